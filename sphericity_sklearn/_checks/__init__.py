@@ -1,0 +1,1 @@
+"""Checks of input, shared by all estimators and functions."""

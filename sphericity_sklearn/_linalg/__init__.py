@@ -1,0 +1,1 @@
+"""Linear algebra on QX, a block at a time. Nothing here knows labels."""

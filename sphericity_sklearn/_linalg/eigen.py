@@ -1,0 +1,137 @@
+"""Leading eigenvectors of W = X'QX, by the cheapest accurate route."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from .._typing import FloatArray
+from .blocks import TILE, column_sums_of_squares
+from .residuals import Residuals
+from .ties import first_largest, merge_ties
+
+#: Eigenvalues below this share of the largest are lost in the rounding of W.
+_ZERO_EIGENVALUE = 1e-12
+#: Eigenvectors are less accurate than W, so ties among them are wider than in W.
+VECTOR_TIE = 1e-9
+#: The iterative solver is used when both sides of X exceed this size, and at most
+#: a tenth of the components are wanted.
+_LARGEST_DIRECT_SIZE = 2000
+
+
+def principal_axes(
+    data: Residuals, n_components: int | None, scale: FloatArray | None = None
+) -> tuple[FloatArray, FloatArray]:
+    """Return the leading non-zero eigenvalues of W, and unit eigenvectors as rows.
+
+    `scale` multiplies the columns of X first. The signs are left to the caller.
+    """
+    size = min(data.shape)
+    wanted = min(n_components or size, size, data.projection.rank)
+    tolerance = max(VECTOR_TIE, data.tie_tolerance)
+    computed = wanted + 1
+    while True:
+        if size > _LARGEST_DIRECT_SIZE and 10 * computed <= size:
+            values, vectors = _solve_iteratively(data, computed, scale)
+        else:
+            values, vectors = _solve_directly(data, scale)
+        nonzero = values[values > _noise_eigenvalue(data, values[0], scale)]
+        merged = merge_ties(nonzero, tolerance)
+        # A tie that the cut runs through is needed whole, to choose a basis in it.
+        needed = int(np.sum(merged >= merged[:wanted].min(initial=np.inf)))
+        if needed < len(values) or len(values) == size:
+            break
+        computed *= 2
+
+    axes = _to_axes(data, vectors[:, :needed], scale)
+    edges = np.flatnonzero(np.diff(merged[:needed], prepend=np.inf, append=-np.inf))
+    for start, stop in pairwise(edges):
+        if stop - start > 1:
+            axes[start:stop] = _canonical_basis(axes[start:stop], tolerance)
+    return nonzero[:wanted], axes[:wanted]
+
+
+def _is_dual(data: Residuals) -> bool:
+    return data.shape[1] > data.shape[0]
+
+
+def _solve_directly(
+    data: Residuals, scale: FloatArray | None
+) -> tuple[FloatArray, FloatArray]:
+    products: FloatArray
+    if _is_dual(data):
+        products = np.zeros((data.shape[0], data.shape[0]))
+        for columns, block in data.column_blocks(minimum=TILE):
+            if scale is not None:
+                block *= scale[columns]
+            products += block @ block.T
+    else:
+        products = data.cross_products()
+        if scale is not None:
+            products *= np.outer(scale, scale)
+    values, vectors = np.linalg.eigh(products)
+    return values[::-1], vectors[:, ::-1]
+
+
+def _solve_iteratively(
+    data: Residuals, count: int, scale: FloatArray | None
+) -> tuple[FloatArray, FloatArray]:
+    factors = np.ones(data.shape[1]) if scale is None else scale
+    # ARPACK's test of convergence turns absolute for very small eigenvalues.
+    trace = data.sum_of_squares @ factors**2
+    factors = factors / np.sqrt(trace)
+
+    def to_samples(vector: FloatArray) -> FloatArray:
+        return data.scores(vector.reshape(1, -1) * factors, quick=True)
+
+    def to_columns(vector: FloatArray) -> FloatArray:
+        return data.inner_products(vector.reshape(-1, 1), quick=True) * factors
+
+    def multiply(vector: FloatArray) -> FloatArray:
+        if _is_dual(data):
+            return to_samples(to_columns(vector)).ravel()
+        return to_columns(to_samples(vector)).ravel()
+
+    size = min(data.shape)
+    operator = LinearOperator((size, size), multiply, dtype=np.float64)
+    # The solver runs to machine precision; a fixed start fixes the last digits too.
+    start = np.random.default_rng(0).standard_normal(size)
+    values, vectors = eigsh(operator, count, which="LA", v0=start)
+    return trace * values[::-1], vectors[:, ::-1]
+
+
+def _noise_eigenvalue(
+    data: Residuals, largest: float, scale: FloatArray | None
+) -> float:
+    """Return the largest eigenvalue that rounding alone could produce."""
+    squares = (data.rounding * (data.varies if scale is None else scale)) ** 2
+    from_input = squares.max() + squares.sum() / data.shape[0]
+    return float(max(_ZERO_EIGENVALUE * largest, from_input))
+
+
+def _to_axes(
+    data: Residuals, vectors: FloatArray, scale: FloatArray | None
+) -> FloatArray:
+    if not _is_dual(data):
+        return np.ascontiguousarray(vectors.T * data.varies)
+    axes = data.inner_products(vectors)
+    if scale is not None:
+        axes *= scale
+    axes /= np.sqrt(column_sums_of_squares(axes.T))[:, None]
+    return axes
+
+
+def _canonical_basis(axes: FloatArray, tolerance: float) -> FloatArray:
+    """Return a basis of the span of `axes` that depends on that span alone.
+
+    Among equal eigenvalues the solver's choice follows the order of the samples,
+    which often follows the labels. Here each axis in turn is the direction nearest
+    to a single variable.
+    """
+    remaining, basis = axes.copy(), np.empty_like(axes)
+    for row in range(len(axes)):
+        pivot = first_largest(column_sums_of_squares(remaining), tolerance)
+        direction = remaining[:, pivot] / np.linalg.norm(remaining[:, pivot])
+        basis[row] = direction @ remaining
+        remaining -= np.outer(direction, basis[row])
+    return basis
