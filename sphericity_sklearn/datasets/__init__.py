@@ -1,0 +1,7 @@
+"""The bundled data, a simulator, and the GMT reader."""
+
+from ._gmt import read_gmt
+from ._leukemia import load_leukemia
+from ._simulation import make_correlated_modules
+
+__all__ = ["load_leukemia", "make_correlated_modules", "read_gmt"]
