@@ -1,0 +1,183 @@
+"""The plumbing that all scorers share."""
+
+from abc import ABCMeta, abstractmethod
+from itertools import pairwise
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.utils import Tags
+
+from .._checks.annotations import check_row_order
+from .._checks.covariates import check_covariates
+from .._checks.estimators import (
+    all_or_nothing,
+    check_new_samples,
+    input_names,
+    record_columns,
+)
+from .._checks.matrix import AxisNames, Table, check_matrix
+from .._checks.messages import counted
+from .._checks.parameters import check_flag
+from .._linalg.blocks import centered_product
+from .._linalg.residuals import Residuals
+from .._typing import FloatArray, IntArray, Matrix, NameArray, TableLike
+
+Scorer = TypeVar("Scorer", bound="BaseScorer")
+
+
+class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
+    """Base class of the scoring strategies.
+
+    It validates the input, drops the labels and hands QX to `_fit_weights`, the one
+    method that a strategy must have. A strategy's constructor takes ``center=True``.
+    It may also override `_check_parameters` and `_score_names`.
+
+    Attributes
+    ----------
+    components_ : ndarray or sparse array of shape (n_scores, n_features)
+        The weights, one row a score, in testing order.
+    mean_ : ndarray of shape (n_features,)
+        The training mean, or zeros if ``center=False``.
+    df_ : int
+        The rank of the projection Q under which the weights were fitted.
+    n_features_in_ : int
+        The number of input columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if X had column names that are all text.
+    """
+
+    center: bool
+
+    # Requested by default: covariates that reach one step of a pipeline and not the
+    # other change the analysis without a sign.
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"covariates": True}
+
+    def fit(
+        self: Scorer, X: TableLike, y: TableLike = None, covariates: TableLike = None
+    ) -> Scorer:
+        """Compute the weights from X'QX.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The data, with samples in rows.
+        y : ignored
+            Its values are never read. A pandas index is compared with that of X,
+            because later steps of a pipeline may no longer see the index of X.
+        covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
+            What Q removes. Text, boolean and categorical columns are factors.
+
+        Returns
+        -------
+        self : object
+            The fitted scorer.
+        """
+        with all_or_nothing(self):
+            table = check_matrix(X)
+            check_flag("center", self.center)
+            self._check_parameters(table.values.shape[1])
+            check_row_order(y, table.names.rows, "y")
+            projection = check_covariates(covariates, table).projection(self.center)
+            self._fit_residuals(X, table, Residuals(table.values, projection))
+        return self
+
+    def _fit_residuals(self, X: TableLike, table: Table, data: Residuals) -> None:
+        if data.projection.rank < 1:
+            raise ValueError(
+                f"Too few samples: with {counted(data.shape[0], 'sample')}, nothing is "
+                "left once the mean and the covariates are removed. Use more samples "
+                "or fewer covariates."
+            )
+        if not data.varies.any():
+            raise ValueError(
+                "No score can be built: every column of X is constant, or explained "
+                "entirely by the covariates. Check X and the covariates."
+            )
+        record_columns(self, X, table)
+        self.mean_ = data.mean
+        self.df_ = data.projection.rank
+        self.components_ = self._fit_weights(data, table.names)
+
+    def _check_parameters(self, n_features: int) -> None:
+        """Refuse bad parameters, before any work is done."""
+
+    @abstractmethod
+    def _fit_weights(self, data: Residuals, names: AxisNames) -> Matrix:
+        """Return the weights, dense or CSR, one row a score, in testing order.
+
+        They must depend on `data` only through W, so that rotating the samples
+        leaves them unchanged.
+        """
+
+    def _score_names(self, column_names: NameArray) -> Any:
+        """Return the name of each score."""
+        return [f"score{rank}" for rank in range(1, self.components_.shape[0] + 1)]
+
+    def _members(self) -> list[IntArray]:
+        """Return the columns of each score, the most prominent first."""
+        weights = sparse.csr_array(self.components_, copy=True)
+        weights.eliminate_zeros()
+        rows = [slice(start, stop) for start, stop in pairwise(weights.indptr)]
+        return [
+            weights.indices[row][np.argsort(-abs(weights.data[row]), kind="stable")]
+            for row in rows
+        ]
+
+    def transform(self, X: TableLike) -> FloatArray:
+        """Compute the scores, ``(X - mean_) @ components_.T``.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            Training samples or new ones. Covariates are not needed.
+
+        Returns
+        -------
+        scores : ndarray of shape (n_samples, n_scores)
+            The scores in testing order, as float64.
+        """
+        return centered_product(
+            check_new_samples(self, X), self.mean_, self.components_
+        )
+
+    def get_feature_names_out(self, input_features: Any = None) -> NameArray:
+        """Return the names of the scores.
+
+        Parameters
+        ----------
+        input_features : array-like of str, default=None
+            The names of the input columns, if `fit` did not see them.
+
+        Returns
+        -------
+        names : ndarray of str of shape (n_scores,)
+            One name a score.
+        """
+        names = self._score_names(input_names(self, input_features))
+        return np.asarray(names, dtype=object)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+
+def check_scorer(scorer: Any, n_features: int) -> None:
+    """Require a scorer, since nothing else is known to depend on W alone."""
+    if not isinstance(scorer, BaseScorer):
+        raise ValueError(
+            f"scorer must be an instance of a scorer such as SphericalPCA() or "
+            f"GeneSetScorer(), not {scorer!r}. For a rule of your own, use "
+            "FunctionScorer or subclass BaseScorer."
+        )
+    scorer._check_parameters(n_features)
+
+
+def fit_clone(scorer: Scorer, X: TableLike, table: Table, data: Residuals) -> Scorer:
+    """Fit a clone of `scorer` under the Q of `data`, in place of its own."""
+    fitted: Scorer = clone(scorer)
+    fitted.center = data.projection.center
+    fitted._fit_residuals(X, table, data)
+    return fitted

@@ -1,0 +1,104 @@
+"""The data-driven gene sets of section 4.3."""
+
+from functools import partial
+
+import numpy as np
+
+from .._linalg.blocks import TILE, slices
+from .._linalg.residuals import Residuals
+from .._linalg.ties import merge_ties
+from .._parallel import map_tasks
+from .._typing import FloatArray, IntArray
+from ._partner_search import PartnerSearch
+from ._sets import Sets
+
+
+def find_sets(
+    data: Residuals,
+    *,
+    min_correlation: float,
+    core_size: int,
+    n_sets: int | None,
+    n_jobs: int | None,
+    verbose: bool,
+) -> tuple[Sets, FloatArray]:
+    """Return the retained sets in order, each with its centre first, and measures."""
+    search = PartnerSearch(data, min_correlation, core_size - 1)
+    cores, sums = _find_cores(search, n_jobs, verbose)
+
+    keys = merge_ties(search.sums_of_squares * sums, search.tolerance)
+    centers = _retain_disjoint(cores, np.lexsort((search.columns, -keys)))[:n_sets]
+    measures = data.sum_of_squares[search.columns[centers]] * sums[centers]
+
+    # Only a set whose core is full can have members beyond it.
+    full = np.flatnonzero(cores.sizes[centers] == core_size)
+    bands = [centers[full[band]] for band in slices(len(full), TILE // 2)]
+    parts: list[IntArray] = [search.columns[cores.members].astype(np.int32)]
+    sizes = [cores.sizes]
+    for sets in map_tasks(partial(_all_members, search), bands, n_jobs=n_jobs):
+        parts.append(sets.members)
+        sizes.append(sets.sizes)
+    index = centers.copy()
+    index[full] = len(cores) + np.arange(len(full))
+    pool = Sets.from_sizes(np.concatenate(parts), np.concatenate(sizes))
+    return pool.take(index), measures
+
+
+def _find_cores(
+    search: PartnerSearch, n_jobs: int | None, verbose: bool
+) -> tuple[Sets, FloatArray]:
+    """Return each position's core, and the sum of the correlations in it."""
+    n_centers = len(search.columns)
+    sizes, sums = np.ones(n_centers, dtype=np.intp), np.ones(n_centers)
+    partners = [np.empty(0, dtype=np.int32)]
+    bands = slices(n_centers, TILE) if search.n_partners else []
+    progress = "Gene sets" if verbose else None
+    results = map_tasks(search.best_partners, bands, n_jobs=n_jobs, progress=progress)
+    for band, pairs in zip(bands, results, strict=True):
+        width = band.stop - band.start
+        sizes[band] += np.bincount(pairs.centers, minlength=width)
+        sums[band] += np.bincount(pairs.centers, pairs.correlations, minlength=width)
+        partners.append(pairs.partners.astype(np.int32))
+    starts = np.cumsum(sizes - 1) - (sizes - 1)
+    members = np.insert(np.concatenate(partners), starts, np.arange(n_centers))
+    return Sets.from_sizes(members, sizes), sums
+
+
+def _retain_disjoint(cores: Sets, order: IntArray) -> IntArray:
+    """Go through `order`, keeping each core that meets no core kept before it."""
+    is_single = cores.sizes == 1
+    retained = np.zeros(len(cores), dtype=bool)
+    offsets = cores.offsets.tolist()
+    taken: set[int] = set()
+    for center in order[~is_single[order]].tolist():
+        if center not in taken:
+            core = cores.members[offsets[center] : offsets[center + 1]].tolist()
+            if taken.isdisjoint(core):
+                taken.update(core)
+                retained[center] = True
+    # Any core that holds a gene has a larger measure than that gene on its own, so
+    # single genes can be settled last.
+    is_single[list(taken)] = False
+    return order[(retained | is_single)[order]]
+
+
+def _all_members(search: PartnerSearch, centers: IntArray) -> Sets:
+    """Return the columns in each centre's set: itself, then by decreasing r."""
+    data = search.data
+    own = search.columns[centers]
+    left = data.unit_columns(own).T
+    positions = np.full(data.shape[1], -1)
+    positions[search.columns] = np.arange(len(search.columns))
+    found = []
+    for block in slices(data.shape[1], min(TILE, max(16, 2**20 // data.shape[0]))):
+        tile = left @ data.unit_columns(block)
+        inside = np.flatnonzero((block.start <= own) & (own < block.stop))
+        tile[inside, own[inside] - block.start] = np.inf
+        eligible = positions[block] >= search.first_partner[centers, None]
+        rows, columns = np.nonzero((tile >= search.threshold) & eligible)
+        # Only the order of presentation depends on these, so float32 will do; it also
+        # hides the rounding in equal correlations.
+        keys = -tile[rows, columns].astype(np.float32)
+        found.append((rows.astype(np.int16), np.int32(block.start + columns), keys))
+    rows, members, keys = (np.concatenate(field) for field in zip(*found, strict=True))
+    return Sets.from_sizes(members[np.lexsort((keys, rows))], np.bincount(rows))

@@ -1,0 +1,77 @@
+"""A rule of the user's own."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._checks.matrix import AxisNames, check_matrix
+from .._linalg.residuals import Residuals
+from .._typing import FloatArray, Matrix
+from ._base import BaseScorer
+
+#: At this width W takes 800 MB.
+MAX_FEATURES = 10_000
+
+
+class FunctionScorer(BaseScorer):
+    """Scores from any function of W (section 3.4).
+
+    This is the one scorer that forms the p × p matrix W, so it refuses X with more
+    than 10,000 columns. Scores are named "score1", "score2" and so on.
+
+    Parameters
+    ----------
+    func : callable
+        ``func(W)`` returns the p × q matrix D with one column a score, in testing
+        order, or a vector of p weights. The tests are exact only if it uses nothing
+        else that derives from the labels.
+    center : bool, default=True
+        Whether Q removes the mean. Use False for the one-group design.
+
+    See Also
+    --------
+    BaseScorer : The methods and attributes of all scorers.
+
+    Examples
+    --------
+    >>> from sphericity_sklearn import FunctionScorer
+    >>> def standardized_sum(W):
+    ...     return W.diagonal() ** -0.5
+    >>> X = [[0, 0], [0, 4], [2, 0], [2, 4]]
+    >>> FunctionScorer(standardized_sum).fit(X).components_
+    array([[0.5 , 0.25]])
+    """
+
+    def __init__(
+        self, func: Callable[[FloatArray], Any], *, center: bool = True
+    ) -> None:
+        self.func = func
+        self.center = center
+
+    def _check_parameters(self, n_features: int) -> None:
+        if not callable(self.func):
+            raise ValueError(f"func must be a function of W, not {self.func!r}.")
+        if n_features > MAX_FEATURES:
+            raise ValueError(
+                f"FunctionScorer forms the p × p matrix W, and its limit is "
+                f"{MAX_FEATURES:,} columns; X has {n_features:,}, which would take "
+                f"{8e-9 * n_features**2:.1f} GB. Filter the columns without the labels "
+                "(VarianceThreshold), or subclass BaseScorer, which works in blocks."
+            )
+
+    def _fit_weights(self, data: Residuals, names: AxisNames) -> Matrix:
+        result = self.func(data.cross_products())
+        if not sparse.issparse(result) and np.ndim(result) == 1:
+            result = np.asarray(result)[:, None]
+        shape = np.shape(result)
+        if len(shape) != 2 or shape[0] != data.shape[1] or shape[1] == 0:
+            raise ValueError(
+                f"func(W) must return a matrix with {data.shape[1]} rows, one for each "
+                f"column of X, and one column a score; its result has shape {shape}."
+            )
+        weights = check_matrix(result, "func(W)").values.T.astype(np.float64)
+        if sparse.issparse(weights):
+            weights = sparse.csr_array(weights)
+        return data.without_cancelled(weights)

@@ -1,0 +1,107 @@
+"""Principal components."""
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks.matrix import AxisNames, check_matrix
+from .._checks.parameters import check_count, check_flag
+from .._linalg.eigen import VECTOR_TIE, principal_axes
+from .._linalg.residuals import Residuals
+from .._linalg.ties import first_largest
+from .._typing import FloatArray, NameArray, TableLike
+from ._base import BaseScorer
+
+
+class SphericalPCA(BaseScorer):
+    """Principal components as scores (sections 3.2, example 1, and 4.2).
+
+    The weights solve W d = λ d with d'd = 1, in order of decreasing λ. Scores are
+    named "PC1", "PC2" and so on.
+
+    Parameters
+    ----------
+    n_components : int, default=None
+        The most components to keep. Those with an eigenvalue below 1e-12 of the
+        largest, or within the rounding error of X, are never kept.
+    standardize : bool, default=False
+        Whether to scale W to a correlation matrix first.
+    center : bool, default=True
+        Whether Q removes the mean. Use False for the one-group design.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (n_components_, n_features)
+        The weights of the unscaled columns; the largest in each row is positive.
+    eigenvalues_ : ndarray of shape (n_components_,)
+        The eigenvalues of W, or of the correlation matrix with `standardize`.
+    n_components_ : int
+        The number of components kept.
+    scale_ : ndarray of shape (n_features,)
+        What each column was divided by: its length with `standardize`, else 1.
+
+    See Also
+    --------
+    BaseScorer : The methods and attributes of all scorers.
+
+    Examples
+    --------
+    >>> from sphericity_sklearn import SphericalPCA
+    >>> from sphericity_sklearn.datasets import load_leukemia
+    >>> X, _ = load_leukemia(return_X_y=True)
+    >>> SphericalPCA(3).fit(X).eigenvalues_.round()
+    array([52609., 38557., 25627.])
+    """
+
+    def __init__(
+        self,
+        n_components: int | None = None,
+        *,
+        standardize: bool = False,
+        center: bool = True,
+    ) -> None:
+        self.n_components = n_components
+        self.standardize = standardize
+        self.center = center
+
+    def _check_parameters(self, n_features: int) -> None:
+        check_count("n_components", self.n_components, 1, optional=True)
+        check_flag("standardize", self.standardize)
+
+    def _fit_weights(self, data: Residuals, names: AxisNames) -> FloatArray:
+        scale = data.inverse_norms if self.standardize else None
+        self.eigenvalues_, weights = principal_axes(data, self.n_components, scale)
+        self.n_components_ = len(weights)
+        self.scale_ = np.ones(data.shape[1])
+        if scale is not None:
+            self.scale_ = np.sqrt(data.sum_of_squares)
+            weights *= scale
+        tolerance = max(VECTOR_TIE, data.tie_tolerance)
+        for row in weights:
+            if row[first_largest(np.abs(row), tolerance)] < 0:
+                row *= -1
+        return weights
+
+    def _score_names(self, column_names: NameArray) -> list[str]:
+        return [f"PC{rank}" for rank in range(1, self.n_components_ + 1)]
+
+    def inverse_transform(self, X: TableLike) -> FloatArray:
+        """Map scores back to the space of the variables.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_components_)
+            Scores.
+
+        Returns
+        -------
+        reconstruction : ndarray of shape (n_samples, n_features)
+            The data as far as the components represent it.
+        """
+        check_is_fitted(self)
+        scores = check_matrix(X).values
+        if scores.shape[1] != self.n_components_:
+            raise ValueError(
+                f"X has {scores.shape[1]} columns, but there are {self.n_components_} "
+                "components. Pass scores as transform returns them."
+            )
+        return scores @ (self.components_ * self.scale_**2) + self.mean_

@@ -1,0 +1,81 @@
+"""Sequences of sets of columns, and the weights that turn them into scores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from .._linalg.eigen import VECTOR_TIE, principal_axes
+from .._linalg.residuals import Residuals
+from .._linalg.ties import first_largest
+from .._typing import FloatArray, IntArray, Matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Sets:
+    """Sets laid end to end: set h is ``members[offsets[h]:offsets[h + 1]]``."""
+
+    members: IntArray
+    offsets: IntArray
+
+    @classmethod
+    def from_sizes(cls, members: IntArray, sizes: IntArray) -> "Sets":
+        """Cut `members` into sets of the given sizes."""
+        return cls(members, np.concatenate([[0], np.cumsum(sizes)]))
+
+    @classmethod
+    def from_arrays(cls, arrays: Sequence[IntArray]) -> "Sets":
+        """Join one array for each set."""
+        sizes = np.array([len(array) for array in arrays])
+        return cls.from_sizes(np.concatenate(arrays), sizes)
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def sizes(self) -> IntArray:
+        """The number of members of each set."""
+        return np.diff(self.offsets)
+
+    def spans(self) -> list[slice]:
+        """Return where each set lies in `members`."""
+        return [slice(start, stop) for start, stop in pairwise(self.offsets.tolist())]
+
+    def take(self, index: IntArray) -> "Sets":
+        """Return the sets at `index`."""
+        sizes = self.sizes[index]
+        shifts = np.repeat(self.offsets[index + 1] - np.cumsum(sizes), sizes)
+        return Sets.from_sizes(self.members[shifts + np.arange(len(shifts))], sizes)
+
+    def matrix(self, values: FloatArray, n_features: int) -> Matrix:
+        """Return a CSR array with one row a set and `values` at its members."""
+        shape = (len(self), n_features)
+        return sparse.csr_array((values, self.members, self.offsets), shape=shape)
+
+
+def set_weights(data: Residuals, sets: Sets, weighting: str) -> Matrix:
+    """Return weights that sum, or take the first component of, standardized genes."""
+    values = data.inverse_norms[sets.members]
+    if weighting == "principal_component":
+        for span in sets.spans():
+            if span.stop - span.start > 1:
+                values[span] *= _first_component(data, sets.members[span])
+    return sets.matrix(values, data.shape[1]).sorted_indices()
+
+
+def _first_component(data: Residuals, members: IntArray) -> FloatArray:
+    """Return the leading eigenvector of the set's correlation matrix."""
+    # Ties go to the lower column index, whatever the order of the members.
+    order = np.argsort(members)
+    block = data.subset(members[order])
+    axes = principal_axes(block, 1, block.inverse_norms)[1]
+    axis = axes[0] if len(axes) else np.zeros(len(members))
+    # The score rises with the set as a whole or, if the signs balance, with its
+    # most prominent gene.
+    tolerance = max(VECTOR_TIE, data.tie_tolerance)
+    sign = axis.sum()
+    if abs(sign) <= tolerance * len(axis):
+        sign = axis[first_largest(np.abs(axis), tolerance)]
+    return np.sign(sign) * axis[np.argsort(order)]

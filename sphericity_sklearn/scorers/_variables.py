@@ -1,0 +1,116 @@
+"""Single variables, in a label-free order."""
+
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from .._checks.matrix import AxisNames
+from .._checks.parameters import check_choice
+from .._linalg.blocks import TILE, slices
+from .._linalg.residuals import Residuals
+from .._linalg.ties import decreasing_order, merge_ties
+from .._parallel import map_tasks
+from .._typing import FloatArray, Matrix, NameArray
+from ..exceptions import AmbiguousInputWarning, warn
+from ._base import BaseScorer
+
+
+class VariableScorer(BaseScorer):
+    """The variables themselves as scores (sections 2.2 and 3.2, example 2).
+
+    Parameters
+    ----------
+    order : {"sum_of_squares", "column_sum"}, default="sum_of_squares"
+        Sort by decreasing diagonal element of W (Kropf's order), or by decreasing
+        sum of the absolute values in a column of W. Ties go to the lower index.
+    center : bool, default=True
+        Whether Q removes the mean. Use False for the one-group design.
+    n_jobs : int, default=None
+        The number of joblib workers for the column sums.
+    verbose : bool, default=False
+        Whether to show a progress bar for the column sums.
+
+    Attributes
+    ----------
+    order_ : ndarray of shape (n_features,)
+        The column index of each score.
+    measures_ : ndarray of shape (n_features,)
+        The sort key of each score.
+
+    See Also
+    --------
+    BaseScorer : The methods and attributes of all scorers.
+
+    Examples
+    --------
+    >>> from sphericity_sklearn import VariableScorer
+    >>> X = [[1, 10, 0], [2, 30, 5], [3, 20, 9]]
+    >>> VariableScorer().fit(X).get_feature_names_out().tolist()
+    ['x1', 'x2', 'x0']
+    """
+
+    def __init__(
+        self,
+        order: str = "sum_of_squares",
+        *,
+        center: bool = True,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.order = order
+        self.center = center
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _check_parameters(self, n_features: int) -> None:
+        check_choice("order", self.order, ("sum_of_squares", "column_sum"))
+
+    def _fit_weights(self, data: Residuals, names: AxisNames) -> Matrix:
+        n_features = data.shape[1]
+        if self.order == "column_sum":
+            keys = np.zeros(n_features)
+            for sums in map_tasks(
+                partial(_absolute_sums, data),
+                slices(n_features, 2 * TILE),
+                n_jobs=self.n_jobs,
+                progress="Column sums" if self.verbose else None,
+            ):
+                keys[-len(sums) :] += sums
+        else:
+            keys = data.sum_of_squares
+            _warn_if_all_tie(data)
+        self.order_ = decreasing_order(keys, data.tie_tolerance)
+        self.measures_ = keys[self.order_]
+        return sparse.csr_array(
+            (np.ones(n_features), self.order_, np.arange(n_features + 1)),
+            shape=(n_features, n_features),
+            copy=True,
+        )
+
+    def _score_names(self, column_names: NameArray) -> NameArray:
+        return column_names[self.order_]
+
+
+def _absolute_sums(data: Residuals, band: slice) -> FloatArray:
+    """Return what one band of W, from the diagonal on, adds to the column sums."""
+    left = data.columns(band)
+    sums = [np.abs(left.T @ left).sum(axis=0)]
+    for columns in slices(data.shape[1], TILE, start=band.stop):
+        tile = left.T @ data.columns(columns)
+        np.abs(tile, out=tile)
+        # W is symmetric: a tile also stands for its mirror image.
+        sums[0] += tile.sum(axis=1)
+        sums.append(tile.sum(axis=0))
+    return np.concatenate(sums)
+
+
+def _warn_if_all_tie(data: Residuals) -> None:
+    keys = merge_ties(data.sum_of_squares[data.varies], data.tie_tolerance)
+    if len(keys) > 1 and keys.min() == keys.max():
+        warn(
+            "All columns have the same sum of squares, as after StandardScaler, so "
+            "Kropf's order is merely the order of the columns. Remove the scaling, or "
+            "use order='column_sum'.",
+            AmbiguousInputWarning,
+        )
