@@ -1,0 +1,147 @@
+"""The design of a test: the projections Q and Q_H."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks.covariates import row_codes
+from .._checks.matrix import check_matrix
+from .._linalg.projection import Projection
+from .._typing import FloatArray, IntArray, TableLike
+
+#: How far an element of a given matrix may be from that of an exact projection.
+_PROJECTION_TOLERANCE = 1e-6
+#: Decimals to which two samples' rows of a basis must agree to be interchangeable.
+_ROW_DECIMALS = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """A linear design for one set of samples.
+
+    Build one with :meth:`from_projections`, or read a fitted selector's `design_`.
+
+    Attributes
+    ----------
+    kind : {"one_group", "groups", "correlation", "projections"}
+        Where the design came from.
+    hypothesis_basis : ndarray of shape (n_samples, df_hypothesis)
+        An orthonormal basis of the range of Q_H.
+    groups : tuple
+        The labels of the groups, sorted; empty for other kinds.
+    directions : tuple of str
+        What a negative and a positive effect mean; empty if effects have no sign.
+    """
+
+    kind: str
+    hypothesis_basis: FloatArray
+    _projection: Projection
+    #: Samples are permuted within these.
+    _strata: IntArray
+    #: Samples with equal codes play the same part in the design.
+    _roles: IntArray
+    #: Whether Q is unchanged by resampling, which makes the resampling exact.
+    _exchangeable: bool
+    groups: tuple[object, ...] = ()
+    directions: tuple[str, ...] = ()
+
+    @classmethod
+    def from_projections(cls, Q: TableLike, Q_H: TableLike) -> "Design":
+        """Return the general linear design of section 3.4.
+
+        Parameters
+        ----------
+        Q : array-like of shape (n_samples, n_samples)
+            The orthogonal projection onto the space in which the test takes place.
+        Q_H : array-like of shape (n_samples, n_samples)
+            The orthogonal projection onto the hypothesis, a smaller space within it.
+
+        Returns
+        -------
+        design : Design
+            To be passed as ``design=``, in place of y and covariates.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from sphericity_sklearn import Design
+        >>> Design.from_projections(np.eye(5), np.full((5, 5), 1 / 5))
+        Design(kind='projections', n_samples=5, df_hypothesis=1, df_error=4)
+        """
+        kept, removed = _split_space(Q, "Q")
+        hypothesis, _ = _split_space(Q_H, "Q_H")
+        _check_nested(kept, removed, hypothesis)
+        n_samples = len(kept)
+        center = bool(np.abs(kept @ kept.sum(axis=0)).max() <= _PROJECTION_TOLERANCE)
+        if center:
+            rest = np.linalg.svd(removed - removed.mean(axis=0), full_matrices=False)
+            removed = rest[0][:, :-1]
+        projection = Projection(center, removed)
+        hypothesis = np.linalg.qr(projection.apply(hypothesis))[0]
+        roles = row_codes(np.hstack([hypothesis, removed]).round(_ROW_DECIMALS) + 0.0)
+        strata = np.zeros(n_samples, dtype=np.intp)
+        exchangeable = removed.shape[1] == 0
+        return cls("projections", hypothesis, projection, strata, roles, exchangeable)
+
+    @property
+    def n_samples(self) -> int:
+        """The number of samples."""
+        return self._projection.n_samples
+
+    @property
+    def df_hypothesis(self) -> int:
+        """The rank f_H of Q_H."""
+        return int(self.hypothesis_basis.shape[1])
+
+    @property
+    def df_error(self) -> int:
+        """The rank f − f_H of Q − Q_H."""
+        return self._projection.rank - self.df_hypothesis
+
+    def _errors(self, residuals: FloatArray) -> FloatArray:
+        """Return (Q − Q_H) times columns that Q has already been applied to."""
+        return residuals - self.hypothesis_basis @ (self.hypothesis_basis.T @ residuals)
+
+    def __repr__(self) -> str:
+        return (
+            f"Design(kind={self.kind!r}, n_samples={self.n_samples}, "
+            f"df_hypothesis={self.df_hypothesis}, df_error={self.df_error})"
+        )
+
+
+def _split_space(matrix: TableLike, name: str) -> tuple[FloatArray, FloatArray]:
+    """Return orthonormal bases of the range and the null space of a projection."""
+    values = check_matrix(matrix, name).values
+    values = values.toarray() if hasattr(values, "toarray") else values
+    values = values.astype(np.float64)
+    if values.shape[0] != values.shape[1]:
+        raise ValueError(f"{name} must be square, n × n, not of shape {values.shape}.")
+    eigenvalues, vectors = np.linalg.eigh(values)
+    kept = vectors[:, eigenvalues > 0.5]
+    if np.abs(kept @ kept.T - values).max() > _PROJECTION_TOLERANCE:
+        raise ValueError(
+            f"{name} is not an orthogonal projection: it must be symmetric and "
+            "idempotent. The projection onto the columns of A is A @ pinv(A)."
+        )
+    return kept, vectors[:, eigenvalues <= 0.5]
+
+
+def _check_nested(
+    kept: FloatArray, removed: FloatArray, hypothesis: FloatArray
+) -> None:
+    if len(kept) != len(hypothesis):
+        raise ValueError(
+            f"Q and Q_H must have the same shape, but have {len(kept)} and "
+            f"{len(hypothesis)} rows."
+        )
+    if np.abs(removed.T @ hypothesis).max(initial=0) > _PROJECTION_TOLERANCE:
+        raise ValueError(
+            "Q and Q_H are not nested: Q @ Q_H must equal Q_H. Build Q_H from Q @ A, "
+            "where the columns of A span the hypothesis."
+        )
+    if not 1 <= hypothesis.shape[1] < kept.shape[1]:
+        raise ValueError(
+            f"The ranks must satisfy 1 <= rank(Q_H) < rank(Q), but are "
+            f"{hypothesis.shape[1]} and {kept.shape[1]}. Use more samples, or a "
+            "hypothesis that leaves degrees of freedom for the error."
+        )

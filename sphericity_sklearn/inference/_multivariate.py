@@ -1,0 +1,102 @@
+"""The classical joint tests of several columns."""
+
+import numpy as np
+
+from .._checks.matrix import check_matrix
+from .._checks.parameters import check_choice
+from .._linalg.residuals import Residuals
+from .._typing import TableLike
+from ._beta import centered_columns, make_result, refuse_centered, testable_columns
+from ._design import Design
+from ._result import HypothesisTestResult
+from ._roy import roy_pvalue
+from ._targets import build_design
+from ._wilks import log_wilks_tail
+
+STATISTICS = ("wilks", "roy")
+
+
+def classical_test(
+    X: TableLike,
+    y: TableLike = None,
+    statistic: str = "wilks",
+    *,
+    design: str | Design = "auto",
+    covariates: TableLike = None,
+) -> HypothesisTestResult:
+    """Test the means of a few variables jointly (section 2.1).
+
+    With H = X'Q_H X and E = X'(Q − Q_H)X, Wilks' Λ is |E| / |H + E|, and Roy's root
+    is the largest eigenvalue of E⁻¹H. Both have exact P values for normal data.
+    Where f_H = 1 both are Hotelling's test, with T² = df_error × (1 / Λ − 1).
+    Constant and linearly dependent columns do not count towards the dimension.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_samples, n_features)
+        The data, with no more varying columns than error degrees of freedom.
+    y : array-like of shape (n_samples,) or (n_samples, n_targets), default=None
+        Group labels or numeric targets.
+    statistic : {"wilks", "roy"}, default="wilks"
+        The test criterion.
+    design : {"auto", "one_group", "groups", "correlation"} or Design, default="auto"
+        As in :class:`SphericityTestSelector`.
+    covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
+        What to adjust for. Text, boolean and categorical columns are factors.
+
+    Returns
+    -------
+    result : HypothesisTestResult
+        The statistic and its P value.
+
+    See Also
+    --------
+    spherical_test : A joint test for any number of variables.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sphericity_sklearn import classical_test
+    >>> result = classical_test(*load_iris(return_X_y=True))
+    >>> round(result.statistic, 4), result.dimension, result.df_error
+    (0.0234, 4, 147)
+    """
+    check_choice("statistic", statistic, STATISTICS)
+    table = check_matrix(X)
+    built = build_design(design, table, y, covariates)
+    data = Residuals(table.values, built._projection)
+    n_varying = int(testable_columns(data).sum())
+    if n_varying > built.df_error:
+        raise ValueError(
+            f"X has {n_varying} varying columns, but the design leaves only "
+            f"{built.df_error} error degrees of freedom. Use spherical_test, which is "
+            "exact for any number of columns."
+        )
+    return joint_test(data, built, statistic)
+
+
+def joint_test(
+    scores: Residuals, design: Design, statistic: str
+) -> HypothesisTestResult:
+    """Test the span of some scores through its angles with the hypothesis."""
+    refuse_centered(centered_columns(scores, design))
+    testable = np.flatnonzero(testable_columns(scores))
+    if not len(testable):
+        return make_result(float(statistic == "wilks"), 1.0, design, dimension=0)
+    scores = scores.subset(testable)
+    basis = scores.orthonormal_basis()
+    shape = (basis.shape[1], design.df_hypothesis, design.df_error)
+
+    # Cosines are accurate for wide angles and sines for narrow ones; from both, the
+    # roots of E⁻¹H keep their digits throughout.
+    cosines = np.linalg.svd(design.hypothesis_basis.T @ basis, compute_uv=False)
+    sines = np.linalg.svd(design._errors(basis), compute_uv=False)[::-1][: len(cosines)]
+    is_perfect = sines[0] <= (scores.rounding * scores.inverse_norms).max()
+    roots = np.array([np.inf]) if is_perfect else (cosines / sines) ** 2
+
+    if statistic == "roy":
+        value, pvalue = roots[0], roy_pvalue(roots[0], *shape)
+    else:
+        minus_log = np.log1p(roots).sum()
+        value, pvalue = np.exp(-minus_log), log_wilks_tail(minus_log, *shape)
+    return make_result(float(value), pvalue, design, dimension=shape[0])
