@@ -1,0 +1,60 @@
+"""Label-free scores and exact tests that keep the family-wise error."""
+
+from . import datasets, exceptions
+from ._score_tests import redundancy_test, spherical_test
+from ._selector import SphericityTestSelector
+from .datasets import read_gmt
+from .exceptions import (
+    AmbiguousInputWarning,
+    EmptySelectionWarning,
+    ResolutionWarning,
+    ValidityWarning,
+)
+from .inference import Design, HypothesisTestResult, beta_test, classical_test
+from .reporting import (
+    GeneSetHeatmapDisplay,
+    NullErrorRate,
+    ScoreDisplay,
+    SequenceDisplay,
+    null_error_rate,
+    summarize,
+)
+from .scorers import (
+    BaseScorer,
+    FunctionScorer,
+    GeneSetScorer,
+    RegressionScorer,
+    SphericalPCA,
+    VariableScorer,
+)
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AmbiguousInputWarning",
+    "BaseScorer",
+    "Design",
+    "EmptySelectionWarning",
+    "FunctionScorer",
+    "GeneSetHeatmapDisplay",
+    "GeneSetScorer",
+    "HypothesisTestResult",
+    "NullErrorRate",
+    "RegressionScorer",
+    "ResolutionWarning",
+    "ScoreDisplay",
+    "SequenceDisplay",
+    "SphericalPCA",
+    "SphericityTestSelector",
+    "ValidityWarning",
+    "VariableScorer",
+    "beta_test",
+    "classical_test",
+    "datasets",
+    "exceptions",
+    "null_error_rate",
+    "read_gmt",
+    "redundancy_test",
+    "spherical_test",
+    "summarize",
+]

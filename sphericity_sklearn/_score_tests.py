@@ -1,0 +1,138 @@
+"""Tests that build their own scores, and so join a scorer to inference."""
+
+from typing import Any
+
+from ._checks.matrix import check_matrix
+from ._checks.parameters import check_choice
+from ._linalg.residuals import Residuals
+from ._typing import Matrix, TableLike
+from .inference._beta import make_result, run_beta_tests
+from .inference._design import Design
+from .inference._multivariate import STATISTICS, joint_test
+from .inference._result import HypothesisTestResult
+from .inference._targets import build_design
+from .scorers._base import BaseScorer, check_scorer, fit_clone
+from .scorers._pca import SphericalPCA
+from .scorers._regression import RegressionScorer
+
+
+def spherical_test(
+    X: TableLike,
+    y: TableLike = None,
+    scorer: BaseScorer | str | None = None,
+    *,
+    statistic: str = "wilks",
+    design: str | Design = "auto",
+    covariates: TableLike = None,
+) -> HypothesisTestResult:
+    """Test the means of any number of variables jointly (section 2.2).
+
+    The variables are reduced to a few scores whose weights depend on X'QX alone,
+    and the classical test of those scores is exact for normal data.
+
+    Parameters
+    ----------
+    X : {array-like, sparse matrix} of shape (n_samples, n_features)
+        The data.
+    y : array-like of shape (n_samples,) or (n_samples, n_targets), default=None
+        Group labels or numeric targets.
+    scorer : scorer or "standardized_sum", default=None
+        The scores, no more than the error degrees of freedom. None takes the first
+        principal component, and "standardized_sum" sums all standardized variables.
+    statistic : {"wilks", "roy"}, default="wilks"
+        The test criterion. For a single score, Wilks' Λ is 1 − B.
+    design : {"auto", "one_group", "groups", "correlation"} or Design, default="auto"
+        As in :class:`SphericityTestSelector`.
+    covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
+        What to adjust for. Text, boolean and categorical columns are factors.
+
+    Returns
+    -------
+    result : HypothesisTestResult
+        The statistic and its P value.
+
+    Examples
+    --------
+    >>> from sphericity_sklearn import spherical_test
+    >>> from sphericity_sklearn.datasets import load_leukemia
+    >>> X, y = load_leukemia(return_X_y=True)
+    >>> print(f"{spherical_test(X, y).pvalue:.2e}")
+    9.99e-06
+    """
+    check_choice("statistic", statistic, STATISTICS)
+    if isinstance(scorer, str):
+        check_choice("scorer", scorer, ("standardized_sum",))
+        scorer = _StandardizedSum()
+    elif scorer is None:
+        scorer = SphericalPCA(1)
+    data, weights, built = _fit_scores(scorer, X, y, design, covariates)
+    if weights.shape[0] > built.df_error:
+        raise ValueError(
+            f"The scorer gives {weights.shape[0]} scores, but the design leaves only "
+            f"{built.df_error} error degrees of freedom. Ask for fewer (n_components, "
+            "n_sets), or test them one by one with SphericityTestSelector."
+        )
+    return joint_test(data.combine(weights), built, statistic)
+
+
+def redundancy_test(
+    X: TableLike,
+    y: TableLike = None,
+    base: Any = 0,
+    *,
+    design: str | Design = "auto",
+    covariates: TableLike = None,
+) -> HypothesisTestResult:
+    """Test whether each column adds to the base columns (section 3.2, example 3).
+
+    This is the beta test of the scores of :class:`RegressionScorer`. A small P value
+    says that the column is not redundant.
+
+    Parameters
+    ----------
+    X : {array-like, sparse matrix} of shape (n_samples, n_features)
+        The data.
+    y : array-like of shape (n_samples,) or (n_samples, n_targets), default=None
+        Group labels or numeric targets.
+    base : str, int or list of them, default=0
+        The names or positions of the base columns.
+    design : {"auto", "one_group", "groups", "correlation"} or Design, default="auto"
+        As in :class:`SphericityTestSelector`.
+    covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
+        What to adjust for. Text, boolean and categorical columns are factors.
+
+    Returns
+    -------
+    result : HypothesisTestResult
+        B and the unadjusted P value of each column outside `base`, in column order.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sphericity_sklearn import redundancy_test
+    >>> X, y = load_iris(return_X_y=True)
+    >>> (redundancy_test(X, y, base=[2, 3]).pvalue < 0.001).tolist()
+    [False, True]
+    """
+    data, weights, built = _fit_scores(RegressionScorer(base), X, y, design, covariates)
+    tests = run_beta_tests(data.combine_in_chunks(weights), built)
+    return make_result(tests.statistics, tests.pvalues, built)
+
+
+class _StandardizedSum(BaseScorer):
+    def _fit_weights(self, data: Residuals, names: Any) -> Matrix:
+        return data.inverse_norms[None, :]
+
+
+def _fit_scores(
+    scorer: BaseScorer,
+    X: TableLike,
+    y: TableLike,
+    design: str | Design,
+    covariates: TableLike,
+) -> tuple[Residuals, Matrix, Design]:
+    table = check_matrix(X)
+    check_scorer(scorer, table.values.shape[1])
+    built = build_design(design, table, y, covariates)
+    data = Residuals(table.values, built._projection)
+    return data, fit_clone(scorer, X, table, data).components_, built
