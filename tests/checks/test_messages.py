@@ -1,0 +1,129 @@
+"""Input that must get a message naming the cause and the remedy."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from scipy import sparse
+from sklearn.pipeline import make_pipeline
+
+from sphericity_sklearn import (
+    AmbiguousInputWarning,
+    SphericalPCA,
+    SphericityTestSelector,
+    beta_test,
+    classical_test,
+    redundancy_test,
+    spherical_test,
+)
+
+SAMPLES = [f"s{i}" for i in range(12)]
+X = pd.DataFrame(
+    np.random.default_rng(0).normal(size=(12, 3)), SAMPLES, ["A", "B", "C"]
+)
+Y = pd.Series(list("ab") * 6, SAMPLES)
+AGE = pd.Series(np.linspace(20, 60, 12), SAMPLES)
+
+
+def fit_selector(X, y, covariates=None):
+    return SphericityTestSelector(min_features=1).fit(X, y, covariates)
+
+
+def fit_pipeline(X, y, covariates=None):
+    pipeline = make_pipeline(SphericalPCA(), SphericityTestSelector(min_features=1))
+    return pipeline.fit(
+        X, y, **{f"{n}__covariates": covariates for n in pipeline.named_steps}
+    )
+
+
+everywhere = pytest.mark.parametrize(
+    "call",
+    [
+        beta_test,
+        classical_test,
+        spherical_test,
+        redundancy_test,
+        fit_selector,
+        fit_pipeline,
+    ],
+)
+
+
+def with_gaps(data, value=np.nan):
+    return data.mask(np.isin(SAMPLES, ["s3", "s7"]), value)
+
+
+GAPS = X.assign(B=with_gaps(X["B"]))
+
+
+@everywhere
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (GAPS, "2 missing.*NaN.*row 's3', column 'B'; row 's7'"),
+        (GAPS.astype("Float64"), "2 missing.*row 's3', column 'B'"),
+        (GAPS.astype("Float64").astype(object), "2 missing.*row 's3', column 'B'"),
+        (GAPS.fillna(np.inf).to_numpy(), "2 missing or infinite.*row 3, column 1"),
+        (np.ma.masked_invalid(GAPS.to_numpy()), "2 missing.*row 3, column 1"),
+        (sparse.csr_array(GAPS.to_numpy()), "2 missing.*row 3, column 1"),
+        (pl.from_pandas(GAPS), "2 missing.*row 3, column 'B'"),
+        (X.assign(id=SAMPLES), "text.*1 column \\('id'\\).*index"),
+        (X.assign(id="01005"), "text.*'id'"),
+        (pl.from_pandas(X.assign(id=SAMPLES)), "text.*'id'"),
+        (X.assign(id=SAMPLES).to_numpy(), "text.*column \\(3\\)"),
+        (
+            X.set_axis(["A", "B", "A"], axis=1),
+            "repeated column name \\('A'\\).*groupby",
+        ),
+        (X.T, "genes in rows.*X.T"),
+    ],
+)
+def test_bad_x(call, data, message):
+    with pytest.raises(ValueError, match=message):
+        call(data, Y)
+
+
+@everywhere
+@pytest.mark.parametrize(
+    ("y", "covariates", "message"),
+    [
+        (with_gaps(Y), None, "y has 2 missing.*'s3', 's7'"),
+        (with_gaps(Y, " "), None, "y has 2 missing.*'s3', 's7'"),
+        (with_gaps(Y).tolist(), None, "y has 2 missing.*3, 7"),
+        (with_gaps(AGE, np.inf), None, "y has 2 missing or infinite"),
+        (
+            Y,
+            pd.DataFrame({"x": AGE, "age": with_gaps(AGE)}),
+            "2 missing.*columns 'age'",
+        ),
+        (Y[::-1], None, r"another order.*y.loc\[X.index\]"),
+        (Y, AGE[::-1], r"another order.*covariates.loc\[X.index\]"),
+        (Y[::-1].rename({"s0": "other"}), None, "another order"),
+        (Y, AGE[:5], "inconsistent numbers of samples"),
+        (Y, np.column_stack([AGE, list("aab") * 4]), "Pass a data frame"),
+        (Y, pd.date_range("2020", periods=12), "dates"),
+    ],
+)
+def test_bad_annotations(call, y, covariates, message):
+    with pytest.raises(ValueError, match=message):
+        call(X, y, covariates=covariates)
+
+
+@everywhere
+@pytest.mark.parametrize("stray", ["A", "a "])
+def test_labels_that_differ_in_case_or_spaces(call, stray):
+    with pytest.warns(AmbiguousInputWarning, match="only in case or spaces"):
+        call(X, with_gaps(Y, stray))
+
+
+def test_unrelated_index_is_matched_by_position():
+    expected = beta_test(X, Y).pvalue
+    assert np.array_equal(beta_test(X, Y.reset_index(drop=True)).pvalue, expected)
+
+
+@pytest.mark.parametrize(
+    "estimator", [SphericalPCA(), SphericityTestSelector(min_features=1)]
+)
+def test_missing_values_at_transform(estimator):
+    with pytest.raises(ValueError, match="2 missing"):
+        estimator.fit(X, Y).transform(GAPS)

@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+from sphericity_sklearn.datasets import load_leukemia, make_correlated_modules
+
+
+@pytest.fixture(scope="session")
+def leukemia():
+    return load_leukemia()
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def modules():
+    """40 samples of 60 named genes in four modules, two of which are active."""
+    return make_correlated_modules(
+        40,
+        60,
+        n_modules=4,
+        module_size=8,
+        n_active=2,
+        effect=2.5,
+        correlation=0.8,
+        random_state=0,
+    )

@@ -1,0 +1,90 @@
+import pickle
+
+import mpmath
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from sphericity_sklearn import Design, beta_test
+
+from ..oracles import projector, residual_maker, slow_statistics
+
+
+@pytest.fixture
+def Z(rng):
+    return rng.normal(0.3, size=(24, 5))
+
+
+def test_one_sample_t_test(Z):
+    assert_allclose(
+        beta_test(Z, design="one_group").pvalue, stats.ttest_1samp(Z, 0).pvalue
+    )
+
+
+def test_two_sample_t_test(Z):
+    t, P = stats.ttest_ind(Z[:9], Z[9:])
+    assert_allclose(beta_test(Z, np.arange(24) < 9), [t**2 / (t**2 + 22), P])
+
+
+def test_paired_t_test(Z):
+    subject = [f"s{i % 12}" for i in range(24)]
+    result = beta_test(Z, np.arange(24) < 12, covariates=subject)
+    assert_allclose(result.pvalue, stats.ttest_rel(Z[:12], Z[12:]).pvalue)
+
+
+def test_anova_with_a_group_of_one(Z):
+    y = np.repeat(list("abc"), [1, 10, 13])
+    assert_allclose(
+        beta_test(Z, y).pvalue, stats.f_oneway(Z[:1], Z[1:11], Z[11:]).pvalue
+    )
+
+
+def test_pearson(Z):
+    r, P = stats.pearsonr(Z[:, 0], Z[:, 1])
+    assert_allclose(beta_test(Z[:, 0], Z[:, 1]), [r**2, P])
+
+
+def test_nested_models(Z, rng):
+    targets = rng.normal(size=(24, 2))
+    covariates = pd.DataFrame(
+        {"age": rng.normal(size=24), "site": list("abc") * 8, "sex": list("mf") * 12}
+    )
+    reduced = sm.add_constant(
+        pd.get_dummies(covariates, drop_first=True).to_numpy(float)
+    )
+    full = np.hstack([reduced, targets])
+    expected = [
+        sm.OLS(z, full).fit().compare_f_test(sm.OLS(z, reduced).fit())[1] for z in Z.T
+    ]
+    assert_allclose(beta_test(Z, targets, covariates=covariates).pvalue, expected)
+
+    Q = residual_maker(reduced)
+    Q_H = projector(Q @ targets)
+    result = beta_test(Z, design=Design.from_projections(Q, Q_H))
+    assert_allclose(result, [slow_statistics(Z, Q, Q_H), expected])
+
+
+def test_one_group_with_a_covariate_tests_the_intercept(Z, rng):
+    dose = rng.normal(1, size=24)
+    expected = [sm.OLS(z, sm.add_constant(dose)).fit().pvalues[0] for z in Z.T]
+    assert_allclose(beta_test(Z, design="one_group", covariates=dose).pvalue, expected)
+
+
+@pytest.mark.parametrize("effect", [10, 1e3, 1e6])
+def test_far_tail(effect, rng):
+    y = np.arange(40) % 2
+    z = rng.normal(size=40) + effect * y
+    within = sum(((z[y == g] - z[y == g].mean()) ** 2).sum() for g in (0, 1))
+    expected = mpmath.betainc(19, 0.5, 0, within / (40 * z.var()), regularized=True)
+    assert_allclose(beta_test(z, y).pvalue, float(expected), rtol=1e-7)
+
+
+def test_result_is_a_pair_with_details(Z):
+    result = pickle.loads(pickle.dumps(beta_test(Z, np.arange(24) % 3)))
+    statistic, pvalue = result
+    assert statistic is result.statistic
+    assert pvalue is result.pvalue
+    assert (result.df_hypothesis, result.df_error) == (2, 21)

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+from sklearn.decomposition import PCA
+
+from sphericity_sklearn import SphericalPCA
+from sphericity_sklearn._linalg import eigen
+
+
+@pytest.mark.parametrize("shape", [(15, 40), (40, 15), (15, 15)])
+def test_agrees_with_sklearn(shape, rng):
+    X = rng.normal(5, size=shape)
+    ours = SphericalPCA(99).fit(X)
+    theirs = PCA(min(shape[0] - 1, shape[1]), svd_solver="full").fit(X)
+    assert_allclose(ours.eigenvalues_, theirs.singular_values_**2)
+    assert_allclose(ours.components_, theirs.components_, atol=1e-9)
+    assert_allclose(ours.inverse_transform(ours.transform(X)), X)
+
+
+@pytest.mark.parametrize("shape", [(15, 40), (40, 15)])
+def test_standardize_uses_the_correlation_matrix(shape, rng):
+    X = rng.normal(size=shape) * rng.lognormal(size=shape[1])
+    pca = SphericalPCA(standardize=True).fit(X)
+    expected = np.linalg.eigvalsh(np.corrcoef(X.T))[::-1][: pca.n_components_]
+    assert_allclose(pca.eigenvalues_, expected)
+    assert_allclose((pca.transform(X) ** 2).sum(axis=0), expected)
+    assert_allclose(pca.inverse_transform(pca.transform(X)), X)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("shape", [(20, 300), (300, 20)])
+def test_rounding_noise_is_no_component(shape, dtype, rng):
+    X = 100 + rng.normal(size=(shape[0], 3)) @ rng.normal(size=(3, shape[1]))
+    assert SphericalPCA().fit(X.astype(dtype)).n_components_ == 3
+
+
+@pytest.mark.parametrize("n_components", [2, None])
+def test_equal_eigenvalues_do_not_follow_the_row_order(n_components, rng):
+    X = np.linalg.qr(rng.normal(size=(30, 10)))[0].T
+    first = SphericalPCA(n_components).fit(X).components_
+    assert_allclose(
+        SphericalPCA(n_components).fit(X[::-1]).components_, first, atol=1e-9
+    )
+    assert_allclose(first @ first.T, np.eye(len(first)), atol=1e-9)
+
+
+@pytest.mark.parametrize("convert", [np.array, np.float32, sparse.csr_array])
+@pytest.mark.parametrize("shape", [(90, 130), (130, 90)])
+@pytest.mark.parametrize(("standardize", "factor"), [(True, 1), (False, 1e-30)])
+def test_iterative_solver_is_as_accurate(
+    convert, shape, standardize, factor, rng, monkeypatch
+):
+    X, age = convert(factor * rng.poisson(1.0, size=shape)), rng.normal(size=shape[0])
+    direct = SphericalPCA(4, standardize=standardize).fit(X, covariates=age)
+    monkeypatch.setattr(eigen, "_LARGEST_DIRECT_SIZE", 10)
+    monkeypatch.setattr(eigen, "_solve_directly", None)
+    iterative = SphericalPCA(4, standardize=standardize).fit(X, covariates=age)
+    assert_allclose(iterative.eigenvalues_, direct.eigenvalues_, rtol=1e-12)
+    assert_allclose(iterative.components_, direct.components_, atol=1e-11)
