@@ -242,6 +242,23 @@ class SphericityTestSelector(SelectorMixin, BaseEstimator):
             )
             return super().transform(X)
 
+    def inverse_transform(self, X: TableLike) -> Any:
+        """Put the selected columns back in their places, with zeros in between.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_selected)
+            The selected columns, of which there may be none.
+
+        Returns
+        -------
+        padded : {ndarray, sparse matrix} of shape (n_samples, n_features)
+            X with a column of zeros for each column that was not selected.
+        """
+        if not self.get_support().any() and np.shape(X)[1:] == (0,):
+            return np.zeros((np.shape(X)[0], self.n_features_in_))
+        return super().inverse_transform(X)
+
     def get_feature_names_out(self, input_features: Any = None) -> NameArray:
         """Return the names of the selected columns.
 

@@ -16,13 +16,13 @@ def rng():
 
 @pytest.fixture
 def modules():
-    """40 samples of 60 named genes in four modules, two of which are active."""
+    """40 samples of 60 named genes in four modules, one of which is active."""
     return make_correlated_modules(
         40,
         60,
         n_modules=4,
         module_size=8,
-        n_active=2,
+        n_active=1,
         effect=2.5,
         correlation=0.8,
         random_state=0,
