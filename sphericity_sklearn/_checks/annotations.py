@@ -125,8 +125,8 @@ def as_factor(column: pd.Series, name: str) -> Factor:
 def _check_complete(frame: pd.DataFrame, name: str) -> None:
     missing = np.zeros(frame.shape, dtype=bool)
     for position, (_, column) in enumerate(frame.items()):
-        absent = missing[:, position] = column.isna().to_numpy(dtype=bool)
-        present = column[~absent]
+        absent = missing[:, position] = pd.isna(column.array)
+        present = column[~absent] if absent.any() else column
         if is_numeric(present):
             missing[~absent, position] = ~np.isfinite(present.to_numpy(np.float64))
         else:

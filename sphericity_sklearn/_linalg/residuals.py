@@ -30,6 +30,8 @@ COLLINEARITY = 1e-7
 #: Relative differences below these are ties. Standardized float32 columns differ
 #: in their sums of squares by a few float32 roundings.
 _DOUBLE_TIE, _SINGLE_TIE = 1e-12, 1e-6
+#: A product with uncentred columns loses this factor in precision, at most.
+_HARMLESS_INFLATION = 1e3
 
 
 class Residuals:
@@ -71,6 +73,7 @@ class Residuals:
     ) -> None:
         self._single = X.dtype.kind == "f" and X.dtype.itemsize < 8
         self.is_sparse = sparse.issparse(X)
+        self.is_dense_double = not self.is_sparse and X.dtype == np.float64
         self._X = as_float_csc(X) if self.is_sparse else X
         self.shape: tuple[int, int] = X.shape
         self.projection = projection
@@ -91,11 +94,15 @@ class Residuals:
         self.inverse_norms = self.varies / np.sqrt(np.where(self.varies, projected, 1))
 
     @cached_property
+    def _inflation(self) -> FloatArray:
+        """How many times longer than its residual each varying column is."""
+        return (self._raw_norms * self.inverse_norms)[self.varies]
+
+    @cached_property
     def correlation_tolerance(self) -> float:
         """The difference up to which two correlations are equal."""
         # A mean far from zero leaves fewer digits for the spread.
-        inflation = (self._raw_norms * self.inverse_norms)[self.varies]
-        typical = float(np.median(inflation)) if len(inflation) else 1.0
+        typical = float(np.median(self._inflation)) if self.varies.any() else 1.0
         return max(_DOUBLE_TIE, 2 * float(np.finfo(np.float64).eps) * typical)
 
     @property
@@ -145,12 +152,13 @@ class Residuals:
     def inner_products(self, vectors: FloatArray, *, quick: bool = False) -> FloatArray:
         """Return ``vectors.T @ QX``, of shape (n_vectors, n_features).
 
-        `quick` skips the centring of float64 data. That is several times faster for
-        a single vector, and adds an error as large as the data's own rounding.
+        Float64 data is multiplied as it is, without centring, if that costs at most
+        three digits. `quick` does so always: for a single vector it is several times
+        faster, and the error is no larger than the data's own rounding.
         """
         vectors = self.projection.apply(vectors)
         if self._multiplies_directly(quick):
-            products = (self._X.T @ vectors).T
+            products = vectors.T @ self._X
         else:
             products = np.empty((vectors.shape[1], self.shape[1]))
             for columns in block_slices(self.shape[1], self.shape[0]):
@@ -166,7 +174,8 @@ class Residuals:
         return self.projection.apply(self._centered_scores(weights))
 
     def _multiplies_directly(self, quick: bool) -> bool:
-        return self.is_sparse or (quick and self._X.dtype == np.float64)
+        is_safe = quick or self._inflation.max(initial=1) < _HARMLESS_INFLATION
+        return self.is_sparse or (self.is_dense_double and is_safe)
 
     def _centered_scores(self, weights: Matrix) -> FloatArray:
         if not self.varies.all():

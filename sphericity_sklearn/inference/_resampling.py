@@ -98,7 +98,7 @@ class _HitCounter:
         batch, maxima = task
         bases = self.arrangements.draw(batch)
         hits = np.zeros((2, len(self.bars)), dtype=np.intp)
-        for rows in slices(len(self.bars), TILE // 2):
+        for rows in slices(len(self.bars), TILE):
             statistics, bars = (
                 self._statistics(self.scores[rows], bases),
                 self.bars[rows],

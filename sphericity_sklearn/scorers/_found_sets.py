@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from .._linalg.blocks import TILE, slices
+from .._linalg.blocks import CHUNK_ELEMENTS, TILE, slices
 from .._linalg.residuals import Residuals
 from .._linalg.ties import merge_ties
 from .._parallel import map_tasks
 from .._typing import FloatArray, IntArray
-from ._partner_search import PartnerSearch
+from ._partner_search import ABOVE_ALL, PartnerSearch, listing_keys, split_keys
 from ._sets import Sets
 
 
@@ -84,21 +84,18 @@ def _retain_disjoint(cores: Sets, order: IntArray) -> IntArray:
 
 def _all_members(search: PartnerSearch, centers: IntArray) -> Sets:
     """Return the columns in each centre's set: itself, then by decreasing r."""
-    data = search.data
-    own = search.columns[centers]
-    left = data.unit_columns(own).T
-    positions = np.full(data.shape[1], -1)
-    positions[search.columns] = np.arange(len(search.columns))
+    left = search.unit_rows(centers, np.float64)
+    first = search.first_partner[centers]
+    width = min(TILE, max(16, CHUNK_ELEMENTS // left.shape[1]))
     found = []
-    for block in slices(data.shape[1], min(TILE, max(16, 2**20 // data.shape[0]))):
-        tile = left @ data.unit_columns(block)
-        inside = np.flatnonzero((block.start <= own) & (own < block.stop))
-        tile[inside, own[inside] - block.start] = np.inf
-        eligible = positions[block] >= search.first_partner[centers, None]
-        rows, columns = np.nonzero((tile >= search.threshold) & eligible)
-        # Only the order of presentation depends on these, so float32 will do; it also
-        # hides the rounding in equal correlations.
-        keys = -tile[rows, columns].astype(np.float32)
-        found.append((rows.astype(np.int16), np.int32(block.start + columns), keys))
-    rows, members, keys = (np.concatenate(field) for field in zip(*found, strict=True))
-    return Sets.from_sizes(members[np.lexsort((keys, rows))], np.bincount(rows))
+    for span in slices(len(search.columns), width, start=first.min()):
+        tile = left @ search.unit_rows(span, np.float64).T
+        inside = np.flatnonzero((span.start <= centers) & (centers < span.stop))
+        tile[inside, centers[inside] - span.start] = ABOVE_ALL
+        hits = np.flatnonzero(tile >= search.threshold)
+        rows, positions = np.divmod(hits, tile.shape[1])
+        positions += span.start
+        keys = listing_keys(rows, tile.ravel()[hits], search.columns[positions])
+        found.append(keys[positions >= first[rows]])
+    rows, members = split_keys(np.sort(np.concatenate(found)))
+    return Sets.from_sizes(members, np.bincount(rows))

@@ -1,5 +1,6 @@
 """Gene sets, found in the data or named by the user."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -141,13 +142,9 @@ class GeneSetScorer(BaseScorer):
         column_names = input_names(self)
         unnamed = self._column_ids is None and not hasattr(self, "feature_names_in_")
         labels = np.arange(data.shape[1]).astype(object) if unnamed else column_names
-        members = labels[sets.members]
-        self.gene_sets_ = {
-            name: members[span].tolist()
-            for name, span in zip(
-                self._score_names(column_names), sets.spans(), strict=True
-            )
-        }
+        members, offsets = labels[sets.members].tolist(), sets.offsets.tolist()
+        lists = [members[start:stop] for start, stop in pairwise(offsets)]
+        self.gene_sets_ = dict(zip(self._score_names(column_names), lists, strict=True))
         return weights
 
     def _fit_found_sets(self, data: Residuals) -> Sets:

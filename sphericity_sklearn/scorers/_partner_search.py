@@ -10,15 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._linalg.blocks import TILE, block_slices, slices
+from .._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices, slices
 from .._linalg.residuals import Residuals
 from .._linalg.ties import merge_ties
-from .._typing import FloatArray, IntArray
+from .._typing import FloatArray, Index, IntArray
 
 #: Candidates are pruned once a band holds this many for each place in a core.
 _CANDIDATES_PER_PLACE = 4
 #: A full product is cheaper than separate dot products once this share is needed.
-_DENSE_SHARE = 1 / 32
+_DENSE_SHARE = 1 / 48
+#: Stand-ins for a correlation, to list a gene first or last.
+ABOVE_ALL, _BELOW_ALL = 1.25, -0.25
 
 
 class Pairs(NamedTuple):
@@ -39,6 +41,21 @@ def _join(parts: list[Pairs]) -> Pairs:
     return Pairs(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
+def listing_keys(rows: IntArray, strengths: FloatArray, columns: IntArray) -> IntArray:
+    """Return integers that sort by row, then by decreasing r, then by column.
+
+    One key sorts several times faster than three. It holds r to six decimals, which
+    is enough for listing members, and hides the rounding in equal correlations.
+    """
+    steps = np.rint((ABOVE_ALL - strengths) * 2**20).astype(np.int64)
+    return rows.astype(np.int64) << 52 | steps << 31 | columns
+
+
+def split_keys(keys: IntArray) -> tuple[IntArray, IntArray]:
+    """Return the rows and the columns in some listing keys."""
+    return keys >> 52, (keys & (2**31 - 1)).astype(np.int32)
+
+
 class PartnerSearch:
     """The data of a search, arranged once and shared by all its tasks.
 
@@ -46,8 +63,10 @@ class PartnerSearch:
     ----------
     columns : ndarray
         The column at each position: the varying ones, by decreasing sum of squares.
+    positions : ndarray
+        The position of each column, or −1 if it does not vary.
     sums_of_squares : ndarray
-        Their sums of squares, with ties made exact.
+        The sum of squares at each position, with ties made exact.
     first_partner : ndarray
         For each position, the first position whose sum of squares is no larger.
     threshold : float
@@ -63,6 +82,8 @@ class PartnerSearch:
         self.threshold = max(min_correlation - self.tolerance, self.tolerance)
         merged = merge_ties(data.sum_of_squares, data.tie_tolerance)
         self.columns = np.argsort(-merged, kind="stable")[: data.varies.sum()]
+        self.positions = np.full(data.shape[1], -1)
+        self.positions[self.columns] = np.arange(len(self.columns))
         self.sums_of_squares = merged[self.columns]
         self.first_partner = np.searchsorted(
             -self.sums_of_squares, -self.sums_of_squares
@@ -72,31 +93,34 @@ class PartnerSearch:
         # that wherever the margin is below 1, and a larger one screens out nothing.
         self.margin = (data.shape[0] + 4) * float(np.finfo(np.float32).eps)
         # Sparse data is made dense a tile at a time, on every visit.
-        self._screen = None if data.is_sparse else self._all_single_precision()
+        self._rows: dict[type, FloatArray] = {}
+        if data.is_dense_double and np.prod(data.shape) <= CHUNK_ELEMENTS:
+            self._rows[np.float64] = self._all_rows(np.float64)
+            self._rows[np.float32] = self._rows[np.float64].astype(np.float32)
+        elif not data.is_sparse:
+            self._rows[np.float32] = self._all_rows(np.float32)
 
-    def _all_single_precision(self) -> FloatArray:
+    def _all_rows(self, dtype: type) -> FloatArray:
         n_samples, n_features = self.data.shape
         # Columns that do not vary have no position, and land in a spare last row.
-        positions = np.full(n_features, len(self.columns))
-        positions[self.columns] = np.arange(len(self.columns))
-        screen = np.empty((len(self.columns) + 1, n_samples), dtype=np.float32)
+        rows: FloatArray = np.zeros((len(self.columns) + 1, n_samples), dtype=dtype)
         for block in block_slices(n_features, n_samples):
-            screen[positions[block]] = self.data.unit_columns(block).T
-        return screen
+            rows[self.positions[block]] = self.data.unit_columns(block).T
+        return rows
 
-    def _single_precision(self, positions: slice) -> FloatArray:
-        """Return the genes at `positions` as float32 rows of length 1."""
-        if self._screen is not None:
-            return self._screen[positions]
+    def unit_rows(self, positions: Index, dtype: type) -> FloatArray:
+        """Return the genes at `positions` as rows of length 1."""
+        if dtype in self._rows:
+            return self._rows[dtype][positions]
         columns = self.columns[positions]
-        panel = np.empty((len(columns), self.data.shape[0]), dtype=np.float32)
-        for block in block_slices(*panel.shape):
-            panel[block] = self.data.unit_columns(columns[block]).T
-        return panel
+        rows: FloatArray = np.empty((len(columns), self.data.shape[0]), dtype=dtype)
+        for block in block_slices(*rows.shape):
+            rows[block] = self.data.unit_columns(columns[block]).T
+        return rows
 
     def best_partners(self, band: slice) -> Pairs:
         """Return the core partners of the centres in `band`, by centre, best first."""
-        centers = self._single_precision(band)
+        centers = self.unit_rows(band, np.float32)
         first = self.first_partner[band]
         bars = np.full(len(centers), self.threshold - self.margin, dtype=np.float32)
         capacity = _CANDIDATES_PER_PLACE * self.n_partners * len(centers)
@@ -106,11 +130,15 @@ class PartnerSearch:
         for span in slices(len(self.columns), TILE, start=first[0]):
             tile = buffer[: len(centers) * (span.stop - span.start)]
             tile = tile.reshape(len(centers), -1)
-            np.matmul(centers, self._single_precision(span).T, out=tile)
+            np.matmul(centers, self.unit_rows(span, np.float32).T, out=tile)
             if span.start < band.stop:
-                positions = np.arange(span.start, span.stop)
-                itself = np.arange(band.start, band.stop)[:, None]
-                tile[(positions < first[:, None]) | (positions == itself)] = -np.inf
+                # Genes before a centre's first partner, and the centre, do not count.
+                width = tile.shape[1]
+                limits = np.clip(first - span.start, 0, width).astype(np.int16)
+                too_early = np.arange(width, dtype=np.int16) < limits[:, None]
+                np.copyto(tile, -np.inf, where=too_early)
+                both = np.arange(max(band.start, span.start), min(band.stop, span.stop))
+                tile[both - band.start, both - span.start] = -np.inf
             found.append(self._candidates(tile, bars, span.start))
             n_found += len(found[-1].centers)
             if n_found > capacity:
@@ -122,16 +150,17 @@ class PartnerSearch:
         return self._decide(self._prune(_join(found), bars), band)
 
     def _candidates(self, tile: FloatArray, bars: FloatArray, start: int) -> Pairs:
-        """Return the entries of `tile` that reach the bar of their row."""
-        passed = tile >= bars[:, None]
+        """Return all entries of `tile` that reach the bar of their row, or more."""
+        # Comparing with one number is much faster than with one for each row.
+        passed = tile >= bars.min()
+        crowd = 2 * self.n_partners * len(tile)
+        if np.count_nonzero(passed) > crowd:
+            passed = tile >= bars[:, None]
+            if np.count_nonzero(passed) > crowd:
+                cuts = np.partition(tile, -self.n_partners)[:, -self.n_partners]
+                self._raise_bars(bars, cuts)
+                passed = tile >= bars[:, None]
         hits = np.flatnonzero(passed)
-        if (
-            len(hits) > 2 * self.n_partners * len(tile)
-            and tile.shape[1] > self.n_partners
-        ):
-            cuts = np.partition(tile, -self.n_partners, axis=1)[:, -self.n_partners]
-            self._raise_bars(bars, cuts)
-            hits = np.flatnonzero(tile >= bars[:, None])
         rows, columns = np.divmod(hits, tile.shape[1])
         return Pairs(rows, start + columns, tile.ravel()[hits])
 
@@ -148,7 +177,7 @@ class PartnerSearch:
         counts = np.bincount(pairs.centers, minlength=n_centers)
         full = counts >= self.n_partners
         crowded = pairs.take(np.flatnonzero(full[pairs.centers]))
-        order = np.lexsort((-crowded.correlations, crowded.centers))
+        order = np.argsort(4.0 * crowded.centers - crowded.correlations)
         last = np.cumsum(counts[full]) - counts[full] + self.n_partners - 1
         cuts = np.full(n_centers, -np.inf)
         cuts[full] = crowded.correlations[order[last]]
@@ -159,29 +188,36 @@ class PartnerSearch:
         pairs = pairs._replace(correlations=self._exact_correlations(pairs, band))
         pairs = pairs.take(np.flatnonzero(pairs.correlations >= self.threshold))
         cuts = self._cuts(pairs, band.stop - band.start)[pairs.centers]
-        ties = np.abs(pairs.correlations - cuts) <= self.tolerance
-        keys = -np.where(ties, cuts, pairs.correlations)
-        order = np.lexsort((self.columns[pairs.partners], keys, pairs.centers))
-        centers = pairs.centers[order]
-        places = np.arange(len(order)) - np.searchsorted(centers, centers)
+        # Those that tie with the cut come last, and so in the order of the columns.
+        above = pairs.correlations > cuts + self.tolerance
+        strengths = np.where(above, pairs.correlations, _BELOW_ALL)
+        keys = listing_keys(pairs.centers, strengths, self.columns[pairs.partners])
+        eligible = np.flatnonzero(pairs.correlations >= cuts - self.tolerance)
+        order = eligible[np.argsort(keys[eligible])]
+        counts = np.bincount(pairs.centers[order])
+        places = np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
         return pairs.take(order[places < self.n_partners])
 
     def _exact_correlations(self, pairs: Pairs, band: slice) -> FloatArray:
         n_samples = self.data.shape[0]
-        centers, rows = np.unique(pairs.centers, return_inverse=True)
-        partners, columns = np.unique(pairs.partners, return_inverse=True)
-        left = self.data.unit_columns(self.columns[band][centers]).T
-        order = np.argsort(columns, kind="stable")
-        ordered = columns[order]
-        correlations = np.empty(len(order))
-        for block in block_slices(len(partners), n_samples):
-            right = self.data.unit_columns(self.columns[partners[block]]).T
-            inside = order[slice(*ordered.searchsorted([block.start, block.stop]))]
+        centers, rows = _distinct(pairs.centers)
+        partners, columns = _distinct(pairs.partners)
+        left = self.unit_rows(band.start + centers, np.float64)
+        correlations = np.empty(len(rows))
+        for block in block_slices(len(partners), n_samples, CHUNK_ELEMENTS // 4):
+            right = self.unit_rows(partners[block], np.float64)
+            inside = np.flatnonzero((block.start <= columns) & (columns < block.stop))
             i, j = rows[inside], columns[inside] - block.start
             if len(inside) > _DENSE_SHARE * len(left) * len(right):
                 correlations[inside] = (left @ right.T)[i, j]
                 continue
-            for part in block_slices(len(inside), n_samples):
+            for part in block_slices(len(inside), 4 * n_samples):
                 products = np.einsum("ij,ij->i", left[i[part]], right[j[part]])
                 correlations[inside[part]] = products
         return correlations
+
+
+def _distinct(values: IntArray) -> tuple[IntArray, IntArray]:
+    """Return the distinct values, and the place of each value among them."""
+    is_present = np.bincount(values) > 0
+    return np.flatnonzero(is_present), (np.cumsum(is_present) - 1)[values]
