@@ -133,7 +133,7 @@ class GeneSetHeatmapDisplay:
             blocks.append(values[:, best].T)
             genes += analysis.rename([members[i] for i in best])
             is_cut = len(best) < len(members)
-            note = f" ({len(best)} of {len(members):,})" if is_cut else ""
+            note = f" ({len(best)} of {len(members):,} genes)" if is_cut else ""
             sets.append((names[position] + note, len(best)))
 
         target, groups, label = plotted_target(X, y, selector.design_.kind)
@@ -145,7 +145,7 @@ class GeneSetHeatmapDisplay:
             target=target[order],
             groups=groups,
             target_name=label,
-            title=f"{len(shown)} of {n_significant:,} significant scores",
+            title=f"Significant scores: {len(shown)} of {n_significant:,} shown",
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> "GeneSetHeatmapDisplay":
@@ -176,10 +176,11 @@ class GeneSetHeatmapDisplay:
         ax.set_title(self.title, fontsize="medium", loc="left")
         ax.figure.colorbar(
             self.im_,
-            cax=ax.inset_axes(
-                [0.6, 1 + 0.6 / len(self.genes), 0.4, 0.8 / len(self.genes)]
-            ),
-            location="top",
+            ax=ax,
+            location="bottom",
+            shrink=0.5,
+            aspect=30,
+            pad=0.03,
             label="Standard deviations from the gene's mean",
             extend="both",
         )
@@ -210,17 +211,18 @@ class GeneSetHeatmapDisplay:
         sizes = np.bincount(self.target.astype(np.intp))
         for edge in _edges(sizes):
             ax.axvline(edge, color="black", linewidth=1.2)
-        is_narrow = sizes.min() < 0.1 * sizes.sum() and len(sizes) > 2
         labels = [
             f"{wrap(group, 24, 1)} (n = {size})"
             for group, size in zip(self.groups, sizes, strict=True)
         ]
-        ax.set_xticks(
-            _middles(sizes),
-            labels,
-            rotation=90 * is_narrow,
-            fontsize=8 if is_narrow else 10,
-        )
+        middles, total = _middles(sizes), sizes.sum()
+        # About 70 characters fit side by side.
+        if np.diff(middles).min(initial=total) > total * max(map(len, labels)) / 70:
+            ax.set_xticks(middles, labels)
+        else:
+            gap = total * min(0.03, 1 / len(sizes))
+            ax.set_xticks(_spread(middles, gap), labels, rotation=90, fontsize=8)
+        ax.tick_params(axis="x", length=0)
         ax.set_xlabel(f"Samples, by {name}" if name else "Samples")
 
 
@@ -236,3 +238,10 @@ def _edges(sizes: IntArray) -> FloatArray:
 
 def _middles(sizes: IntArray) -> FloatArray:
     return np.cumsum(sizes) - sizes / 2 - 0.5
+
+
+def _spread(places: FloatArray, gap: float) -> FloatArray:
+    """Move ascending places at least `gap` apart, within their own range."""
+    steps = gap * np.arange(len(places))
+    pushed = np.maximum.accumulate(places - steps)
+    return np.minimum(pushed, places[-1] - steps[-1]) + steps

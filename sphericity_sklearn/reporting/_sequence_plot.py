@@ -165,12 +165,14 @@ class SequenceDisplay:
             ax.xaxis.set_major_formatter("{x:,.0f}")
         else:
             ax.locator_params(axis="x", integer=True)
+        label = r"$-\log_{10}$ " + ("adjusted P" if self.adjusted else "P")
         if tallest > _TALLEST_LINEAR_AXIS:
+            label += " (log scale above 10)"
             ax.set_yscale("symlog", linthresh=10)
             ticks = np.array([0, 2, 4, 6, 8, 10, 20, 50, 100, 200])
             ax.set_yticks(ticks[ticks <= tallest], map(str, ticks[ticks <= tallest]))
             ax.set_ylim(-0.5, 1.3 * tallest)
         ax.set_xlabel("Rank in the label-free order")
-        ax.set_ylabel(r"$-\log_{10}$ " + ("adjusted P" if self.adjusted else "P"))
+        ax.set_ylabel(label)
         ax.spines[["top", "right"]].set_visible(False)
         ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
