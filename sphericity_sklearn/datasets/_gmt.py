@@ -16,6 +16,8 @@ _DATE = re.compile(
 )
 _MEASUREMENT = re.compile(r"-\d+|[-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+#: The most lines that a quoted description with line breaks may spread over.
+_LONGEST_ROW = 20
 _FORMAT = "Each line must hold a name, a description and the genes, separated by tabs."
 
 
@@ -35,8 +37,8 @@ def read_gmt(
         The file, plain or gzipped, with any extension and any line ends. It may hold
         at most 256 MiB of text.
     encoding : str, default=None
-        None follows a byte-order mark, recognizes UTF-16, and otherwise tries UTF-8
-        and then Windows-1252.
+        None follows a byte-order mark, recognizes UTF-16, and otherwise reads UTF-8,
+        with Windows-1252 for bytes that are not UTF-8.
 
     Returns
     -------
@@ -81,28 +83,33 @@ def _split_rows(text: str, path: Path) -> dict[int, list[str]]:
             f"{path} is not a GMT file: it holds binary data. If it is a workbook or "
             "an archive, save or extract it as tab-separated text."
         )
-    rows = {}
     # Old DOS programs end a file with the character 26.
-    for number, line in enumerate(re.split("\r\n|\r|\n", text.rstrip("\x1a")), start=1):
-        fields = _split_fields(line)
-        is_comment = line.lstrip().startswith("#") and not any(fields[1:])
+    lines = re.split("\r\n|\r|\n", text.rstrip("\x1a"))
+    rows, position = {}, 0
+    while position < len(lines):
+        fields, n_lines = _split_fields(lines[position : position + _LONGEST_ROW])
+        is_comment = fields[0].startswith("#") and not any(fields[1:])
         if any(fields) and not is_comment:
-            rows[number] = fields
+            rows[position + 1] = fields
+        position += n_lines
     return rows
 
 
-def _split_fields(line: str) -> list[str]:
-    fields = line.split("\t")
-    if '"' in line:
+def _split_fields(lines: list[str]) -> tuple[list[str], int]:
+    """Return the fields of the first row, and the number of lines that it takes."""
+    fields, n_lines = lines[0].split("\t"), 1
+    if '"' in lines[0]:
+        reader = csv.reader(lines, delimiter="\t", skipinitialspace=True, strict=True)
         try:
-            quoted = next(
-                csv.reader([line], delimiter="\t", skipinitialspace=True, strict=True)
-            )
+            quoted = next(reader)
         except csv.Error:
             quoted = []
-        # Quotes that do not pair up, or that wrap the whole line, are not structure.
-        fields = quoted if len(quoted) > 1 else [f.strip().strip('"') for f in fields]
-    return [field.strip() for field in fields]
+        # Quotes that do not pair up, or that wrap whole lines, are not structure.
+        if len(quoted) > 1 and not any("\t" in field for field in quoted[2:]):
+            fields, n_lines = quoted, reader.line_num
+        else:
+            fields = [field.strip().strip('"') for field in fields]
+    return [field.strip() for field in fields], n_lines
 
 
 def _check_is_gmt(rows: dict[int, list[str]], path: Path) -> None:

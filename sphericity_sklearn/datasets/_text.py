@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from pathlib import Path
 
@@ -14,23 +15,30 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
 )
 
 
 def read_text(path: Path, encoding: str | None) -> str:
     """Return the text of a plain or gzipped file, without byte-order marks."""
     content = _read_bytes(path)
-    for candidate in [encoding] if encoding else _likely_encodings(content):
-        try:
-            # Files that were joined end to end have marks in the middle too.
-            return content.decode(candidate).replace("\ufeff", "")
-        except UnicodeDecodeError:
-            continue
-    raise ValueError(
-        f"{path} is not a GMT file, or not text in {encoding or 'a usual encoding'}. "
-        "Save it as tab-separated UTF-8 text, or pass its encoding."
-    )
+    try:
+        if chosen := encoding or _marked_encoding(content):
+            text = content.decode(chosen)
+        else:
+            # Byte by byte, because edited files can mix the two encodings.
+            text = content.decode("utf-8", "surrogateescape")
+            text = re.sub("[\udc80-\udcff]+", _as_windows_text, text)
+    except UnicodeDecodeError as error:
+        raise ValueError(
+            f"{path} is not a GMT file, or not in {encoding or 'a usual encoding'}. "
+            "Save it as tab-separated UTF-8 text, or pass its encoding."
+        ) from error
+    # Files that were joined end to end have marks in the middle too.
+    return text.replace("\ufeff", "")
+
+
+def _as_windows_text(undecoded: re.Match[str]) -> str:
+    return undecoded[0].encode("utf-8", "surrogateescape").decode("cp1252")
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -60,13 +68,13 @@ def _check_size(path: Path, size: int) -> None:
         )
 
 
-def _likely_encodings(content: bytes) -> list[str]:
+def _marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
-            return [encoding]
+            return encoding
     # Without a mark, UTF-16 shows in the zero byte of each Latin letter.
     head = content[:1024]
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if 4 * head[offset::2].count(0) > len(head):
-            return [encoding]
-    return ["utf-8", "cp1252"]
+            return encoding
+    return None

@@ -41,6 +41,8 @@ def read(tmp_path_factory):
         TEXT.replace("CD3E", "CD3E\tCD3D"),
         TEXT.replace("markers", '"a\t""quoted"", text"').replace("CD3D", '"CD3D"'),
         TEXT.replace("markers", '"unpaired'),
+        TEXT.replace("markers", '"two\nlines"'),
+        TEXT.encode().replace(b"markers", b"caf\xe9"),
         "# exported\n" + TEXT + TEXT,
     ],
     ids=lambda _: "",
