@@ -66,7 +66,12 @@ def as_frame(data: TableLike, name: str) -> pd.DataFrame:
         return pd.Series(data).to_frame()
     if is_polars(data):
         columns = data.get_columns() if hasattr(data, "get_columns") else [data]
-        return pd.DataFrame({column.name: column.to_list() for column in columns})
+        return pd.DataFrame(
+            {
+                c.name: c.to_numpy() if c.dtype.is_float() else c.to_list()
+                for c in columns
+            }
+        )
     if isinstance(data, np.ma.MaskedArray):
         data = data.tolist()
     values = np.asarray(data, dtype=object if isinstance(data, list | tuple) else None)
@@ -97,6 +102,12 @@ def is_numeric(column: pd.Series) -> bool:
     if column.dtype == object:
         return infer_dtype(column) in NUMERIC_CONTENTS
     return is_numeric_dtype(column.dtype) and not is_bool_dtype(column.dtype)
+
+
+def is_single(column: pd.Series) -> bool:
+    """Tell whether a numeric column has only the precision of float32."""
+    dtype = getattr(column.dtype, "numpy_dtype", column.dtype)
+    return dtype in (np.float32, np.float16)
 
 
 def as_factor(column: pd.Series, name: str) -> Factor:

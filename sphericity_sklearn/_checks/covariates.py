@@ -5,17 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._linalg.projection import Projection
-from .._linalg.residuals import Residuals
-from .._typing import FloatArray, IntArray, TableLike
-from .annotations import as_factor, check_annotation, is_numeric
+from .._linalg.residuals import Residuals, single_precision_noise
+from .._typing import BoolArray, FloatArray, IntArray, TableLike
+from ..exceptions import AmbiguousInputWarning, warn
+from .annotations import as_factor, check_annotation, is_numeric, is_single
 from .matrix import Table
 
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
-    """Numeric columns, and the level codes of each factor."""
+    """Numeric columns, which of them were float32, and each factor's level codes."""
 
     numeric: FloatArray
+    is_single: BoolArray
     factors: list[IntArray]
 
     def projection(self, center: bool) -> Projection:
@@ -26,7 +28,9 @@ class Covariates:
         columns = np.hstack([self.numeric, *map(indicators, factors)])
         if not columns.shape[1]:
             return projection
-        basis = Residuals(columns, projection).orthonormal_basis()
+        is_single = np.pad(self.is_single, (0, columns.shape[1] - len(self.is_single)))
+        noise = single_precision_noise(columns, is_single)
+        basis = Residuals(columns, projection, noise).orthonormal_basis()
         return replace(projection, basis=basis)
 
     def strata(self) -> IntArray:
@@ -38,13 +42,29 @@ class Covariates:
 def check_covariates(covariates: TableLike, table: Table) -> Covariates:
     """Split `covariates` into numbers and factors (text, booleans, categories)."""
     numeric, factors = [np.empty((table.values.shape[0], 0))], []
+    singles = []
     if covariates is not None:
-        for _, column in check_annotation(covariates, table, "covariates").items():
+        for name, column in check_annotation(covariates, table, "covariates").items():
             if is_numeric(column):
                 numeric.append(column.to_numpy(np.float64)[:, None])
+                singles.append(is_single(column))
+                _warn_if_subject_numbers(numeric[-1], name)
             else:
                 factors.append(as_factor(column, "covariates").codes)
-    return Covariates(np.hstack(numeric), factors)
+    return Covariates(np.hstack(numeric), np.array(singles, dtype=bool), factors)
+
+
+def _warn_if_subject_numbers(values: FloatArray, name: object) -> None:
+    counts = np.unique(values, return_counts=True)[1]
+    is_balanced = counts.min() == counts.max() > 1
+    if is_balanced and len(counts) > max(4, counts[0]) and not (values % 1).any():
+        warn(
+            f"Covariate {name!r} has {len(counts)} whole numbers, {counts[0]} times "
+            "each, like subject numbers, but is used as a linear trend. For a paired "
+            "test, make it a factor: pandas.Categorical(subject). For a trend, "
+            "standardize it to silence this warning.",
+            AmbiguousInputWarning,
+        )
 
 
 def indicators(codes: IntArray) -> FloatArray:

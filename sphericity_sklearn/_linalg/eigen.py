@@ -12,6 +12,8 @@ from .ties import first_largest, merge_ties
 
 #: Eigenvalues below this share of the largest are lost in the rounding of W.
 _ZERO_EIGENVALUE = 1e-12
+#: The error of each eigenvalue, as a share of the largest.
+_SOLVER_ERROR = 1e-14
 #: Eigenvectors are less accurate than W, so ties among them are wider than in W.
 VECTOR_TIE = 1e-9
 #: The iterative solver is used when both sides of X exceed this size, and at most
@@ -36,7 +38,9 @@ def principal_axes(
         else:
             values, vectors = _solve_directly(data, scale)
         nonzero = values[values > _noise_eigenvalue(data, values[0], scale)]
-        merged = merge_ties(nonzero, tolerance)
+        # The offset widens ties among small eigenvalues to the solver's error.
+        error = _SOLVER_ERROR * values[0]
+        merged = merge_ties(nonzero + error / tolerance, tolerance)
         # A tie that the cut runs through is needed whole, to choose a basis in it.
         needed = int(np.sum(merged >= merged[:wanted].min(initial=np.inf)))
         if needed < len(values) or len(values) == size:
@@ -47,7 +51,8 @@ def principal_axes(
     edges = np.flatnonzero(np.diff(merged[:needed], prepend=np.inf, append=-np.inf))
     for start, stop in pairwise(edges):
         if stop - start > 1:
-            axes[start:stop] = _canonical_basis(axes[start:stop], tolerance)
+            accuracy = tolerance + error / nonzero[start]
+            axes[start:stop] = _canonical_basis(axes[start:stop], accuracy)
     return nonzero[:wanted], axes[:wanted]
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._typing import FloatArray, Index, IntArray, Matrix
+from .._typing import BoolArray, FloatArray, Index, IntArray, Matrix
 from .blocks import (
     ALL,
     CHUNK_ELEMENTS,
@@ -93,6 +93,11 @@ class Residuals:
         self.sum_of_squares = np.where(self.varies, projected, 0.0)
         self.inverse_norms = self.varies / np.sqrt(np.where(self.varies, projected, 1))
 
+    @property
+    def relative_rounding(self) -> FloatArray:
+        """The length of the rounding error in each unit column."""
+        return self.rounding * self.inverse_norms
+
     @cached_property
     def _inflation(self) -> FloatArray:
         """How many times longer than its residual each varying column is."""
@@ -108,7 +113,9 @@ class Residuals:
     @property
     def tie_tolerance(self) -> float:
         """The relative difference up to which two elements of W are equal."""
-        return max(_SINGLE_TIE if self._single else 0.0, self.correlation_tolerance)
+        # The error of a variance that was summed in float32 grows with √n.
+        single = _SINGLE_TIE * max(1.0, (self.shape[0] / 100) ** 0.5)
+        return max(single if self._single else 0.0, self.correlation_tolerance)
 
     def columns(self, index: Index) -> FloatArray:
         """Return ``QX[:, index]``."""
@@ -222,17 +229,26 @@ class Residuals:
         weights.eliminate_zeros()
         return weights
 
-    def rank_tolerance(self, index: Index = ALL) -> float:
-        """Return the singular value of some unit columns that counts as zero."""
-        rounding = self.rounding[index] * self.inverse_norms[index]
-        return max(COLLINEARITY, float(rounding.max(initial=0.0)))
+    def decompose(self, index: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Return the SVD of a few unit columns, without directions that are noise."""
+        unit = self.unit_columns(index)
+        if not unit.size:
+            return unit, np.empty(0), np.empty((0, 0))
+        left, singular, right = np.linalg.svd(unit, full_matrices=False)
+        # Each direction is judged by the columns in it, so that one imprecise column
+        # takes no dimension from the others.
+        noise = np.linalg.norm(right * self.relative_rounding[index], axis=1)
+        kept = singular > np.maximum(noise, COLLINEARITY)
+        return left[:, kept], singular[kept], right[kept]
 
     def orthonormal_basis(self) -> FloatArray:
         """Return an orthonormal basis of the span of QX, for X with few columns."""
-        unit = self.unit_columns(np.flatnonzero(self.varies))
-        if not unit.size:
-            return unit
-        left, singular_values, _ = np.linalg.svd(unit, full_matrices=False)
-        basis = left[:, singular_values > self.rank_tolerance()]
+        basis = self.decompose(np.flatnonzero(self.varies))[0]
         # Directions with a small singular value have drifted out of Q's range.
-        return np.linalg.qr(self.projection.apply(basis))[0]
+        return np.linalg.qr(self.projection.apply(basis))[0] if basis.size else basis
+
+
+def single_precision_noise(values: FloatArray, is_single: BoolArray) -> FloatArray:
+    """Return the `noise` of float64 columns of which some were stored as float32."""
+    rounding = _SINGLE_ROUNDING * is_single * np.linalg.norm(values, axis=0)
+    return np.array([rounding, rounding])

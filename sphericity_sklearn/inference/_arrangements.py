@@ -99,15 +99,7 @@ class Permutations(Arrangements):
 
     def __init__(self, design: Design, n_draws: int, seed: int) -> None:
         self._strata = split_strata(design._strata)
-        counts = [
-            np.unique(design._roles[s], return_counts=True)[1] for s in self._strata
-        ]
-        log_count = sum(
-            math.lgamma(c.sum() + 1) - sum(map(math.lgamma, c + 1)) for c in counts
-        )
-        n_possible = math.inf
-        if log_count < _LOG_COUNTABLE:
-            n_possible = math.prod(map(_multinomial, counts))
+        n_possible = count_permutations(design._roles, self._strata)
         super().__init__(design, _moving_basis(design), n_possible, n_draws, seed)
 
     def _draw(self, numbers: IntArray, generator: np.random.Generator) -> FloatArray:
@@ -141,6 +133,17 @@ class Rotations(Arrangements):
 def split_strata(codes: IntArray) -> list[IntArray]:
     """Return the samples of each stratum."""
     return np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
+
+
+def count_permutations(roles: IntArray, strata: list[IntArray]) -> float:
+    """Count the distinct orders of `roles` within `strata`; infinite if vast."""
+    counts = [np.unique(roles[stratum], return_counts=True)[1] for stratum in strata]
+    log_count = sum(
+        math.lgamma(c.sum() + 1) - sum(map(math.lgamma, c + 1)) for c in counts
+    )
+    return (
+        math.prod(map(_multinomial, counts)) if log_count < _LOG_COUNTABLE else math.inf
+    )
 
 
 def _multinomial(counts: IntArray) -> int:

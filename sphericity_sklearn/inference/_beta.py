@@ -10,7 +10,7 @@ from scipy import sparse, special
 from .._checks.matrix import check_matrix
 from .._checks.parameters import check_count
 from .._linalg.blocks import block_slices, column_sums_of_squares
-from .._linalg.residuals import Residuals
+from .._linalg.residuals import COLLINEARITY, Residuals
 from .._typing import BoolArray, FloatArray, TableLike
 from ..exceptions import AmbiguousInputWarning, warn
 from ._design import Design
@@ -147,14 +147,15 @@ def _test_chunk(scores: Residuals, design: Design) -> BetaTests:
     for part in block_slices(len(close), design.n_samples):
         columns = close[part]
         direct = column_sums_of_squares(design._errors(scores.columns(columns)))
-        is_perfect = direct <= scores.rounding[columns] ** 2
+        noise = np.minimum(scores.relative_rounding[columns], COLLINEARITY)
+        is_perfect = direct <= noise**2 * explained[columns]
         error[columns] = np.where(is_perfect, 0.0, direct)
     total = explained + error
     pvalues = special.betainc(
         design.df_error / 2, design.df_hypothesis / 2, error / total
     )
     signs = np.sign(effects[0]) * bool(design.directions)
-    tolerances = scores.rounding * scores.inverse_norms
+    tolerances = scores.relative_rounding
     return BetaTests(explained / total, pvalues, signs, testable, tolerances)
 
 

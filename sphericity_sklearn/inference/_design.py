@@ -59,7 +59,9 @@ class Design:
         Returns
         -------
         design : Design
-            To be passed as ``design=``, in place of y and covariates.
+            To be passed as ``design=``, in place of y and covariates. Its
+            permutation test is approximate if Q removes more than the mean; blocks
+            passed as factor covariates give an exact one.
 
         Examples
         --------

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._checks.matrix import check_matrix
 from .._checks.parameters import check_choice
-from .._linalg.residuals import Residuals
+from .._linalg.residuals import COLLINEARITY, Residuals
 from .._typing import TableLike
 from ._beta import centered_columns, make_result, refuse_centered, testable_columns
 from ._design import Design
@@ -91,7 +91,8 @@ def joint_test(
     # roots of E⁻¹H keep their digits throughout.
     cosines = np.linalg.svd(design.hypothesis_basis.T @ basis, compute_uv=False)
     sines = np.linalg.svd(design._errors(basis), compute_uv=False)[::-1][: len(cosines)]
-    is_perfect = sines[0] <= (scores.rounding * scores.inverse_norms).max()
+    # Coarse data leaves an angle uncertain, which is no proof that it is zero.
+    is_perfect = sines[0] <= min(scores.relative_rounding.max(), COLLINEARITY)
     roots = np.array([np.inf]) if is_perfect else (cosines / sines) ** 2
 
     if statistic == "roy":

@@ -9,13 +9,14 @@ from .._checks.annotations import (
     as_factor,
     check_annotation,
     is_numeric,
+    is_single,
     spells_numbers,
 )
 from .._checks.covariates import check_covariates, indicators, row_codes
 from .._checks.matrix import Table
 from .._checks.messages import few
 from .._checks.parameters import check_choice
-from .._linalg.residuals import Residuals
+from .._linalg.residuals import Residuals, single_precision_noise
 from .._typing import FloatArray, TableLike
 from ..exceptions import AmbiguousInputWarning, warn
 from ._design import Design
@@ -31,6 +32,7 @@ class _Target(NamedTuple):
     columns: FloatArray
     groups: tuple[Any, ...] = ()
     directions: tuple[str, ...] = ()
+    noise: FloatArray | None = None
 
 
 def build_design(
@@ -47,7 +49,7 @@ def build_design(
     target = _read_target(design, table, y)
     known = check_covariates(covariates, table)
     projection = known.projection(center=target.kind != "one_group")
-    hypothesis = Residuals(target.columns, projection).orthonormal_basis()
+    hypothesis = Residuals(target.columns, projection, target.noise).orthonormal_basis()
     _check_ranks(target, projection.rank, hypothesis.shape[1])
     if target.directions:
         hypothesis *= np.sign(hypothesis[:, 0] @ projection.apply(target.columns)[:, 0])
@@ -138,9 +140,8 @@ def _read_groups(frame: pd.DataFrame) -> _Target:
             "Check that y holds the groups, not the sample IDs; if it is a number, "
             "use design='correlation'."
         )
-    directions = tuple(f"higher in {level}" for level in levels)
-    columns = indicators(codes)[:, 1:]
-    return _Target("groups", columns, tuple(levels), directions * (len(levels) == 2))
+    directions = tuple(f"higher in {level}" for level in levels if len(levels) == 2)
+    return _Target("groups", indicators(codes)[:, 1:], tuple(levels), directions)
 
 
 def _read_numbers(frame: pd.DataFrame) -> _Target:
@@ -157,7 +158,10 @@ def _read_numbers(frame: pd.DataFrame) -> _Target:
     columns = frame.to_numpy(np.float64)
     if not np.ptp(columns, axis=0).any():
         raise ValueError("y is constant, so nothing can correlate with it. Check y.")
-    return _Target("correlation", columns, (), _SIGNS * (columns.shape[1] == 1))
+    singles = np.array([is_single(column) for _, column in frame.items()])
+    directions = _SIGNS if columns.shape[1] == 1 else ()
+    noise = single_precision_noise(columns, singles)
+    return _Target("correlation", columns, (), directions, noise)
 
 
 def _check_ranks(target: _Target, rank: int, df_hypothesis: int) -> None:

@@ -56,17 +56,14 @@ class RegressionScorer(BaseScorer):
         base = self.base_ = _find_base(self.base, names, n_features)
         others = self.columns_ = np.setdiff1d(np.arange(n_features), base)
 
-        left, singular, right = np.linalg.svd(
-            data.unit_columns(base), full_matrices=False
-        )
-        kept = singular > data.rank_tolerance(base)
-        if kept.sum() >= data.projection.rank:
+        left, singular, right = data.decompose(base)
+        if len(singular) >= data.projection.rank:
             raise ValueError(
                 f"Too few samples: {counted(len(base), 'base column')} explain every "
                 f"other column of {data.shape[0]} samples. Use fewer base columns."
             )
-        inverse = data.inverse_norms[base, None] * right[kept].T / singular[kept]
-        slopes = inverse @ data.inner_products(left[:, kept])[:, others]
+        inverse = data.inverse_norms[base, None] * right.T / singular
+        slopes = inverse @ data.inner_products(left)[:, others]
 
         values = np.column_stack([np.ones(len(others)), -slopes.T])
         columns = np.column_stack([others, np.tile(base, (len(others), 1))])

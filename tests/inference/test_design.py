@@ -99,3 +99,8 @@ def test_one_group_test_of_centred_scores(dtype, modules):
         classical_test(centered, design="one_group")
     with pytest.warns(AmbiguousInputWarning, match="never find anything"):
         spherical_test(centered, design="one_group")
+
+
+def test_subject_numbers_draw_a_warning(Z):
+    with pytest.warns(AmbiguousInputWarning, match="subject numbers.*Categorical"):
+        assert beta_test(Z, Y, covariates=np.arange(12) // 2).df_error == 9

@@ -58,3 +58,11 @@ def test_iterative_solver_is_as_accurate(
     iterative = SphericalPCA(4, standardize=standardize).fit(X, covariates=age)
     assert_allclose(iterative.eigenvalues_, direct.eigenvalues_, rtol=1e-12)
     assert_allclose(iterative.components_, direct.components_, atol=1e-11)
+
+
+def test_small_equal_eigenvalues_beside_a_large_one(rng):
+    X = np.column_stack([1e3 * rng.normal(size=24), np.eye(24)])
+    first, second = (
+        SphericalPCA(4).fit(X[rows]) for rows in (rng.permutation(24), ...)
+    )
+    assert_allclose(first.components_, second.components_, atol=1e-7)
