@@ -13,15 +13,21 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from .._checks.annotations import check_annotation
-from .._checks.covariates import check_covariates
+from .._checks.covariates import check_covariates, row_codes
 from .._checks.matrix import check_matrix, unchecked_table
+from .._checks.messages import counted
 from .._checks.parameters import check_count, check_fraction, draw_seed
+from .._linalg.blocks import ALL
+from .._linalg.residuals import Residuals
 from .._parallel import map_tasks
-from .._typing import IntArray, Seed, TableLike
+from .._typing import IntArray, Matrix, Seed, TableLike
 from ..exceptions import EmptySelectionWarning
 from ..inference import Design
-from ..inference._arrangements import split_strata
+from ..inference._arrangements import count_permutations, split_strata
 from ._steps import flatten, steps_to_selector
+
+#: With fewer, the true labels alone make up more than 5% of the shuffles.
+_FEWEST_ARRANGEMENTS = 20
 
 
 @dataclass(frozen=True)
@@ -115,9 +121,14 @@ def null_error_rate(
     if y is None and not flips_signs:
         raise ValueError("y is None, so there are no labels to shuffle. Pass y.")
     table = unchecked_table(X)
-    if y is not None:
-        check_annotation(y, table, "y")
-    strata = split_strata(check_covariates(covariates, table).strata())
+    known = check_covariates(covariates, table)
+    strata = split_strata(known.strata())
+    if not flips_signs:
+        _check_room_to_shuffle(check_annotation(y, table, "y"), strata)
+    elif covariates is not None:
+        # The covariates' own effect must not be flipped along with the noise.
+        values = check_matrix(X).values
+        X = _like(X, Residuals(values, known.projection(center=False)).columns(ALL))
 
     template = _without_later_steps(estimator)
     params = _route_covariates(template, covariates)
@@ -133,6 +144,17 @@ def null_error_rate(
     low, high = test.proportion_ci(confidence_level)
     rate = test.k / n_shuffles
     return NullErrorRate(rate, (float(low), float(high)), selector.alpha, n_shuffles)
+
+
+def _check_room_to_shuffle(labels: pd.DataFrame, strata: list[IntArray]) -> None:
+    codes = [pd.factorize(column)[0] for _, column in labels.items()]
+    count = count_permutations(row_codes(np.column_stack(codes)), strata)
+    if count < _FEWEST_ARRANGEMENTS:
+        raise ValueError(
+            f"The labels have only {counted(int(count), 'arrangement')} within the "
+            "levels of the factor covariates, so shuffles would keep the real effects. "
+            "Use more samples, or leave out a factor that fixes each sample's label."
+        )
 
 
 def _without_later_steps(estimator: Any) -> Any:
@@ -199,10 +221,15 @@ def _reorder(y: TableLike, order: IntArray) -> TableLike:
 
 
 def _flip_signs(X: TableLike, generator: np.random.Generator) -> TableLike:
-    values, names = check_matrix(X)
+    values = check_matrix(X).values
     signs = generator.choice(np.array([-1, 1], np.int8), size=(values.shape[0], 1))
     if sparse.issparse(values):
         return values.multiply(signs).tocsr()
-    if names.columns is None:
-        return values * signs
-    return pd.DataFrame(values * signs, index=names.rows, columns=X.columns)
+    return _like(X, values * signs)
+
+
+def _like(X: TableLike, values: Matrix) -> TableLike:
+    """Give `values` the names of X, if it has any."""
+    if not hasattr(X, "columns"):
+        return values
+    return pd.DataFrame(values, index=getattr(X, "index", None), columns=X.columns)

@@ -91,3 +91,17 @@ def test_a_seed_fixes_a_search_at_any_n_jobs(X):
 def test_needs_labels(X):
     with pytest.raises(ValueError, match="no labels to shuffle"):
         null_error_rate(SphericityTestSelector(), X)
+
+
+def test_refuses_labels_that_the_factors_fix(X):
+    crossover = pd.DataFrame({"subject": np.arange(30) // 2, "period": Y}).astype(str)
+    treatment = (Y + np.arange(30) // 2) % 2
+    with pytest.raises(ValueError, match="only 1 arrangement"):
+        null_error_rate(SphericityTestSelector(), X, treatment, covariates=crossover)
+
+
+def test_a_covariates_effect_is_not_flipped(X, rng):
+    dose = rng.normal(1, size=30)
+    selector = SphericityTestSelector(design="one_group", alpha=0.2)
+    data = X[:, :3] + 50 * dose[:, None]
+    assert_near_alpha(null_error_rate(selector, data, covariates=dose, random_state=0))
