@@ -1,0 +1,70 @@
+"""The README, the manual and the example run as they are written."""
+
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sphericity_sklearn
+from sphericity_sklearn.datasets import make_correlated_modules
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?<!your own files -->\n)```python\n(.*?)```", re.DOTALL)
+
+
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def user_files(tmp_path, monkeypatch):
+    """A folder with the files that the pages ask their reader to bring."""
+    monkeypatch.chdir(tmp_path)
+    data = make_correlated_modules(24, 500, effect=3, random_state=0)
+    groups = np.where(data.target, "AML", "ALL")
+    samples = [f"{group}_{i}" for i, group in enumerate(groups)]
+    logged = data.data.set_axis(samples).T.rename({"gene1": "gene0"}) + 8
+    logged.to_csv("expression.csv")
+    (2**logged).round().astype(int)[1:].to_csv("counts.csv")
+    (2**logged).assign(NAME="probe").to_csv("expression.tsv.gz", sep="\t")
+    pd.DataFrame({"sample": samples, "group": groups})[::-1].to_csv("samples.csv")
+    lines = ["\t".join([name, "na", *genes]) for name, genes in data.modules.items()]
+    Path("sets.gmt").write_text("\n".join(lines))
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(read(page))], ids=lambda p: p.name
+)
+def test_code_blocks(page, user_files):
+    namespace = {"__name__": "manual"}
+    exec(compile("\n".join(BLOCK.findall(read(page))), page.name, "exec"), namespace)
+    assert "SphericityTestSelector" in namespace
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", read(page)):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", read(target).lower(), re.MULTILINE)
+            assert anchor in [heading.replace(" ", "-") for heading in headings]
+
+
+def test_reference_has_every_public_name():
+    text = read(ROOT / "docs" / "reference.md")
+    assert {n for n in sphericity_sklearn.__all__ if n not in text} <= {"exceptions"}
+
+
+def test_example(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["leukemia.py", str(tmp_path / "heatmap.png")])
+    runpy.run_path(str(ROOT / "docs" / "examples" / "leukemia.py"))
+    printed = capsys.readouterr().out
+    assert "Gene sets: 26 of 6,804 significant" in printed
+    assert float(printed.split()[-1]) > 0.7
+    assert (tmp_path / "heatmap.png").exists()
