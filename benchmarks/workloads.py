@@ -1,0 +1,153 @@
+"""The data and the large jobs of performance.py.
+
+Given the name of a job, this script runs it and prints its time and peak memory.
+Each job gets a process of its own, so that no other job's memory counts. Linux only.
+"""
+
+import ctypes
+import json
+import re
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from sphericity_sklearn import GeneSetScorer, SphericalPCA, SphericityTestSelector
+from sphericity_sklearn.datasets import make_correlated_modules
+
+
+def expression(n_samples, n_features):
+    """Return data in which two fifths of the genes lie in modules of 20."""
+    simulated = make_correlated_modules(
+        n_samples,
+        n_features,
+        n_modules=n_features // 50,
+        correlation=0.7,
+        random_state=0,
+    )
+    return np.ascontiguousarray(simulated.data)
+
+
+def strongly_correlated():
+    """Return 57 × 22,283 values with over 9 million pairs above the threshold."""
+    rng = np.random.default_rng(0)
+    loadings = np.zeros(22_283)
+    loadings[:5200] = rng.uniform(1.1, 3, 5200)
+    X = np.outer(rng.normal(size=57), rng.permutation(loadings))
+    return X + rng.normal(size=X.shape)
+
+
+def single_cells(n_cells=50_000, n_genes=20_000):
+    """Return log counts of ten cell types, at a density of 5%, as CSR."""
+    rng = np.random.default_rng(0)
+    rates = rng.lognormal(size=n_genes) * rng.lognormal(sigma=0.5, size=(10, n_genes))
+    rates *= 0.056 / rates.mean()
+    parts = [
+        sparse.csr_array(rng.poisson(rates[part % 10], size=(500, n_genes))).log1p()
+        for part in range(n_cells // 500)
+    ]
+    return sparse.vstack(parts, format="csr")
+
+
+def random_sets(genes, n_sets=2000):
+    rng = np.random.default_rng(0)
+    genes = np.asarray(genes)
+    return {
+        f"set{i}": rng.choice(genes, rng.integers(15, 201), replace=False).tolist()
+        for i in range(n_sets)
+    }
+
+
+def floor(X, tile=512):
+    """Return a function that does the float32 product over one triangle, no more."""
+    rows = np.ascontiguousarray(X.T, dtype=np.float32)
+    panels = [rows[start : start + tile] for start in range(0, len(rows), tile)]
+    buffer = np.empty(tile * tile, dtype=np.float32)
+
+    def multiply():
+        for first, left in enumerate(panels):
+            for right in panels[first:]:
+                out = buffer[: len(left) * len(right)].reshape(len(left), -1)
+                np.matmul(left, right.T, out=out)
+
+    return multiply
+
+
+def select(X, scorer, covariates=None):
+    selector = SphericityTestSelector(scorer, procedure="weighted_holm", min_features=1)
+    return X, lambda: selector.fit(X, np.arange(X.shape[0]) % 2, covariates)
+
+
+def search(X):
+    return X, lambda: GeneSetScorer().fit(X)
+
+
+def tall():
+    rng = np.random.default_rng(0)
+    covariates = pd.DataFrame(
+        {"age": rng.normal(size=100_000), "site": rng.choice(list("abcde"), 100_000)}
+    )
+    return select(rng.normal(size=(100_000, 100)), SphericalPCA(10), covariates)
+
+
+def memory_mapped():
+    with tempfile.TemporaryFile() as file:
+        X = np.memmap(file, dtype=np.float32, shape=(500, 200_000))
+        X[:] = np.random.default_rng(0).standard_normal(X.shape, dtype=np.float32)
+    X.flags.writeable = False
+    return select(X, SphericalPCA(10))
+
+
+#: For each case: what returns its input and its job, and the limit in MB.
+SCALE_CASES = {
+    "sets, 100 × 50,000": (lambda: search(expression(100, 50_000)), 300),
+    "sets, 100 × 200,000": (lambda: search(expression(100, 200_000)), 1000),
+    "sets, 57 × 22,283, strongly correlated": (
+        lambda: search(strongly_correlated()),
+        300,
+    ),
+    "PCA(10), 100,000 × 100, covariates": (tall, 400),
+    "PCA(10), 5,000 × 10,000, iterative": (
+        lambda: select(expression(5000, 10_000), SphericalPCA(10)),
+        200,
+    ),
+    "PCA(10), 500 × 200,000, float32 memory map": (memory_mapped, 400),
+    "PCA(30), sparse 50,000 × 20,000": (
+        lambda: select(single_cells(), SphericalPCA(30)),
+        2000,
+    ),
+    "2,000 named sets, sparse": (
+        lambda: select(single_cells(), GeneSetScorer(random_sets(range(20_000)))),
+        2000,
+    ),
+    "selector alone, sparse": (lambda: select(single_cells(), None), 2000),
+    "found sets, sparse": (lambda: search(single_cells()), 2000),
+}
+
+
+def resident_megabytes(field):
+    status = Path("/proc/self/status").read_text()
+    return int(re.search(rf"{field}:\s+(\d+)", status).group(1)) * 1024 / 1e6
+
+
+def measure(name):
+    X, job = SCALE_CASES[name][0]()
+    arrays = (X.data, X.indices, X.indptr) if sparse.issparse(X) else (X,)
+    # Hand back what making the data left free, and reset the high-water mark.
+    ctypes.CDLL("libc.so.6").malloc_trim(0)
+    Path("/proc/self/clear_refs").write_text("5")
+    before, start = resident_megabytes("VmRSS"), time.perf_counter()
+    job()
+    return {
+        "seconds": time.perf_counter() - start,
+        "input": sum(array.nbytes for array in arrays) / 1e6,
+        "peak": resident_megabytes("VmHWM") - before,
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure(sys.argv[1])))
