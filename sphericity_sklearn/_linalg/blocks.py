@@ -11,6 +11,8 @@ BLOCK_ELEMENTS = 2**17
 CHUNK_ELEMENTS = 2**21
 #: The side of a square tile of a product, wide enough for BLAS to reach full speed.
 TILE = 512
+#: The side of the largest square matrix that is ever formed; it takes 800 MB.
+MAX_SQUARE = 10_000
 
 ALL = slice(None)
 

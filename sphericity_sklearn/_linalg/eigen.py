@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._typing import FloatArray
-from .blocks import TILE, column_sums_of_squares
+from .blocks import MAX_SQUARE, TILE, column_sums_of_squares
 from .residuals import Residuals
 from .ties import first_largest, merge_ties
 
@@ -63,6 +63,12 @@ def _is_dual(data: Residuals) -> bool:
 def _solve_directly(
     data: Residuals, scale: FloatArray | None
 ) -> tuple[FloatArray, FloatArray]:
+    size = min(data.shape)
+    if size > MAX_SQUARE:
+        raise ValueError(
+            f"So many components need a dense matrix of {size:,} × {size:,}, and the "
+            f"limit is {MAX_SQUARE:,}. Set n_components below {size // 10:,}."
+        )
     products: FloatArray
     if _is_dual(data):
         products = np.zeros((data.shape[0], data.shape[0]))

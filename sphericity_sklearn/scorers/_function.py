@@ -7,19 +7,17 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.matrix import AxisNames, check_matrix
+from .._linalg.blocks import MAX_SQUARE
 from .._linalg.residuals import Residuals
 from .._typing import FloatArray, Matrix
 from ._base import BaseScorer
-
-#: At this width W takes 800 MB.
-MAX_FEATURES = 10_000
 
 
 class FunctionScorer(BaseScorer):
     """Scores from any function of W (section 3.4).
 
-    This is the one scorer that forms the p × p matrix W, so it refuses X with more
-    than 10,000 columns. Scores are named "score1", "score2" and so on.
+    This scorer has to form the p × p matrix W, so it refuses X with more than
+    10,000 columns. Scores are named "score1", "score2" and so on.
 
     Parameters
     ----------
@@ -53,10 +51,10 @@ class FunctionScorer(BaseScorer):
     def _check_parameters(self, n_features: int) -> None:
         if not callable(self.func):
             raise ValueError(f"func must be a function of W, not {self.func!r}.")
-        if n_features > MAX_FEATURES:
+        if n_features > MAX_SQUARE:
             raise ValueError(
                 f"FunctionScorer forms the p × p matrix W, and its limit is "
-                f"{MAX_FEATURES:,} columns; X has {n_features:,}, which would take "
+                f"{MAX_SQUARE:,} columns; X has {n_features:,}, which would take "
                 f"{8e-9 * n_features**2:.1f} GB. Filter the columns without the labels "
                 "(VarianceThreshold), or subclass BaseScorer, which works in blocks."
             )

@@ -66,3 +66,8 @@ def test_small_equal_eigenvalues_beside_a_large_one(rng):
         SphericalPCA(4).fit(X[rows]) for rows in (rng.permutation(24), ...)
     )
     assert_allclose(first.components_, second.components_, atol=1e-7)
+
+
+def test_all_components_of_a_matrix_that_is_large_both_ways():
+    with pytest.raises(ValueError, match=r"limit is 10,000\. Set n_components"):
+        SphericalPCA().fit(sparse.identity(10_001, format="csr"))
