@@ -77,7 +77,7 @@ def test_a_seed_fixes_a_search_at_any_n_jobs(X):
         SphericalPCA(3), alpha=0.5, procedure="max_t", n_permutations=9, min_features=1
     )
     model = make_pipeline(selector, LogisticRegression())
-    search = GridSearchCV(model, {"logisticregression__C": [1, 2]}, cv=2)
+    search = GridSearchCV(model, {"logisticregression__tol": [1e-3, 1e-4]}, cv=2)
     first, second = (
         null_error_rate(
             search, X[:, :9], Y, n_shuffles=20, random_state=0, n_jobs=n_jobs

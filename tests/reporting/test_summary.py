@@ -112,7 +112,7 @@ def test_strategies_and_no_direction(modules):
 def test_search_voids_pvalues_only_if_it_tunes_the_test(expected, modules):
     X, y = modules.data, modules.target
     model = make_pipeline(GeneSetScorer(), selector(), LogisticRegression())
-    search = GridSearchCV(model, {"logisticregression__C": [1, 2]}, cv=2)
+    search = GridSearchCV(model, {"logisticregression__tol": [1e-3, 1e-4]}, cv=2)
     assert_frame_equal(summarize(search.fit(X, y)), expected)
     search.set_params(param_grid={"genesetscorer": [GeneSetScorer(), SphericalPCA()]})
     with pytest.warns(ValidityWarning, match="the search chose 'genesetscorer'"):
