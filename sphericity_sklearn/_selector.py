@@ -15,7 +15,7 @@ from ._checks.estimators import (
     input_names,
     record_columns,
 )
-from ._checks.matrix import check_matrix
+from ._checks.matrix import check_matrix, is_anndata
 from ._checks.parameters import check_count
 from ._linalg.residuals import Residuals
 from ._linalg.scores import ScoreFamily
@@ -234,13 +234,13 @@ class SphericityTestSelector(SelectorMixin, BaseEstimator):
         selected : {array-like, sparse matrix} of shape (n_samples, n_selected)
             The selected columns, in their original order.
         """
-        check_new_samples(self, X)
+        values = check_new_samples(self, X)
         with warnings.catch_warnings():
             # The check above has already given any warning about column names.
             warnings.filterwarnings(
                 "ignore", "X (does not have valid|has) feature names"
             )
-            return super().transform(X)
+            return super().transform(values if is_anndata(X) else X)
 
     def inverse_transform(self, X: TableLike) -> Any:
         """Put the selected columns back in their places, with zeros in between.

@@ -28,7 +28,7 @@ def user_files(tmp_path, monkeypatch):
     data = make_correlated_modules(24, 500, effect=3, random_state=0)
     groups = np.where(data.target, "AML", "ALL")
     samples = [f"{group}_{i}" for i, group in enumerate(groups)]
-    logged = data.data.set_axis(samples).T.rename({"gene1": "gene0"}) + 8
+    logged = data.data.set_axis(samples).T.rename({"gene1": "gene0"}) + 10
     logged.to_csv("expression.csv")
     (2**logged).round().astype(int)[1:].to_csv("counts.csv")
     (2**logged).assign(NAME="probe").to_csv("expression.tsv.gz", sep="\t")

@@ -11,6 +11,11 @@ from ..exceptions import AmbiguousInputWarning, warn
 from .matrix import NUMERIC_CONTENTS, Table, is_polars
 from .messages import counted, few
 
+#: Numbers with more distinct values than this are not taken for labels.
+MAX_NUMBERED_GROUPS = 10
+#: What missing values turn into when a column is converted to text.
+_MISSING_WORDS = ("nan", "na", "n/a", "<na>")
+
 
 class Factor(NamedTuple):
     """The level of each sample, and the levels that occur, in sorted order."""
@@ -27,6 +32,8 @@ def check_annotation(data: TableLike, table: Table, name: str) -> pd.DataFrame:
         hint = "If X has genes in rows, transpose it: X.T."
         if len(frame) == n_features:
             hint = "X seems to have genes in rows; transpose it: X.T."
+        elif name == "covariates":
+            hint = f"Pass a table such as samples[['age', 'batch']]. {hint}"
         raise ValueError(
             f"X and {name} have inconsistent numbers of samples: X has {n_samples} "
             f"rows and {n_features} columns, {name} has {len(frame)} rows. {hint}"
@@ -48,13 +55,21 @@ def check_row_order(data: TableLike, rows: Any, name: str) -> None:
     ours, theirs = (index.to_numpy().astype(object) for index in (rows, data.index))
     known = set(ours)
     shared = np.array([label in known for label in theirs])
+    has_names = not is_numeric_dtype(rows.dtype)
+    examples = f"(X: {few(ours)}; {name}: {few(theirs)})"
+    remedy = f"{name}.loc[X.index], or pass {name}.to_numpy() to match by position."
     # Row numbers of unrelated tables overlap by chance, but names do not.
-    same_samples = shared.all() or not is_numeric_dtype(rows.dtype)
-    if same_samples and (shared & (ours != theirs)).any():
+    if (shared.all() or has_names) and (shared & (ours != theirs)).any():
+        unknown = "" if shared.all() else f", and others: {few(theirs[~shared])}"
         raise ValueError(
-            f"The index of {name} has the labels of X in another order (X: "
-            f"{few(ours)}; {name}: {few(theirs)}). Align them with "
-            f"{name}.loc[X.index], or pass {name}.to_numpy() to match by position."
+            f"The index of {name} has the labels of X in another order {examples}"
+            f"{unknown}. Align them with {remedy}"
+        )
+    if has_names and not shared.any() and not is_numeric_dtype(data.index.dtype):
+        warn(
+            f"X and {name} have no sample name in common {examples}, and are matched "
+            f"by position. Spell the names alike and use {remedy}",
+            AmbiguousInputWarning,
         )
 
 
@@ -93,8 +108,11 @@ def as_frame(data: TableLike, name: str) -> pd.DataFrame:
 
 
 def spells_numbers(column: pd.Series) -> bool:
-    """Tell whether all values can be read as numbers."""
-    return bool(pd.to_numeric(column.astype(object), errors="coerce").notna().all())
+    """Tell whether text is a column of numbers, but for a stray word or two."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return False
+    values = pd.to_numeric(column.astype(object).drop_duplicates(), errors="coerce")
+    return bool(values.notna().mean() > 0.8)
 
 
 def is_numeric(column: pd.Series) -> bool:
@@ -130,6 +148,12 @@ def as_factor(column: pd.Series, name: str) -> Factor:
                 "them with .str.strip().str.lower().",
                 AmbiguousInputWarning,
             )
+    if absent := [level for level in levels if str(level).lower() in _MISSING_WORDS]:
+        warn(
+            f"The label {few(absent)} in {name} is treated as a group. If it stands "
+            "for a missing value, drop those samples.",
+            AmbiguousInputWarning,
+        )
     return Factor(codes, levels)
 
 

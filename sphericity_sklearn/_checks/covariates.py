@@ -3,12 +3,20 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from .._linalg.projection import Projection
 from .._linalg.residuals import Residuals, single_precision_noise
 from .._typing import BoolArray, FloatArray, IntArray, TableLike
 from ..exceptions import AmbiguousInputWarning, warn
-from .annotations import as_factor, check_annotation, is_numeric, is_single
+from .annotations import (
+    MAX_NUMBERED_GROUPS,
+    as_factor,
+    check_annotation,
+    is_numeric,
+    is_single,
+    spells_numbers,
+)
 from .matrix import Table
 
 
@@ -51,6 +59,7 @@ def check_covariates(covariates: TableLike, table: Table) -> Covariates:
                 _warn_if_subject_numbers(numeric[-1], name)
             else:
                 factors.append(as_factor(column, "covariates").codes)
+                _warn_if_numbers_as_text(column, name)
     return Covariates(np.hstack(numeric), np.array(singles, dtype=bool), factors)
 
 
@@ -63,6 +72,22 @@ def _warn_if_subject_numbers(values: FloatArray, name: object) -> None:
             "each, like subject numbers, but is used as a linear trend. For a paired "
             "test, make it a factor: pandas.Categorical(subject). For a trend, "
             "standardize it to silence this warning.",
+            AmbiguousInputWarning,
+        )
+
+
+def _warn_if_numbers_as_text(column: pd.Series, name: object) -> None:
+    counts = column.value_counts()
+    # Subject IDs may spell numbers too, but occur equally often.
+    if (
+        len(counts) > MAX_NUMBERED_GROUPS
+        and counts.nunique() > 1
+        and spells_numbers(column)
+    ):
+        warn(
+            f"Covariate {name!r} is text that spells numbers, and is used as a factor "
+            f"with {len(counts)} levels. Convert it with pandas.to_numeric, or with "
+            "astype('category') to confirm the factor.",
             AmbiguousInputWarning,
         )
 

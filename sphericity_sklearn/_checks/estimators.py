@@ -33,12 +33,12 @@ def _forget(estimator: Any) -> None:
 def record_columns(estimator: Any, X: TableLike, table: Table) -> None:
     """Set `n_features_in_` and the column names.
 
-    scikit-learn ignores labels that are not text, but numeric gene IDs are names
-    too. They go to `_column_ids`, unless they merely count the columns.
+    scikit-learn does not see numeric gene IDs or the names of an AnnData object.
+    They go to `_column_ids`, unless they merely count the columns.
     """
     columns = table.names.columns
     validate_data(
-        estimator, table.values if columns is None else X, skip_check_array=True
+        estimator, X if hasattr(X, "columns") else table.values, skip_check_array=True
     )
     estimator._column_ids = None
     if columns is not None and not hasattr(estimator, "feature_names_in_"):

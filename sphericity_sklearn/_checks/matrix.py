@@ -35,17 +35,24 @@ def is_polars(data: TableLike) -> bool:
     return type(data).__module__.partition(".")[0] == "polars"
 
 
+def is_anndata(data: TableLike) -> bool:
+    """Tell whether `data` is an AnnData object, without importing anndata."""
+    return hasattr(type(data), "obs_names") and hasattr(type(data), "var_names")
+
+
 def check_matrix(X: TableLike, name: str = "X") -> Table:
     """Validate a samples × variables table, copying it only if it is not numeric."""
+    if is_polars(X) and hasattr(X, "collect"):
+        raise ValueError(f"{name} is a polars LazyFrame. Pass {name}.collect().")
     names = axis_names(X, name)
+    if is_anndata(X):
+        X = X.X
     if isinstance(X, pd.DataFrame):
         X = _pandas_values(X, name)
-    elif is_polars(X) and hasattr(X, "schema"):
+    elif is_polars(X) and hasattr(X, "columns"):
         X = _polars_values(X, name)
     elif isinstance(X, np.ma.MaskedArray):
         X = np.ma.filled(X.astype(np.float64), np.nan)
-    elif hasattr(X, "obs_names"):
-        raise ValueError(f"{name} is an AnnData object. Pass adata.X or adata.to_df().")
     elif not sparse.issparse(X):
         X = _array_values(X, name)
     values = check_array(
@@ -70,14 +77,17 @@ def axis_names(X: TableLike, name: str = "X") -> AxisNames:
         labels, rows = X.columns, X.index
     elif is_polars(X) and hasattr(X, "columns"):
         labels, rows = pd.Index(X.columns), None
+    elif is_anndata(X):
+        labels, rows = X.var_names, X.obs_names
     else:
         return AxisNames(None, None)
     if not labels.is_unique:
         repeated = labels[labels.duplicated()].unique()
+        frame = f"{name}.to_df()" if is_anndata(X) else name
         raise ValueError(
             f"{name} has {counted(len(repeated), 'repeated column name')} "
             f"({few(repeated)}), so a name does not identify a variable. Collapse "
-            f"them, for example to their mean: {name}.T.groupby(level=0).mean().T"
+            f"them, for example to their mean: {frame}.T.groupby(level=0).mean().T"
         )
     if labels.inferred_type != "string":
         labels = pd.Index([label_text(label) for label in labels])

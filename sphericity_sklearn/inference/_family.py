@@ -108,8 +108,8 @@ class FamilyTest:
             warn(
                 f"The sample is too small for a permutation test: no arrangement can "
                 f"give P below {smallest:.3g}, and a finding needs {level:.3g}. "
-                "Use more samples (within each combination of factor covariates), a "
-                "smaller k, procedure='max_t' or method='beta'.",
+                "Use more samples (within each combination of factor covariates), or "
+                "method='beta' if the data is close to normal.",
                 ResolutionWarning,
             )
         elif self.procedure == "weighted_holm" and not arrangements.is_complete:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks.annotations import (
+    MAX_NUMBERED_GROUPS,
     as_factor,
     check_annotation,
     is_numeric,
@@ -20,9 +21,6 @@ from .._linalg.residuals import Residuals, single_precision_noise
 from .._typing import FloatArray, TableLike
 from ..exceptions import AmbiguousInputWarning, warn
 from ._design import Design
-
-#: The most distinct whole numbers that design="auto" reads as group labels.
-MAX_NUMBERED_GROUPS = 10
 
 _SIGNS = ("negative", "positive")
 
@@ -98,14 +96,9 @@ def _choose_design(frame: pd.DataFrame) -> str:
     column = frame.iloc[:, 0]
     n_values = column.nunique()
     if not is_numeric(column):
-        is_category = isinstance(column.dtype, pd.CategoricalDtype)
-        if (
-            n_values > MAX_NUMBERED_GROUPS
-            and not is_category
-            and spells_numbers(column)
-        ):
+        if n_values > MAX_NUMBERED_GROUPS and spells_numbers(column):
             raise ValueError(
-                f"y is text that spells {n_values} different numbers. Convert it with "
+                f"y is text, and most of its {n_values} values are numbers. Use "
                 "pandas.to_numeric, or pass design='groups' if they are labels."
             )
         return "groups"

@@ -14,7 +14,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from .._checks.annotations import check_annotation
 from .._checks.covariates import check_covariates, row_codes
-from .._checks.matrix import check_matrix, unchecked_table
+from .._checks.matrix import check_matrix, is_anndata, unchecked_table
 from .._checks.messages import counted
 from .._checks.parameters import check_count, check_fraction, draw_seed
 from .._linalg.blocks import ALL
@@ -223,13 +223,14 @@ def _reorder(y: TableLike, order: IntArray) -> TableLike:
 def _flip_signs(X: TableLike, generator: np.random.Generator) -> TableLike:
     values = check_matrix(X).values
     signs = generator.choice(np.array([-1, 1], np.int8), size=(values.shape[0], 1))
-    if sparse.issparse(values):
-        return values.multiply(signs).tocsr()
-    return _like(X, values * signs)
+    is_sparse = sparse.issparse(values)
+    return _like(X, values.multiply(signs).tocsr() if is_sparse else values * signs)
 
 
 def _like(X: TableLike, values: Matrix) -> TableLike:
     """Give `values` the names of X, if it has any."""
+    if is_anndata(X):
+        return type(X)(values, obs=X.obs, var=X.var)
     if not hasattr(X, "columns"):
         return values
     return pd.DataFrame(values, index=getattr(X, "index", None), columns=X.columns)

@@ -84,6 +84,12 @@ def _as_mapping(gene_sets: Any) -> dict[str, list[Any]]:
 def _from_long_table(table: pd.DataFrame) -> dict[Any, list[Any]]:
     lower = {str(column).lower(): column for column in table.columns}
     known = [pair for pair in _LONG_COLUMNS if lower.keys() >= set(pair)]
+    if "weight" in lower and table[lower["weight"]].nunique() > 1:
+        warn(
+            "The weights in gene_sets are not used. Drop that column; for genes that "
+            "move in opposite directions, use weighting='principal_component'.",
+            AmbiguousInputWarning,
+        )
     if known:
         table = table[[lower[column] for column in known[0]]]
     if table.shape[1] != 2:

@@ -127,3 +127,28 @@ def test_unrelated_index_is_matched_by_position():
 def test_missing_values_at_transform(estimator):
     with pytest.raises(ValueError, match="2 missing"):
         estimator.fit(X, Y).transform(GAPS)
+
+
+@pytest.mark.parametrize(
+    ("y", "covariates", "message"),
+    [
+        (with_gaps(Y, "nan"), None, "'nan' in y is treated as a group"),
+        (Y.add_prefix("X"), None, "no sample name in common"),
+    ],
+)
+def test_doubtful_annotations(y, covariates, message):
+    with pytest.warns(AmbiguousInputWarning, match=message):
+        beta_test(X, y, covariates=covariates)
+
+
+def test_numbers_read_as_text(rng):
+    Z, age = rng.normal(size=40), [*map(str, rng.integers(20, 40, 39)), "unknown"]
+    with pytest.warns(AmbiguousInputWarning, match="used as a factor.*to_numeric"):
+        beta_test(Z, np.arange(40) % 2, covariates=age)
+    with pytest.raises(ValueError, match="to_numeric"):
+        beta_test(Z, age)
+
+
+def test_lazy_frame():
+    with pytest.raises(ValueError, match="collect"):
+        SphericalPCA().fit(pl.from_pandas(X).lazy())

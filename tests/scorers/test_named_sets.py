@@ -3,10 +3,17 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from sphericity_sklearn import AmbiguousInputWarning, GeneSetScorer, beta_test
+from sphericity_sklearn import (
+    AmbiguousInputWarning,
+    GeneSetScorer,
+    SphericityTestSelector,
+    beta_test,
+    summarize,
+)
 
 SETS = {
     "small": ["A", "B", "absent"],
@@ -135,3 +142,23 @@ def test_genes_that_cancel_make_no_finding(X):
     X["B"] = -0.3 * X["A"]
     scores = GeneSetScorer({"s": ["A", "B"]}).fit_transform(X)
     assert beta_test(scores, X["A"]).pvalue.tolist() == [1]
+
+
+def test_weights_in_a_table_draw_a_warning(X):
+    table = pd.DataFrame({"source": "s", "target": ["A", "B"], "weight": [1, -1]})
+    with pytest.warns(AmbiguousInputWarning, match="weights in gene_sets are not used"):
+        GeneSetScorer(table).fit(X)
+
+
+def test_anndata_brings_its_names(X):
+    class AnnData:
+        var_names, obs_names = X.columns, X.index.astype(str)
+
+    adata, y = AnnData(), X["A"] > 0
+    adata.X = sparse.csr_matrix(X.to_numpy())
+    first, second = (
+        SphericityTestSelector(GeneSetScorer(SETS), min_features=1).fit(data, y)
+        for data in (adata, X)
+    )
+    pd.testing.assert_frame_equal(summarize(first), summarize(second))
+    assert_allclose(first.transform(adata).toarray(), second.transform(X))
