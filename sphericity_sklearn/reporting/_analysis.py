@@ -4,13 +4,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._checks.covariates import check_covariates
 from .._checks.estimators import check_new_samples
-from .._checks.matrix import label_text
+from .._checks.matrix import check_matrix, label_text, unchecked_table
 from .._checks.messages import few
 from .._linalg.blocks import ALL, as_float_csc, centered_product, read_block
+from .._linalg.projection import Projection
 from .._selector import as_list
 from .._typing import FloatArray, Matrix, TableLike
 from ..exceptions import ValidityWarning, warn
@@ -55,10 +58,12 @@ class Analysis:
                 "strategies validly, pass a list as the selector's scorer."
             )
         faults += [
-            f"{type(step).__name__} reads the labels before the test. Move it after "
+            f"{type(part).__name__} reads the labels before the test. Move it after "
             "the selector; null_error_rate measures the damage."
             for step in self.steps[:-1]
-            if _reads_labels(step)
+            if isinstance(step, BaseEstimator)
+            for part in (step, *step.get_params().values())
+            if isinstance(part, BaseEstimator) and _reads_labels(part)
         ]
         design = self.selector.design_
         rank = design.df_hypothesis + design.df_error
@@ -91,7 +96,9 @@ class Analysis:
 
     def score_values(self, X: TableLike, positions: list[int]) -> FloatArray:
         """Return some of the scores for the samples of X."""
-        values = self._input_at(X, len(self.steps) - 1)
+        values = check_new_samples(
+            self.selector, self._input_at(X, len(self.steps) - 1)
+        )
         if self.selector.scorer_ is None:
             return _dense_columns(values, positions)
         ranks = self.ranks
@@ -112,27 +119,43 @@ class Analysis:
         }
         blocks = []
         for column in columns:
-            names, values = inputs[column.depth]
+            names, table = inputs[column.depth]
             found = names.get_indexer(column.members)
             if (found < 0).any():
                 raise ValueError(
                     f"The members of {column.name!r} exist only inside a branch of the "
                     "pipeline. Move the step that makes them before the branch."
                 )
-            blocks.append(_dense_columns(values, found))
+            if hasattr(self.steps[column.depth], "feature_names_in_") and hasattr(
+                table, "columns"
+            ):
+                # Other columns may be text, which a ColumnTransformer leaves out.
+                table, found = table[column.members], np.arange(len(found))
+            blocks.append(_dense_columns(check_matrix(table).values, found))
         return blocks
 
-    def _input_at(self, X: TableLike, depth: int) -> Matrix:
+    def _input_at(self, X: TableLike, depth: int) -> TableLike:
         for step in self.steps[:depth]:
             X = step.transform(X)
-        return check_new_samples(self.steps[depth], X)
+        return X
+
+    def adjustment(
+        self, X: TableLike, covariates: TableLike, center: bool
+    ) -> tuple[Projection, str]:
+        """Return what removes the covariates from plotted values, and a note on it."""
+        fitted = self.selector.design_._projection
+        projection = check_covariates(covariates, unchecked_table(X)).projection(center)
+        if covariates is not None:
+            return projection, "adjusted for covariates"
+        return (
+            projection,
+            "not adjusted for covariates" if fitted.covariate_bases else "",
+        )
 
 
 def _reads_labels(step: Any) -> bool:
     # SelectKBest does not require y, but its usual score functions do.
-    if hasattr(step, "score_func"):
-        return True
-    return hasattr(step, "__sklearn_tags__") and get_tags(step).target_tags.required
+    return hasattr(step, "score_func") or get_tags(step).target_tags.required
 
 
 def _dense_columns(values: Matrix, positions: Any) -> FloatArray:

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._checks.parameters import check_count
+from .._linalg.blocks import ALL
+from .._linalg.residuals import Residuals
 from .._typing import FloatArray, IntArray, TableLike
 from ._analysis import Analysis
 from ._drawing import new_axes, plotted_target, wrap
@@ -81,6 +83,7 @@ class GeneSetHeatmapDisplay:
         X: TableLike,
         y: TableLike = None,
         *,
+        covariates: TableLike = None,
         max_sets: int = 10,
         max_genes: int = 6,
         feature_names: Any = None,
@@ -96,6 +99,9 @@ class GeneSetHeatmapDisplay:
             Training samples or new ones.
         y : array-like of shape (n_samples,), default=None
             Their groups or target. None keeps the order of the samples.
+        covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
+            Their covariates, to remove as the test does. Without them, a confounder
+            can make the picture contradict the test, and the plot says "not adjusted".
         max_sets : int, default=10
             The most sets to show; those with the smallest adjusted P values.
         max_genes : int, default=6
@@ -123,12 +129,15 @@ class GeneSetHeatmapDisplay:
         ranking = np.lexsort((selector.pvalues_, selector.adjusted_pvalues_))
         shown = np.sort(ranking[: min(max_sets, n_significant)]).tolist()
         scores = analysis.score_values(X, shown)
+        projection, adjusted = analysis.adjustment(X, covariates, center=True)
         blocks, genes, sets = [], [], []
         for position, score, values in zip(
             shown, scores.T, analysis.member_values(X, shown), strict=True
         ):
             members = analysis.columns[position].members
-            values = _standardize(values)
+            values = (
+                Residuals(values, projection).unit_columns(ALL) * len(values) ** 0.5
+            )
             best = np.argsort(-abs(score @ values), kind="stable")[:max_genes]
             blocks.append(values[:, best].T)
             genes += analysis.rename([members[i] for i in best])
@@ -145,7 +154,8 @@ class GeneSetHeatmapDisplay:
             target=target[order],
             groups=groups,
             target_name=label,
-            title=f"Significant scores: {len(shown)} of {n_significant:,} shown",
+            title=f"Significant scores: {len(shown)} of {n_significant:,} shown"
+            + (f", {adjusted}" if adjusted else ""),
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> "GeneSetHeatmapDisplay":
@@ -224,12 +234,6 @@ class GeneSetHeatmapDisplay:
             ax.set_xticks(_spread(middles, gap), labels, rotation=90, fontsize=8)
         ax.tick_params(axis="x", length=0)
         ax.set_xlabel(f"Samples, by {name}" if name else "Samples")
-
-
-def _standardize(values: FloatArray) -> FloatArray:
-    centered = values - values.mean(axis=0)
-    spread = np.where(np.ptp(values, axis=0) > 0, centered.std(axis=0), np.inf)
-    return centered / spread
 
 
 def _edges(sizes: IntArray) -> FloatArray:

@@ -14,8 +14,7 @@ from ._drawing import BLUE, COLORS, DARK_GREY, new_axes, plotted_target, wrap
 class ScoreDisplay:
     """One score by group, or against a numeric target.
 
-    Build it with :meth:`from_estimator`. The score is shown as `transform` gives
-    it, without adjustment for covariates.
+    Build it with :meth:`from_estimator`.
 
     Parameters
     ----------
@@ -27,6 +26,8 @@ class ScoreDisplay:
         The labels of the groups; None for a numeric target.
     name, target_name : str, default=""
         The names of the score and of the target.
+    ylabel : str, default="Score"
+        The label of the vertical axis.
     adjusted_pvalue : float, default=None
         The score's adjusted P value in the data that the estimator was fitted on.
 
@@ -56,6 +57,7 @@ class ScoreDisplay:
         groups: list[Any] | None = None,
         name: str = "",
         target_name: str = "",
+        ylabel: str = "Score",
         adjusted_pvalue: float | None = None,
     ) -> None:
         self.values = values
@@ -63,6 +65,7 @@ class ScoreDisplay:
         self.groups = groups
         self.name = name
         self.target_name = target_name
+        self.ylabel = ylabel
         self.adjusted_pvalue = adjusted_pvalue
 
     @classmethod
@@ -72,6 +75,7 @@ class ScoreDisplay:
         X: TableLike,
         y: TableLike = None,
         *,
+        covariates: TableLike = None,
         score: str | int | None = None,
         feature_names: Any = None,
         ax: Any = None,
@@ -86,6 +90,9 @@ class ScoreDisplay:
             Training samples or new ones.
         y : array-like of shape (n_samples,), default=None
             Their groups or target. None shows all samples as one group.
+        covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
+            Their covariates, to remove as the test does. Without them, a confounder
+            can make the picture contradict the test, and the plot says "not adjusted".
         score : str or int, default=None
             The score's name, or its row (from 0) in the table of :func:`summarize`.
             None takes the one with the smallest adjusted P value.
@@ -107,14 +114,21 @@ class ScoreDisplay:
             )
         else:
             position = _find_score(score, names)
-        values = analysis.score_values(X, [position])[:, 0]
+        values = analysis.score_values(X, [position])
+        projection, note = analysis.adjustment(
+            X, covariates, selector.design_._projection.center
+        )
+        if covariates is not None:
+            values = projection.apply(values)
+        size = len(analysis.columns[position].members)
         target, groups, label = plotted_target(X, y, selector.design_.kind)
         return cls(
-            values=values,
+            values=values[:, 0],
             target=target,
             groups=groups,
-            name=names[position],
+            name=names[position] + (f" ({size:,} genes)" if size > 1 else ""),
             target_name=label,
+            ylabel=f"Score, {note}" if note else "Score",
             adjusted_pvalue=float(selector.adjusted_pvalues_[position]),
         ).plot(ax=ax)
 
@@ -145,7 +159,7 @@ class ScoreDisplay:
             pvalue = self.adjusted_pvalue
             title += "\nadjusted P " + (f"= {pvalue:.2g}" if pvalue else "< 1e-300")
         ax.set_title(title, fontsize="medium")
-        ax.set(xlabel=wrap(self.target_name, 50, 2), ylabel="Score")
+        ax.set(xlabel=wrap(self.target_name, 50, 2), ylabel=self.ylabel)
         ax.spines[["top", "right"]].set_visible(False)
         self.ax_, self.figure_ = ax, ax.figure
         return self

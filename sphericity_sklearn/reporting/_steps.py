@@ -40,6 +40,7 @@ def steps_to_selector(estimator: Any) -> list[tuple[str, Any]]:
     if not steps:
         raise ValueError(
             f"This {type(estimator).__name__} has no SphericityTestSelector. Pass a "
-            "selector, or a pipeline or search that has one as a step."
+            "selector, or a pipeline or search that has one as a step. For one inside "
+            "a ColumnTransformer, pass that branch: named_transformers_[name]."
         )
     return steps

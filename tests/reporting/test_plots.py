@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from sklearn.compose import ColumnTransformer
 from sklearn.feature_selection import VarianceThreshold
 from sklearn.pipeline import make_pipeline
 
@@ -112,3 +113,27 @@ def test_without_matplotlib(fitted, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         SequenceDisplay.from_estimator(fitted)
+
+
+def test_covariates_are_removed_or_their_absence_is_stated(rng):
+    y = np.repeat([0, 1], 20)
+    batch = np.repeat(list("abab"), [16, 4, 4, 16])
+    X = rng.normal(size=(40, 3)) + (5 * y - 30 * (batch == "b"))[:, None]
+    selector = SphericityTestSelector(SphericalPCA(1)).fit(X, y, batch)
+    for covariates, sign in ((batch, 1), (None, -1)):
+        score = ScoreDisplay.from_estimator(selector, X, y, covariates=covariates)
+        heatmap = GeneSetHeatmapDisplay.from_estimator(
+            selector, X, y, covariates=covariates
+        )
+        for values in (score.values, *heatmap.values):
+            assert np.sign(values[20:].mean() - values[:20].mean()) == sign
+        for label in (score.ax_.get_ylabel(), heatmap.title):
+            assert ("not adjusted" in label) == (covariates is None)
+
+
+def test_heatmap_behind_a_column_transformer(modules):
+    X, y = modules.data.assign(site="north"), modules.target
+    branch = ColumnTransformer([("sets", GeneSetScorer(), list(modules.data))])
+    pipeline = make_pipeline(branch, SphericityTestSelector(k=3)).fit(X, y)
+    display = GeneSetHeatmapDisplay.from_estimator(pipeline, X, y, max_genes=99)
+    assert set(display.genes) == set(modules.modules["module0"])

@@ -121,8 +121,9 @@ def test_search_voids_pvalues_only_if_it_tunes_the_test(expected, modules):
 
 def test_invalid_pipelines_are_flagged(modules, rng):
     X, y = modules.data, modules.target
-    with pytest.warns(ValidityWarning, match="SelectKBest reads the labels"):
-        summarize(make_pipeline(SelectKBest(), selector()).fit(X, y))
+    for leak in (SelectKBest(), ColumnTransformer([("g", SelectKBest(), list(X))])):
+        with pytest.warns(ValidityWarning, match="SelectKBest reads the labels"):
+            summarize(make_pipeline(leak, selector()).fit(X, y))
     pipeline = make_pipeline(SphericalPCA(), selector())
     pipeline.fit(X, y, sphericalpca__covariates=rng.normal(size=40))
     with pytest.warns(ValidityWarning, match="same covariates to both"):
