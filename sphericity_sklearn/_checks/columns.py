@@ -1,6 +1,6 @@
 """Finding the columns that users refer to by name or by position."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
@@ -34,12 +34,14 @@ class ColumnFinder:
         n_numeric = sum(map(str.isdigit, self._positions))
         self._allow_positions = allow_positions and 2 * n_numeric <= n_features
 
-    def find(self, references: Iterable[Any]) -> list[int | None]:
+    def find(self, references: Sequence[Any]) -> list[int | None]:
         """Return the position of each column, or None for an unknown name."""
-        lookup = self._positions.get
+        positions = list(map(self._positions.get, references))
+        if None not in positions:
+            return positions
         return [
-            lookup(item) if isinstance(item, str) else self._find_number(item)
-            for item in references
+            position if isinstance(item, str) else self._find_number(item)
+            for item, position in zip(references, positions, strict=True)
         ]
 
     def _find_number(self, number: Any) -> int | None:

@@ -59,6 +59,15 @@ def scale_columns(weights: Matrix, factors: FloatArray) -> Matrix:
     return scaled
 
 
+def square(weights: Matrix) -> Matrix:
+    """Return the square of each element of dense or CSR `weights`."""
+    if not sparse.issparse(weights):
+        return weights**2
+    # Unlike `power`, this does not first sort the indices.
+    parts = (weights.data**2, weights.indices, weights.indptr)
+    return sparse.csr_array(parts, shape=weights.shape)
+
+
 def column_sums_of_squares(block: Matrix) -> FloatArray:
     """Return the sum of squares of each column of a dense or sparse block."""
     if sparse.issparse(block):

@@ -16,6 +16,7 @@ from .blocks import (
     centered_product,
     read_block,
     scale_columns,
+    square,
 )
 from .moments import column_moments
 from .projection import Projection
@@ -200,7 +201,7 @@ class Residuals:
         They inherit the rounding error of their columns, so a score in which the
         columns cancel is recognized as zero.
         """
-        squared = weights.power(2) if sparse.issparse(weights) else weights**2
+        squared = square(weights)
         noise = np.array([self.rounding, self.floor]) * self.varies
         noise = np.sqrt(squared @ noise.T**2).T
         return Residuals(self._centered_scores(weights), self.projection, noise)

@@ -11,7 +11,7 @@ from .._checks.estimators import input_names
 from .._checks.matrix import AxisNames
 from .._checks.parameters import check_choice, check_count, check_fraction
 from .._linalg.residuals import Residuals
-from .._linalg.ties import decreasing_order, first_largest
+from .._linalg.ties import decreasing_order
 from .._typing import IntArray, Matrix, NameArray
 from ._base import BaseScorer
 from ._found_sets import find_sets
@@ -88,6 +88,7 @@ class GeneSetScorer(BaseScorer):
     {'38096_f_at': 24, '38319_at': 29}
     """
 
+    centers_: IntArray
     _set_names: list[str] | None
     _coverage: tuple[list[str], IntArray, IntArray] | None
 
@@ -169,7 +170,7 @@ class GeneSetScorer(BaseScorer):
         matched = match_sets(self.gene_sets, data, names)
         eligible = self._within_limits(matched.sets)
         sets = matched.sets.take(eligible)
-        sums = sets.matrix(np.ones(len(sets.members)), data.shape[1]).sorted_indices()
+        sums = sets.matrix(np.ones(len(sets.members)), data.shape[1])
         measures = data.score_sums_of_squares(sums) / sets.sizes
         order: IntArray = np.arange(len(sets))
         if self.order == "measure":
@@ -179,14 +180,7 @@ class GeneSetScorer(BaseScorer):
 
         self._set_names = [matched.names[i] for i in eligible[order]]
         self._coverage = (matched.names, matched.n_listed, matched.n_found)
-        ascending = [np.sort(sets.members[span]) for span in sets.spans()]
-        self.centers_ = np.array(
-            [
-                m[first_largest(data.sum_of_squares[m], data.tie_tolerance)]
-                for m in ascending
-            ],
-            dtype=np.intp,
-        )
+        self.centers_ = sets.largest_members(data.sum_of_squares, data.tie_tolerance)
         return sets
 
     def _within_limits(self, sets: Sets) -> IntArray:

@@ -51,7 +51,9 @@ def match_sets(gene_sets: Any, data: Residuals, names: AxisNames) -> MatchedSets
     n_found = np.array([len(columns) for columns in found])
     if not n_found.any():
         raise ValueError(_explain_no_match(list(absent), finder, names))
-    _warn_if_case_hides_most(absent, finder, len(np.unique(np.concatenate(found))))
+    if absent:
+        n_matched = int(np.count_nonzero(np.bincount(np.concatenate(found))))
+        _warn_if_case_hides_most(absent, finder, n_matched)
     sets = Sets.from_arrays([columns[data.varies[columns]] for columns in found])
     return MatchedSets(list(listed), sets, np.array(n_listed), n_found)
 
@@ -143,7 +145,7 @@ def _warn_if_case_hides_most(
     absent: Iterable[str], finder: ColumnFinder, n_matched: int
 ) -> None:
     # A few symbols, such as C3, are spelled alike in mouse and man.
-    n_alike = _n_alike(absent, finder.names) if absent else 0
+    n_alike = _n_alike(absent, finder.names)
     if n_alike > n_matched:
         warn(
             f"Only {counted(n_matched, 'gene')} of gene_sets matched a column of X, "

@@ -13,7 +13,7 @@ import numpy as np
 from .._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices, slices
 from .._linalg.residuals import Residuals
 from .._linalg.ties import merge_ties
-from .._typing import FloatArray, Index, IntArray
+from .._typing import BoolArray, FloatArray, Index, IntArray
 
 #: Candidates are pruned once a band holds this many for each place in a core.
 _CANDIDATES_PER_PLACE = 4
@@ -152,15 +152,15 @@ class PartnerSearch:
     def _candidates(self, tile: FloatArray, bars: FloatArray, start: int) -> Pairs:
         """Return all entries of `tile` that reach the bar of their row, or more."""
         # Comparing with one number is much faster than with one for each row.
-        passed = tile >= bars.min()
         crowd = 2 * self.n_partners * len(tile)
-        if np.count_nonzero(passed) > crowd:
+        hits = _few_true(tile >= bars.min(), crowd // 4)
+        if hits is None:
             passed = tile >= bars[:, None]
             if np.count_nonzero(passed) > crowd:
                 cuts = np.partition(tile, -self.n_partners)[:, -self.n_partners]
                 self._raise_bars(bars, cuts)
                 passed = tile >= bars[:, None]
-        hits = np.flatnonzero(passed)
+            hits = np.flatnonzero(passed)
         rows, columns = np.divmod(hits, tile.shape[1])
         return Pairs(rows, start + columns, tile.ravel()[hits])
 
@@ -215,6 +215,21 @@ class PartnerSearch:
                 products = np.einsum("ij,ij->i", left[i[part]], right[j[part]])
                 correlations[inside[part]] = products
         return correlations
+
+
+def _few_true(flags: BoolArray, limit: int) -> IntArray | None:
+    """Return the flat positions of True, reading eight flags at a time.
+
+    Gives up, with None, if more than `limit` groups of eight have one.
+    """
+    if flags.size % 8:
+        return None
+    words = flags.ravel().view(np.uint64)
+    busy = np.flatnonzero(words != 0)
+    if len(busy) > limit:
+        return None
+    inside = np.flatnonzero(words[busy].view(np.bool_))
+    return 8 * busy[inside >> 3] + (inside & 7)
 
 
 def _distinct(values: IntArray) -> tuple[IntArray, IntArray]:

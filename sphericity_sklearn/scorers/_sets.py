@@ -49,10 +49,19 @@ class Sets:
         shifts = np.repeat(self.offsets[index + 1] - np.cumsum(sizes), sizes)
         return Sets.from_sizes(self.members[shifts + np.arange(len(shifts))], sizes)
 
+    def largest_members(self, values: FloatArray, tolerance: float) -> IntArray:
+        """Return each set's member with the largest value; of ties, the lowest."""
+        own, starts = values[self.members], self.offsets[:-1]
+        bars = np.repeat(np.maximum.reduceat(own, starts), self.sizes) * (1 - tolerance)
+        candidates = np.where(own >= bars, self.members, len(values))
+        return np.minimum.reduceat(candidates, starts).astype(np.intp)
+
     def matrix(self, values: FloatArray, n_features: int) -> Matrix:
         """Return a CSR array with one row a set and `values` at its members."""
         shape = (len(self), n_features)
-        return sparse.csr_array((values, self.members, self.offsets), shape=shape)
+        # A copy, because SciPy may sort the members in place.
+        parts = (values, self.members, self.offsets)
+        return sparse.csr_array(parts, shape=shape, copy=True)
 
 
 def set_weights(data: Residuals, sets: Sets, weighting: str) -> Matrix:
@@ -62,7 +71,8 @@ def set_weights(data: Residuals, sets: Sets, weighting: str) -> Matrix:
         for span in sets.spans():
             if span.stop - span.start > 1:
                 values[span] *= _first_component(data, sets.members[span])
-    return sets.matrix(values, data.shape[1]).sorted_indices()
+    # The detour sorts the columns of each row in linear time.
+    return sets.matrix(values, data.shape[1]).tocsc().tocsr()
 
 
 def _first_component(data: Residuals, members: IntArray) -> FloatArray:
