@@ -1,7 +1,20 @@
+import matplotlib
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from hypothesis import settings
 
 from sphericity_sklearn.datasets import load_leukemia, make_correlated_modules
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,8 @@ from .._linalg.residuals import Residuals
 from .._linalg.ties import merge_ties
 from .._parallel import map_tasks
 from .._typing import FloatArray, IntArray
-from ._partner_search import ABOVE_ALL, PartnerSearch, listing_keys, split_keys
+from ._pairs import ABOVE_ALL, listing_keys, split_keys
+from ._partner_search import PartnerSearch
 from ._sets import Sets
 
 

@@ -6,54 +6,18 @@ multiplied in float32 to screen out pairs, with a margin that covers the worst
 rounding error. Every decision is then taken on float64 correlations.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices, slices
 from .._linalg.residuals import Residuals
 from .._linalg.ties import merge_ties
 from .._typing import BoolArray, FloatArray, Index, IntArray
+from ._pairs import BELOW_ALL, Pairs, join, listing_keys
 
 #: Candidates are pruned once a band holds this many for each place in a core.
 _CANDIDATES_PER_PLACE = 4
 #: A full product is cheaper than separate dot products once this share is needed.
 _DENSE_SHARE = 1 / 48
-#: Stand-ins for a correlation, to list a gene first or last.
-ABOVE_ALL, _BELOW_ALL = 1.25, -0.25
-
-
-class Pairs(NamedTuple):
-    """Centres (counted within their band), partners (as positions), and their r."""
-
-    centers: IntArray
-    partners: IntArray
-    correlations: FloatArray
-
-    def take(self, index: IntArray) -> "Pairs":
-        """Return the pairs at `index`."""
-        return Pairs(
-            self.centers[index], self.partners[index], self.correlations[index]
-        )
-
-
-def _join(parts: list[Pairs]) -> Pairs:
-    return Pairs(*(np.concatenate(field) for field in zip(*parts, strict=True)))
-
-
-def listing_keys(rows: IntArray, strengths: FloatArray, columns: IntArray) -> IntArray:
-    """Return integers that sort by row, then by decreasing r, then by column.
-
-    One key sorts several times faster than three. It holds r to six decimals, which
-    is enough for listing members, and hides the rounding in equal correlations.
-    """
-    steps = np.rint((ABOVE_ALL - strengths) * 2**20).astype(np.int64)
-    return rows.astype(np.int64) << 52 | steps << 31 | columns
-
-
-def split_keys(keys: IntArray) -> tuple[IntArray, IntArray]:
-    """Return the rows and the columns in some listing keys."""
-    return keys >> 52, (keys & (2**31 - 1)).astype(np.int32)
 
 
 class PartnerSearch:
@@ -92,6 +56,7 @@ class PartnerSearch:
         # (n + 2) u / (1 - (n + 2) u), with u = eps / 2. Twice the numerator bounds
         # that wherever the margin is below 1, and a larger one screens out nothing.
         self.margin = (data.shape[0] + 4) * float(np.finfo(np.float32).eps)
+        # Small data is kept in both precisions, and large data in float32 alone.
         # Sparse data is made dense a tile at a time, on every visit.
         self._rows: dict[type, FloatArray] = {}
         if data.is_dense_double and np.prod(data.shape) <= CHUNK_ELEMENTS:
@@ -142,12 +107,12 @@ class PartnerSearch:
             found.append(self._candidates(tile, bars, span.start))
             n_found += len(found[-1].centers)
             if n_found > capacity:
-                pairs = self._prune(_join(found), bars)
+                pairs = self._prune(join(found), bars)
                 if 2 * len(pairs.centers) > capacity:
                     # Too many are within the margin of each other, as copies are.
                     pairs = self._decide(pairs, band)
                 found, n_found = [pairs], len(pairs.centers)
-        return self._decide(self._prune(_join(found), bars), band)
+        return self._decide(self._prune(join(found), bars), band)
 
     def _candidates(self, tile: FloatArray, bars: FloatArray, start: int) -> Pairs:
         """Return all entries of `tile` that reach the bar of their row, or more."""
@@ -190,7 +155,7 @@ class PartnerSearch:
         cuts = self._cuts(pairs, band.stop - band.start)[pairs.centers]
         # Those that tie with the cut come last, and so in the order of the columns.
         above = pairs.correlations > cuts + self.tolerance
-        strengths = np.where(above, pairs.correlations, _BELOW_ALL)
+        strengths = np.where(above, pairs.correlations, BELOW_ALL)
         keys = listing_keys(pairs.centers, strengths, self.columns[pairs.partners])
         eligible = np.flatnonzero(pairs.correlations >= cuts - self.tolerance)
         order = eligible[np.argsort(keys[eligible])]
