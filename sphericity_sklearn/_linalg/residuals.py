@@ -183,7 +183,7 @@ class Residuals:
 
     def _multiplies_directly(self, quick: bool) -> bool:
         is_safe = quick or self._inflation.max(initial=1) < _HARMLESS_INFLATION
-        return self.is_sparse or (self.is_dense_double and is_safe)
+        return bool(self.is_sparse or (self.is_dense_double and is_safe))
 
     def _centered_scores(self, weights: Matrix) -> FloatArray:
         if not self.varies.all():

@@ -115,11 +115,11 @@ class FamilyTest:
         elif self.procedure == "weighted_holm" and not arrangements.is_complete:
             stuck = ~rejected & (tests.pvalues <= 1 / (1 + arrangements.n_draws))
             if stuck.any():
+                needed = _draws_needed(float(decision.thresholds[stuck].min()))
                 warn(
                     f"No permutation reached {stuck.sum()} of the scores, yet they are "
                     f"not significant: their levels need n_permutations="
-                    f"{_draws_needed(decision.thresholds[stuck].min())}. Use that "
-                    "many, or procedure='max_t'.",
+                    f"{needed}. Use that many, or procedure='max_t'.",
                     ResolutionWarning,
                 )
 

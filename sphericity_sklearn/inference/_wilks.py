@@ -85,7 +85,9 @@ def log_wilks_tail(
     at_zero = _log_gamma_ratio(a.astype(complex), b).sum()
 
     def log_integrand(s: Any) -> Any:
-        ratios = _log_gamma_ratio(a - np.asarray(s, dtype=complex)[..., None], b)
+        ratios = _log_gamma_ratio(
+            np.subtract(a, np.asarray(s)[..., None], dtype=complex), b
+        )
         return at_zero - ratios.sum(axis=-1) - s * y - np.log(s + 0j)
 
     # Left of zero, the integral is minus the lower tail: take the smaller tail.

@@ -1,6 +1,6 @@
 """Following names through a pipeline, from the genes to the tested scores."""
 
-from collections import Counter
+from collections import Counter, UserList
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -141,6 +141,9 @@ def _follow_branches(
 
 def _select(names: NameArray, key: Any) -> NameArray:
     """Apply a ColumnTransformer's choice of columns."""
+    if isinstance(key, UserList):
+        # scikit-learn 1.6 warns that this list will hold names; either form will do.
+        key = key.data
     series = pd.Series(names, index=names, dtype=object)
     items = [key.start, key.stop] if isinstance(key, slice) else np.atleast_1d(key)
     key = key if isinstance(key, slice) else list(items)

@@ -89,7 +89,7 @@ def _all_members(search: PartnerSearch, centers: IntArray) -> Sets:
     first = search.first_partner[centers]
     width = min(TILE, max(16, CHUNK_ELEMENTS // left.shape[1]))
     found = []
-    for span in slices(len(search.columns), width, start=first.min()):
+    for span in slices(len(search.columns), width, start=int(first.min())):
         tile = left @ search.unit_rows(span, np.float64).T
         inside = np.flatnonzero((span.start <= centers) & (centers < span.stop))
         tile[inside, centers[inside] - span.start] = ABOVE_ALL
