@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from sphericity_sklearn import (
     GeneSetScorer,
@@ -36,8 +36,28 @@ def analyse(n_jobs, method="permutation", verbose=False):
         random_state=0,
         **options,
     ).fit(X, Y)
-    measures = [scorer.measures_ for scorer in selector.scorer_]
-    return np.concatenate([*measures, selector.pvalues_, selector.adjusted_pvalues_])
+    sets, variables = selector.scorer_
+    decisions = [sets.components_.indices, sets.centers_, variables.order_]
+    decisions += [selector.pvalues_, selector.adjusted_pvalues_]
+    return np.concatenate(decisions), np.concatenate(
+        [sets.measures_, variables.measures_]
+    )
+
+
+def assert_same_as_serial(method="permutation", **config):
+    def both(**limit):
+        with parallel_config(**config, **limit):
+            parallel = analyse(2, method)
+        return parallel, analyse(None, method)
+
+    (parallel, _), (serial, _) = both()
+    assert_array_equal(parallel, serial)
+    # BLAS rounds a product differently for each number of threads. That reaches the
+    # last bit of a measure, so these are compared with one thread everywhere.
+    limit = {"inner_max_num_threads": 1} if config["backend"] == "loky" else {}
+    with threadpool_limits(1):
+        (_, parallel), (_, serial) = both(**limit)
+    assert_array_equal(parallel, serial)
 
 
 def blas_threads(_=None):
@@ -47,9 +67,7 @@ def blas_threads(_=None):
 @pytest.mark.parametrize("method", ["beta", "permutation"])
 @pytest.mark.parametrize("backend", ["threading", "loky"])
 def test_local_workers(backend, method):
-    with parallel_config(backend=backend):
-        result = analyse(2, method)
-    assert_array_equal(result, analyse(None, method))
+    assert_same_as_serial(method, backend=backend)
 
 
 def test_threads_share_the_cores():
@@ -88,9 +106,7 @@ def client():
 
 
 def test_dask_gives_identical_results(client):
-    with parallel_config(backend="dask"):
-        result = analyse(-1)
-    assert_array_equal(result, analyse(None))
+    assert_same_as_serial(backend="dask")
 
 
 def test_grid_search_on_dask(client):
