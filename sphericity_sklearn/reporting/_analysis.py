@@ -113,26 +113,27 @@ class Analysis:
     def member_values(self, X: TableLike, positions: list[int]) -> list[FloatArray]:
         """Return the members of some of the scores for the samples of X."""
         columns = [self.columns[position] for position in positions]
-        inputs = {
-            depth: (pd.Index(names_at(self.steps, depth)), self._input_at(X, depth))
-            for depth in {column.depth for column in columns}
-        }
-        blocks = []
-        for column in columns:
-            names, table = inputs[column.depth]
-            found = names.get_indexer(column.members)
-            if (found < 0).any():
-                raise ValueError(
-                    f"The members of {column.name!r} exist only inside a branch of the "
-                    "pipeline. Move the step that makes them before the branch."
-                )
-            if hasattr(self.steps[column.depth], "feature_names_in_") and hasattr(
-                table, "columns"
-            ):
-                # Other columns may be text, which a ColumnTransformer leaves out.
-                table, found = table[column.members], np.arange(len(found))
-            blocks.append(_dense_columns(check_matrix(table).values, found))
-        return blocks
+        tables = {}
+        for depth in {column.depth for column in columns}:
+            genes = {g for c in columns if c.depth == depth for g in c.members}
+            tables[depth] = self._read_genes(X, depth, sorted(genes))
+        return [tables[column.depth][column.members].to_numpy() for column in columns]
+
+    def _read_genes(self, X: TableLike, depth: int, genes: list[str]) -> pd.DataFrame:
+        """Return some columns of what enters the step at `depth`."""
+        found = pd.Index(names_at(self.steps, depth)).get_indexer(genes)
+        if (found < 0).any():
+            raise ValueError(
+                f"The members {few(np.array(genes)[found < 0])} exist only inside a "
+                "branch of the pipeline. Move the step that makes them before it."
+            )
+        table = self._input_at(X, depth)
+        knows_names = hasattr(self.steps[depth], "feature_names_in_")
+        if knows_names and hasattr(table, "columns"):
+            # Other columns may be text, which a ColumnTransformer leaves out.
+            table, found = table[genes], np.arange(len(genes))
+        values = _dense_columns(check_matrix(table).values, found)
+        return pd.DataFrame(values, columns=genes)
 
     def _input_at(self, X: TableLike, depth: int) -> TableLike:
         for step in self.steps[:depth]:
