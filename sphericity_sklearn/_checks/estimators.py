@@ -55,7 +55,7 @@ def check_new_samples(estimator: Any, X: TableLike) -> Matrix:
     values, (columns, _) = check_matrix(X)
     if not is_frame:
         validate_data(estimator, values, reset=False, skip_check_array=True)
-    ids = getattr(estimator, "_column_ids", None)
+    ids = estimator._column_ids
     if ids is not None and columns is not None and not np.array_equal(columns, ids):
         raise ValueError(
             f"The columns of X ({few(columns)}) are not those seen in fit "

@@ -15,7 +15,7 @@ _ZERO_EIGENVALUE = 1e-12
 #: The error of each eigenvalue, as a share of the largest.
 _SOLVER_ERROR = 1e-14
 #: Eigenvectors are less accurate than W, so ties among them are wider than in W.
-VECTOR_TIE = 1e-9
+_VECTOR_TIE = 1e-9
 #: The iterative solver is used when both sides of X exceed this size, and at most
 #: a tenth of the components are wanted.
 _LARGEST_DIRECT_SIZE = 2000
@@ -30,7 +30,7 @@ def principal_axes(
     """
     size = min(data.shape)
     wanted = min(n_components or size, size, data.projection.rank)
-    tolerance = max(VECTOR_TIE, data.tie_tolerance)
+    tolerance = vector_tolerance(data)
     computed = wanted + 1
     while True:
         if size > _LARGEST_DIRECT_SIZE and 10 * computed <= size:
@@ -54,6 +54,11 @@ def principal_axes(
             accuracy = tolerance + error / nonzero[start]
             axes[start:stop] = _canonical_basis(axes[start:stop], accuracy)
     return nonzero[:wanted], axes[:wanted]
+
+
+def vector_tolerance(data: Residuals) -> float:
+    """Return the relative difference up to which eigenvalues or loadings tie."""
+    return max(_VECTOR_TIE, data.tie_tolerance)
 
 
 def _is_dual(data: Residuals) -> bool:

@@ -152,10 +152,12 @@ class Residuals:
 
     def _coefficients(self, basis: Matrix) -> FloatArray:
         """Return ``basis.T @ (X - mean)``."""
-        blocks = block_slices(self.shape[1], self.shape[0])
-        return np.hstack(
-            [basis.T @ read_block(self._X, ALL, block, self.mean) for block in blocks]
-        )
+        products = np.empty((basis.shape[1], self.shape[1]))
+        for columns in block_slices(self.shape[1], self.shape[0]):
+            products[:, columns] = basis.T @ read_block(
+                self._X, ALL, columns, self.mean
+            )
+        return products
 
     def inner_products(self, vectors: FloatArray, *, quick: bool = False) -> FloatArray:
         """Return ``vectors.T @ QX``, of shape (n_vectors, n_features).
@@ -168,10 +170,7 @@ class Residuals:
         if self._multiplies_directly(quick):
             products = vectors.T @ self._X
         else:
-            products = np.empty((vectors.shape[1], self.shape[1]))
-            for columns in block_slices(self.shape[1], self.shape[0]):
-                block = read_block(self._X, ALL, columns, self.mean)
-                products[:, columns] = vectors.T @ block
+            products = self._coefficients(vectors)
         products[:, ~self.varies] = 0
         return products
 

@@ -5,7 +5,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._checks.matrix import AxisNames, check_matrix
 from .._checks.parameters import check_count, check_flag
-from .._linalg.eigen import VECTOR_TIE, principal_axes
+from .._linalg.eigen import principal_axes, vector_tolerance
 from .._linalg.residuals import Residuals
 from .._linalg.ties import first_largest
 from .._typing import FloatArray, NameArray, TableLike
@@ -75,7 +75,7 @@ class SphericalPCA(BaseScorer):
         if scale is not None:
             self.scale_ = np.sqrt(data.sum_of_squares)
             weights *= scale
-        tolerance = max(VECTOR_TIE, data.tie_tolerance)
+        tolerance = vector_tolerance(data)
         for row in weights:
             if row[first_largest(np.abs(row), tolerance)] < 0:
                 row *= -1

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from .._linalg.eigen import VECTOR_TIE, principal_axes
+from .._linalg.eigen import principal_axes, vector_tolerance
 from .._linalg.residuals import Residuals
 from .._linalg.ties import first_largest
 from .._typing import FloatArray, IntArray, Matrix
@@ -84,7 +84,7 @@ def _first_component(data: Residuals, members: IntArray) -> FloatArray:
     axis = axes[0] if len(axes) else np.zeros(len(members))
     # The score rises with the set as a whole or, if the signs balance, with its
     # most prominent gene.
-    tolerance = max(VECTOR_TIE, data.tie_tolerance)
+    tolerance = vector_tolerance(data)
     sign = axis.sum()
     if abs(sign) <= tolerance * len(axis):
         sign = axis[first_largest(np.abs(axis), tolerance)]
