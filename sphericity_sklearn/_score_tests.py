@@ -134,5 +134,5 @@ def _fit_scores(
     table = check_matrix(X)
     check_scorer(scorer, table.values.shape[1])
     built = build_design(design, table, y, covariates)
-    data = Residuals(table.values, built._projection)
+    data = Residuals(table.values, built.projection)
     return data, fit_clone(scorer, X, table, data).components_, built

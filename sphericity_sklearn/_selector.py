@@ -1,25 +1,21 @@
 """The selector, which joins scorers to inference."""
 
-import warnings
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator
-from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
 
 from ._checks.estimators import (
     all_or_nothing,
-    check_new_samples,
-    input_names,
     record_columns,
 )
-from ._checks.matrix import check_matrix, is_anndata
+from ._checks.matrix import check_matrix
 from ._checks.parameters import check_count
 from ._linalg.residuals import Residuals
 from ._linalg.scores import ScoreFamily
-from ._typing import BoolArray, NameArray, Seed, TableLike
+from ._support import SupportMixin
+from ._typing import BoolArray, Seed, TableLike
 from .exceptions import EmptySelectionWarning, warn
 from .inference._design import Design
 from .inference._family import FamilyTest
@@ -27,7 +23,7 @@ from .inference._targets import build_design
 from .scorers._base import BaseScorer, check_scorer, fit_clone
 
 
-class SphericityTestSelector(SelectorMixin, BaseEstimator):
+class SphericityTestSelector(SupportMixin, BaseEstimator):
     """Select scores by exact tests that keep the family-wise error at `alpha`.
 
     Parameters
@@ -169,7 +165,7 @@ class SphericityTestSelector(SelectorMixin, BaseEstimator):
             self.design_ = build_design(self.design, table, y, covariates)
             record_columns(self, X, table)
 
-            data = Residuals(table.values, self.design_._projection)
+            data = Residuals(table.values, self.design_.projection)
             fitted = [fit_clone(scorer, X, table, data) for scorer in scorers]
             is_list = isinstance(self.scorer, list | tuple)
             self.scorer_ = fitted if is_list else next(iter(fitted), None)
@@ -216,63 +212,6 @@ class SphericityTestSelector(SelectorMixin, BaseEstimator):
             f"selected. {remedy}, but P values hold only for a choice made beforehand. "
             "Set min_features=1 or more to keep columns for a later step."
         )
-
-    def _get_support_mask(self) -> BoolArray:
-        check_is_fitted(self)
-        return self.support_
-
-    def transform(self, X: TableLike) -> Any:
-        """Reduce X to the selected columns.
-
-        Parameters
-        ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            Training samples or new ones.
-
-        Returns
-        -------
-        selected : {array-like, sparse matrix} of shape (n_samples, n_selected)
-            The selected columns, in their original order.
-        """
-        values = check_new_samples(self, X)
-        with warnings.catch_warnings():
-            # The check above has already given any warning about column names.
-            warnings.filterwarnings(
-                "ignore", "X (does not have valid|has) feature names"
-            )
-            return super().transform(values if is_anndata(X) else X)
-
-    def inverse_transform(self, X: TableLike) -> Any:
-        """Put the selected columns back in their places, with zeros in between.
-
-        Parameters
-        ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_selected)
-            The selected columns, of which there may be none.
-
-        Returns
-        -------
-        padded : {ndarray, sparse matrix} of shape (n_samples, n_features)
-            X with a column of zeros for each column that was not selected.
-        """
-        if not self.get_support().any() and np.shape(X)[1:] == (0,):
-            return np.zeros((np.shape(X)[0], self.n_features_in_))
-        return super().inverse_transform(X)
-
-    def get_feature_names_out(self, input_features: Any = None) -> NameArray:
-        """Return the names of the selected columns.
-
-        Parameters
-        ----------
-        input_features : array-like of str, default=None
-            The names of the input columns, if `fit` did not see them.
-
-        Returns
-        -------
-        names : ndarray of str of shape (n_selected,)
-            One name a selected column.
-        """
-        return input_names(self, input_features)[self.get_support()]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -14,7 +14,9 @@ MAY_IMPORT = {
     "_checks": BASICS,
     "scorers": BASICS | {"_checks", "datasets"},
     "inference": BASICS | {"_checks"},
-    "_selector": BASICS | {"_checks", "scorers", "inference"},
+    "_support": BASICS | {"_checks"},
+    "_counts": BASICS | {"_checks"},
+    "_selector": BASICS | {"_checks", "_support", "scorers", "inference"},
     "_score_tests": BASICS | {"_checks", "scorers", "inference"},
     "reporting": BASICS | {"_checks", "scorers", "inference", "_selector"},
 }

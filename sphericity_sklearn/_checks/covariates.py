@@ -1,13 +1,10 @@
-"""Covariates, and the projection Q that removes them."""
-
-from dataclasses import dataclass, replace
+"""Checks of covariates."""
 
 import numpy as np
 import pandas as pd
 
-from .._linalg.projection import Projection
-from .._linalg.residuals import Residuals, single_precision_noise
-from .._typing import BoolArray, FloatArray, IntArray, TableLike
+from .._linalg.covariates import Covariates
+from .._typing import FloatArray, TableLike
 from ..exceptions import AmbiguousInputWarning, warn
 from .annotations import (
     MAX_NUMBERED_GROUPS,
@@ -18,33 +15,6 @@ from .annotations import (
     spells_numbers,
 )
 from .matrix import Table
-
-
-@dataclass(frozen=True, eq=False)
-class Covariates:
-    """Numeric columns, which of them were float32, and each factor's level codes."""
-
-    numeric: FloatArray
-    is_single: BoolArray
-    factors: list[IntArray]
-
-    def projection(self, center: bool) -> Projection:
-        """Return the Q that removes the covariates, and with `center` the constant."""
-        factors = sorted(self.factors, key=lambda codes: codes.max())
-        largest = factors.pop() if factors else None
-        projection = Projection.of_means(len(self.numeric), center, largest)
-        columns = np.hstack([self.numeric, *map(indicators, factors)])
-        if not columns.shape[1]:
-            return projection
-        is_single = np.pad(self.is_single, (0, columns.shape[1] - len(self.is_single)))
-        noise = single_precision_noise(columns, is_single)
-        basis = Residuals(columns, projection, noise).orthonormal_basis()
-        return replace(projection, basis=basis)
-
-    def strata(self) -> IntArray:
-        """Return a code for each sample's combination of factor levels."""
-        zeros = np.zeros(len(self.numeric), dtype=np.intp)
-        return row_codes(np.column_stack([zeros, *self.factors]))
 
 
 def check_covariates(covariates: TableLike, table: Table) -> Covariates:
@@ -90,13 +60,3 @@ def _warn_if_numbers_as_text(column: pd.Series, name: object) -> None:
             "astype('category') to confirm the factor.",
             AmbiguousInputWarning,
         )
-
-
-def indicators(codes: IntArray) -> FloatArray:
-    """Return a 0/1 column for each level."""
-    return np.equal.outer(codes, np.arange(codes.max() + 1)).astype(np.float64)
-
-
-def row_codes(rows: FloatArray | IntArray) -> IntArray:
-    """Return codes from 0 upwards that are equal where the rows are equal."""
-    return np.unique(rows, axis=0, return_inverse=True)[1].ravel()

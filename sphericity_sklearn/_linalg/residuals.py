@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._typing import BoolArray, FloatArray, Index, IntArray, Matrix
+from .._typing import FloatArray, Index, IntArray, Matrix
 from .blocks import (
     ALL,
     CHUNK_ELEMENTS,
@@ -24,7 +24,7 @@ from .projection import Projection
 #: Relative error that float64 values may carry from earlier arithmetic.
 _DOUBLE_ROUNDING = 32 * float(np.finfo(np.float64).eps)
 #: The same for float32, which has no digits to spare for a wider allowance.
-_SINGLE_ROUNDING = 2 * float(np.finfo(np.float32).eps)
+SINGLE_ROUNDING = 2 * float(np.finfo(np.float32).eps)
 #: A vector that other vectors explain up to this share of its length is in their
 #: span. The value is the customary one for rank decisions in linear models.
 COLLINEARITY = 1e-7
@@ -82,7 +82,7 @@ class Residuals:
         self.mean = mean if projection.center else np.zeros_like(mean)
 
         self._raw_norms = np.sqrt(centered + self.shape[0] * mean**2)
-        relative = _SINGLE_ROUNDING if self._single else _DOUBLE_ROUNDING
+        relative = SINGLE_ROUNDING if self._single else _DOUBLE_ROUNDING
         inherited = np.zeros((2, 1)) if noise is None else noise
         self.rounding = np.maximum(relative * self._raw_norms, inherited[0])
         length = np.sqrt(centered) if projection.center else self._raw_norms
@@ -246,9 +246,3 @@ class Residuals:
         basis = self.decompose(np.flatnonzero(self.varies))[0]
         # Directions with a small singular value have drifted out of Q's range.
         return np.linalg.qr(self.projection.apply(basis))[0] if basis.size else basis
-
-
-def single_precision_noise(values: FloatArray, is_single: BoolArray) -> FloatArray:
-    """Return the `noise` of float64 columns of which some were stored as float32."""
-    rounding = _SINGLE_ROUNDING * is_single * np.linalg.norm(values, axis=0)
-    return np.array([rounding, rounding])

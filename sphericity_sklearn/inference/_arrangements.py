@@ -72,9 +72,9 @@ class Arrangements(ABC):
 
 
 def _moving_basis(design: Design) -> FloatArray:
-    if design._exchangeable:
+    if design.exchangeable:
         return design.hypothesis_basis
-    return np.hstack([design.hypothesis_basis, design._projection.basis])
+    return np.hstack([design.hypothesis_basis, design.projection.basis])
 
 
 class SignFlips(Arrangements):
@@ -98,8 +98,8 @@ class Permutations(Arrangements):
     """Permutations of the samples within each stratum."""
 
     def __init__(self, design: Design, n_draws: int, seed: int) -> None:
-        self._strata = split_strata(design._strata)
-        n_possible = count_permutations(design._roles, self._strata)
+        self._strata = split_strata(design.strata)
+        n_possible = count_permutations(design.roles, self._strata)
         super().__init__(design, _moving_basis(design), n_possible, n_draws, seed)
 
     def _draw(self, numbers: IntArray, generator: np.random.Generator) -> FloatArray:
@@ -107,7 +107,7 @@ class Permutations(Arrangements):
         for stratum in self._strata:
             if self.is_complete:
                 _, first, counts = np.unique(
-                    self.design._roles[stratum], return_index=True, return_counts=True
+                    self.design.roles[stratum], return_index=True, return_counts=True
                 )
                 numbers, within = np.divmod(numbers, _multinomial(counts))
                 sources[:, stratum] = stratum[first][_unrank(within, counts)]
@@ -126,7 +126,7 @@ class Rotations(Arrangements):
     def _draw(self, numbers: IntArray, generator: np.random.Generator) -> FloatArray:
         n_samples, width = self.basis.shape
         normal = generator.standard_normal((n_samples, len(numbers) * width))
-        spans = self.design._projection.apply(normal).T.reshape(-1, width, n_samples)
+        spans = self.design.projection.apply(normal).T.reshape(-1, width, n_samples)
         return np.linalg.qr(spans.transpose(0, 2, 1))[0].transpose(2, 0, 1)
 
 

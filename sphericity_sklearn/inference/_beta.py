@@ -80,7 +80,7 @@ def beta_test(
         Z = Z.to_frame() if hasattr(Z, "to_frame") else np.reshape(Z, (-1, 1))
     table = check_matrix(Z, "Z")
     built = build_design(design, table, y, covariates)
-    tests = run_beta_tests([Residuals(table.values, built._projection)], built)
+    tests = run_beta_tests([Residuals(table.values, built.projection)], built)
     statistic: Any = float(tests.statistics[0]) if is_vector else tests.statistics
     pvalue: Any = float(tests.pvalues[0]) if is_vector else tests.pvalues
     return make_result(statistic, pvalue, built)
@@ -146,7 +146,7 @@ def _test_chunk(scores: Residuals, design: Design) -> BetaTests:
     close = np.flatnonzero(testable & (error < _DIRECT_ERROR_SHARE * explained))
     for part in block_slices(len(close), design.n_samples):
         columns = close[part]
-        direct = column_sums_of_squares(design._errors(scores.columns(columns)))
+        direct = column_sums_of_squares(design.errors(scores.columns(columns)))
         noise = np.minimum(scores.relative_rounding[columns], COLLINEARITY)
         is_perfect = direct <= noise**2 * explained[columns]
         error[columns] = np.where(is_perfect, 0.0, direct)

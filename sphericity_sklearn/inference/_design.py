@@ -1,11 +1,12 @@
 """The design of a test: the projections Q and Q_H."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from .._checks.covariates import row_codes
 from .._checks.matrix import check_matrix
+from .._linalg.covariates import row_codes
 from .._linalg.projection import Projection
 from .._typing import FloatArray, IntArray, TableLike
 
@@ -35,13 +36,13 @@ class Design:
 
     kind: str
     hypothesis_basis: FloatArray
-    _projection: Projection
+    projection: Projection
     #: Samples are permuted within these.
-    _strata: IntArray
+    strata: IntArray
     #: Samples with equal codes play the same part in the design.
-    _roles: IntArray
+    roles: IntArray
     #: Whether Q is unchanged by resampling, which makes the resampling exact.
-    _exchangeable: bool
+    exchangeable: bool
     groups: tuple[object, ...] = ()
     directions: tuple[str, ...] = ()
 
@@ -88,7 +89,7 @@ class Design:
     @property
     def n_samples(self) -> int:
         """The number of samples."""
-        return self._projection.n_samples
+        return self.projection.n_samples
 
     @property
     def df_hypothesis(self) -> int:
@@ -98,11 +99,15 @@ class Design:
     @property
     def df_error(self) -> int:
         """The rank f − f_H of Q − Q_H."""
-        return self._projection.rank - self.df_hypothesis
+        return self.projection.rank - self.df_hypothesis
 
-    def _errors(self, residuals: FloatArray) -> FloatArray:
+    def errors(self, residuals: FloatArray) -> FloatArray:
         """Return (Q − Q_H) times columns that Q has already been applied to."""
         return residuals - self.hypothesis_basis @ (self.hypothesis_basis.T @ residuals)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Format 1 has an underscore before some names.
+        vars(self).update({name.lstrip("_"): value for name, value in state.items()})
 
     def __repr__(self) -> str:
         return (

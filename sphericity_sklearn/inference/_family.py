@@ -91,7 +91,7 @@ class FamilyTest:
         seed = draw_seed(self.random_state)
         if self.method == "beta":
             return Rotations(design, self.n_permutations, seed)
-        if design._projection.center:
+        if design.projection.center:
             return Permutations(design, self.n_permutations, seed)
         return SignFlips(design, self.n_permutations, seed)
 

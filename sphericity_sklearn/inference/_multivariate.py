@@ -64,7 +64,7 @@ def classical_test(
     check_choice("statistic", statistic, STATISTICS)
     table = check_matrix(X)
     built = build_design(design, table, y, covariates)
-    data = Residuals(table.values, built._projection)
+    data = Residuals(table.values, built.projection)
     n_varying = int(testable_columns(data).sum())
     if n_varying > built.df_error:
         raise ValueError(
@@ -90,7 +90,7 @@ def joint_test(
     # Cosines are accurate for wide angles and sines for narrow ones; from both, the
     # roots of E⁻¹H keep their digits throughout.
     cosines = np.linalg.svd(design.hypothesis_basis.T @ basis, compute_uv=False)
-    sines = np.linalg.svd(design._errors(basis), compute_uv=False)[::-1][: len(cosines)]
+    sines = np.linalg.svd(design.errors(basis), compute_uv=False)[::-1][: len(cosines)]
     # Coarse data leaves an angle uncertain, which is no proof that it is zero.
     is_perfect = sines[0] <= min(scores.relative_rounding.max(), COLLINEARITY)
     roots = np.array([np.inf]) if is_perfect else (cosines / sines) ** 2

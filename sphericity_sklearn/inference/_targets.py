@@ -13,11 +13,12 @@ from .._checks.annotations import (
     is_single,
     spells_numbers,
 )
-from .._checks.covariates import check_covariates, indicators, row_codes
+from .._checks.covariates import check_covariates
 from .._checks.matrix import Table
 from .._checks.messages import few
 from .._checks.parameters import check_choice
-from .._linalg.residuals import Residuals, single_precision_noise
+from .._linalg.covariates import indicators, row_codes, single_precision_noise
+from .._linalg.residuals import Residuals
 from .._typing import FloatArray, TableLike
 from ..exceptions import AmbiguousInputWarning, warn
 from ._design import Design
@@ -55,9 +56,9 @@ def build_design(
         target.kind,
         hypothesis,
         projection,
-        _strata=known.strata(),
-        _roles=row_codes(np.hstack([target.columns, known.numeric])),
-        _exchangeable=known.numeric.shape[1] == 0,
+        strata=known.strata(),
+        roles=row_codes(np.hstack([target.columns, known.numeric])),
+        exchangeable=known.numeric.shape[1] == 0,
         groups=target.groups,
         directions=target.directions,
     )

@@ -144,7 +144,7 @@ class Analysis:
         self, X: TableLike, covariates: TableLike, center: bool
     ) -> tuple[Projection, str]:
         """Return what removes the covariates from plotted values, and a note on it."""
-        fitted = self.selector.design_._projection
+        fitted = self.selector.design_.projection
         projection = check_covariates(covariates, unchecked_table(X)).projection(center)
         if covariates is not None:
             return projection, "adjusted for covariates"

@@ -13,11 +13,12 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from .._checks.annotations import check_annotation
-from .._checks.covariates import check_covariates, row_codes
+from .._checks.covariates import check_covariates
 from .._checks.matrix import check_matrix, is_anndata, unchecked_table
 from .._checks.messages import counted
 from .._checks.parameters import check_count, check_fraction, draw_seed
 from .._linalg.blocks import ALL
+from .._linalg.covariates import row_codes
 from .._linalg.residuals import Residuals
 from .._parallel import map_tasks
 from .._typing import IntArray, Matrix, Seed, TableLike

@@ -116,7 +116,7 @@ class ScoreDisplay:
             position = _find_score(score, names)
         values = analysis.score_values(X, [position])
         projection, note = analysis.adjustment(
-            X, covariates, selector.design_._projection.center
+            X, covariates, selector.design_.projection.center
         )
         if covariates is not None:
             values = projection.apply(values)

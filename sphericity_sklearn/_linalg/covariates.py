@@ -1,0 +1,52 @@
+"""The projection Q that removes some covariates."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._typing import BoolArray, FloatArray, IntArray
+from .projection import Projection
+from .residuals import SINGLE_ROUNDING, Residuals
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    """Numeric columns, which of them were float32, and each factor's level codes."""
+
+    numeric: FloatArray
+    is_single: BoolArray
+    factors: list[IntArray]
+
+    def projection(self, center: bool) -> Projection:
+        """Return the Q that removes the covariates, and with `center` the constant."""
+        factors = sorted(self.factors, key=lambda codes: codes.max())
+        largest = factors.pop() if factors else None
+        projection = Projection.of_means(len(self.numeric), center, largest)
+        columns = np.hstack([self.numeric, *map(indicators, factors)])
+        if not columns.shape[1]:
+            return projection
+        is_single = np.pad(self.is_single, (0, columns.shape[1] - len(self.is_single)))
+        noise = single_precision_noise(columns, is_single)
+        basis = Residuals(columns, projection, noise).orthonormal_basis()
+        return replace(projection, basis=basis)
+
+    def strata(self) -> IntArray:
+        """Return a code for each sample's combination of factor levels."""
+        zeros = np.zeros(len(self.numeric), dtype=np.intp)
+        return row_codes(np.column_stack([zeros, *self.factors]))
+
+
+def single_precision_noise(values: FloatArray, is_single: BoolArray) -> FloatArray:
+    """Return the `noise` of float64 columns of which some were stored as float32."""
+    rounding = SINGLE_ROUNDING * is_single * np.linalg.norm(values, axis=0)
+    return np.array([rounding, rounding])
+
+
+def indicators(codes: IntArray) -> FloatArray:
+    """Return a 0/1 column for each level."""
+    return np.equal.outer(codes, np.arange(codes.max() + 1)).astype(np.float64)
+
+
+def row_codes(rows: FloatArray | IntArray) -> IntArray:
+    """Return codes from 0 upwards that are equal where the rows are equal."""
+    return np.unique(rows, axis=0, return_inverse=True)[1].ravel()

@@ -1,0 +1,75 @@
+"""What a selector does with the columns that it has chosen."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils.validation import check_is_fitted
+
+from ._checks.estimators import check_new_samples, input_names
+from ._checks.matrix import is_anndata
+from ._typing import BoolArray, NameArray, TableLike
+
+
+class SupportMixin(SelectorMixin):
+    """Passes on the columns in `support_`, from any container that `fit` takes."""
+
+    support_: BoolArray
+
+    def _get_support_mask(self) -> BoolArray:
+        check_is_fitted(self)
+        return self.support_
+
+    def transform(self, X: TableLike) -> Any:
+        """Reduce X to the selected columns.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            Training samples or new ones.
+
+        Returns
+        -------
+        selected : {array-like, sparse matrix} of shape (n_samples, n_selected)
+            The selected columns, in their original order.
+        """
+        values = check_new_samples(self, X)
+        with warnings.catch_warnings():
+            # The check above has already given any warning about column names.
+            warnings.filterwarnings(
+                "ignore", "X (does not have valid|has) feature names"
+            )
+            return super().transform(values if is_anndata(X) else X)
+
+    def inverse_transform(self, X: TableLike) -> Any:
+        """Put the selected columns back in their places, with zeros in between.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_selected)
+            The selected columns, of which there may be none.
+
+        Returns
+        -------
+        padded : {ndarray, sparse matrix} of shape (n_samples, n_features)
+            X with a column of zeros for each column that was not selected.
+        """
+        if not self.get_support().any() and np.shape(X)[1:] == (0,):
+            return np.zeros((np.shape(X)[0], self.n_features_in_))
+        return super().inverse_transform(X)
+
+    def get_feature_names_out(self, input_features: Any = None) -> NameArray:
+        """Return the names of the selected columns.
+
+        Parameters
+        ----------
+        input_features : array-like of str, default=None
+            The names of the input columns, if `fit` did not see them.
+
+        Returns
+        -------
+        names : ndarray of str of shape (n_selected,)
+            One name a selected column.
+        """
+        return input_names(self, input_features)[self.get_support()]
