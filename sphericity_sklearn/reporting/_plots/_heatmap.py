@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.parameters import check_count
-from .._linalg.blocks import ALL
-from .._linalg.residuals import Residuals
-from .._typing import FloatArray, IntArray, TableLike
-from ._analysis import Analysis
+from ..._checks.parameters import check_count
+from ..._linalg.blocks import ALL
+from ..._linalg.residuals import Residuals
+from ..._typing import FloatArray, IntArray, TableLike
+from .._analysis import Analysis
 from ._drawing import new_axes, plotted_target, wrap
+from ._values import adjustment, member_values, score_values
 
 #: The colours end at this many standard deviations from a gene's mean.
 _COLOR_LIMIT = 3
@@ -128,11 +129,11 @@ class GeneSetHeatmapDisplay:
             )
         ranking = np.lexsort((selector.pvalues_, selector.adjusted_pvalues_))
         shown = np.sort(ranking[: min(max_sets, n_significant)]).tolist()
-        scores = analysis.score_values(X, shown)
-        projection, adjusted = analysis.adjustment(X, covariates, center=True)
+        scores = score_values(analysis, X, shown)
+        projection, adjusted = adjustment(analysis, X, covariates, center=True)
         blocks, genes, sets = [], [], []
         for position, score, values in zip(
-            shown, scores.T, analysis.member_values(X, shown), strict=True
+            shown, scores.T, member_values(analysis, X, shown), strict=True
         ):
             members = analysis.columns[position].members
             values = (

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.annotations import (
+from ..._checks.annotations import (
     MAX_NUMBERED_GROUPS,
     as_factor,
     check_annotation,
     is_numeric,
 )
-from .._checks.matrix import unchecked_table
-from .._typing import FloatArray, TableLike
+from ..._checks.matrix import unchecked_table
+from ..._typing import FloatArray, TableLike
 
 #: Okabe and Ito's colours, which stay distinct under colour blindness.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

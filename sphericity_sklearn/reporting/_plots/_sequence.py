@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import BoolArray, FloatArray, IntArray
-from ._analysis import Analysis
+from ..._typing import BoolArray, FloatArray, IntArray
+from .._analysis import Analysis
 from ._drawing import BLUE, DARK_GREY, LIGHT_GREY, VERMILION, new_axes
 
 #: Beyond this many scores the rank axis is logarithmic, to spread the early ranks.

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.messages import few
-from .._typing import FloatArray, TableLike
-from ._analysis import Analysis
+from ..._checks.messages import few
+from ..._typing import FloatArray, TableLike
+from .._analysis import Analysis
 from ._drawing import BLUE, COLORS, DARK_GREY, new_axes, plotted_target, wrap
+from ._values import adjustment, score_values
 
 
 class ScoreDisplay:
@@ -114,9 +115,9 @@ class ScoreDisplay:
             )
         else:
             position = _find_score(score, names)
-        values = analysis.score_values(X, [position])
-        projection, note = analysis.adjustment(
-            X, covariates, selector.design_.projection.center
+        values = score_values(analysis, X, [position])
+        projection, note = adjustment(
+            analysis, X, covariates, selector.design_.projection.center
         )
         if covariates is not None:
             values = projection.apply(values)

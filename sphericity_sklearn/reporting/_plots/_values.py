@@ -1,0 +1,89 @@
+"""The values of a fitted analysis's scores and genes, for some samples."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._checks.covariates import check_covariates
+from ..._checks.estimators import check_new_samples
+from ..._checks.matrix import check_matrix, unchecked_table
+from ..._checks.messages import few
+from ..._linalg.blocks import ALL, as_float_csc, centered_product, read_block
+from ..._linalg.projection import Projection
+from ..._typing import FloatArray, Matrix, TableLike
+from .._analysis import Analysis
+from .._provenance import names_at
+
+
+def score_values(analysis: Analysis, X: TableLike, positions: list[int]) -> FloatArray:
+    """Return some of the scores for the samples of X."""
+    values = check_new_samples(
+        analysis.selector, _input_at(analysis, X, len(analysis.steps) - 1)
+    )
+    if analysis.selector.scorer_ is None:
+        return _dense_columns(values, positions)
+    ranks = analysis.ranks
+    scorers: list[Any] = [analysis.columns[position].scorer for position in positions]
+    return np.hstack(
+        [
+            centered_product(values, s.mean_, s.components_[[ranks[i] - 1], :])
+            for s, i in zip(scorers, positions, strict=True)
+        ]
+    )
+
+
+def member_values(
+    analysis: Analysis, X: TableLike, positions: list[int]
+) -> list[FloatArray]:
+    """Return the members of some of the scores for the samples of X."""
+    columns = [analysis.columns[position] for position in positions]
+    tables = {}
+    for depth in {column.depth for column in columns}:
+        genes = {g for c in columns if c.depth == depth for g in c.members}
+        tables[depth] = _read_genes(analysis, X, depth, sorted(genes))
+    return [tables[column.depth][column.members].to_numpy() for column in columns]
+
+
+def _read_genes(
+    analysis: Analysis, X: TableLike, depth: int, genes: list[str]
+) -> pd.DataFrame:
+    """Return some columns of what enters the step at `depth`."""
+    found = pd.Index(names_at(analysis.steps, depth)).get_indexer(genes)
+    if (found < 0).any():
+        raise ValueError(
+            f"The members {few(np.array(genes)[found < 0])} exist only inside a "
+            "branch of the pipeline. Move the step that makes them before it."
+        )
+    table = _input_at(analysis, X, depth)
+    knows_names = hasattr(analysis.steps[depth], "feature_names_in_")
+    if knows_names and hasattr(table, "columns"):
+        # Other columns may be text, which a ColumnTransformer leaves out.
+        table, found = table[genes], np.arange(len(genes))
+    values = _dense_columns(check_matrix(table).values, found)
+    return pd.DataFrame(values, columns=genes)
+
+
+def _input_at(analysis: Analysis, X: TableLike, depth: int) -> TableLike:
+    for step in analysis.steps[:depth]:
+        X = step.transform(X)
+    return X
+
+
+def adjustment(
+    analysis: Analysis, X: TableLike, covariates: TableLike, center: bool
+) -> tuple[Projection, str]:
+    """Return what removes the covariates from plotted values, and a note on it."""
+    fitted = analysis.selector.design_.projection
+    projection = check_covariates(covariates, unchecked_table(X)).projection(center)
+    if covariates is not None:
+        return projection, "adjusted for covariates"
+    return (
+        projection,
+        "not adjusted for covariates" if fitted.covariate_bases else "",
+    )
+
+
+def _dense_columns(values: Matrix, positions: Any) -> FloatArray:
+    values = as_float_csc(values) if hasattr(values, "tocsc") else values
+    return read_block(values, ALL, np.asarray(positions), np.zeros(values.shape[1]))
