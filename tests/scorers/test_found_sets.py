@@ -9,7 +9,7 @@ from scipy import sparse
 from sklearn.preprocessing import StandardScaler
 
 from sphericity_sklearn import GeneSetScorer
-from sphericity_sklearn.scorers import _found_sets, _partner_search
+from sphericity_sklearn.scorers._gene_sets import _found, _partner_search
 
 from ..oracles import slow_gene_sets
 
@@ -51,7 +51,7 @@ def test_tiles_equal_the_slow_formula(seed, n, p, kind, tile, container, **param
     elif kind == "scaled":
         X = StandardScaler().fit_transform(X)
     with (
-        patch.object(_found_sets, "TILE", tile),
+        patch.object(_found, "TILE", tile),
         patch.object(_partner_search, "TILE", tile),
     ):
         assert_equals_slow_formula(X, container, **params)

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from .._linalg.eigen import principal_axes, vector_tolerance
-from .._linalg.residuals import Residuals
-from .._linalg.ties import first_largest
-from .._typing import FloatArray, IntArray, Matrix
+from ..._linalg.eigen import principal_axes, vector_tolerance
+from ..._linalg.residuals import Residuals
+from ..._linalg.ties import first_largest
+from ..._typing import FloatArray, IntArray, Matrix
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import FloatArray, IntArray
+from ..._typing import FloatArray, IntArray
 
 #: Stand-ins for a correlation, to list a gene first or last.
 ABOVE_ALL, BELOW_ALL = 1.25, -0.25

@@ -8,10 +8,10 @@ rounding error. Every decision is then taken on float64 correlations.
 
 import numpy as np
 
-from .._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices, slices
-from .._linalg.residuals import Residuals
-from .._linalg.ties import merge_ties
-from .._typing import BoolArray, FloatArray, Index, IntArray
+from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices, slices
+from ..._linalg.residuals import Residuals
+from ..._linalg.ties import merge_ties
+from ..._typing import BoolArray, FloatArray, Index, IntArray
 from ._pairs import BELOW_ALL, Pairs, join, listing_keys
 
 #: Candidates are pruned once a band holds this many for each place in a core.

@@ -1,4 +1,4 @@
-"""Gene sets, found in the data or named by the user."""
+"""The scorer that turns sets of genes into scores."""
 
 from itertools import pairwise
 from typing import Any
@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks.estimators import input_names
-from .._checks.matrix import AxisNames
-from .._checks.parameters import check_choice, check_count, check_fraction
-from .._linalg.residuals import Residuals
-from .._linalg.ties import decreasing_order
-from .._typing import IntArray, Matrix, NameArray
-from ._base import BaseScorer
-from ._found_sets import find_sets
-from ._named_sets import match_sets
+from ..._checks.estimators import input_names
+from ..._checks.matrix import AxisNames
+from ..._checks.parameters import check_choice, check_count, check_fraction
+from ..._linalg.residuals import Residuals
+from ..._linalg.ties import decreasing_order
+from ..._typing import IntArray, Matrix, NameArray
+from .._base import BaseScorer
+from ._found import find_sets
+from ._named import match_sets
 from ._sets import Sets, set_weights
 
 

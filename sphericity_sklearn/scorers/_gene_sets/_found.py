@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from .._linalg.blocks import CHUNK_ELEMENTS, TILE, slices
-from .._linalg.residuals import Residuals
-from .._linalg.ties import merge_ties
-from .._parallel import map_tasks
-from .._typing import FloatArray, IntArray
+from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, slices
+from ..._linalg.residuals import Residuals
+from ..._linalg.ties import merge_ties
+from ..._parallel import map_tasks
+from ..._typing import FloatArray, IntArray
 from ._pairs import ABOVE_ALL, listing_keys, split_keys
 from ._partner_search import PartnerSearch
 from ._sets import Sets

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._checks.annotations import as_frame
-from .._checks.columns import ColumnFinder
-from .._checks.matrix import AxisNames, is_polars, label_text
-from .._checks.messages import counted, few
-from .._linalg.residuals import Residuals
-from .._typing import IntArray
-from ..datasets import read_gmt
-from ..exceptions import AmbiguousInputWarning, warn
+from ..._checks.annotations import as_frame
+from ..._checks.columns import ColumnFinder
+from ..._checks.matrix import AxisNames, is_polars, label_text
+from ..._checks.messages import counted, few
+from ..._linalg.residuals import Residuals
+from ..._typing import IntArray
+from ...datasets import read_gmt
+from ...exceptions import AmbiguousInputWarning, warn
 from ._sets import Sets
 
 #: Column names of long tables, as (set, gene): ours, decoupler's and msigdbr's.
