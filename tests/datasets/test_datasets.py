@@ -17,8 +17,24 @@ def test_bcr_abl():
     X, y = load_leukemia(target="bcr_abl", return_X_y=True)
     assert y.value_counts().to_dict() == {"NEG": 42, "BCR/ABL": 37}
     assert X.index.equals(y.index)
-    with pytest.raises(ValueError, match="'lineage' or 'bcr_abl'"):
+    with pytest.raises(ValueError, match="'lineage', 'bcr_abl' or 'relapse'"):
         load_leukemia(target="age")
+
+
+def test_symbols(leukemia):
+    assert leukemia.symbols.index.equals(leukemia.data.columns)
+    assert leukemia.symbols.notna().sum() == 11407
+    assert leukemia.symbols[["1000_at", "1636_g_at"]].tolist() == ["MAPK3", "ABL1"]
+    assert "org.Hs.eg.db" in leukemia.DESCR
+
+
+def test_relapse(leukemia):
+    study = load_leukemia(target="relapse")
+    assert study.target.dtype == [("relapse", bool), ("days", float)]
+    assert (len(study.target), study.target["relapse"].sum()) == (88, 64)
+    assert study.target[study.data.index.get_loc("03002")].tolist() == (True, 424)
+    assert study.data.equals(leukemia.data.loc[study.samples.index])
+    assert list(study.samples) == ["lineage", "molecular_type", "sex", "age"]
 
 
 def test_simulator_has_the_stated_truth():
