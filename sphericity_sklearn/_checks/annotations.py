@@ -87,6 +87,8 @@ def as_frame(data: TableLike, name: str) -> pd.DataFrame:
                 for c in columns
             }
         )
+    if fields := getattr(getattr(data, "dtype", None), "names", None):
+        return pd.DataFrame({f: as_frame(data[f], name).iloc[:, 0] for f in fields})
     if isinstance(data, np.ma.MaskedArray):
         data = data.tolist()
     values = np.asarray(data, dtype=object if isinstance(data, list | tuple) else None)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
 from .._checks.annotations import check_row_order
 from .._checks.covariates import check_covariates
@@ -32,7 +33,7 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
 
     It validates the input, drops the labels and hands QX to `_fit_weights`, the one
     method that a strategy must have. A strategy's constructor takes ``center=True``.
-    It may also override `_check_parameters` and `_score_names`.
+    It may also override `_check_parameters`, `_score_names` and `_members`.
 
     Attributes
     ----------
@@ -116,7 +117,7 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
         return [f"score{rank}" for rank in range(1, self.components_.shape[0] + 1)]
 
     def _members(self) -> list[IntArray]:
-        """Return the columns of each score, the most prominent first."""
+        """Return `score_members`; by default, the columns by absolute weight."""
         weights = sparse.csr_array(self.components_, copy=True)
         weights.eliminate_zeros()
         rows = [slice(start, stop) for start, stop in pairwise(weights.indptr)]
@@ -124,6 +125,17 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
             weights.indices[row][np.argsort(-abs(weights.data[row]), kind="stable")]
             for row in rows
         ]
+
+    def score_members(self) -> list[IntArray]:
+        """Return the input columns that make up each score.
+
+        Returns
+        -------
+        members : list of ndarray of int
+            For each score, the positions of its columns, the most prominent first.
+        """
+        check_is_fitted(self)
+        return self._members()
 
     def transform(self, X: TableLike) -> FloatArray:
         """Compute the scores, ``(X - mean_) @ components_.T``.
