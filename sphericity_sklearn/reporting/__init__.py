@@ -1,7 +1,7 @@
 """Tables, plots and checks of fitted estimators."""
 
 from ._null_error_rate import NullErrorRate, null_error_rate
-from ._plots import GeneSetHeatmapDisplay, ScoreDisplay, SequenceDisplay
+from ._plots import GeneSetHeatmapDisplay, ScoreDisplay, SequenceDisplay, VolcanoDisplay
 from ._summary import summarize
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "NullErrorRate",
     "ScoreDisplay",
     "SequenceDisplay",
+    "VolcanoDisplay",
     "null_error_rate",
     "summarize",
 ]

@@ -3,5 +3,6 @@
 from ._heatmap import GeneSetHeatmapDisplay
 from ._score import ScoreDisplay
 from ._sequence import SequenceDisplay
+from ._volcano import VolcanoDisplay
 
-__all__ = ["GeneSetHeatmapDisplay", "ScoreDisplay", "SequenceDisplay"]
+__all__ = ["GeneSetHeatmapDisplay", "ScoreDisplay", "SequenceDisplay", "VolcanoDisplay"]

@@ -1,6 +1,5 @@
 """What the plots have in common."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -13,37 +12,6 @@ from ..._checks.annotations import (
 )
 from ..._checks.matrix import unchecked_table
 from ..._typing import FloatArray, TableLike
-
-#: Okabe and Ito's colours, which stay distinct under colour blindness.
-COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-BLUE, VERMILION = COLORS[:2]
-DARK_GREY, LIGHT_GREY = "#555555", "#BBBBBB"
-
-
-def new_axes(size: tuple[float, float], n_panels: int = 1) -> list[Any]:
-    """Return the stacked panels of a new figure."""
-    try:
-        import matplotlib.pyplot as plt
-    except ImportError as error:
-        raise ImportError(
-            "Plots need Matplotlib. Install it with: pip install matplotlib"
-        ) from error
-    axes = plt.subplots(n_panels, figsize=size, layout="constrained", squeeze=False)[1]
-    return list(axes.ravel())
-
-
-def wrap(label: Any, width: int, max_lines: int) -> str:
-    """Break a long name into lines; of one that is too long, leave out the middle."""
-    text, lines = str(label), [""]
-    for word in re.findall(rf"\(.*?\)$|[^_ ]{{1,{width}}}[_ ]?|[_ ]", text):
-        if lines[-1] and len(lines[-1] + word.rstrip()) > width:
-            lines.append("")
-        lines[-1] += word
-    if len(lines) > max_lines:
-        rest, half = "".join(lines[max_lines - 1 :]), width // 2
-        lines[max_lines - 1 :] = [f"{rest[:half]}…{rest[-half:]}"]
-    # Matplotlib would read the text between two dollar signs as mathematics.
-    return "\n".join(line.rstrip() for line in lines).replace("$", r"\$")
 
 
 def plotted_target(

@@ -9,7 +9,9 @@ from ..._linalg.blocks import ALL
 from ..._linalg.residuals import Residuals
 from ..._typing import FloatArray, IntArray, TableLike
 from .._analysis import Analysis
-from ._drawing import new_axes, plotted_target, wrap
+from ._drawing import plotted_target
+from ._layout import new_axes
+from ._text import wrap
 from ._values import adjustment, member_values, score_values
 
 #: The colours end at this many standard deviations from a gene's mean.

@@ -8,7 +8,10 @@ import numpy as np
 from ..._checks.messages import few
 from ..._typing import FloatArray, TableLike
 from .._analysis import Analysis
-from ._drawing import BLUE, COLORS, DARK_GREY, new_axes, plotted_target, wrap
+from ._colors import BLUE, COLORS, DARK_GREY
+from ._drawing import plotted_target
+from ._layout import new_axes
+from ._text import wrap
 from ._values import adjustment, score_values
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._analysis import Analysis
-from ._drawing import BLUE, DARK_GREY, LIGHT_GREY, VERMILION, new_axes
+from ._colors import BLUE, DARK_GREY, LIGHT_GREY, VERMILION
+from ._layout import new_axes
 
 #: Beyond this many scores the rank axis is logarithmic, to spread the early ranks.
 _LONGEST_LINEAR_AXIS = 150

@@ -1,0 +1,65 @@
+"""The words on the plots, and breaking them into lines."""
+
+import re
+from typing import Any
+
+from .._analysis import Analysis
+
+#: Lines are never broken shorter than this many characters.
+_SHORTEST_LINE = 8
+
+
+def wrap(label: Any, width: int, max_lines: int) -> str:
+    """Break a long name into lines; of one that is too long, leave out the middle."""
+    text, lines = str(label), [""]
+    for word in re.findall(
+        rf"\([^(]{{0,{width}}}\)$|[^_ ]{{1,{width}}}[_ ]?|[_ ]", text
+    ):
+        if lines[-1] and len(lines[-1] + word.rstrip()) > width:
+            lines.append("")
+        lines[-1] += word
+    if len(lines) > max_lines:
+        rest, half = "".join(lines[max_lines - 1 :]), width // 2
+        lines[max_lines - 1 :] = [f"{rest[:half]}…{rest[-half:]}"]
+    # Matplotlib would read the text between two dollar signs as mathematics.
+    return "\n".join(line.rstrip() for line in lines).replace("$", r"\$")
+
+
+def fit(label: Any, points: float, font_size: float | str, max_lines: int) -> str:
+    """Return :func:`wrap` of `label`, with lines that are at most `points` long."""
+    width = len(str(label))
+    while True:
+        text = wrap(label, max(width, _SHORTEST_LINE), max_lines)
+        length = text_length(text, font_size)
+        if length <= points or width <= _SHORTEST_LINE:
+            return text
+        width = min(width - 1, int(1.1 * width * points / length))
+
+
+def text_length(text: str, font_size: float | str) -> float:
+    """Return the length of the longest line of `text`, in points."""
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    font = FontProperties(size=font_size)
+    measure = text_to_path.get_text_width_height_descent
+    return max(measure(line, font, ismath=False)[0] for line in text.split("\n"))
+
+
+def at_level(error_rate: str, alpha: float | None) -> str:
+    """Say which error rate is kept, as in "at a false discovery rate of 0.05"."""
+    return "" if alpha is None else f"at a {error_rate} of {alpha:g}"
+
+
+def sentence(text: str) -> str:
+    """Capitalize the first letter, and leave the names in `text` as they are."""
+    return text[:1].upper() + text[1:]
+
+
+def score_labels(analysis: Analysis, positions: list[int]) -> dict[int, str]:
+    """Name some scores. A set shows its size, so as not to be taken for one gene."""
+    names, labels = analysis.names, {}
+    for position in positions:
+        size = len(analysis.columns[position].members)
+        labels[position] = names[position] + (f" ({size:,} genes)" if size > 1 else "")
+    return labels

@@ -1,0 +1,193 @@
+"""The plot of effects against P values."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._typing import BoolArray, FloatArray
+from .._analysis import Analysis
+from ._colors import BLUE, LIGHT_GREY, VERMILION
+from ._layout import add_legend_above, label_axes, prepare_axes
+from ._pvalues import (
+    draw_points,
+    leading_findings,
+    mark_floor,
+    minus_log10,
+    name_points,
+)
+from ._text import at_level, score_labels, sentence, wrap
+
+
+class VolcanoDisplay:
+    """Each score's effect against its P value, with the leading findings named.
+
+    Build it with :meth:`from_estimator`. The colour is the verdict. There is no line
+    for a threshold, since most procedures hold each score to a level of its own.
+
+    Parameters
+    ----------
+    effects, pvalues, significant : ndarray of shape (n_scores,)
+        Each score's effect, unadjusted P value and verdict.
+    labels : dict of int to str, default=None
+        The names to write, by the position of their scores, the strongest first.
+    directions : tuple of str, default=("negative", "positive")
+        What a negative and a positive effect mean.
+    xlabel : str, default="Effect"
+        The label of the horizontal axis.
+    error_rate : str, default="family-wise error rate"
+        The error rate that the verdicts keep.
+    alpha : float, default=None
+        Its level. With None, the plot states neither.
+
+    Attributes
+    ----------
+    ax_ : Axes
+        The axes.
+    figure_ : Figure
+        The figure.
+
+    """
+
+    def __init__(
+        self,
+        *,
+        effects: FloatArray,
+        pvalues: FloatArray,
+        significant: BoolArray,
+        labels: dict[int, str] | None = None,
+        directions: tuple[str, ...] = ("negative", "positive"),
+        xlabel: str = "Effect",
+        error_rate: str = "family-wise error rate",
+        alpha: float | None = None,
+    ) -> None:
+        self.effects = effects
+        self.pvalues = pvalues
+        self.significant = significant
+        self.labels = labels
+        self.directions = directions
+        self.xlabel = xlabel
+        self.error_rate = error_rate
+        self.alpha = alpha
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        *,
+        max_labels: int = 10,
+        feature_names: Any = None,
+        ax: Any = None,
+    ) -> "VolcanoDisplay":
+        """Plot the effects of a fitted selector, pipeline or search.
+
+        Parameters
+        ----------
+        estimator : estimator
+            As in :func:`summarize`. Its design must give effects a sign: two groups,
+            a contrast, one numeric target, survival, or one group.
+        max_labels : int, default=10
+            The most findings to name; those with the strongest evidence.
+        feature_names : array-like of str or Series, default=None
+            As in :func:`summarize`.
+        ax : Axes, default=None
+            Where to draw. None makes a new figure.
+
+        Returns
+        -------
+        display : VolcanoDisplay
+            The numbers and the figure.
+        """
+        analysis = Analysis(estimator, feature_names)
+        selector = analysis.selector
+        effects = _check_effects(analysis)
+        one_panel = np.zeros(len(effects), dtype=np.intp)
+        leading = leading_findings(selector, max_labels, one_panel)
+        return cls(
+            effects=effects,
+            pvalues=selector.pvalues_,
+            significant=selector.rejected_,
+            labels=score_labels(analysis, leading),
+            directions=selector.design_.directions,
+            xlabel=_effect_name(selector.design_),
+            error_rate=selector.error_rate_,
+            alpha=selector.alpha,
+        ).plot(ax=ax)
+
+    def plot(self, ax: Any = None) -> "VolcanoDisplay":
+        """Draw the plot.
+
+        Parameters
+        ----------
+        ax : Axes, default=None
+            Where to draw. None makes a new figure.
+
+        Returns
+        -------
+        display : VolcanoDisplay
+            This object.
+        """
+        ax = prepare_axes(ax, (6, 5))
+        points = np.column_stack([self.effects, minus_log10(self.pvalues)])
+        significant = np.asarray(self.significant, dtype=bool)
+        is_negative = points[:, 0] < 0
+        down, up = (sentence(wrap(meaning, 30, 2)) for meaning in self.directions)
+        draw_points(ax, points[~significant], "Not significant", LIGHT_GREY, "o")
+        draw_points(ax, points[significant & is_negative], down, BLUE, "o")
+        draw_points(ax, points[significant & ~is_negative], up, VERMILION, "o")
+        mark_floor(ax, np.asarray(self.pvalues))
+        # Equal sides, so that no effect is the middle of the picture.
+        reach = 1.15 * np.nanmax(abs(points[:, 0])) or 1
+        ax.set_xlim(-reach, reach)
+        label_axes(ax, self.xlabel, "−log₁₀ P")
+        level = sentence(at_level(self.error_rate, self.alpha))
+        add_legend_above(ax, level, max(points[:, 1].max(), 1), bool(self.labels))
+        name_points(ax, points, self.labels or {})
+        self.ax_, self.figure_ = ax, ax.figure
+        return self
+
+
+def _check_effects(analysis: Any) -> FloatArray:
+    design = analysis.selector.design_
+    if not design.directions:
+        remedy = "Fit one target at a time, with y and covariates"
+        if design.groups:
+            remedy = f"Compare two groups, as with contrast={design.groups[1::-1]}"
+        raise ValueError(
+            "A volcano plot needs one signed effect for each score, and this design "
+            f"has none. {remedy}, or use SequenceDisplay."
+        )
+    if analysis.effects is None:
+        raise ValueError(
+            "This selector was fitted by a version that stored no effects. Fit it "
+            "again, or use SequenceDisplay."
+        )
+    return analysis.effects
+
+
+def _effect_name(design: Any) -> str:
+    """Say what the effects of `design` measure."""
+    if design.groups:
+        weights = design.contrast if len(design.contrast) else (-1, 1)
+        name = _formula(dict(zip(design.groups, weights, strict=True)))
+    else:
+        name = _MEASURES[design.kind]
+    return f"Effect: {name}" + (", adjusted" if design.has_covariates else "")
+
+
+_MEASURES = {
+    "one_group": "mean",
+    "correlation": "slope on the target",
+    "survival": "slope on the log-rank score",
+}
+
+
+def _formula(weights: dict[Any, float]) -> str:
+    """Write a contrast as in "C − 0.5 A − 0.5 B"."""
+    terms = [
+        ("− " if weight < 0 else "+ ")
+        + ("" if abs(weight) == 1 else f"{abs(weight):.3g} × ")
+        + str(group)
+        for group, weight in sorted(weights.items(), key=lambda item: item[1] < 0)
+        if weight
+    ]
+    return " ".join(terms).removeprefix("+ ")
