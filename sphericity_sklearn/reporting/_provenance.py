@@ -1,20 +1,23 @@
-"""Following names through a pipeline, from the genes to the tested scores."""
+"""Following names and units through a pipeline, from the genes to the tested scores."""
 
 from collections import Counter, UserList
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sklearn.compose import ColumnTransformer
+from sklearn.feature_selection import SelectorMixin
 from sklearn.pipeline import FeatureUnion
 
 from .._checks.columns import default_names
 from .._checks.estimators import input_names
-from .._selector import SphericityTestSelector, as_list
-from .._typing import NameArray
+from .._selector import as_list
+from .._typing import FloatArray, NameArray
 from ..exceptions import AmbiguousInputWarning, warn
 from ..scorers import BaseScorer
-from ._steps import flatten
+from ._scaling import scale_factors
+from ._steps import branches, flatten, has_branches, is_selector, walk
 
 
 class Column(NamedTuple):
@@ -26,17 +29,29 @@ class Column(NamedTuple):
     scorer: BaseScorer | None
     #: How many steps of the pipeline come before the one that reads the members.
     depth: int
+    #: How far it moves if each member moves by 1 in the direction of its weight;
+    #: NaN if a step has changed the score in a way that cannot be undone.
+    gain: float = 1.0
+
+
+#: None stands for columns of which nothing is known.
+Columns = list[Column] | None
 
 
 def tested_columns(steps: list[Any]) -> list[Column]:
     """Describe the scores that the selector at the end of `steps` has tested."""
     selector, depth = steps[-1], len(steps) - 1
-    columns = _follow(steps[:-1], None, selector)
-    names = _names_seen_by(selector, columns)
+    inputs = _columns_at(steps, depth)
     if selector.scorer_ is None:
-        return _carry(columns, input_names(selector, names), depth)
+        return inputs
     scorers = as_list(selector.scorer_)
-    return [score for scorer in scorers for score in _scores(scorer, names, depth)]
+    return [score for scorer in scorers for score in _scores(scorer, inputs, depth)]
+
+
+def absolute_sums(scorer: BaseScorer, gains: FloatArray | None = None) -> FloatArray:
+    """Return the sum of each score's absolute weights, times its members' gains."""
+    weights = abs(scorer.components_)
+    return np.asarray(weights @ (np.ones(weights.shape[1]) if gains is None else gains))
 
 
 def strategy_names(columns: list[Column]) -> list[str]:
@@ -55,36 +70,207 @@ def strategy_names(columns: list[Column]) -> list[str]:
 
 def names_at(steps: list[Any], depth: int) -> NameArray:
     """Return the names of the columns that enter ``steps[depth]``."""
-    names = _names_seen_by(steps[depth], _follow(steps[:depth], None, steps[depth]))
-    return default_names(steps[depth].n_features_in_) if names is None else names
+    return _names(_columns_at(steps, depth))
 
 
-def _follow(
-    steps: list[Any], columns: list[Column] | None, reader: Any = None
-) -> list[Column] | None:
-    """Return the columns that `steps` pass to `reader`; None if they are unknown."""
-    for depth, step in enumerate(steps):
-        names = _names_seen_by(step, columns)
-        if isinstance(step, BaseScorer):
-            columns = _scores(step, names, depth)
-        elif isinstance(step, FeatureUnion | ColumnTransformer):
-            columns = _follow_branches(step, names, columns, depth)
-        elif hasattr(step, "get_feature_names_out"):
-            columns = _carry(columns, step.get_feature_names_out(names), depth + 1)
-        elif isinstance(getattr(step, "func", False), np.ufunc | None):
-            # An elementwise function leaves every column in its place.
-            columns = None if names is None else _carry(columns, names, depth + 1)
-        else:
-            has_scores = any(column.scorer for column in columns or [])
-            following = [*steps, reader][depth + 1]
-            if has_scores or (names is not None and not _knows_names(following)):
+def _columns_at(steps: list[Any], depth: int) -> list[Column]:
+    reader = steps[depth]
+    columns = _follow(steps[:depth], None, reader, _width(reader))
+    return _entering(reader, columns, depth) or _unnamed(_width(reader), depth)
+
+
+def _follow(steps: list[Any], columns: Columns, reader: Any, width: int) -> Columns:
+    """Return the columns, `width` in number, that `steps` pass to `reader`."""
+    for depth, (step, following) in enumerate(pairwise([*steps, reader])):
+        inputs = _entering(step, columns, depth)
+        n_outputs = width if following is reader else _width(following)
+        columns = _leaving(step, inputs, following, n_outputs, depth)
+        if columns is None:
+            has_scores = _has_scores(step, inputs)
+            if has_scores or (inputs and _own_names(following) is None):
                 _warn_names_lost(step)
-            columns = None
+            if has_scores and n_outputs:
+                columns = _unnamed(n_outputs, depth + 1, gain=np.nan)
     return columns
 
 
-def _knows_names(step: Any) -> bool:
-    return hasattr(step, "feature_names_in_")
+def _entering(step: Any, columns: Columns, depth: int) -> Columns:
+    """Return `columns` under the names that `step` knows them by."""
+    names = _own_names(step)
+    if columns is None:
+        return None if names is None else [_plain(name, depth) for name in names]
+    if names is None:
+        names = _names(columns)
+    return [
+        column._replace(name=name)
+        if column.scorer
+        else _plain(name, depth, column.gain)
+        for column, name in zip(columns, names, strict=True)
+    ]
+
+
+def _leaving(
+    step: Any, inputs: Columns, reader: Any, width: int, depth: int
+) -> Columns:
+    """Return what `step` makes of `inputs`."""
+    if isinstance(step, BaseScorer):
+        return _scores(step, inputs or _unnamed(_width(step), depth), depth)
+    if has_branches(step):
+        return _join_branches(step, inputs, reader, width, depth)
+    if hasattr(step, "get_feature_names_out"):
+        names = step.get_feature_names_out(inputs and _names(inputs))
+        return _carry(step, inputs or [], names, depth + 1)
+    if inputs and isinstance(getattr(step, "func", False), np.ufunc | None):
+        # An elementwise function leaves every column in its place.
+        return _carry(step, inputs, _names(inputs), depth + 1)
+    return None
+
+
+def _scores(scorer: BaseScorer, inputs: list[Column], depth: int) -> list[Column]:
+    genes = _names(inputs)
+    gains = absolute_sums(scorer, np.array([column.gain for column in inputs]))
+    names, members = scorer.get_feature_names_out(genes), scorer.score_members()
+    return [
+        Column(name, genes[index].tolist(), scorer, depth, gain)
+        for name, index, gain in zip(names, members, gains.tolist(), strict=True)
+    ]
+
+
+def _carry(
+    step: Any, inputs: list[Column], names: NameArray, depth: int
+) -> list[Column]:
+    """Keep what is known of each column that comes out of `step` under its own name."""
+    if not any(map(_is_derived, inputs)):
+        return [_plain(name, depth) for name in names]
+    inputs = _scaled(inputs, scale_factors(step))
+    if isinstance(step, SelectorMixin):
+        return [inputs[position] for position in step.get_support(indices=True)]
+    if np.array_equal(names, _names(inputs)):
+        return inputs
+    by_name = {column.name: column for column in inputs}
+    return [by_name.get(name) or _plain(name, depth) for name in names]
+
+
+def _scaled(columns: list[Column], factors: FloatArray | float) -> list[Column]:
+    """Multiply the gains of scores. Any other column is its own unit."""
+    each = np.broadcast_to(factors, len(columns)).tolist()
+    return [
+        column._replace(gain=column.gain * factor) if column.scorer else column
+        for column, factor in zip(columns, each, strict=True)
+    ]
+
+
+def _join_branches(
+    step: Any, inputs: Columns, reader: Any, width: int, depth: int
+) -> Columns:
+    if isinstance(step, ColumnTransformer):
+        inputs = inputs or _unnamed(_width(step), depth)
+    parts = {name: (part, _select(inputs, key)) for name, part, key in branches(step)}
+    outputs = {
+        name: _follow([inner for _, inner in flatten(part)], chosen, reader, 0)
+        for name, (part, chosen) in parts.items()
+    }
+    earlier_scorers = {id(column.scorer) for column in inputs or []}
+    joined = []
+    for name, columns in outputs.items():
+        if columns is None:
+            gain = np.nan if _has_scores(*parts[name]) else 1.0
+            columns = _unnamed(_branch_width(step, name, outputs, width), depth, gain)
+        if not columns and outputs[name] is None:
+            return None
+        joined += [
+            column._replace(
+                name=_prefixed(step, name, column.name),
+                depth=column.depth if id(column.scorer) in earlier_scorers else depth,
+            )
+            for column in _scaled(
+                columns, abs((step.transformer_weights or {}).get(name, 1.0))
+            )
+        ]
+    return joined
+
+
+def _branch_width(step: Any, name: str, outputs: dict[str, Columns], width: int) -> int:
+    """Count the columns of a branch that does not name them; 0 if that cannot be."""
+    if isinstance(step, ColumnTransformer):
+        span = step.output_indices_[name]
+        return int(span.stop - span.start)
+    known = [columns for columns in outputs.values() if columns is not None]
+    is_only_one = len(known) == len(outputs) - 1
+    return width - sum(map(len, known)) if width and is_only_one else 0
+
+
+def _prefixed(step: Any, branch: str, name: str) -> str:
+    """Name a branch's column as `step` would, if all its branches could name theirs."""
+    style = step.verbose_feature_names_out
+    if callable(style):
+        return str(style(branch, name))
+    if isinstance(style, str):
+        return style.format(transformer_name=branch, feature_name=name)
+    return f"{branch}__{name}" if style else name
+
+
+def _select(columns: Columns, key: Any) -> Columns:
+    """Apply a ColumnTransformer's choice of columns."""
+    if columns is None:
+        return None
+    if isinstance(key, UserList):
+        # scikit-learn 1.6 warns that this list will hold names; either form will do.
+        key = key.data
+    positions = pd.Series(range(len(columns)), index=_names(columns))
+    items = [key.start, key.stop] if isinstance(key, slice) else np.atleast_1d(key)
+    key = key if isinstance(key, slice) else list(items)
+    by_name = any(isinstance(item, str) for item in items)
+    return [columns[i] for i in (positions.loc if by_name else positions.iloc)[key]]
+
+
+def _witness(step: Any) -> Any:
+    """Return the estimator that has recorded the input of `step`."""
+    if not isinstance(step, FeatureUnion):
+        return step
+    inner = [inner for _, part, _ in branches(step) for _, inner in flatten(part)[:1]]
+    # A union records nothing itself. Of its branches, ask the one that knows most.
+    return max(
+        map(_witness, inner), key=lambda s: (_own_names(s) is not None, _width(s))
+    )
+
+
+def _width(step: Any) -> int:
+    """Return the number of columns that enter `step`; 0 if it has not counted them."""
+    return int(getattr(_witness(step), "n_features_in_", 0))
+
+
+def _own_names(step: Any) -> NameArray | None:
+    """Return the names of the columns that `step` saw in `fit`, if they had any."""
+    step = _witness(step)
+    if hasattr(step, "feature_names_in_"):
+        return np.asarray(step.feature_names_in_, dtype=object)
+    if isinstance(step, BaseScorer) or is_selector(step):
+        names = input_names(step)
+        return None if np.array_equal(names, default_names(len(names))) else names
+    return None
+
+
+def _names(columns: list[Column]) -> NameArray:
+    return np.array([column.name for column in columns], dtype=object)
+
+
+def _plain(name: str, depth: int, gain: float = 1.0) -> Column:
+    return Column(name, [name], None, depth, gain)
+
+
+def _unnamed(width: int, depth: int, gain: float = 1.0) -> list[Column]:
+    return [_plain(name, depth, gain) for name in default_names(width)]
+
+
+def _is_derived(column: Column) -> bool:
+    """Tell whether a column is a score, or what a nameless step has made of one."""
+    return column.scorer is not None or np.isnan(column.gain)
+
+
+def _has_scores(step: Any, inputs: Columns) -> bool:
+    builds_scores = any(isinstance(part.estimator, BaseScorer) for part in walk(step))
+    return builds_scores or any(column.scorer for column in inputs or [])
 
 
 def _warn_names_lost(step: Any) -> None:
@@ -93,59 +279,3 @@ def _warn_names_lost(step: Any) -> None:
         "lost there. For a FunctionTransformer, set feature_names_out='one-to-one'.",
         AmbiguousInputWarning,
     )
-
-
-def _names_seen_by(step: Any, columns: list[Column] | None) -> NameArray | None:
-    if _knows_names(step):
-        return step.feature_names_in_
-    if columns is not None:
-        return np.array([column.name for column in columns], dtype=object)
-    if isinstance(step, BaseScorer | SphericityTestSelector):
-        return input_names(step)
-    return None
-
-
-def _scores(scorer: BaseScorer, names: NameArray | None, depth: int) -> list[Column]:
-    genes = input_names(scorer, names)
-    scores = zip(scorer.get_feature_names_out(names), scorer._members(), strict=True)
-    return [
-        Column(name, genes[index].tolist(), scorer, depth) for name, index in scores
-    ]
-
-
-def _carry(columns: list[Column] | None, names: NameArray, depth: int) -> list[Column]:
-    """Keep what is known of each score that comes out under its own name."""
-    scores = {column.name: column for column in columns or [] if column.scorer}
-    return [scores.get(name) or Column(name, [name], None, depth) for name in names]
-
-
-def _follow_branches(
-    step: Any, names: NameArray | None, columns: list[Column] | None, depth: int
-) -> list[Column]:
-    if names is None:
-        names = default_names(step.n_features_in_)
-    if isinstance(step, FeatureUnion):
-        branches = [(part, names) for _, part in step.transformer_list]
-    else:
-        branches = [(part, _select(names, key)) for _, part, key in step.transformers_]
-    joined: list[Column] = []
-    for part, inputs in branches:
-        if len(inputs) and not (isinstance(part, str) and part == "drop"):
-            inner = [inner_step for _, inner_step in flatten(part)]
-            joined += _follow(inner, _carry(columns, inputs, depth)) or []
-    return [
-        column._replace(name=name, depth=depth)
-        for column, name in zip(joined, step.get_feature_names_out(names), strict=True)
-    ]
-
-
-def _select(names: NameArray, key: Any) -> NameArray:
-    """Apply a ColumnTransformer's choice of columns."""
-    if isinstance(key, UserList):
-        # scikit-learn 1.6 warns that this list will hold names; either form will do.
-        key = key.data
-    series = pd.Series(names, index=names, dtype=object)
-    items = [key.start, key.stop] if isinstance(key, slice) else np.atleast_1d(key)
-    key = key if isinstance(key, slice) else list(items)
-    by_name = any(isinstance(item, str) for item in items)
-    return (series.loc[key] if by_name else series.iloc[key]).to_numpy()

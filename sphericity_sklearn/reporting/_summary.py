@@ -6,6 +6,8 @@ import pandas as pd
 
 from ._analysis import Analysis
 
+_SHORT_NAMES = {"family-wise error rate": "FWER", "false discovery rate": "FDR"}
+
 
 def summarize(fitted: Any, *, feature_names: Any = None) -> pd.DataFrame:
     """Tabulate the tests of a fitted selector, pipeline or search.
@@ -18,16 +20,28 @@ def summarize(fitted: Any, *, feature_names: Any = None) -> pd.DataFrame:
     fitted : estimator
         A fitted :class:`SphericityTestSelector`, or a pipeline or search with one.
         Of several selectors, the last is reported.
-    feature_names : array-like of str, default=None
-        Names to show for the columns of X, for example if X had none.
+    feature_names : array-like, mapping or Series of str, default=None
+        Names to show for the columns of X: one for each, in their order, or a mapping
+        from column to name, such as ``load_leukemia().symbols``. A Series whose index
+        holds column names is a mapping. A column without a name keeps its own.
 
     Returns
     -------
     table : DataFrame
         One row for each score, in testing order, with the columns `rank`, `name`,
         `size`, `members` (a list, the most prominent first), `beta`, `pvalue`,
-        `adjusted_pvalue` and `significant`. `direction` is added where effects have
-        a sign, and `strategy` where there are several or `scorer` is a list.
+        `adjusted_pvalue` and `significant`. `direction` and `effect` follow where
+        effects have a sign, and `strategy` leads where there are several or `scorer`
+        is a list. The last column, `error_rate`, says what `significant` keeps at
+        `alpha`: "FWER" or "FDR". So does ``table.attrs["error_rate"]``.
+
+    Notes
+    -----
+    `effect` is the score's difference (second group minus first, or the contrast),
+    slope or mean, adjusted for covariates and divided by the sum of its absolute
+    weights. It has the units of the data that enters the scorer: for one gene on a log
+    scale, it is the log fold change. Linear scaling between scorer and selector is
+    undone; after any other change to the scores, `effect` is NaN.
 
     Examples
     --------
@@ -57,7 +71,13 @@ def summarize(fitted: Any, *, feature_names: Any = None) -> pd.DataFrame:
     if selector.design_.directions:
         meanings = dict(zip((-1, 1), selector.design_.directions, strict=True))
         table["direction"] = [meanings.get(sign, "") for sign in selector.signs_]
+    if (effects := analysis.effects) is not None:
+        table["effect"] = effects
     strategies = analysis.strategies
     if isinstance(selector.scorer_, list) or len(set(strategies)) > 1:
         table.insert(0, "strategy", strategies)
+    # A fit from a release without effects keeps the table of that release.
+    if getattr(selector, "effects_", None) is not None:
+        table["error_rate"] = _SHORT_NAMES[selector.error_rate_]
+        table.attrs["error_rate"] = _SHORT_NAMES[selector.error_rate_]
     return table

@@ -1,0 +1,79 @@
+"""The names that the user wants shown for the columns of X."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_integer_dtype
+
+from .._checks.columns import default_names
+from .._checks.matrix import label_text
+from .._checks.messages import few
+from .._typing import NameArray
+
+
+def shown_names(feature_names: Any, columns: NameArray) -> dict[str, str]:
+    """Map column names to the names to show, leaving out those that have none."""
+    if isinstance(feature_names, Mapping):
+        return _by_label(feature_names.items(), columns)
+    if isinstance(feature_names, pd.Series):
+        if _is_lookup_table(feature_names.index, columns):
+            return _by_label(feature_names.items(), columns)
+        feature_names = _filled_from_index(feature_names, columns)
+    if len(feature_names) != len(columns):
+        raise ValueError(
+            f"feature_names has {len(feature_names)} names, but X had {len(columns)} "
+            f"columns ({few(columns)}). Give one name for each, or a mapping from "
+            "these columns to the names to show."
+        )
+    pairs = zip(columns, feature_names, strict=True)
+    return {column: label_text(name) for column, name in pairs if _is_name(name)}
+
+
+def _is_lookup_table(index: pd.Index, columns: NameArray) -> bool:
+    """Tell whether a Series is indexed by the columns, or merely lists their names."""
+    labels = set(map(label_text, index))
+    n_found = sum(column in labels for column in columns)
+    could_count_rows = is_integer_dtype(index) and len(index) == len(columns)
+    if not (could_count_rows and 0 < n_found < len(columns)):
+        return n_found > 0
+    if index.equals(pd.RangeIndex(len(index))):
+        return False
+    raise ValueError(
+        f"The index of feature_names holds {n_found} of the {len(columns)} numeric "
+        "column names of X, and may as well be row numbers. Pass .to_dict() to match "
+        "by label, or .tolist() to match by position."
+    )
+
+
+def _filled_from_index(names: pd.Series, columns: NameArray) -> list[Any]:
+    """Where X has no names at all, a probe's ID says more than its position."""
+    is_unnamed = np.array_equal(columns, default_names(len(columns)))
+    return [
+        label if is_unnamed and isinstance(label, str) and not _is_name(name) else name
+        for label, name in names.items()
+    ]
+
+
+def _by_label(pairs: Iterable[tuple[Any, Any]], columns: NameArray) -> dict[str, str]:
+    known = set(columns)
+    found = [(text, name) for key, name in pairs if (text := label_text(key)) in known]
+    if not found:
+        raise ValueError(
+            f"No key of feature_names is a column of X ({few(columns)}). Map these "
+            "columns to the names to show, or give a list with one name for each."
+        )
+    shown: dict[str, str] = {}
+    for column, name in found:
+        text = label_text(name)
+        if _is_name(name) and shown.setdefault(column, text) != text:
+            raise ValueError(
+                f"feature_names calls the column {column!r} both {shown[column]!r} "
+                f"and {text!r}. Keep one name for each column."
+            )
+    return shown
+
+
+def _is_name(name: Any) -> bool:
+    return pd.isna(name) is not True and bool(label_text(name).strip())

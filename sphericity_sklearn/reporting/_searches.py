@@ -1,0 +1,76 @@
+"""Which parameters of the tests a fitted search has chosen."""
+
+from collections.abc import Hashable, Mapping, Set
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
+
+from ._steps import flatten, is_search, is_selector, searched
+
+#: Parameters that say how a result is computed or named, and not what it is.
+_IDLE = frozenset(
+    {"copy", "memory", "n_jobs", "pre_dispatch", "verbose", "verbose_feature_names_out"}
+)
+
+
+def tuned_parameters(search: Any, selector: Any) -> list[str]:
+    """Return what `search` has varied, of all that the selector's P values rest on."""
+    candidates = getattr(search, "cv_results_", {}).get("params", [])
+    # In a list of grids, a candidate that omits a parameter leaves it as it was.
+    defaults = search.estimator.get_params()
+    tuned = []
+    for name in sorted({name for candidate in candidates for name in candidate}):
+        if _matters(name, searched(search), selector):
+            first, *others = (c.get(name, defaults.get(name)) for c in candidates)
+            if not all(_same(first, other) for other in others):
+                tuned.append(name)
+    return tuned
+
+
+def _matters(name: str, estimator: Any, selector: Any) -> bool:
+    """Tell whether the parameter `name` of `estimator` can change the P values."""
+    if name.rpartition("__")[2] in _IDLE:
+        return False
+    if estimator is selector:
+        return name != "min_features"
+    head, _, rest = name.partition("__")
+    if is_search(estimator) and head == "estimator":
+        return _matters(rest, searched(estimator), selector)
+    if isinstance(estimator, Pipeline):
+        steps = iter(estimator.steps)
+        for step_name, step in steps:
+            if step_name == head:
+                return _matters(rest, step, selector)
+            if any(inner is selector for _, inner in flatten(step)):
+                return head not in dict(steps)
+    return True
+
+
+def _same(a: Any, b: Any) -> bool:
+    """Compare by value. Values that cannot be compared count as different."""
+    if a is b:
+        return True
+    if isinstance(a, BaseEstimator):
+        return type(a) is type(b) and _same(_settings(a), _settings(b))
+    if isinstance(a, Mapping) and isinstance(b, Mapping):
+        # The order of gene sets can be the order of testing.
+        return _same(list(a.items()), list(b.items()))
+    if isinstance(a, list | tuple) and isinstance(b, list | tuple):
+        return len(a) == len(b) and all(map(_same, a, b))
+    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+        return np.array_equal(a, b)
+    if hasattr(a, "equals"):
+        return type(a) is type(b) and bool(a.equals(b))
+    return all(isinstance(v, Hashable | Set) for v in (a, b)) and bool(a == b)
+
+
+def _settings(estimator: BaseEstimator) -> Any:
+    """Return what decides the result of fitting `estimator`."""
+    if isinstance(estimator, FrozenEstimator):
+        return id(estimator.estimator)
+    idle = _IDLE | {"min_features"} if is_selector(estimator) else _IDLE
+    params = estimator.get_params(deep=False)
+    return {name: value for name, value in params.items() if name not in idle}

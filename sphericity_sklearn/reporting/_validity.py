@@ -1,0 +1,107 @@
+"""The faults of a fitted pipeline that visibly void its P values."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from .._checks.messages import few
+from ..exceptions import ValidityWarning, warn
+from ..inference import Design
+from ..scorers import BaseScorer
+from ._leaks import moves_zero, reads_labels, reads_means
+from ._scaling import only_rescales
+from ._searches import tuned_parameters
+from ._steps import Part, is_search, walk
+
+
+def warn_of_faults(parts: list[Part]) -> None:
+    """Warn once of each fault in `parts`, of which the last is the selector."""
+    faults = [fault for find in _FINDERS for fault in find(parts[:-1], parts[-1])]
+    for fault in dict.fromkeys(faults):
+        warn(f"These P values do not keep the error rate: {fault}", ValidityWarning)
+
+
+def _fitted_with(earlier: list[Part], selector: Part) -> list[Any]:
+    """Leave out the parts frozen apart from the selector: their samples are unknown."""
+    return [part.estimator for part in earlier if part.freezer is selector.freezer]
+
+
+def _tuned_tests(earlier: list[Part], selector: Part) -> Iterator[str]:
+    for search in filter(is_search, _fitted_with(earlier, selector)):
+        encloses = any(part.estimator is selector.estimator for part in walk(search))
+        tuned = tuned_parameters(search, selector.estimator)
+        if tuned and (encloses or reads_labels(search)):
+            yield (
+                f"the search chose {few(tuned)} by looking at the labels. To compare "
+                "strategies validly, pass a list as the selector's scorer."
+            )
+
+
+def _leaked_labels(earlier: list[Part], selector: Part) -> Iterator[str]:
+    for step in _fitted_with(earlier, selector):
+        if not is_search(step) and reads_labels(step):
+            yield (
+                f"{type(step).__name__} reads the labels before the test. Move it "
+                "after the selector; null_error_rate measures the damage."
+            )
+
+
+def _leaked_means(earlier: list[Part], selector: Part) -> Iterator[str]:
+    if selector.estimator.design_.projection.center:
+        return
+    steps = [part for part in earlier if not is_search(part.estimator)]
+    if selector.estimator.scorer_ is None:
+        # The test of a single column does not depend on its scale.
+        while steps and only_rescales(steps[-1].estimator):
+            steps.pop()
+    for step, freezer in steps:
+        if not (reads_means if freezer is selector.freezer else moves_zero)(step):
+            continue
+        remedy = (
+            "Pass center=False to it, or nest it in the selector."
+            if isinstance(step, BaseScorer)
+            else "Remove it. A scorer nested in the selector measures spread about "
+            "zero; SphericalPCA(standardize=True) and GeneSetScorer also scale by it."
+        )
+        yield (
+            f"{type(step).__name__} depends on the mean or median of each column, "
+            f"which is the effect in a one-group test. {remedy}"
+        )
+
+
+def _unequal_covariates(earlier: list[Part], selector: Part) -> Iterator[str]:
+    rank = _least_scorer_rank(selector.estimator)
+    if any(
+        # A scorer that centres ahead of a one-group test has a message of its own.
+        step.df_ + (step.center > selector.estimator.design_.projection.center) < rank
+        for step in _fitted_with(earlier, selector)
+        if isinstance(step, BaseScorer)
+    ):
+        yield (
+            "the scorer removed more (the mean, or covariates) than the selector. "
+            "Pass the same covariates to both, or nest the scorer in the selector."
+        )
+
+
+def _least_scorer_rank(selector: Any) -> int:
+    """Return the rank that a scorer's Q has if it removes no more than it may."""
+    design: Design = selector.design_
+    return design.projection.rank
+
+
+def _stale_tests(earlier: list[Part], selector: Part) -> Iterator[str]:
+    if selector.freezer and any(
+        isinstance(step, BaseScorer) and not freezer for step, freezer in earlier
+    ):
+        yield (
+            "the selector is frozen and the scorer before it is not, so the scores may "
+            "not be those that were tested. Freeze both, or neither."
+        )
+
+
+_FINDERS = (
+    _tuned_tests,
+    _leaked_labels,
+    _leaked_means,
+    _unequal_covariates,
+    _stale_tests,
+)
