@@ -1,32 +1,28 @@
 """Running tasks through joblib, with an optional progress bar."""
 
 import sys
+import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from typing import Any, Generic, TypeVar
 
-from joblib import cpu_count, effective_n_jobs
+import joblib
+from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
+from sklearn import config_context, get_config
 from sklearn.utils.parallel import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
+Data = TypeVar("Data")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-
-@dataclass(eq=False)
-class _Shared:
-    """A function, with the data bound to it, that all tasks have in common."""
-
-    function: Callable[[Any], Any]
-
-    def __sizeof__(self) -> int:
-        # joblib's Dask backend sends an argument once, instead of with every task,
-        # only if it looks large, and it does not look inside objects.
-        return 2**20
-
-
-def _call(shared: _Shared, task: Any) -> Any:
-    return shared.function(task)
+#: Where results come only as a whole list, each worker gets this many tasks a list.
+_TASKS_PER_WAVE = 4
+#: The number of BLAS threads belongs to the whole process. A call that overlaps
+#: another would take the other's limit for the user's setting, and restore that.
+_BLAS_IS_LIMITED = threading.Lock()
 
 
 def map_tasks(
@@ -39,36 +35,150 @@ def map_tasks(
 ) -> Iterator[Result]:
     """Yield ``function(task)`` for each task, in order.
 
-    Bind large data to `function`, which reaches each Dask worker once. Threads
-    are preferred because BLAS releases the interpreter lock. `progress` is the
-    title of a progress bar, or None for no bar.
+    Bind large data to `function`, which reaches each Dask worker once. For several
+    passes over the same data, and for the other arguments, see :class:`Workers`.
     """
-    n_workers = min(effective_n_jobs(n_jobs), len(tasks))
-    results: Iterator[Result] = map(function, tasks)
-    if n_workers > 1:
-        results = _map_in_parallel(function, tasks, n_workers, prefer)
-    if progress is None:
-        return results
-    return _with_progress(results, len(tasks), progress)
+    workers = Workers(function, n_jobs=n_jobs, prefer=prefer)
+    return workers.map(_apply, tasks, progress=progress)
 
 
-def _map_in_parallel(
-    function: Callable[[Task], Result],
-    tasks: Sequence[Task],
-    n_workers: int,
-    prefer: str,
-) -> Iterator[Result]:
-    shared = _Shared(function)
-    # Worker threads divide the cores among them; worker processes are limited by
-    # their backend.
-    blas = ThreadpoolController().select(user_api="blas")
-    current = [library["num_threads"] for library in blas.info()]
-    with blas.limit(limits=min([max(1, cpu_count() // n_workers), *current])):
-        # With all tasks queued at once, Dask sees that the data is still needed
-        # and keeps each worker's copy.
-        yield from Parallel(
-            n_jobs=n_workers, prefer=prefer, return_as="generator", pre_dispatch="all"
-        )(delayed(_call)(shared, task) for task in tasks)
+def _apply(function: Callable[[Task], Result], task: Task) -> Result:
+    return function(task)
+
+
+class Workers(Generic[Data]):
+    """The workers of joblib's active backend, and the data that their tasks share.
+
+    Parameters
+    ----------
+    data : object
+        It reaches each Dask worker once, however many passes are made, and so must
+        not change between them.
+    n_jobs : int or None
+        The number of workers, as in joblib.
+    prefer : {"threads", "processes"}, default="threads"
+        The kind of worker, unless the user chose one. Threads suit tasks that spend
+        their time in BLAS, which releases the interpreter lock.
+    """
+
+    def __init__(
+        self, data: Data, *, n_jobs: int | None, prefer: str = "threads"
+    ) -> None:
+        self._data = data
+        self._n_jobs = n_jobs
+        self._prefer = prefer
+        self._futures: list[Any] = []
+
+    def map(
+        self,
+        function: Callable[[Data, Task], Result],
+        tasks: Sequence[Task],
+        *,
+        progress: str | None = None,
+    ) -> Iterator[Result]:
+        """Yield ``function(data, task)`` for each task, in order.
+
+        `progress` is the title of a progress bar, or None for no bar.
+        """
+        n_workers = min(joblib.effective_n_jobs(self._n_jobs), len(tasks))
+        results: Iterator[Result] = (function(self._data, task) for task in tasks)
+        if n_workers > 1:
+            results = self._map_in_parallel(function, tasks, n_workers)
+        if progress is None:
+            return results
+        return _with_progress(results, len(tasks), progress)
+
+    def _map_in_parallel(
+        self, function: Callable[..., Result], tasks: Sequence[Any], n_workers: int
+    ) -> Iterator[Result]:
+        # joblib refuses a preference for processes where shared memory is required.
+        prefer = "threads" if _uses_threads(get_active_backend()[0]) else self._prefer
+        backend = get_active_backend(prefer=prefer)[0]
+        options = {"n_jobs": n_workers, "prefer": prefer, "pre_dispatch": "all"}
+        if isinstance(backend, LokyBackend | MultiprocessingBackend):
+            calls = [delayed(function)(self._data, task) for task in tasks]
+            yield from _run_in_processes(calls, backend, options)
+            return
+
+        # scikit-learn's wrapper would swap the warning filters around each task, and
+        # threads that share them would put them back out of turn.
+        run = partial(_with_config, get_config(), function)
+        data = self._data_for(backend)
+        calls = [joblib.delayed(run)(data, task) for task in tasks]
+        yield from _run_beside_caller(calls, backend, options)
+
+    def _data_for(self, backend: Any) -> Any:
+        """Return the data or, under Dask, a reference to its copy on the cluster."""
+        client: Any = getattr(backend, "client", None)
+        if not hasattr(client, "scatter"):
+            return self._data
+        if not self._futures:
+            self._futures = client.scatter([self._data], hash=False)
+            # Dask keeps as many copies as there are tasks waiting for them, so an
+            # idle worker would lose its copy and fetch it again. These tasks wait,
+            # for a resource that no worker has, until this object is gone.
+            self._futures += [
+                client.submit(id, self._futures[0], pure=False, resources={"never": 1})
+                for _ in client.nthreads()
+            ]
+        return self._futures[0]
+
+
+def _uses_threads(backend: Any) -> bool:
+    return bool(getattr(backend, "uses_threads", False))
+
+
+def _run_in_processes(
+    calls: list[Any], backend: Any, options: dict[str, Any]
+) -> Iterator[Any]:
+    """Run `calls` under scikit-learn's configuration and the warning filters."""
+    if backend.supports_return_generator:
+        yield from Parallel(return_as="generator", **options)(calls)
+        return
+    step = _TASKS_PER_WAVE * options["n_jobs"]
+    with Parallel(**options) as parallel:
+        for start in range(0, len(calls), step):
+            yield from parallel(calls[start : start + step])
+
+
+def _run_beside_caller(
+    calls: list[Any], backend: Any, options: dict[str, Any]
+) -> Iterator[Any]:
+    """Run `calls` on workers that may be threads of this process."""
+    filters = warnings.filters
+    try:
+        with (
+            _blas_share(options["n_jobs"]) if _uses_threads(backend) else nullcontext()
+        ):
+            yield from joblib.Parallel(return_as="generator", **options)(calls)
+    finally:
+        # A task that calls scikit-learn can leave a temporary list of filters behind.
+        # Outside the main thread, the list seen above may itself have been one.
+        if threading.current_thread() is threading.main_thread():
+            warnings.filters = filters
+
+
+def _with_config(
+    config: dict[str, Any], function: Callable[..., Result], *args: Any
+) -> Result:
+    with config_context(**config):
+        return function(*args)
+
+
+@contextmanager
+def _blas_share(n_workers: int) -> Iterator[None]:
+    """Divide the cores among worker threads, unless another call already has."""
+    if not _BLAS_IS_LIMITED.acquire(blocking=False):
+        yield
+        return
+    try:
+        blas = ThreadpoolController().select(user_api="blas")
+        current = [library["num_threads"] for library in blas.info()]
+        share = max(1, joblib.cpu_count() // n_workers)
+        with blas.limit(limits=min([share, *current])):
+            yield
+    finally:
+        _BLAS_IS_LIMITED.release()
 
 
 def _with_progress(

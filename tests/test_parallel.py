@@ -2,13 +2,19 @@
 
 import os
 import sys
+import threading
+import time
+import warnings
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
+import dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from joblib import cpu_count, parallel_config
 from numpy.testing import assert_array_equal
+from sklearn import config_context, get_config
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -20,10 +26,18 @@ from sphericity_sklearn import (
     SphericityTestSelector,
     VariableScorer,
 )
-from sphericity_sklearn._parallel import map_tasks
+from sphericity_sklearn._parallel import Workers, map_tasks
 from sphericity_sklearn.datasets import make_correlated_modules
 
 X, Y = make_correlated_modules(40, 1500, effect=2, random_state=0, return_X_y=True)
+LOCAL_CONFIGS = [
+    {"backend": "threading"},
+    {"backend": "loky"},
+    {"backend": "multiprocessing"},
+    {"require": "sharedmem"},
+]
+# Python 3.12 warns of any fork after BLAS has started its threads.
+pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 
 
 def analyse(n_jobs, method="permutation", verbose=False):
@@ -54,7 +68,7 @@ def assert_same_as_serial(method="permutation", **config):
     assert_array_equal(parallel, serial)
     # BLAS rounds a product differently for each number of threads. That reaches the
     # last bit of a measure, so these are compared with one thread everywhere.
-    limit = {"inner_max_num_threads": 1} if config["backend"] == "loky" else {}
+    limit = {"inner_max_num_threads": 1} if config.get("backend") == "loky" else {}
     with threadpool_limits(1):
         (_, parallel), (_, serial) = both(**limit)
     assert_array_equal(parallel, serial)
@@ -65,15 +79,83 @@ def blas_threads(_=None):
 
 
 @pytest.mark.parametrize("method", ["beta", "permutation"])
-@pytest.mark.parametrize("backend", ["threading", "loky"])
-def test_local_workers(backend, method):
-    assert_same_as_serial(method, backend=backend)
+@pytest.mark.parametrize("config", LOCAL_CONFIGS, ids=str)
+def test_local_workers(config, method):
+    assert_same_as_serial(method, **config)
 
 
 def test_threads_share_the_cores():
     before = blas_threads()
     assert max(map_tasks(blas_threads, range(4), n_jobs=2)) <= max(1, cpu_count() // 2)
     assert blas_threads() == before
+
+
+def configured_memory(task):
+    return task, get_config()["working_memory"]
+
+
+@pytest.mark.parametrize("prefer", ["threads", "processes"])
+@pytest.mark.parametrize("config", LOCAL_CONFIGS, ids=str)
+def test_tasks_keep_their_order_and_the_configuration(config, prefer):
+    with parallel_config(**config), config_context(working_memory=77):
+        results = list(map_tasks(configured_memory, range(19), n_jobs=2, prefer=prefer))
+    assert results == [(task, 77) for task in range(19)]
+
+
+def test_worker_processes_follow_the_warning_filters():
+    with pytest.raises(UserWarning, match="heard"):
+        list(map_tasks(warnings.warn, ["heard"] * 2, n_jobs=2, prefer="processes"))
+
+
+def test_calls_that_overlap_put_the_blas_threads_back():
+    # The first call to start is also the first to end.
+    started, ended = [threading.Event(), threading.Event()], threading.Event()
+
+    def first(_):
+        started[0].set()
+        assert started[1].wait(60)
+
+    def second(_):
+        started[1].set()
+        assert ended.wait(60)
+
+    with ThreadPoolExecutor(2) as pool:
+        before, n_jobs = blas_threads(), cpu_count() + 1
+        early = pool.submit(list, map_tasks(first, range(n_jobs), n_jobs=n_jobs))
+        assert started[0].wait(60)
+        late = pool.submit(list, map_tasks(second, range(n_jobs), n_jobs=n_jobs))
+        early.result()
+        ended.set()
+        late.result()
+        assert blas_threads() == before
+
+
+def test_a_task_that_fails_does_not_hold_the_blas_threads():
+    before = blas_threads()
+    with pytest.raises(ZeroDivisionError):
+        list(map_tasks(lambda task: 1 / task, range(4), n_jobs=2))
+    assert blas_threads() == before
+
+
+def test_threads_do_not_swap_the_warning_filters():
+    filters = warnings.filters
+    assert all(map_tasks(lambda _: warnings.filters is filters, range(4), n_jobs=2))
+
+
+def test_filters_that_tasks_restore_out_of_turn_do_not_stay():
+    steps = [threading.Event() for _ in range(3)]
+
+    def task(number):
+        assert not number or steps[0].wait(60)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            steps[number].set()
+            assert steps[number + 1].wait(60)
+        steps[2].set()
+
+    before = list(warnings.filters)
+    list(map_tasks(task, range(2), n_jobs=2))
+    assert warnings.filters == before
 
 
 @pytest.mark.parametrize("has_tqdm", [True, False])
@@ -91,7 +173,10 @@ def test_progress_bars(has_tqdm, capsys, monkeypatch):
 
 @pytest.fixture(scope="module")
 def client():
+    # Dask looks for spare copies of data to drop, by default every two seconds.
+    interval = {"distributed.scheduler.active-memory-manager.interval": "50ms"}
     with (
+        dask.config.set(interval),
         LocalCluster(
             n_workers=2,
             threads_per_worker=1,
@@ -133,14 +218,28 @@ class Traveller:
         self.token = os.urandom(8)
 
     def __call__(self, task):
-        np.linalg.svd(np.ones((200, 200)))
+        time.sleep(0.02)
         return os.getpid(), self.token, blas_threads()
 
 
 def test_dask_workers_receive_the_data_once(client):
+    workers, visits = Workers(Traveller(), n_jobs=-1), set()
     with parallel_config(backend="dask"):
-        visits = set(map_tasks(Traveller(), range(200), n_jobs=-1))
+        for _ in range(2):
+            visits |= set(workers.map(Traveller.__call__, range(20)))
+            time.sleep(0.3)
     copies = Counter(pid for pid, _, _ in visits)
     assert list(copies.values()) == [1, 1]
     assert os.getpid() not in copies
     assert {threads for _, _, threads in visits} == {1}
+
+
+def test_dask_forgets_the_data_afterwards(client):
+    with parallel_config(backend="dask"), config_context(working_memory=77):
+        results = list(map_tasks(configured_memory, range(4), n_jobs=-1))
+    assert results == [(task, 77) for task in range(4)]
+    for _ in range(600):
+        if not client.cluster.scheduler.tasks:
+            break
+        time.sleep(0.05)
+    assert not client.cluster.scheduler.tasks
