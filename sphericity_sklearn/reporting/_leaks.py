@@ -6,13 +6,15 @@ from typing import Any
 
 from scipy import stats
 from sklearn import preprocessing
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.cross_decomposition import PLSSVD
 from sklearn.decomposition import TruncatedSVD
 from sklearn.feature_selection import SelectorMixin, VarianceThreshold
 from sklearn.impute import SimpleImputer
 from sklearn.random_projection import GaussianRandomProjection, SparseRandomProjection
 from sklearn.utils import get_tags
 
+from ..inference import Design
 from ..scorers import BaseScorer
 from ._scaling import only_rescales
 from ._steps import is_search, is_selector, searched, walk
@@ -39,8 +41,9 @@ def reads_labels(step: Any) -> bool:
     """Tell whether the fit of a step, or the choice of a search, depends on y."""
     if is_search(step):
         return step.scoring is not None or _any_reads_labels(searched(step))
-    if is_selector(step):
-        return bool(step.design != "one_group")
+    if is_selector(step) and isinstance(step.design, Design):
+        # A Design holds the labels in place of y.
+        return True
     if hasattr(step, "score_func"):
         return _uses_second_argument(step.score_func)
     if getattr(step, "prefit", False) or not _uses_second_argument(step.fit):
@@ -57,13 +60,15 @@ def reads_labels(step: Any) -> bool:
 
 def _any_reads_labels(estimator: Any) -> bool:
     parts = walk(estimator)
-    return any(not part.freezer and reads_labels(part.estimator) for part in parts)
+    return any(part.freezer is None and reads_labels(part.estimator) for part in parts)
 
 
 def _requires_labels(step: Any) -> bool:
     if isinstance(step, BaseEstimator) and get_tags(step).target_tags.required:
         return True
-    # Partial least squares, for one, says so only in its signature.
+    # Partial least squares needs y, though its tags deny it.
+    if isinstance(step, RegressorMixin | PLSSVD):
+        return True
     labels = _second_parameter(step.fit)
     if labels is None or labels.kind is not labels.POSITIONAL_OR_KEYWORD:
         return False

@@ -89,8 +89,8 @@ def _least_scorer_rank(selector: Any) -> int:
 
 
 def _stale_tests(earlier: list[Part], selector: Part) -> Iterator[str]:
-    if selector.freezer and any(
-        isinstance(step, BaseScorer) and not freezer for step, freezer in earlier
+    if selector.freezer is not None and any(
+        isinstance(step, BaseScorer) and freezer is None for step, freezer in earlier
     ):
         yield (
             "the selector is frozen and the scorer before it is not, so the scores may "

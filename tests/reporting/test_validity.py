@@ -1,0 +1,371 @@
+"""The verdicts on pipelines. A warning that a test does not expect is an error."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse, stats
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.compose import ColumnTransformer
+from sklearn.cross_decomposition import PLSSVD, PLSRegression
+from sklearn.decomposition import PCA, TruncatedSVD
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+from sklearn.feature_selection import (
+    RFE,
+    SelectFromModel,
+    SelectKBest,
+    SequentialFeatureSelector,
+    VarianceThreshold,
+    f_classif,
+)
+from sklearn.frozen import FrozenEstimator
+from sklearn.impute import IterativeImputer, SimpleImputer
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline, make_pipeline, make_union
+from sklearn.preprocessing import (
+    FunctionTransformer,
+    MaxAbsScaler,
+    MinMaxScaler,
+    Normalizer,
+    PowerTransformer,
+    QuantileTransformer,
+    RobustScaler,
+    StandardScaler,
+    TargetEncoder,
+)
+
+from sphericity_sklearn import (
+    Design,
+    GeneSetScorer,
+    SphericalPCA,
+    SphericityTestSelector,
+    ValidityWarning,
+    VariableScorer,
+    summarize,
+)
+from sphericity_sklearn.reporting._searches import _same
+
+N = 24
+Y = np.arange(N) % 2
+X = np.random.default_rng(0).normal(size=(N, 4)) * [1, 2, 3, 4] + 3 * Y[:, None]
+AGE = np.random.default_rng(1).normal(size=N)
+
+selector = partial(SphericityTestSelector, min_features=1)
+
+
+def verdicts(fitted):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ValidityWarning)
+        summarize(fitted)
+    return [str(warning.message) for warning in caught]
+
+
+def assert_verdict(fitted, words):
+    """Expect exactly one verdict with these words; none if they are None."""
+    said = verdicts(fitted)
+    assert [words in verdict for verdict in said] == [True] * (words is not None), said
+
+
+def blind_score(estimator, X, y):
+    return 0.0
+
+
+class Keeps(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """Demands y, as hasty code does, and never looks at it."""
+
+    def fit(self, X, y):
+        self.n_features_in_ = X.shape[1]
+        return self
+
+    def transform(self, X):
+        return X
+
+
+class WeighsByLabels(Keeps):
+    def fit(self, X, y):
+        self.n_features_in_, self.weights_ = X.shape[1], f_classif(X, y)[0]
+        return self
+
+
+class DeclaresLabels(WeighsByLabels):
+    def fit(self, X, y=None):
+        return super().fit(X, y)
+
+    def __sklearn_tags__(self):
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+
+def groups_design():
+    centered = (Y - 0.5) / np.sqrt(N / 4)
+    return Design.from_projections(np.eye(N) - 1 / N, np.outer(centered, centered))
+
+
+PLACES = {
+    "step": lambda step: step,
+    "union": lambda step: make_union(StandardScaler(), make_pipeline(step)),
+    "columns": lambda step: ColumnTransformer([("a", step, [0, 1, 2])]),
+}
+
+
+@pytest.mark.parametrize("place", PLACES)
+@pytest.mark.parametrize(
+    "leak",
+    [
+        SelectKBest(k=2),
+        SelectKBest(lambda X, y=None: f_classif(X, y), k=2),
+        SelectKBest(partial(f_classif), k=2),
+        SelectFromModel(Ridge()),
+        RFE(Ridge()),
+        SequentialFeatureSelector(PCA(), scoring=blind_score, cv=2),
+        LinearDiscriminantAnalysis(),
+        PLSSVD(1),
+        WeighsByLabels(),
+        DeclaresLabels(),
+        selector(),
+        selector(design=groups_design()),
+    ],
+    ids=lambda step: type(step).__name__,
+)
+def test_steps_that_read_the_labels(leak, place):
+    if isinstance(leak, PLSSVD):
+        # Its fit_transform returns the scores of y as well.
+        fitted = make_pipeline(leak.fit(X, Y), selector().fit(leak.transform(X), Y))
+    else:
+        fitted = make_pipeline(PLACES[place](leak), selector()).fit(X, Y)
+    assert_verdict(fitted, f"{type(leak).__name__} reads the labels")
+
+
+def test_regression_and_encoding_read_the_labels():
+    for leak, data in [(PLSRegression(1), X), (TargetEncoder(), X.round(-1))]:
+        tests = selector().fit(leak.fit(data, Y).transform(data), Y)
+        assert_verdict(make_pipeline(leak, tests), f"{type(leak).__name__} reads")
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        IterativeImputer(Ridge()),
+        SelectKBest(lambda X, y: X.var(axis=0), k=2),
+        SelectFromModel(PCA(), importance_getter="mean_"),
+        SelectFromModel(FrozenEstimator(Ridge().fit(X[:6], Y[:6]))),
+        SelectFromModel(Ridge().fit(X[:6], Y[:6]), prefit=True),
+        FrozenEstimator(SelectKBest(k=2).fit(X[:6], Y[:6])),
+        FrozenEstimator(SphericalPCA(2).fit(X[:6])),
+        Keeps(),
+        selector(design="one_group"),
+        make_union(StandardScaler(), SelectKBest()).set_params(selectkbest="drop"),
+        ColumnTransformer([("a", SelectKBest(), [])], remainder="passthrough"),
+        GridSearchCV(PCA(), {"n_components": [1, 2]}, cv=2),
+    ],
+    ids=lambda step: type(step).__name__,
+)
+def test_steps_that_do_not(step):
+    assert_verdict(make_pipeline(step, selector()).fit(X, Y), None)
+
+
+def test_one_verdict_for_a_repeated_fault_and_none_for_later_steps():
+    twice = make_pipeline(SelectKBest(k=3), SelectKBest(k=2), selector())
+    assert_verdict(twice.fit(X, Y), "SelectKBest reads")
+    assert_verdict(make_pipeline(selector(), SelectKBest(k=1)).fit(X, Y), None)
+
+
+def test_freezing_a_whole_analysis_keeps_its_faults():
+    leaky = make_pipeline(SelectKBest(k=2), selector()).fit(X, Y)
+    assert_verdict(FrozenEstimator(leaky), "SelectKBest reads")
+    tuned = GridSearchCV(model(), {"test__k": [1, 2]}, cv=2).fit(X, Y)
+    assert_verdict(FrozenEstimator(tuned), "the search chose 'test__k'")
+
+
+def test_frozen_selector_needs_a_frozen_scorer():
+    scorer, tests = make_pipeline(VariableScorer(), selector()).fit(X, Y)
+    frozen = FrozenEstimator(tests)
+    assert_verdict(make_pipeline(FrozenEstimator(scorer), frozen), None)
+    assert_verdict(make_pipeline(StandardScaler().fit(X), frozen), None)
+    assert_verdict(make_pipeline(scorer, frozen), "Freeze both")
+
+
+def test_covariates_for_the_scorer_alone():
+    scorer, tests = SphericalPCA(2), selector()
+    for fitted in [
+        make_pipeline(scorer, tests),
+        make_pipeline(make_union(scorer), tests),
+    ]:
+        scores = scorer.fit_transform(X, covariates=AGE)
+        tests.fit(scores, Y)
+        assert_verdict(fitted, "same covariates to both")
+        tests.fit(scores, Y, covariates=AGE)
+        assert_verdict(fitted, None)
+        tests.fit(scorer.fit_transform(X), Y, covariates=AGE)
+        assert_verdict(fitted, None)
+
+
+def model():
+    return Pipeline(
+        [
+            ("scale", "passthrough"),
+            ("score", VariableScorer()),
+            ("test", selector()),
+            ("model", LogisticRegression()),
+        ]
+    )
+
+
+def many_sets(last):
+    """Sets whose differences no repr shows."""
+    return {f"set{i}": [0, last if i == 40 else 1] for i in range(80)}
+
+
+@pytest.mark.parametrize(
+    ("grid", "chosen"),
+    [
+        ({"test__k": [1, 2], "model__C": [1, 2]}, "'test__k' by"),
+        ({"test__k": [1, 1, 2]}, "'test__k'"),
+        ([{"test__k": [2]}, {"model__C": [2]}], "'test__k'"),
+        ({"scale": ["passthrough", MaxAbsScaler()]}, "'scale'"),
+        ({"test": [selector(), selector(alpha=0.1)]}, "'test'"),
+        ({"score": [GeneSetScorer(many_sets(i)) for i in (2, 3)]}, "'score'"),
+        ({"steps": [model().steps, model().set_params(test__k=2).steps]}, "'steps'"),
+        ({"test__k": [2], "model__C": [1, 2]}, None),
+        ([{"test__k": [1]}, {"model__C": [2]}], None),
+        ({"test__n_jobs": [None, 1], "test__verbose": [False, True]}, None),
+        ({"test__min_features": [1, 2]}, None),
+        ({"test": [selector(), selector(min_features=2)]}, None),
+        ({"score": [VariableScorer(), VariableScorer(n_jobs=1)]}, None),
+        ({"model": [LogisticRegression(), LinearDiscriminantAnalysis()]}, None),
+    ],
+)
+def test_what_a_search_may_tune(grid, chosen):
+    search = GridSearchCV(model(), grid, cv=2, scoring=blind_score).fit(X, Y)
+    assert_verdict(search, chosen and f"the search chose {chosen}")
+
+
+@pytest.mark.parametrize(("name", "is_void"), [("test__k", True), ("model__C", False)])
+def test_searches_within_others(name, is_void):
+    def search(estimator, grid):
+        return GridSearchCV(estimator, grid, cv=2)
+
+    for outer in [
+        make_pipeline(StandardScaler(with_std=False), search(model(), {name: [1, 2]})),
+        search(search(model(), {name: [1, 2]}), {"refit": [True]}),
+        search(search(model(), {"model__tol": [0.1]}), {f"estimator__{name}": [1, 2]}),
+        search(Pipeline([("inner", model())]), {f"inner__{name}": [1, 2]}),
+    ]:
+        assert_verdict(outer.fit(X, Y), f"{name}' by" if is_void else None)
+
+
+def test_search_before_the_selector_counts_if_its_score_can_read_labels():
+    search = GridSearchCV(PCA(), {"n_components": [1, 2]}, cv=2, scoring=blind_score)
+    for step in (search, make_union(search)):
+        fitted = make_pipeline(step, selector()).fit(X, Y)
+        assert_verdict(fitted, "the search chose 'n_components'")
+    assert_verdict(make_pipeline(FrozenEstimator(search), selector()).fit(X, Y), None)
+
+
+FROZEN = FrozenEstimator(PCA().fit(X))
+
+
+@pytest.mark.parametrize(
+    ("make", "other"),
+    [
+        (lambda: {"a": [1], "b": [2]}, {"b": [2], "a": [1]}),
+        (lambda: [1, 2], [1, 2, 3]),
+        (lambda: {1, 2}, {1, 3}),
+        (lambda: np.arange(2000), np.where(np.arange(2000) == 999, 0, np.arange(2000))),
+        (lambda: pd.DataFrame({"a": [1, 2]}), pd.DataFrame({"a": [1, 3]})),
+        (lambda: "a", pd.Series(["a", "a"])),
+        (lambda: np.nan, sparse.eye(2)),
+        (lambda: Keeps(), WeighsByLabels()),
+        (lambda: FrozenEstimator(FROZEN.estimator), FrozenEstimator(PCA().fit(-X))),
+    ],
+)
+def test_candidates_are_compared_by_value(make, other):
+    assert _same(make(), make())
+    assert not _same(make(), other)
+    assert not _same(other, make())
+
+
+def one_group(*steps, scorer=None):
+    """Fit the tests apart, since they refuse columns that a step has centred."""
+    head = make_pipeline(*steps)
+    tests = selector(scorer, design="one_group").fit(head.fit_transform(X) + 1)
+    return make_pipeline(head, tests)
+
+
+def function(func, **arguments):
+    return FunctionTransformer(func, kw_args=arguments, feature_names_out="one-to-one")
+
+
+@pytest.mark.parametrize("place", PLACES)
+@pytest.mark.parametrize(
+    "step",
+    [
+        StandardScaler(),
+        StandardScaler(with_mean=False),
+        RobustScaler(with_centering=False),
+        MinMaxScaler(),
+        QuantileTransformer(n_quantiles=N),
+        PowerTransformer(),
+        VarianceThreshold(0.1),
+        SimpleImputer(),
+        PCA(2),
+        SphericalPCA(2),
+        function(stats.zscore),
+    ],
+    ids=lambda step: type(step).__name__,
+)
+def test_steps_that_read_the_effect_of_one_group(step, place):
+    said = verdicts(one_group(PLACES[place](step), scorer=SphericalPCA(1)))
+    assert f"{type(step).__name__} depends on the mean or median" in said[-1]
+    assert ("center=False" in said[-1]) == isinstance(step, SphericalPCA)
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        MaxAbsScaler(),
+        Normalizer(),
+        TruncatedSVD(2),
+        VarianceThreshold(),
+        SimpleImputer(strategy="constant"),
+        SphericalPCA(2, center=False),
+        FunctionTransformer(np.arcsinh),
+        function(stats.zscore, axis=1),
+        GridSearchCV(TruncatedSVD(), {"n_components": [2]}, scoring=lambda *_: 0),
+        FrozenEstimator(StandardScaler(with_mean=False).fit(X[:6])),
+        FrozenEstimator(VarianceThreshold(0.1).fit(X[:6])),
+        FrozenEstimator(SphericalPCA(2, center=False).fit(X[:6])),
+    ],
+    ids=lambda step: type(step).__name__,
+)
+def test_steps_that_leave_one_group_exact(step):
+    assert_verdict(one_group(step, scorer=SphericalPCA(1)), None)
+
+
+def test_scale_is_harmless_only_after_the_last_scorer():
+    scorer, scaler = SphericalPCA(2, center=False), StandardScaler(with_mean=False)
+    harmless = (scaler, RobustScaler(with_centering=False), FunctionTransformer())
+    assert_verdict(one_group(scorer, *harmless, MaxAbsScaler()), None)
+    assert_verdict(one_group(scaler, scorer), "StandardScaler depends")
+    assert_verdict(one_group(scorer, StandardScaler()), "StandardScaler depends")
+    assert_verdict(one_group(scorer, RobustScaler()), "RobustScaler depends")
+
+
+@pytest.mark.parametrize("step", [StandardScaler(), SphericalPCA(2)])
+def test_a_frozen_step_must_not_move_zero(step):
+    assert_verdict(one_group(FrozenEstimator(step.fit(X[:6]))), "depends on the mean")
+
+
+def test_the_scaler_errs_and_its_remedy_does_not(rng):
+    def n_false(*steps):
+        noise = rng.normal(size=(40, 12, 200))
+        return sum(make_pipeline(*steps).fit(X)[-1].rejected_.any() for X in noise)
+
+    tests = partial(selector, design="one_group")
+    assert n_false(StandardScaler(with_mean=False), tests(SphericalPCA(1))) >= 14
+    assert n_false(tests(SphericalPCA(1, standardize=True))) <= 6
