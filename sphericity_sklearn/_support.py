@@ -1,15 +1,17 @@
 """What a selector does with the columns that it has chosen."""
 
-import warnings
+from copy import copy
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 from sklearn.feature_selection import SelectorMixin
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._checks.estimators import check_new_samples, input_names
-from ._checks.matrix import is_anndata
 from ._typing import BoolArray, NameArray, TableLike
+from .exceptions import warn
 
 
 class SupportMixin(SelectorMixin):
@@ -35,12 +37,25 @@ class SupportMixin(SelectorMixin):
             The selected columns, in their original order.
         """
         values = check_new_samples(self, X)
-        with warnings.catch_warnings():
-            # The check above has already given any warning about column names.
-            warnings.filterwarnings(
-                "ignore", "X (does not have valid|has) feature names"
+        if isinstance(X, pd.DataFrame) and set(X.dtypes.to_numpy()) != {values.dtype}:
+            return self._transform_mixed_frame(X)
+        support = self.get_support()
+        if not support.any():
+            # The words and the category are those of scikit-learn's selectors.
+            warn(
+                "No features were selected: either the data is too noisy or the "
+                "selection test too strict.",
+                UserWarning,
             )
-            return super().transform(values if is_anndata(X) else X)
+            return np.empty((values.shape[0], 0), dtype=values.dtype)
+        return (values.tocsr() if sparse.issparse(values) else values)[:, support]
+
+    def _transform_mixed_frame(self, X: pd.DataFrame) -> Any:
+        """Leave X to scikit-learn, which keeps each column's dtype in pandas output."""
+        # A copy that has seen the names of X does not warn about them a second time.
+        informed = copy(self)
+        validate_data(informed, X, skip_check_array=True)
+        return SelectorMixin.transform(informed, X)
 
     def inverse_transform(self, X: TableLike) -> Any:
         """Put the selected columns back in their places, with zeros in between.

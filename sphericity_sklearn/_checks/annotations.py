@@ -8,13 +8,17 @@ from pandas.api.types import infer_dtype, is_bool_dtype, is_numeric_dtype
 
 from .._typing import IntArray, TableLike
 from ..exceptions import AmbiguousInputWarning, warn
-from .matrix import NUMERIC_CONTENTS, Table, is_polars
+from .containers import is_polars, polars_to_pandas
+from .matrix import NUMERIC_CONTENTS, Table
 from .messages import counted, few
+from .row_order import check_row_order
 
 #: Numbers with more distinct values than this are not taken for labels.
 MAX_NUMBERED_GROUPS = 10
 #: What missing values turn into when a column is converted to text.
 _MISSING_WORDS = ("nan", "na", "n/a", "<na>")
+#: What pandas calls an object column of Python's or NumPy's dates or durations.
+_TIME_CONTENTS = ("date", "datetime", "datetime64", "timedelta", "timedelta64")
 
 
 class Factor(NamedTuple):
@@ -43,36 +47,6 @@ def check_annotation(data: TableLike, table: Table, name: str) -> pd.DataFrame:
     return frame
 
 
-def check_row_order(data: TableLike, rows: Any, name: str) -> None:
-    """Refuse a pandas object whose index has the labels `rows` in another order.
-
-    Only the index is read.
-    """
-    if rows is None or not isinstance(data, pd.Series | pd.DataFrame):
-        return
-    if len(data) != len(rows) or rows.equals(data.index):
-        return
-    ours, theirs = (index.to_numpy().astype(object) for index in (rows, data.index))
-    known = set(ours)
-    shared = np.array([label in known for label in theirs])
-    has_names = not is_numeric_dtype(rows.dtype)
-    examples = f"(X: {few(ours)}; {name}: {few(theirs)})"
-    remedy = f"{name}.loc[X.index], or pass {name}.to_numpy() to match by position."
-    # Row numbers of unrelated tables overlap by chance, but names do not.
-    if (shared.all() or has_names) and (shared & (ours != theirs)).any():
-        unknown = "" if shared.all() else f", and others: {few(theirs[~shared])}"
-        raise ValueError(
-            f"The index of {name} has the labels of X in another order {examples}"
-            f"{unknown}. Align them with {remedy}"
-        )
-    if has_names and not shared.any() and not is_numeric_dtype(data.index.dtype):
-        warn(
-            f"X and {name} have no sample name in common {examples}, and are matched "
-            f"by position. Spell the names alike and use {remedy}",
-            AmbiguousInputWarning,
-        )
-
-
 def as_frame(data: TableLike, name: str) -> pd.DataFrame:
     """Return a vector or table as a data frame, keeping each column's type."""
     if isinstance(data, pd.DataFrame):
@@ -80,15 +54,9 @@ def as_frame(data: TableLike, name: str) -> pd.DataFrame:
     if isinstance(data, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         return pd.Series(data).to_frame()
     if is_polars(data):
-        columns = data.get_columns() if hasattr(data, "get_columns") else [data]
-        return pd.DataFrame(
-            {
-                c.name: c.to_numpy() if c.dtype.is_float() else c.to_list()
-                for c in columns
-            }
-        )
-    if fields := getattr(getattr(data, "dtype", None), "names", None):
-        return pd.DataFrame({f: as_frame(data[f], name).iloc[:, 0] for f in fields})
+        return polars_to_pandas(data)
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return _fields_as_columns(data, name)
     if isinstance(data, np.ma.MaskedArray):
         data = data.tolist()
     values = np.asarray(data, dtype=object if isinstance(data, list | tuple) else None)
@@ -107,6 +75,16 @@ def as_frame(data: TableLike, name: str) -> pd.DataFrame:
             "keeps its type."
         )
     return frame
+
+
+def _fields_as_columns(records: Any, name: str) -> pd.DataFrame:
+    fields = {field: as_frame(records[field], name) for field in records.dtype.names}
+    if any(frame.shape[1] != 1 for frame in fields.values()):
+        raise ValueError(
+            f"{name} is a structured array with several values a sample in one field. "
+            "Pass a data frame with one column for each."
+        )
+    return pd.DataFrame({field: frame.iloc[:, 0] for field, frame in fields.items()})
 
 
 def spells_numbers(column: pd.Series) -> bool:
@@ -132,7 +110,7 @@ def is_single(column: pd.Series) -> bool:
 
 def as_factor(column: pd.Series, name: str) -> Factor:
     """Encode labels; unused categories are dropped."""
-    if column.dtype.kind in "mM":
+    if column.dtype.kind in "mM" or infer_dtype(column) in _TIME_CONTENTS:
         raise ValueError(
             f"{name} holds dates or durations. Convert them to numbers for a trend, "
             "or to text for a factor."

@@ -1,10 +1,13 @@
 """Checks of covariates."""
 
+import re
+
 import numpy as np
 import pandas as pd
+from scipy.special import chdtr
 
 from .._linalg.covariates import Covariates
-from .._typing import FloatArray, TableLike
+from .._typing import FloatArray, IntArray, TableLike
 from ..exceptions import AmbiguousInputWarning, warn
 from .annotations import (
     MAX_NUMBERED_GROUPS,
@@ -16,6 +19,15 @@ from .annotations import (
 )
 from .matrix import Table
 
+_SUBJECT_NAME = re.compile(
+    r"(^|[\W_])(subj|subject|patient|participant|donor|individual|animal|mouse|pair|id)"
+    r"[\W_]?(id|no|nr|number)?$",
+    re.IGNORECASE,
+)
+#: Values that occur about equally often are taken for subjects, if chance alone gives
+#: so even a spread less often than this.
+_EVEN_BY_CHANCE = 0.05
+
 
 def check_covariates(covariates: TableLike, table: Table) -> Covariates:
     """Split `covariates` into numbers and factors (text, booleans, categories)."""
@@ -26,7 +38,7 @@ def check_covariates(covariates: TableLike, table: Table) -> Covariates:
             if is_numeric(column):
                 numeric.append(column.to_numpy(np.float64)[:, None])
                 singles.append(is_single(column))
-                _warn_if_subject_numbers(numeric[-1], name)
+                _warn_if_subject_numbers(numeric[-1][:, 0], name)
             else:
                 factors.append(as_factor(column, "covariates").codes)
                 _warn_if_numbers_as_text(column, name)
@@ -34,29 +46,57 @@ def check_covariates(covariates: TableLike, table: Table) -> Covariates:
 
 
 def _warn_if_subject_numbers(values: FloatArray, name: object) -> None:
-    counts = np.unique(values, return_counts=True)[1]
-    is_balanced = counts.min() == counts.max() > 1
-    if is_balanced and len(counts) > max(4, counts[0]) and not (values % 1).any():
+    if _resembles_subjects(values, name):
         warn(
-            f"Covariate {name!r} has {len(counts)} whole numbers, {counts[0]} times "
-            "each, like subject numbers, but is used as a linear trend. For a paired "
-            "test, make it a factor: pandas.Categorical(subject). For a trend, "
-            "standardize it to silence this warning.",
+            f"Covariate {name!r} has {len(np.unique(values))} whole numbers that "
+            "recur like subject numbers, but is used as a linear trend. For a paired "
+            "test, pass it as subjects=, or make it a factor: pandas.Categorical("
+            "subject). For a trend, standardize it to silence this warning.",
             AmbiguousInputWarning,
         )
 
 
 def _warn_if_numbers_as_text(column: pd.Series, name: object) -> None:
     counts = column.value_counts()
-    # Subject IDs may spell numbers too, but occur equally often.
-    if (
-        len(counts) > MAX_NUMBERED_GROUPS
-        and counts.nunique() > 1
-        and spells_numbers(column)
-    ):
+    if len(counts) <= MAX_NUMBERED_GROUPS or not spells_numbers(column):
+        return
+    # Subject IDs may spell numbers too, and are rightly a factor.
+    numbers = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(np.float64)
+    if counts.nunique() > 1 and not _resembles_subjects(numbers, name):
         warn(
             f"Covariate {name!r} is text that spells numbers, and is used as a factor "
             f"with {len(counts)} levels. Convert it with pandas.to_numeric, or with "
             "astype('category') to confirm the factor.",
             AmbiguousInputWarning,
         )
+
+
+def _resembles_subjects(values: FloatArray, name: object) -> bool:
+    """Tell subject numbers from ages, doses and counts, which repeat by chance."""
+    levels, counts = np.unique(values, return_counts=True)
+    if (levels % 1).any() or len(levels) < 3 or counts.max() == 1:
+        return False
+    if _SUBJECT_NAME.search(str(name)):
+        return True
+    are_many = len(levels) > max(4, np.median(counts))
+    if not are_many or 2 * (counts > 1).sum() < len(levels):
+        return False
+    return _are_even(counts) or _are_serial(values, levels, counts)
+
+
+def _are_even(counts: IntArray) -> bool:
+    # Under chance, the repeats beyond each value's first are about Poisson.
+    dispersion = len(counts) * counts.var() / (counts.mean() - 1)
+    lacks_one = len(counts) * counts.max() - counts.sum() <= 1
+    return bool(lacks_one or chdtr(len(counts) - 1, dispersion) < _EVEN_BY_CHANCE)
+
+
+def _are_serial(values: FloatArray, levels: FloatArray, counts: IntArray) -> bool:
+    """Tell whether the values number things: 1, 2, 3, ... or 101, 102, 103, ..."""
+    has_few_gaps = levels[0] % 100 <= 1 and np.ptp(levels) < 1.25 * len(levels)
+    # Counts of events also start at 0 or 1, but crowd there.
+    is_flat = counts.max() <= 2.5 * np.median(counts)
+    # So do rating scales, but they are short, and do not order the samples.
+    is_grouped = np.count_nonzero(np.diff(values)) < len(levels)
+    is_long = len(levels) > MAX_NUMBERED_GROUPS
+    return bool(has_few_gaps and is_flat and (is_grouped or is_long))

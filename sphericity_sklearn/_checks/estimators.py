@@ -5,11 +5,13 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._typing import Matrix, NameArray, TableLike
-from .matrix import Table, check_matrix
+from .containers import collected, is_polars
+from .matrix import Table, axis_names, check_matrix
 from .messages import few
 
 
@@ -37,31 +39,71 @@ def record_columns(estimator: Any, X: TableLike, table: Table) -> None:
     They go to `_column_ids`, unless they merely count the columns.
     """
     columns = table.names.columns
+    if is_polars(X):
+        X = _header(columns)
     validate_data(
         estimator, X if hasattr(X, "columns") else table.values, skip_check_array=True
     )
     estimator._column_ids = None
-    if columns is not None and not hasattr(estimator, "feature_names_in_"):
-        counts = all(label == str(i) for i, label in enumerate(columns))
-        estimator._column_ids = None if counts else columns
+    estimator._columns_are_numbered = _are_numbered(columns)
+    if not (hasattr(estimator, "feature_names_in_") or _are_numbered(columns)):
+        estimator._column_ids = columns
 
 
 def check_new_samples(estimator: Any, X: TableLike) -> Matrix:
     """Return the values of X, which must have the columns that `fit` saw."""
+    return check_new_table(estimator, X).values
+
+
+def check_new_table(estimator: Any, X: TableLike) -> Table:
+    """Return the same, with the names that the values came with."""
     check_is_fitted(estimator)
+    X = collected(X)
+    # Wrong names come first, since they often explain wrong values.
+    if _check_column_names(estimator, axis_names(X).columns):
+        return check_matrix(X)
+    # scikit-learn counts the columns, and warns if one side alone has names.
     is_frame = hasattr(X, "columns")
-    if is_frame:  # Wrong names come first, since they often explain wrong values.
+    if is_frame:
         validate_data(estimator, X, reset=False, skip_check_array=True)
-    values, (columns, _) = check_matrix(X)
+    table = check_matrix(X)
     if not is_frame:
-        validate_data(estimator, values, reset=False, skip_check_array=True)
-    ids = estimator._column_ids
-    if ids is not None and columns is not None and not np.array_equal(columns, ids):
-        raise ValueError(
-            f"The columns of X ({few(columns)}) are not those seen in fit "
-            f"({few(ids)}). Pass the same columns in the same order."
-        )
-    return values
+        validate_data(estimator, table.values, reset=False, skip_check_array=True)
+    return table
+
+
+def _check_column_names(estimator: Any, columns: NameArray | None) -> bool:
+    """Refuse other names than `fit` saw, and tell whether any could be compared."""
+    if columns is None:
+        return False
+    seen = getattr(estimator, "feature_names_in_", estimator._column_ids)
+    # Pickles of format 1 do not say whether the columns were numbered.
+    if seen is None and getattr(estimator, "_columns_are_numbered", False):
+        numbers = np.arange(estimator.n_features_in_).astype(str)
+        seen = numbers if set(numbers) == set(columns) else None
+    if seen is None:
+        return False
+    if np.array_equal(columns, seen):
+        return True
+    if hasattr(estimator, "feature_names_in_"):
+        if _are_numbered(columns) and set(columns) != set(seen):
+            return False
+        # This raises the error that scikit-learn's users and checks expect.
+        validate_data(estimator, _header(columns), reset=False, skip_check_array=True)
+    raise ValueError(
+        f"The columns of X ({few(columns)}) are not those seen in fit "
+        f"({few(seen)}). Pass the same columns in the same order."
+    )
+
+
+def _are_numbered(columns: NameArray | None) -> bool:
+    """Tell whether names are the default ones of pandas or AnnData: 0, 1, 2, ..."""
+    return columns is not None and all(c == str(i) for i, c in enumerate(columns))
+
+
+def _header(columns: Any) -> pd.DataFrame:
+    """Return a table without rows, in which scikit-learn can read these names."""
+    return pd.DataFrame(np.empty((0, len(columns))), columns=list(map(str, columns)))
 
 
 def input_names(estimator: Any, input_features: Any = None) -> NameArray:

@@ -10,6 +10,7 @@ from sklearn.utils import check_array
 
 from .._linalg.blocks import block_slices
 from .._typing import Matrix, NameArray, TableLike
+from .containers import anndata_values, collected, is_anndata, is_polars
 from .messages import counted, few
 
 #: What pandas calls an object column that holds numbers and nothing else.
@@ -30,44 +31,30 @@ class Table(NamedTuple):
     names: AxisNames
 
 
-def is_polars(data: TableLike) -> bool:
-    """Tell whether `data` is a polars object, without importing polars."""
-    return type(data).__module__.partition(".")[0] == "polars"
-
-
-def is_anndata(data: TableLike) -> bool:
-    """Tell whether `data` is an AnnData object, without importing anndata."""
-    return hasattr(type(data), "obs_names") and hasattr(type(data), "var_names")
-
-
 def check_matrix(X: TableLike, name: str = "X") -> Table:
     """Validate a samples × variables table, copying it only if it is not numeric."""
-    if is_polars(X) and hasattr(X, "collect"):
-        raise ValueError(f"{name} is a polars LazyFrame. Pass {name}.collect().")
+    X = collected(X)
     names = axis_names(X, name)
-    if is_anndata(X):
-        X = X.X
-    if isinstance(X, pd.DataFrame):
-        X = _pandas_values(X, name)
-    elif is_polars(X) and hasattr(X, "columns"):
-        X = _polars_values(X, name)
-    elif isinstance(X, np.ma.MaskedArray):
-        X = np.ma.filled(X.astype(np.float64), np.nan)
-    elif not sparse.issparse(X):
-        X = _array_values(X, name)
-    values = check_array(
-        X,
-        accept_sparse=("csc", "csr"),
-        dtype="numeric",
-        ensure_all_finite=False,
-        input_name=name,
-    )
+    values = _values(anndata_values(X, name) if is_anndata(X) else X, name)
+    # check_array swaps the warning filters, which threads can leave changed. It is
+    # needed only to convert or to refuse.
+    if not _is_numeric_array(values):
+        values = check_array(
+            values,
+            accept_sparse=("csc", "csr"),
+            dtype="numeric",
+            ensure_all_finite=False,
+            input_name=name,
+        )
+    if sparse.issparse(values):
+        values = _summed_in_own_dtype(values)
     _check_finite(values, names, name)
     return Table(values, names)
 
 
 def unchecked_table(X: TableLike) -> Table:
     """Return the shape and names of X, for a pipeline that may yet clean it."""
+    X = collected(X)
     return Table(X if hasattr(X, "shape") else np.asarray(X), axis_names(X))
 
 
@@ -98,7 +85,33 @@ def label_text(label: Any) -> str:
     """Spell a label so that 7157, 7157.0 and "7157" are the same name."""
     if isinstance(label, float | np.floating) and float(label).is_integer():
         return str(int(label))
-    return str(label)
+    return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+
+
+def _values(X: TableLike, name: str) -> Matrix:
+    if isinstance(X, pd.DataFrame):
+        return _pandas_values(X, name)
+    if is_polars(X) and hasattr(X, "columns"):
+        return _polars_values(X, name)
+    if isinstance(X, np.ma.MaskedArray):
+        return np.ma.filled(X.astype(np.float64), np.nan)
+    if hasattr(X, "to_memory"):  # The sparse matrix of a backed AnnData file.
+        return X.to_memory()
+    return X if sparse.issparse(X) else _array_values(X, name)
+
+
+def _is_numeric_array(values: Matrix) -> bool:
+    is_table = type(values) is np.ndarray and values.ndim == 2 and values.size > 0
+    return is_table and values.dtype.kind in "biuf"
+
+
+def _summed_in_own_dtype(values: Matrix) -> Matrix:
+    """Merge repeated entries as `toarray` does: True and True make True, not 2."""
+    if values.dtype == np.float64 or values.has_canonical_format:
+        return values
+    values = values.copy()
+    values.sum_duplicates()
+    return values
 
 
 def _pandas_values(frame: pd.DataFrame, name: str) -> Matrix:

@@ -34,6 +34,13 @@ def check_fraction(name: str, value: Any, *, include_one: bool = False) -> None:
         raise ValueError(f"{name} must be a number in {interval}, not {value!r}.")
 
 
+def check_positive(name: str, value: Any) -> None:
+    """Require a finite number above zero."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and 0 < value < np.inf):
+        raise ValueError(f"{name} must be a number above 0, not {value!r}.")
+
+
 def check_flag(name: str, value: Any) -> None:
     """Require True or False."""
     if not isinstance(value, bool | np.bool_):

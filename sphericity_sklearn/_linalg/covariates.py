@@ -8,6 +8,11 @@ from .._typing import BoolArray, FloatArray, IntArray
 from .projection import Projection
 from .residuals import SINGLE_ROUNDING, Residuals
 
+#: At most this share of a column's spread is put down to rounding. Under a large
+#: offset, float32 may have rounded away much of it, but what is left is still real:
+#: removing noise costs one degree of freedom, and ignoring a confounder the test.
+_MAX_NOISE_SHARE = 1e-3
+
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
@@ -38,7 +43,12 @@ class Covariates:
 
 def single_precision_noise(values: FloatArray, is_single: BoolArray) -> FloatArray:
     """Return the `noise` of float64 columns of which some were stored as float32."""
-    rounding = SINGLE_ROUNDING * is_single * np.linalg.norm(values, axis=0)
+    # Whole numbers, such as dates and counts, are taken to be exact.
+    is_rounded = is_single & (values % 1).any(axis=0)
+    rounding = is_rounded * np.minimum(
+        SINGLE_ROUNDING * np.linalg.norm(values, axis=0),
+        _MAX_NOISE_SHARE * np.linalg.norm(values - values.mean(axis=0), axis=0),
+    )
     return np.array([rounding, rounding])
 
 

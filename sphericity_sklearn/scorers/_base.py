@@ -10,7 +10,6 @@ from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks.annotations import check_row_order
 from .._checks.covariates import check_covariates
 from .._checks.estimators import (
     all_or_nothing,
@@ -21,6 +20,7 @@ from .._checks.estimators import (
 from .._checks.matrix import AxisNames, Table, check_matrix
 from .._checks.messages import counted
 from .._checks.parameters import check_flag
+from .._checks.row_order import check_common_order, check_row_order
 from .._linalg.blocks import centered_product
 from .._linalg.residuals import Residuals
 from .._typing import FloatArray, IntArray, Matrix, NameArray, TableLike
@@ -80,6 +80,7 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
             check_flag("center", self.center)
             self._check_parameters(table.values.shape[1])
             check_row_order(y, table.names.rows, "y")
+            check_common_order(table.names.rows, y=y, covariates=covariates)
             projection = check_covariates(covariates, table).projection(self.center)
             self._fit_residuals(X, table, Residuals(table.values, projection))
         return self

@@ -1,8 +1,11 @@
 """The coarse rounding of float32 makes no finding, and hides none."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
+from statsmodels.regression.linear_model import OLS
 
 from sphericity_sklearn import (
     GeneSetScorer,
@@ -52,3 +55,23 @@ def test_many_samples_standardized_in_float32(rng):
         return GeneSetScorer().fit((values - values.mean(0)) / values.std(0)).centers_
 
     assert centers(X.astype(np.float32)).tolist() == centers(X).tolist()
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        20240301 + np.arange(30) // 2,
+        20200301 + np.arange(30) // 2 + 40_000 * (np.arange(30) % 2),
+        1e6 + np.arange(30) / 100,
+    ],
+)
+def test_a_large_offset_hides_no_covariate_or_target(values, rng):
+    single = values.astype(np.float32)
+    shifted = single.astype(np.float64) - single[0]
+    z, site = rng.normal(size=30) + Y, np.array(list("ab") * 15)
+    result = beta_test(z, Y, covariates=pd.DataFrame({"day": single, "site": site}))
+    terms = np.column_stack([np.ones(30), shifted, site == "a", Y])
+    assert_allclose(result.pvalue, OLS(z, terms).fit().pvalues[-1], rtol=1e-6)
+    assert result.df_error == 26
+    trend = beta_test(z, single, design="correlation")
+    assert_allclose(trend.pvalue, stats.pearsonr(z, shifted).pvalue)

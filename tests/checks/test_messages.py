@@ -147,8 +147,3 @@ def test_numbers_read_as_text(rng):
         beta_test(Z, np.arange(40) % 2, covariates=age)
     with pytest.raises(ValueError, match="to_numeric"):
         beta_test(Z, age)
-
-
-def test_lazy_frame():
-    with pytest.raises(ValueError, match="collect"):
-        SphericalPCA().fit(pl.from_pandas(X).lazy())

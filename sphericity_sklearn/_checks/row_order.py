@@ -1,0 +1,189 @@
+"""Whether two tables list the same samples in the same order.
+
+Rows are always matched by position. The labels serve only to notice that this is
+wrong, which they must do however the two files have spelled them.
+"""
+
+import re
+from collections.abc import Callable, Hashable
+from itertools import combinations, product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_numeric_dtype
+
+from .._typing import BoolArray, TableLike
+from ..exceptions import AmbiguousInputWarning, warn
+from .matrix import label_text
+from .messages import counted, few
+
+_MIDNIGHT = re.compile(r"[ T]00:00:00$")
+#: R's `make.names` puts an X before a name that does not start with a letter.
+_R_PREFIX = re.compile(r"^x(?=[\d\W_])")
+#: A run of letters, or of digits without its leading zeros.
+_WORD = re.compile(r"0*(\d+)|([^\W\d_]+)")
+
+
+def _words(label: Any) -> Hashable:
+    """Reduce "X01.a", " 1-A" and b"1_a" to the same key."""
+    text = _MIDNIGHT.sub("", label_text(label).strip()).casefold()
+    return tuple(_WORD.findall(_R_PREFIX.sub("", text)))
+
+
+def _number(label: Any) -> Hashable:
+    """Reduce "1e+05", "100000.0" and 100000 to the same key."""
+    try:
+        return _words(float(label_text(label)))
+    except ValueError:
+        return _words(label)
+
+
+#: From strict to loose. A looser one may confuse two samples, such as "1.1" and
+#: "1.10", and is used only if it recognizes more labels.
+_SPELLINGS: list[Callable[[Any], Hashable]] = [lambda x: x, label_text, _words, _number]
+
+
+class _Match(NamedTuple):
+    """How the labels of a second index compare with those of a first."""
+
+    first: pd.Index
+    second: pd.Index
+    #: The number of different labels that both have.
+    n_shared: int
+    #: Whether each has all labels of the other.
+    is_complete: bool
+    #: The rows of the second whose label the first lacks, or has in another row.
+    unknown: BoolArray
+    moved: BoolArray
+
+    @property
+    def is_reordered(self) -> bool:
+        """Whether labels have moved, and not just overlap by chance."""
+        by_chance = _may_count_rows(self.first) or _may_count_rows(self.second)
+        return bool(self.moved.any()) and (self.is_complete or not by_chance)
+
+    @property
+    def has_strangers(self) -> bool:
+        """Whether both name their samples, and the second names other ones."""
+        pair = self.first, self.second
+        if not self.unknown.any() or any(map(_may_count_rows, pair)):
+            return False
+        # Bare numbers may be the row numbers of a filtered table, however large,
+        # unless they recur in the other's names: 1001 and "S1001".
+        return not any(map(_is_bare, pair)) or _digits(pair[0]) == _digits(pair[1])
+
+
+def check_row_order(data: TableLike, rows: pd.Index | None, name: str) -> None:
+    """Refuse a pandas object whose index has the labels `rows` in another order.
+
+    Only the index is read.
+    """
+    match = _compare(rows, _index_of(data))
+    if rows is None or match is None or not (match.is_reordered or match.has_strangers):
+        return
+    examples = f"(X: {few(match.first)}; {name}: {few(match.second)})"
+    strangers = few(match.second[match.unknown])
+    remedy = _remedy(name, is_alike=set(data.index) == set(rows))
+    if match.is_reordered:
+        raise ValueError(
+            f"The index of {name} has the labels of X in another order {examples}"
+            f"{strangers and f', and others: {strangers}'}. {remedy} "
+            "permutation_test_score shuffles a Series with its index: give it "
+            "y.to_numpy(), once y is aligned."
+        )
+    fault = f"X and {name} have no sample name in common {examples}"
+    if match.n_shared:
+        count = counted(int(match.unknown.sum()), "sample name")
+        fault = f"X and {name} differ in {count} ({name}: {strangers})"
+    warn(f"{fault}, and are matched by position. {remedy}", AmbiguousInputWarning)
+
+
+def check_common_order(rows: pd.Index | None, **annotations: TableLike) -> None:
+    """Warn if annotations disagree on the order, where X has no names to settle it."""
+    if rows is not None and not _may_count_rows(rows):
+        return
+    for first, second in combinations(annotations, 2):
+        match = _compare(_index_of(annotations[first]), _index_of(annotations[second]))
+        if match is not None and match.is_reordered:
+            warn(
+                f"The index of {second} has the labels of {first} in another order "
+                f"({first}: {few(match.first)}; {second}: {few(match.second)}), and "
+                "both are matched to X by position. Take both from one sample sheet "
+                "in the order of X, or pass arrays if the order is meant.",
+                AmbiguousInputWarning,
+            )
+
+
+def _remedy(name: str, is_alike: bool) -> str:
+    start = "Align them with"
+    if not is_alike:
+        start = (
+            "Give both the same labels, spelled alike (read_csv keeps IDs as text "
+            "with dtype={'sample': str}), and align them with"
+        )
+    return (
+        f"{start} {name}.loc[X.index] (X.obs_names for AnnData), or pass "
+        f"{name}.to_numpy() if the rows do match by position."
+    )
+
+
+def _index_of(data: TableLike) -> pd.Index | None:
+    return data.index if isinstance(data, pd.Series | pd.DataFrame) else None
+
+
+def _compare(first: pd.Index | None, second: pd.Index | None) -> _Match | None:
+    """Return the reading that recognizes most labels; None if there is no doubt."""
+    if first is None or second is None:
+        return None
+    if len(first) != len(second) or first.equals(second):
+        return None
+    if first.nlevels > 1 and set(first.names) == set(second.names) - {None}:
+        second = second.reorder_levels(first.names)
+    matches = []
+    for spell, *pair in product(_SPELLINGS, _readings(first), _readings(second)):
+        matches.append(_match(spell, *pair))
+        if matches[-1].n_shared == len(first):
+            break
+    return max(matches, key=lambda match: match.n_shared)
+
+
+def _readings(index: pd.Index) -> list[pd.Index]:
+    """Return what may name the samples: all levels joined, or one of them."""
+    if index.nlevels == 1:
+        return [index]
+    joined = pd.Index(["_".join(map(label_text, labels)) for labels in index])
+    return [joined, *map(index.get_level_values, range(index.nlevels))]
+
+
+def _match(
+    spell: Callable[[Any], Hashable], first: pd.Index, second: pd.Index
+) -> _Match:
+    keys = (spell(label) for index in (first, second) for label in index)
+    codes = pd.factorize(np.fromiter(keys, dtype=object))[0]
+    ours, theirs = np.split(codes, 2)
+    known = np.isin(theirs, ours)
+    return _Match(
+        first,
+        second,
+        n_shared=len(np.unique(theirs[known])),
+        is_complete=bool(known.all() and np.isin(ours, theirs).all()),
+        unknown=~known,
+        moved=known & (ours != theirs),
+    )
+
+
+def _is_bare(index: pd.Index) -> bool:
+    return index.name is None and is_numeric_dtype(index.dtype)
+
+
+def _may_count_rows(index: pd.Index) -> bool:
+    """Tell whether labels may be default row numbers, or a fold's share of them."""
+    if _is_bare(index):
+        return bool(index.min() <= 2 * len(index))
+    # AnnData numbers its rows in text.
+    return all(label_text(label) == str(row) for row, label in enumerate(index))
+
+
+def _digits(index: pd.Index) -> set[str]:
+    return {re.sub(r"\D", "", label_text(label)).lstrip("0") for label in index}

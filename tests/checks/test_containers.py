@@ -1,0 +1,182 @@
+"""Each container gives the same result, and none hides the order of the genes."""
+
+import warnings
+
+import anndata
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse, stats
+from sklearn import clone
+
+from sphericity_sklearn import (
+    CountNormalizer,
+    GeneSetScorer,
+    SphericalPCA,
+    SphericityTestSelector,
+    beta_test,
+    spherical_test,
+    summarize,
+)
+
+from ..oracles import all_scorers, dense
+
+Y = np.arange(16) % 2
+VALUES = np.random.default_rng(0).poisson(20 + 9 * Y[:, None], (16, 12)).astype(float)
+SAMPLES = [f"s{i}" for i in range(16)]
+GENES = [f"G{i}" for i in range(12)]
+IDS = list(range(7150, 7162))
+SELECTOR = SphericityTestSelector(min_features=2)
+
+
+def annotated(X=VALUES, genes=GENES, **params):
+    obs = pd.DataFrame({"group": Y}, SAMPLES)
+    return anndata.AnnData(X, obs, pd.DataFrame(index=map(str, genes)), **params)
+
+
+CONTAINERS = {
+    "pandas": lambda X, genes: pd.DataFrame(X, columns=list(map(str, genes))),
+    "own type": lambda X, genes: pd.DataFrame(X, columns=genes),
+    "polars": lambda X, genes: pl.DataFrame(X, schema=list(map(str, genes))),
+    "lazy": lambda X, genes: pl.LazyFrame(X, schema=list(map(str, genes))),
+    "anndata": annotated,
+}
+
+
+def check_gene_order(estimator, first, second, genes):
+    fitted = clone(estimator).fit(first(VALUES, genes), Y)
+    expected = clone(estimator).fit(VALUES, Y).transform(VALUES)
+    assert_allclose(fitted.transform(second(VALUES, genes)), expected, atol=1e-10)
+    with pytest.raises(ValueError, match="same order"):
+        fitted.transform(second(VALUES[:, ::-1], genes[::-1]))
+
+
+@pytest.mark.parametrize("genes", [GENES, IDS], ids=["symbols", "numbers"])
+@pytest.mark.parametrize("second", CONTAINERS)
+@pytest.mark.parametrize("first", CONTAINERS)
+def test_gene_order_across_containers(first, second, genes):
+    check_gene_order(SELECTOR, CONTAINERS[first], CONTAINERS[second], genes)
+
+
+@pytest.mark.parametrize("estimator", [*all_scorers(), CountNormalizer()], ids=repr)
+def test_gene_order_in_every_estimator(estimator):
+    check_gene_order(estimator, CONTAINERS["pandas"], annotated, GENES)
+
+
+def test_order_of_numbered_columns():
+    X = pd.DataFrame(VALUES)
+    with pytest.raises(ValueError, match="same order"):
+        SphericalPCA().fit(X).transform(X.iloc[:, ::-1])
+
+
+@pytest.mark.parametrize("dtypes", [float, {"G0": int}])
+def test_missing_names_warn_once(dtypes):
+    X = pd.DataFrame(VALUES, columns=GENES).astype(dtypes)
+    for first, second in [(X, VALUES), (VALUES, X), (X, X.set_axis(range(12), axis=1))]:
+        selector = clone(SELECTOR).fit(first, Y)
+        with pytest.warns(UserWarning, match="feature names") as caught:
+            selected = selector.transform(second)
+        assert len(caught) == 1
+        assert_array_equal(selected, VALUES[:, selector.get_support()])
+
+
+# pandas swaps the filters itself, whenever it is asked for a frame's dtypes.
+@pytest.mark.parametrize("X", [VALUES, annotated()])
+def test_transform_leaves_the_warning_filters_alone(X, monkeypatch):
+    selector = clone(SELECTOR).fit(X, Y)
+    with monkeypatch.context() as patch:
+        for name in ("catch_warnings", "filterwarnings", "simplefilter"):
+            patch.delattr(warnings, name)
+        selected = selector.transform(X)
+    assert_array_equal(selected, VALUES[:, selector.get_support()])
+
+
+def test_pandas_output_keeps_each_dtype():
+    X = pd.DataFrame(VALUES, SAMPLES, GENES).astype({"G0": "Int64", "G1": "float32"})
+    selector = SphericityTestSelector(min_features=12).set_output(transform="pandas")
+    pd.testing.assert_frame_equal(selector.fit_transform(X, Y), X)
+
+
+def check_anndata(adata, rows=slice(None)):
+    sums = stats.zscore(VALUES[rows, :4]).sum(axis=1)
+    expected = stats.ttest_ind(sums[::2], sums[1::2]).pvalue
+    y, scorer = adata.obs["group"], GeneSetScorer({"A": GENES[:4]})
+    selector = SphericityTestSelector(scorer).fit(adata, y)
+    assert_allclose(selector.pvalues_, expected)
+    assert sorted(summarize(selector)["members"][0]) == GENES[:4]
+    assert_array_equal(dense(selector.transform(adata)), VALUES[rows, :4])
+    assert_allclose(spherical_test(adata, y, scorer).pvalue, expected)
+    with pytest.raises(ValueError, match="another order"):
+        selector.fit(adata, y[::-1])
+
+
+every_form = pytest.mark.parametrize(
+    "form", [np.asarray, sparse.csr_matrix, sparse.csc_matrix]
+)
+
+
+@every_form
+def test_anndata_and_its_views(form):
+    adata = annotated(form(VALUES))
+    view = adata[2:, :6]
+    check_anndata(adata)
+    check_anndata(view, slice(2, None))
+    assert view.is_view
+
+
+@every_form
+def test_backed_anndata(form, tmp_path):
+    annotated(form(VALUES)).write_h5ad(tmp_path / "cells.h5ad")
+    adata = anndata.read_h5ad(tmp_path / "cells.h5ad", backed="r")
+    check_anndata(adata)
+    check_anndata(adata[2:], slice(2, None))
+    assert adata.isbacked
+    adata.file.close()
+
+
+def test_anndata_layers():
+    check_anndata(annotated(layers={"other": VALUES[::-1]}))
+    adata = annotated(None, layers={"log": VALUES})
+    check_anndata(adata)
+    adata.layers["other"] = VALUES[::-1]
+    with pytest.raises(ValueError, match=r"'log', 'other'.*adata.X = adata.layers"):
+        SphericalPCA().fit(adata)
+    adata.X = adata.layers["log"]
+    check_anndata(adata)
+    with pytest.raises(ValueError, match="neither X nor layers"):
+        SphericalPCA().fit(annotated(None))
+
+
+def test_polars_categories_are_read_like_those_of_pandas():
+    labels = np.where(Y, "high", "low")
+    y = pl.Series(labels, dtype=pl.Enum(["low", "unused", "high"]))
+    selector = clone(SELECTOR).fit(VALUES, y)
+    assert selector.design_.groups == ("low", "high")
+    assert (selector.signs_ == 1).all()
+
+
+def test_lazy_and_structured_annotations():
+    table = pd.DataFrame({"age": np.sqrt(np.arange(16)), "old": np.arange(16) > 9})
+    expected = beta_test(VALUES, Y, covariates=table)
+    for covariates in (pl.from_pandas(table).lazy(), table.to_records(index=False)):
+        result = beta_test(VALUES, pl.LazyFrame({"y": Y}), covariates=covariates)
+        assert_allclose(result, expected)
+    with pytest.raises(ValueError, match="several values a sample"):
+        beta_test(VALUES, Y, covariates=np.zeros(16, dtype=[("a", float, 2)]))
+
+
+@pytest.mark.parametrize(
+    "form", [sparse.csr_array, sparse.csc_matrix, sparse.coo_array]
+)
+@pytest.mark.parametrize("dtype", [bool, np.int8, np.uint8, np.float32])
+def test_repeated_sparse_entries_count_as_in_toarray(form, dtype):
+    parts = (np.array([100, 100, 100, 3, 5], dtype), [0, 0, 0, 1, 0], [0, 3, 4, 5])
+    X = form(sparse.csr_array(parts, shape=(3, 3)))
+    stored = X.data.copy()
+    scorer = SphericalPCA(1).fit(X)
+    scores = scorer.transform(X)
+    assert_array_equal(X.data, stored)
+    assert_allclose(scorer.mean_, X.toarray().mean(axis=0, dtype=float))
+    assert_allclose(scores, scorer.transform(X.toarray()))
