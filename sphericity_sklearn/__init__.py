@@ -1,6 +1,7 @@
 """Label-free scores and exact tests that keep the family-wise error."""
 
 from . import datasets, exceptions
+from ._counts import CountNormalizer
 from ._score_tests import redundancy_test, spherical_test
 from ._selector import SphericityTestSelector
 from .datasets import read_gmt
@@ -16,6 +17,7 @@ from .reporting import (
     NullErrorRate,
     ScoreDisplay,
     SequenceDisplay,
+    VolcanoDisplay,
     null_error_rate,
     summarize,
 )
@@ -33,6 +35,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AmbiguousInputWarning",
     "BaseScorer",
+    "CountNormalizer",
     "Design",
     "EmptySelectionWarning",
     "FunctionScorer",
@@ -48,6 +51,7 @@ __all__ = [
     "SphericityTestSelector",
     "ValidityWarning",
     "VariableScorer",
+    "VolcanoDisplay",
     "beta_test",
     "classical_test",
     "datasets",

@@ -16,6 +16,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import estimator_checks, get_tags
 
 from sphericity_sklearn import (
+    CountNormalizer,
     FunctionScorer,
     GeneSetScorer,
     RegressionScorer,
@@ -47,6 +48,10 @@ ESTIMATORS = [
 ]
 # scikit-learn's checks fit on standardized data, for which this warning is right.
 standardized = pytest.mark.filterwarnings("ignore:All columns have the same sum")
+# Nor are their small random numbers counts.
+not_counts = pytest.mark.filterwarnings(
+    "ignore:X seems to be already logged", "ignore:No gene reaches min_count"
+)
 
 
 @allow_empty
@@ -57,10 +62,34 @@ def test_estimator_checks(estimator, check, monkeypatch):
     check(estimator)
 
 
+WITH_EMPTY_SAMPLES = [
+    "check_estimator_sparse_array",
+    "check_estimator_sparse_matrix",
+    "check_estimator_sparse_tag",
+    "check_estimators_dtypes",
+    "check_fit2d_1feature",
+]
+
+
+@not_counts
+@estimator_checks.parametrize_with_checks([CountNormalizer()])
+def test_estimator_checks_as_far_as_counts_allow(estimator, check, monkeypatch):
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")
+    if check.func.__name__ not in WITH_EMPTY_SAMPLES:
+        check(estimator)
+        return
+    with pytest.raises((AssertionError, ValueError)) as failure:
+        check(estimator)
+    assert "X has no counts in" in str(failure.value.__cause__ or failure.value)
+
+
 @allow_empty
 @standardized
+@not_counts
 @pytest.mark.filterwarnings("ignore:X (does not have valid|has) feature names")
-@pytest.mark.parametrize("estimator", ESTIMATORS, ids=lambda e: type(e).__name__)
+@pytest.mark.parametrize(
+    "estimator", [*ESTIMATORS, CountNormalizer()], ids=lambda e: type(e).__name__
+)
 @pytest.mark.parametrize(
     "check",
     [

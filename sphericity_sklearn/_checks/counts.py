@@ -1,0 +1,50 @@
+"""Checks of RNA-seq counts."""
+
+import numpy as np
+from scipy import sparse
+
+from .._typing import BoolArray
+from ..exceptions import AmbiguousInputWarning, warn
+from .matrix import Table
+from .messages import counted, few
+
+#: The log2 of a billion. Estimated counts are fractional too, but go far higher.
+_MAX_LOGARITHM = 30
+
+
+def check_counts(table: Table) -> Table:
+    """Require counts in every sample; sparse ones come back by rows."""
+    values = stored = table.values
+    if sparse.issparse(values):
+        # A copy, since SciPy merges repeated entries in place.
+        values = sparse.csr_array(values, copy=True)
+        values.sum_duplicates()
+        stored = values.data
+    if stored.min(initial=0) < 0:
+        raise ValueError(
+            f"Negative values in data passed as counts (down to {stored.min():.3g}). "
+            "Pass the raw counts. Values that are already logged or corrected need no "
+            "CountNormalizer, and go straight to the scorer."
+        )
+    is_empty = values.sum(axis=1, dtype=np.float64) == 0
+    if is_empty.any():
+        raise ValueError(
+            f"X has no counts in {sample_names(table, is_empty)}. Drop those samples "
+            "from X, y and the covariates. If X has genes in rows, transpose it: X.T."
+        )
+    if stored.dtype.kind == "f" and stored.max() < _MAX_LOGARITHM:
+        n_fractional = np.count_nonzero(stored % 1)
+        if 2 * n_fractional > np.count_nonzero(stored):
+            warn(
+                "X seems to be already logged or scaled: most values are fractional, "
+                f"and the largest is {stored.max():.3g}. Pass the raw counts, or leave "
+                "out CountNormalizer.",
+                AmbiguousInputWarning,
+            )
+    return Table(values, table.names)
+
+
+def sample_names(table: Table, chosen: BoolArray) -> str:
+    """Return "2 samples ('a', 'b')", with row numbers where X has no names."""
+    rows = np.arange(len(chosen)) if table.names.rows is None else table.names.rows
+    return f"{counted(int(chosen.sum()), 'sample')} ({few(rows[chosen])})"

@@ -1,0 +1,246 @@
+"""From RNA-seq counts to logarithms that can be compared across samples."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+
+from ._checks.counts import check_counts, sample_names
+from ._checks.estimators import (
+    all_or_nothing,
+    check_new_table,
+    input_names,
+    record_columns,
+)
+from ._checks.matrix import Table, check_matrix
+from ._checks.messages import counted
+from ._checks.parameters import check_count, check_positive
+from ._checks.row_order import check_row_order
+from ._linalg.blocks import block_slices
+from ._typing import FloatArray, Matrix, NameArray, TableLike
+from .exceptions import AmbiguousInputWarning, warn
+
+#: The median of fewer ratios than this is noisy, and a few changed genes can move it.
+_FEW_REFERENCE_GENES = 20
+
+
+class CountNormalizer(TransformerMixin, BaseEstimator):
+    """Turn RNA-seq counts into log2 normalized counts, without the labels.
+
+    A sample's size factor is the median of its ratios to the genes' geometric means
+    in the training samples (Anders and Huber, Genome Biology 11, 2010). Unlike the
+    total count, it hardly moves when a minority of the genes change. The result is
+    ``log2(count / size factor + pseudocount)``, for the genes that are expressed.
+
+    The ratios are those of the genes that are counted in every training sample. If
+    there is none, each sample uses the genes that it has, as DESeq2's "poscounts"
+    does. Either way, a new sample's values do not depend on the samples beside it.
+
+    Parameters
+    ----------
+    min_count : int, default=5
+        A gene is kept if its normalized count reaches this in `min_samples` samples.
+        With 0, all genes are kept. The size factors do not depend on it.
+    min_samples : int, default=3
+        Set it no higher than the size of the smallest group, or genes that only this
+        group expresses are lost. With fewer samples than this, all must reach it.
+    pseudocount : float, default=1.0
+        Added after the division, so that a count of 0 has one value at any depth.
+        A larger one damps the noise of low counts, and their fold changes.
+
+    Attributes
+    ----------
+    size_factors_ : ndarray of shape (n_samples,)
+        The size factors of the training samples.
+    reference_ : ndarray of shape (n_features,)
+        What counts are divided by to give the ratios; 0 for genes that give none.
+    skips_zeros_ : bool
+        Whether no gene was counted in every sample, so that zeros give no ratio.
+    support_ : ndarray of bool of shape (n_features,)
+        The genes that are kept.
+    n_features_in_ : int
+        The number of input columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if X had column names that are all text.
+
+    Examples
+    --------
+    The second sample is sequenced four times as deeply, and has more of gene C:
+
+    >>> import pandas as pd
+    >>> from sphericity_sklearn import CountNormalizer
+    >>> counts = pd.DataFrame({"A": [8, 32], "B": [50, 200], "C": [9, 900], "D": 0})
+    >>> normalizer = CountNormalizer().set_output(transform="pandas")
+    >>> normalizer.fit_transform(counts).round(2)
+          A     B     C
+    0  4.09  6.66  4.25
+    1  4.09  6.66  8.82
+    >>> normalizer.size_factors_.round(2).tolist()
+    [0.5, 2.0]
+    """
+
+    def __init__(
+        self, *, min_count: int = 5, min_samples: int = 3, pseudocount: float = 1.0
+    ) -> None:
+        self.min_count = min_count
+        self.min_samples = min_samples
+        self.pseudocount = pseudocount
+
+    def fit(self, X: TableLike, y: TableLike = None) -> "CountNormalizer":
+        """Find the geometric means, and the genes to keep.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            Raw counts, with samples in rows. Estimated counts may be fractional.
+        y : ignored
+            Its values are never read. A pandas index is compared with that of X,
+            because later steps of a pipeline may no longer see the index of X.
+
+        Returns
+        -------
+        self : object
+            The fitted normalizer.
+        """
+        with all_or_nothing(self):
+            check_count("min_count", self.min_count, 0)
+            check_count("min_samples", self.min_samples, 1)
+            check_positive("pseudocount", self.pseudocount)
+            table = check_counts(check_matrix(X))
+            check_row_order(y, table.names.rows, "y")
+            record_columns(self, X, table)
+            self._fit_size_factors(table)
+            self._fit_support(table.values)
+            self._warn_if_reference_is_small()
+        return self
+
+    def _fit_size_factors(self, table: Table) -> None:
+        n_samples, n_genes = table.values.shape
+        log_sums, n_counted = np.zeros((2, n_genes))
+        for _, counts in _row_blocks(table.values):
+            log_sums += np.log(np.where(counts > 0, counts, 1)).sum(axis=0)
+            n_counted += (counts > 0).sum(axis=0)
+        self.skips_zeros_ = bool((n_counted < n_samples).all())
+        is_used = log_sums > 0 if self.skips_zeros_ else n_counted == n_samples
+        self.reference_ = np.where(is_used, np.exp(log_sums / n_samples), 0)
+        self.size_factors_ = self._size_factors(table)
+        if self.skips_zeros_:
+            # Zeros have pulled these means down, and so all factors up.
+            typical = np.exp(np.log(self.size_factors_).mean())
+            self.reference_ *= typical
+            self.size_factors_ /= typical
+
+    def _size_factors(self, table: Table) -> FloatArray:
+        used = np.flatnonzero(self.reference_)
+        reference = self.reference_[used]
+        factors = np.array(
+            [
+                _median_ratio(sample[used] / reference, self.skips_zeros_)
+                for _, counts in _row_blocks(table.values)
+                for sample in counts
+            ]
+        )
+        if not factors.all():
+            raise ValueError(
+                f"No size factor exists for {sample_names(table, factors == 0)}, with "
+                f"no counts in the {counted(len(used), 'gene')} that samples are "
+                "compared by. Drop those samples; for single cells, sum the cells of "
+                "each donor."
+            )
+        return factors
+
+    def _fit_support(self, values: Matrix) -> None:
+        n_expressed, totals = np.zeros((2, values.shape[1]))
+        for rows, counts in _row_blocks(values):
+            # A count at the limit must not fall below it by the factor's rounding.
+            limits = self.min_count * self.size_factors_[rows, None] * (1 - 1e-12)
+            n_expressed += (counts >= limits).sum(axis=0)
+            totals += counts.sum(axis=0)
+        needed = min(self.min_samples, values.shape[0])
+        self.support_ = n_expressed >= needed
+        if not self.support_.any():
+            self.support_ = totals > 0
+            warn(
+                f"No gene reaches min_count={self.min_count} in "
+                f"{counted(needed, 'sample')}, so all genes with any count are kept. "
+                "Check that X holds raw counts, or lower min_count.",
+                AmbiguousInputWarning,
+            )
+
+    def _warn_if_reference_is_small(self) -> None:
+        n_used, n_kept = int((self.reference_ > 0).sum()), int(self.support_.sum())
+        if n_used < min(_FEW_REFERENCE_GENES, n_kept / 10):
+            warn(
+                f"The size factors rest on only {counted(n_used, 'gene')}, against "
+                f"{n_kept:,} expressed ones, and any change in these will seem to be "
+                "one in all others. Drop the samples with very few counts; for single "
+                "cells, sum the cells of each donor.",
+                AmbiguousInputWarning,
+            )
+
+    def transform(self, X: TableLike) -> FloatArray:
+        """Normalize each sample, and take logarithms.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            Raw counts of training samples or new ones.
+
+        Returns
+        -------
+        logs : ndarray of shape (n_samples, n_kept)
+            The log2 normalized counts of the kept genes, dense and as float64.
+        """
+        table = check_counts(check_new_table(self, X))
+        factors = self._size_factors(table)
+        logs = np.empty((len(factors), self.support_.sum()))
+        for rows, counts in _row_blocks(table.values):
+            logs[rows] = counts[:, self.support_] / factors[rows, None]
+        logs += self.pseudocount
+        return np.log2(logs, out=logs)
+
+    def get_feature_names_out(self, input_features: Any = None) -> NameArray:
+        """Return the names of the kept genes.
+
+        Parameters
+        ----------
+        input_features : array-like of str, default=None
+            The names of the input columns, if `fit` did not see them.
+
+        Returns
+        -------
+        names : ndarray of str of shape (n_kept,)
+            One name a kept gene.
+        """
+        return input_names(self, input_features)[self.support_]
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.input_tags.positive_only = True
+        return tags
+
+
+def _row_blocks(values: Matrix) -> Iterator[tuple[slice, FloatArray]]:
+    """Yield a few samples at a time, so that sparse counts are never dense at once."""
+    for rows in block_slices(*values.shape):
+        block = values[rows, :]
+        yield (
+            rows,
+            np.asarray(block.toarray() if sparse.issparse(block) else block, float),
+        )
+
+
+def _median_ratio(ratios: FloatArray, skips_zeros: bool) -> float:
+    """Return the median on the log scale, or 0 if no ratio is positive."""
+    positive = ratios[ratios > 0]
+    if not len(positive):
+        return 0.0
+    # A zero is the lowest ratio, unless so many are that the median would be zero.
+    if skips_zeros or 2 * len(positive) <= len(ratios):
+        ratios = positive
+    with np.errstate(divide="ignore"):
+        return float(np.exp(np.median(np.log(ratios))))

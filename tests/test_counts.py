@@ -1,0 +1,187 @@
+import anndata
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from sklearn.pipeline import make_pipeline
+
+from sphericity_sklearn import (
+    AmbiguousInputWarning,
+    CountNormalizer,
+    GeneSetScorer,
+    SphericityTestSelector,
+    beta_test,
+    summarize,
+)
+
+from .scorers.test_base import Unreadable
+
+COUNTS = np.array(
+    [
+        [12, 0, 230, 41, 7, 1500, 3, 88],
+        [30, 2, 410, 95, 25, 2100, 1, 260],
+        [9, 0, 150, 18, 11, 1320, 2, 35],
+        [21, 5, 980, 60, 8, 1900, 6, 140],
+    ]
+)
+NEW = np.array([[0, 4, 300, 52, 13, 1700, 2, 99], [40, 0, 700, 0, 0, 5200, 9, 310]])
+#: Every gene has a zero.
+GAPPED = COUNTS * (np.arange(8) % 4 != np.arange(4)[:, None])
+FRAME = pd.DataFrame(COUNTS, list("abcd"), list("ABCDEFGH"))
+KEPT = [0, 2, 3, 4, 5, 7]
+
+# From PyDESeq2 0.5.4: DeseqDataSet.fit_size_factors with "ratio" on COUNTS and with
+# "poscounts" on GAPPED, and deseq2_norm_transform on NEW after a fit on COUNTS.
+FACTORS = np.array([0.8552038496, 1.8575057999, 0.55725174, 1.3248552956])
+GAPPED_FACTORS = np.array([1.0290271753, 1.5956214124, 0.4778317543, 1.2745835023])
+NEW_FACTORS = np.array([0.9621043308, 2.4766743999])
+
+
+def logs(counts, factors, pseudocount=1):
+    return np.log2(counts / factors[:, None] + pseudocount)
+
+
+@pytest.mark.parametrize(
+    ("counts", "factors"), [(COUNTS, FACTORS), (GAPPED, GAPPED_FACTORS)]
+)
+def test_size_factors_equal_pydeseq2(counts, factors):
+    normalizer = CountNormalizer(min_count=0, pseudocount=0.5).fit(counts)
+    assert_allclose(normalizer.size_factors_, factors, rtol=1e-9)
+    assert_allclose(normalizer.transform(counts), logs(counts, factors, 0.5))
+
+
+def test_new_samples_equal_pydeseq2():
+    result = CountNormalizer().fit(COUNTS).transform(NEW)
+    assert_allclose(result, logs(NEW, NEW_FACTORS)[:, KEPT])
+
+
+@pytest.mark.parametrize("counts", [COUNTS, GAPPED])
+def test_a_new_sample_depends_on_neither_its_neighbours_nor_its_depth(counts):
+    normalizer = CountNormalizer().fit(counts)
+    mostly_zeros = [0, 0, 9, 0, 0, 70, 0, 0]
+    new = np.vstack([NEW, mostly_zeros])
+    together = normalizer.transform(new)
+    assert np.isfinite(together).all()
+    for sample, expected in zip(new, together, strict=True):
+        assert_allclose(normalizer.transform([7 * sample]), [expected])
+
+
+def test_many_blocks(rng):
+    counts = rng.poisson(rng.uniform(20, 60, (40, 1)), (40, 9000))
+    factors = np.exp(np.median(np.log(counts) - np.log(counts).mean(axis=0), axis=1))
+    assert_allclose(CountNormalizer().fit_transform(counts), logs(counts, factors))
+
+
+def test_the_filter_reads_normalized_counts():
+    depths = np.array([1, 1, 1, 4, 4, 4])[:, None]
+    genes = {
+        "at the limit": [3, 3, 3, 0, 0, 0],  # The factors are 1/2 and 2.
+        "only deep": [2, 2, 2, 8, 8, 8],
+        "two samples": [900, 900, 0, 0, 0, 0],
+        "never": [0] * 6,
+    }
+    counts = np.hstack([depths * [10, 20, 30], np.transpose(list(genes.values()))])
+    normalizer = CountNormalizer(min_count=6)
+    assert normalizer.fit(counts).support_[3:].tolist() == [True, False, False, False]
+    normalizer.set_params(min_samples=2)
+    assert normalizer.fit(counts).support_[3:].tolist() == [True, False, True, False]
+    assert CountNormalizer().fit(counts[:2]).support_[:3].all()
+
+
+@pytest.mark.parametrize(
+    "X",
+    [
+        FRAME,
+        FRAME.astype("Int64"),
+        FRAME.astype(np.float32),
+        FRAME.astype(pd.SparseDtype(int, 0)),
+        pl.from_pandas(FRAME),
+        anndata.AnnData(FRAME),
+        anndata.AnnData(sparse.csc_matrix(COUNTS, dtype=np.uint16), var=FRAME.T[[]]),
+    ],
+)
+def test_names_are_kept(X):
+    result = CountNormalizer().set_output(transform="pandas").fit_transform(X)
+    assert list(result) == list("ACDEFH")
+    assert_allclose(result, logs(COUNTS, FACTORS)[:, KEPT])
+
+
+def test_first_step_of_a_pipeline():
+    selector = SphericityTestSelector(GeneSetScorer({"set": [107]}), min_features=1)
+    pipeline = make_pipeline(CountNormalizer(), selector).set_output(transform="pandas")
+    X, y = FRAME.set_axis(range(100, 108), axis=1), pd.Series(list("xyxy"), FRAME.index)
+    table = summarize(pipeline.fit(X, y))
+    assert_allclose(table["pvalue"], beta_test(logs(COUNTS, FACTORS)[:, 7], y).pvalue)
+    with pytest.raises(ValueError, match="another order"):
+        CountNormalizer().fit(X, y[::-1])
+
+
+def test_y_is_not_read_and_x_is_not_changed():
+    X = COUNTS.astype(float)
+    result = CountNormalizer().fit(X, Unreadable()).transform(X)
+    assert_allclose(result, logs(COUNTS, FACTORS)[:, KEPT])
+    assert_array_equal(X, COUNTS)
+
+
+@pytest.mark.parametrize("form", [pd.DataFrame, sparse.csr_array])
+def test_bad_counts(form):
+    fitted = CountNormalizer().fit(form(COUNTS))
+    for call in (CountNormalizer().fit, fitted.transform):
+        with pytest.raises(ValueError, match=r"Negative.*-1.*raw counts"):
+            call(form(COUNTS - 1))
+        with pytest.raises(ValueError, match=r"no counts in 1 sample \(2\).*Drop"):
+            call(form(COUNTS * [[1], [1], [0], [1]]))
+        with pytest.warns(AmbiguousInputWarning, match="already logged"):
+            call(form(np.log2(COUNTS + 1)))
+        call(form(COUNTS * 0.987))  # Estimated counts.
+
+
+def test_a_sample_with_none_of_the_reference_genes():
+    new = pd.DataFrame([np.eye(8)[1]], ["late"], FRAME.columns)
+    with pytest.raises(ValueError, match=r"No size factor.*'late'"):
+        CountNormalizer().fit(FRAME).transform(new)
+
+
+def test_doubtful_studies(rng):
+    with pytest.warns(AmbiguousInputWarning, match="No gene reaches min_count=9000"):
+        assert CountNormalizer(min_count=9000).fit(COUNTS).support_.all()
+    counts = rng.poisson(50, (6, 100))
+    counts[0, 3:] = 0
+    with pytest.warns(AmbiguousInputWarning, match="only 3 genes"):
+        CountNormalizer().fit(counts)
+
+
+@pytest.mark.parametrize(
+    "params", [{"min_count": -1}, {"min_samples": 0}, {"pseudocount": 0}]
+)
+def test_bad_parameters(params):
+    with pytest.raises(ValueError, match=next(iter(params))):
+        CountNormalizer(**params).fit(COUNTS)
+
+
+def simulate_counts(rng, n_genes=1000):
+    """Ten samples against ten, in which the first 5% of the genes rise eightfold."""
+    y, rises = np.repeat([0, 1], 10), np.arange(n_genes) < n_genes // 20
+    base = rng.lognormal(3.5, 2, n_genes)
+    means = base * rng.lognormal(0, 0.3, (20, 1)) * np.where(np.outer(y, rises), 8, 1)
+    size = 1 / (0.05 + 1 / base)
+    return rng.negative_binomial(size, size / (size + means)), y, rises
+
+
+def test_genes_that_rise_do_not_make_the_others_fall(rng):
+    errs, errs_by_totals, found = [], [], []
+    for _ in range(200):
+        counts, y, rises = simulate_counts(rng)
+        normalizer = CountNormalizer().fit(counts)
+        kept = normalizer.support_
+        level = 0.05 / kept.sum()
+        significant = beta_test(normalizer.transform(counts), y).pvalue < level
+        errs.append(significant[~rises[kept]].any())
+        found.append(significant[rises[kept]].mean())
+        by_totals = logs(counts, counts.sum(axis=1) / counts.sum(axis=1).mean())
+        errs_by_totals.append((beta_test(by_totals, y).pvalue[~rises] < level).any())
+    assert np.mean(errs) <= 0.05 + 2 * np.sqrt(0.05 * 0.95 / 200)
+    assert np.mean(found) > 0.85
+    assert np.mean(errs_by_totals) > 0.5
