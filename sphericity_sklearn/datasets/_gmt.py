@@ -1,35 +1,36 @@
-"""The GMT format for gene sets."""
+"""The GMT format for gene sets, and its transpose, GMX."""
 
-import csv
 import os
 import re
+from collections.abc import Collection
 from pathlib import Path
 
+from ._descriptions import undescribed_sets
+from ._fields import Line, split_lines
+from ._layout import has_sets_in_columns, transposed, without_titles
 from ._text import read_text
+from ._vocabulary import is_date
 
-_MONTH = "(?:jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
-#: What spreadsheets make of symbols such as MARCH1 and SEPT2. Oct-4 is a real alias.
-_DATE = re.compile(
-    rf"\d\d?[-./ ]+{_MONTH}[a-z]*\.?(?:[-./ ]+\d{{2,4}})?|{_MONTH}t?[-/ ]\d\d"
-    r"|\d{1,4}([-./])\d\d?\1\d{1,4}(?:[ T][\d:]+)?",
-    re.IGNORECASE,
-)
 _MEASUREMENT = re.compile(r"-\d+|[-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?")
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
-#: The most lines that a quoted description with line breaks may spread over.
-_LONGEST_ROW = 20
+#: A numeric ID with a weight that, unlike 7157,1, is not a number with a decimal comma.
+_WEIGHTED_ID = re.compile(r"\d+,(?:-\d+|-?\d*\.\d+)")
 _FORMAT = "Each line must hold a name, a description and the genes, separated by tabs."
 
 
 def read_gmt(
-    path: str | os.PathLike[str], *, encoding: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    encoding: str | None = None,
+    descriptions: bool | None = None,
+    sets_in: str | None = None,
 ) -> dict[str, list[str]]:
-    r"""Read gene sets from a GMT file.
+    r"""Read gene sets from a GMT or GMX file.
 
-    Each line holds a set's name, a description (which may be empty, and is not
-    returned) and its genes, separated by tabs. Blank lines, lines of comment that
-    start with "#", empty fields, quotes and spaces around a field, and repeats of a
-    gene or of a whole set are passed over.
+    Each line of a GMT file, and each column of a GMX file, holds a set's name, a
+    description (which may be empty, and is not returned) and its genes. Fields are
+    separated by tabs. Titles and headings above the sets, blank lines, lines of
+    comment that start with "#", empty fields, quotes and spaces around a field, and
+    repeats of a gene or of a whole set are passed over.
 
     Parameters
     ----------
@@ -39,17 +40,24 @@ def read_gmt(
     encoding : str, default=None
         None follows a byte-order mark, recognizes UTF-16, and otherwise reads UTF-8,
         with Windows-1252 for bytes that are not UTF-8.
+    descriptions : bool, default=None
+        Whether a description follows each name. None reads that field as a gene if
+        the file's other genes suggest so, and warns whenever it may be one.
+    sets_in : {"rows", "columns"}, default=None
+        "rows" is GMT and "columns" is GMX. None tells them apart by the content and
+        by the extension ".gmx".
 
     Returns
     -------
     gene_sets : dict
-        Each set's name and the list of its genes, in the order of the file.
+        Each set's name and the list of its genes, in the order of the file. A
+        field such as "TP53,-0.5" stays whole; `GeneSetScorer` reads its weight.
 
     Raises
     ------
     ValueError
-        If the file is not GMT or is too large, if two different sets have one name,
-        or if a spreadsheet has turned symbols into dates.
+        If the file is neither GMT nor GMX or is too large, if two different sets have
+        one name, or if a spreadsheet has turned symbols into dates.
 
     Examples
     --------
@@ -61,100 +69,102 @@ def read_gmt(
     ...     read_gmt(path)
     {'T_CELL': ['CD3D', 'CD3E']}
     """
+    if descriptions not in (None, True, False):
+        raise ValueError(
+            f"descriptions must be True, False or None, not {descriptions!r}."
+        )
+    if sets_in not in (None, "rows", "columns"):
+        raise ValueError(f"sets_in must be 'rows', 'columns' or None, not {sets_in!r}.")
+    return read_sets(path, (), encoding, descriptions, sets_in)
+
+
+def read_sets(
+    path: str | os.PathLike[str],
+    measured: Collection[str],
+    encoding: str | None = None,
+    descriptions: bool | None = None,
+    sets_in: str | None = None,
+) -> dict[str, list[str]]:
+    """Do as :func:`read_gmt`, helped by knowing which genes were `measured`."""
     path = Path(path).expanduser()
-    rows = _split_rows(read_text(path, encoding), path)
-    _check_is_gmt(rows, path)
+    lines = without_titles(split_lines(read_text(path, encoding), path), measured)
+    in_columns = sets_in == "columns"
+    if sets_in is None:
+        _refuse_counts(lines, path)
+        is_named_gmx = ".gmx" in map(str.lower, path.suffixes)
+        in_columns = has_sets_in_columns(lines, measured, is_named_gmx=is_named_gmx)
+    if in_columns:
+        lines = transposed(lines, measured)
+    unit = "column" if in_columns else "line"
+    _check_names(lines, path, unit)
+    _check_genes(lines, path, unit, measured, first=1 if descriptions is False else 2)
+
+    if descriptions is None:
+        undescribed = undescribed_sets(lines, measured, path)
+    else:
+        undescribed = set() if descriptions else {line.number for line in lines}
     sets: dict[str, list[str]] = {}
-    for number, (name, _, *fields) in rows.items():
-        genes = list(dict.fromkeys(filter(None, fields)))
+    for number, (name, *fields) in lines:
+        listed = fields if number in undescribed else fields[1:]
+        genes = list(dict.fromkeys(filter(None, listed)))
         if set(sets.setdefault(name, genes)) != set(genes):
             raise ValueError(
-                f"{path}, line {number}: the name {name!r} already belongs to a "
+                f"{path}, {unit} {number}: the name {name!r} already belongs to a "
                 "different set. Rename one of the two."
             )
-    _check_genes(rows, path)
     return sets
 
 
-def _split_rows(text: str, path: Path) -> dict[int, list[str]]:
-    """Return the fields of each line that has any, by line number."""
-    if _CONTROL.search(text):
-        raise ValueError(
-            f"{path} is not a GMT file: it holds binary data. If it is a workbook or "
-            "an archive, save or extract it as tab-separated text."
-        )
-    # Old DOS programs end a file with the character 26.
-    lines = re.split("\r\n|\r|\n", text.rstrip("\x1a"))
-    rows, position = {}, 0
-    while position < len(lines):
-        fields, n_lines = _split_fields(lines[position : position + _LONGEST_ROW])
-        is_comment = fields[0].startswith("#") and not any(fields[1:])
-        if any(fields) and not is_comment:
-            rows[position + 1] = fields
-        position += n_lines
-    return rows
-
-
-def _split_fields(lines: list[str]) -> tuple[list[str], int]:
-    """Return the fields of the first row, and the number of lines that it takes."""
-    fields, n_lines = lines[0].split("\t"), 1
-    if '"' in lines[0]:
-        reader = csv.reader(lines, delimiter="\t", skipinitialspace=True, strict=True)
-        try:
-            quoted = next(reader)
-        except csv.Error:
-            quoted = []
-        # Quotes that do not pair up, or that wrap whole lines, are not structure.
-        if len(quoted) > 1 and not any("\t" in field for field in quoted[2:]):
-            fields, n_lines = quoted, reader.line_num
-        else:
-            fields = [field.strip().strip('"') for field in fields]
-    return [field.strip() for field in fields], n_lines
-
-
-def _check_is_gmt(rows: dict[int, list[str]], path: Path) -> None:
-    for number, fields in rows.items():
-        if len(fields) < 2 or not fields[0]:
-            lacks = "tab" if len(fields) < 2 else "name"
-            raise ValueError(
-                f"{path} is not a GMT file: line {number} ({fields[0][:40]!r}) has no "
-                f"{lacks}. {_FORMAT}"
-            )
-    lines = list(rows.values())
-    if not any(any(fields[2:]) for fields in lines):
-        raise ValueError(
-            f"{path} is not a GMT file: no line lists a gene. {_FORMAT} Read a table "
-            "of (set, gene) with pandas, and pass that as gene_sets."
-        )
-    if len(lines) > 1 and any(lines[1][2:]) and all(map(_is_description, lines[1])):
-        raise ValueError(
-            f"{path} is not a GMT file: it has sets in columns (GMX). Transpose it."
-        )
-    is_rectangular = len(lines) > 2 and len({len(fields) for fields in lines[1:]}) == 1
-    has_header = is_rectangular and not any(map(str.isdigit, lines[0][2:]))
-    if has_header and all(f.isdigit() for fields in lines[1:] for f in fields[2:]):
+def _refuse_counts(lines: list[Line], path: Path) -> None:
+    if len(lines) < 3 or len({len(line.fields) for line in lines[1:]}) > 1:
+        return
+    headings, body = lines[0].fields[2:], [line.fields for line in lines[1:]]
+    if not any(headings) or any(map(str.isdigit, headings)):
+        return
+    if not all(f[2:] and all(map(str.isdigit, f[2:])) for f in body):
+        return
+    # Sets of numeric IDs in columns have no row names, no zero and no repeats.
+    columns = [list(filter(None, column)) for column in zip(*body, strict=True)]
+    are_ids = all(len(set(c) - {"0"}) == len(c) for c in columns)
+    if not (are_ids and all(map(str.isdigit, columns[0]))):
         raise ValueError(
             f"{path} is not a GMT file: it is a table of counts. {_FORMAT}"
         )
 
 
-def _is_description(field: str) -> bool:
-    return field.lower() in ("", "na") or field.startswith(("http://", "https://"))
+def _check_names(lines: list[Line], path: Path, unit: str) -> None:
+    for number, fields in lines:
+        if len(fields) < 2 or not fields[0]:
+            lacks = "tab" if len(fields) < 2 else "name"
+            raise ValueError(
+                f"{path} is not a GMT file: {unit} {number} ({fields[0][:40]!r}) has "
+                f"no {lacks}. {_FORMAT}"
+            )
 
 
-def _check_genes(rows: dict[int, list[str]], path: Path) -> None:
-    seen: set[str] = set()
-    for number, fields in rows.items():
-        for gene in [field for field in fields[2:] if field not in seen]:
-            if _DATE.fullmatch(gene):
-                raise ValueError(
-                    f"{path}, line {number}: the gene {gene!r} is a date. A "
-                    "spreadsheet has converted a symbol such as MARCH1 or SEPT2. Fetch "
-                    "the original file, or restore the symbol in a column of text."
-                )
-            if _MEASUREMENT.fullmatch(gene):
-                raise ValueError(
-                    f"{path} is not a GMT file: line {number} has the number {gene} "
-                    f"where a gene should be. {_FORMAT}"
-                )
-        seen.update(fields[2:])
+def _check_genes(
+    lines: list[Line], path: Path, unit: str, measured: Collection[str], first: int
+) -> None:
+    """Require some gene in the fields from `first` on, and no date or measurement."""
+    places = {gene: x.number for x in reversed(lines) for gene in x.fields[first:]}
+    if not any(places):
+        raise ValueError(
+            f"{path} is not a GMT file: no line lists a gene. {_FORMAT} Read a table "
+            "of (set, gene) with pandas, and pass that as gene_sets; for two sets in "
+            "columns, use read_gmt(path, sets_in='columns')."
+        )
+    has_weights = any(map(_WEIGHTED_ID.fullmatch, places))
+    for gene in sorted(places, key=places.__getitem__):
+        if gene in measured:
+            continue
+        if is_date(gene):
+            raise ValueError(
+                f"{path}, {unit} {places[gene]}: the gene {gene!r} is a date. A "
+                "spreadsheet has converted a symbol such as MARCH1 or SEPT2. Fetch "
+                "the original file, or restore the symbol in a column of text."
+            )
+        if _MEASUREMENT.fullmatch(gene) and not (has_weights and "," in gene):
+            raise ValueError(
+                f"{path} is not a GMT file: {unit} {places[gene]} has the number "
+                f"{gene} where a gene should be. {_FORMAT}"
+            )

@@ -1,12 +1,14 @@
 import gzip
 import tracemalloc
+from itertools import zip_longest
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sphericity_sklearn import read_gmt
+from sphericity_sklearn import AmbiguousInputWarning, read_gmt
 from sphericity_sklearn.datasets._text import MAX_BYTES
+from sphericity_sklearn.exceptions import muted
 
 TEXT = "T_CELL\tmarkers\tCD3D\tCD3E\nMÜLLER\thttp://example.org\tRLBP1\t7157\tOct-4\n"
 SETS = {"T_CELL": ["CD3D", "CD3E"], "MÜLLER": ["RLBP1", "7157", "Oct-4"]}
@@ -44,6 +46,13 @@ def read(tmp_path_factory):
         TEXT.replace("markers", '"two\nlines"'),
         TEXT.encode().replace(b"markers", b"caf\xe9"),
         "# exported\n" + TEXT + TEXT,
+        TEXT.replace("markers", '"open').replace(".org", '.org/5"'),
+        TEXT.replace("markers", '"open').replace("CD3E", 'CD3E"'),
+        "Table S1. Markers\n\n" + TEXT,
+        "Table S1\t\t\t\nExported\t2024-05-01\t\t\n" + TEXT,
+        "Table S1\tCell markers\tSmith and others\n" + TEXT,
+        "Gene set\tDescription\tGenes\n" + TEXT,
+        "V1\tV2\tV3\tV4\tV5\n" + TEXT,
     ],
     ids=lambda _: "",
 )
@@ -72,11 +81,111 @@ def test_round_trip(read, sets, encoding, newline, field, description, compress)
 @given(st.binary(max_size=60) | st.text('A1\t\n"# .-', max_size=40))
 def test_any_file_gives_sets_or_a_value_error(read, content):
     try:
-        sets = read(content)
+        with muted(AmbiguousInputWarning):
+            sets = read(content)
     except ValueError as error:
         message = str(error)
         sets = None
     assert "sets.anything" in message if sets is None else any(sets.values())
+
+
+def in_rows(rows):
+    return "\n".join(map("\t".join, rows))
+
+
+def in_columns(rows):
+    return in_rows(zip_longest(*rows, fillvalue=""))
+
+
+MARKERS = {
+    "t_cells": ["CD3D", "CD3E", "CD2"],
+    "b_cells": ["CD19", "MS4A1", "CD79A"],
+    "lymphocytes": ["CD2", "CD19", "CD3D"],
+}
+
+
+@pytest.mark.parametrize("description", ["na", "", "Seen in blood", "curated", "GO:01"])
+@pytest.mark.parametrize("sizes", [(3, 3, 3), (1, 3, 2), (3, 2, 1)])
+@pytest.mark.parametrize("title", ["", "Markers of cells\n\n"])
+@pytest.mark.parametrize("write", [in_rows, in_columns])
+def test_rows_and_columns_are_told_apart(write, title, sizes, description, read):
+    sets = {k: v[:size] for (k, v), size in zip(MARKERS.items(), sizes, strict=True)}
+    rows = [[name, description, *genes] for name, genes in sets.items()]
+    assert read(title + write(rows)) == sets
+
+
+def test_extension_or_option_settles_two_columns(read, tmp_path):
+    text = "up\tdown\nRaised\tLowered\nCD2\tCD4\n"
+    with pytest.raises(ValueError, match="sets_in='columns'"):
+        read(text)
+    (path := tmp_path / "sets.GMX").write_text(text)
+    expected = {"up": ["CD2"], "down": ["CD4"]}
+    assert read_gmt(path) == read(text, sets_in="columns") == expected
+
+
+def test_numeric_ids_in_columns_are_no_counts(read):
+    text = "a\tb\tc\n\t\t\n7157\t672\t25\n\t1956\t4609\n"
+    assert read(text) == {"a": ["7157"], "b": ["672", "1956"], "c": ["25", "4609"]}
+
+
+@pytest.mark.parametrize("write", [in_rows, in_columns])
+def test_without_descriptions(write, read):
+    text = write([[name, *genes] for name, genes in MARKERS.items()])
+    with pytest.warns(AmbiguousInputWarning, match="as a gene.*descriptions=False"):
+        assert read(text) == MARKERS
+    assert read(text, descriptions=False) == MARKERS
+    assert read(text, descriptions=True) == {k: v[1:] for k, v in MARKERS.items()}
+
+
+def test_one_set_without_a_description(read):
+    with pytest.warns(AmbiguousInputWarning, match="set 'b', the field.*'G3'"):
+        sets = read("a\tna\tG1\tG2\nb\tG3\tG4\n")
+    assert sets == {"a": ["G1", "G2"], "b": ["G3", "G4"]}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a\tLYZ\tMYC\nb\tCD19\tTP53\n",
+        "TP53_TARGETS\tTP53\tMYC\nMYC_TARGETS\tMYC\tTP53\n",
+    ],
+)
+def test_doubtful_field_stays_a_description_and_draws_a_warning(text, read):
+    with pytest.warns(AmbiguousInputWarning, match="may be a gene"):
+        assert list(read(text).values()) == [["MYC"], ["TP53"]]
+
+
+@pytest.mark.parametrize("description", ["KEGG", "{}", "about {}", "NA"])
+def test_descriptions_in_capitals_are_no_genes(description, read):
+    rows = [[name, description.format(name), "CD2", "LYZ"] for name in ("EMT", "UPR")]
+    assert read(in_rows(rows)) == {"EMT": ["CD2", "LYZ"], "UPR": ["CD2", "LYZ"]}
+
+
+@pytest.mark.parametrize(
+    "genes",
+    [
+        ["50-99-7", "57-11-4", "2001-12-3", "7732-18-5"],
+        ["2.7.1", "1.1.1.1"],
+        ["7157,1", "672,-0.5"],
+        ["gene1", "gene2"],
+    ],
+)
+def test_odd_members_are_kept(genes, read):
+    rows = [[name, "na", *genes] for name in ("set", "other")]
+    assert read(in_rows(rows)) == {"set": genes, "other": genes}
+
+
+def test_first_set_is_not_mistaken_for_a_title_or_for_headings(read):
+    acids = "Krebs\tThe cycle\tcitric acid\nSugars\tSweet\tglucose\tfructose\n"
+    assert read(acids)["Krebs"] == ["citric acid"]
+    regulons = "MYC\tMYC\tCD2\tCD4\nJUN\tJUN\tLYZ\n"
+    assert read(regulons) == {"MYC": ["CD2", "CD4"], "JUN": ["LYZ"]}
+
+
+@pytest.mark.parametrize("options", [{"descriptions": "no"}, {"sets_in": "gmx"}])
+def test_bad_options(options, read):
+    with pytest.raises(ValueError, match=f"{next(iter(options))} must be"):
+        read(TEXT, **options)
 
 
 def test_explicit_encoding(read):
@@ -93,7 +202,7 @@ def test_explicit_encoding(read):
         ("set\tgene\nT_CELL\tCD3D\n", "not a GMT file.*pandas"),
         ("gene\ts1\ts2\nCD3D\t1.5\t2.5\n", "not a GMT file: line 2 has the number 2.5"),
         ("gene\ts1\ts2\nCD3D\t1\t2\nCD3E\t0\t7\n", "table of counts"),
-        ("A\tB\tC\nna\tna\tna\nCD2\tCD4\tCD5\n", "GMX"),
+        ("S1 na CD3D CD3E\n" + TEXT, "line 1.*no tab"),
         (b"PK\x03\x04\x14\x00\x06\x00 workbook", "binary data"),
         (gzip.compress(TEXT.encode(), mtime=0)[:-9], "damaged"),
         *[
