@@ -1,20 +1,41 @@
 """Finding the columns that users refer to by name or by position."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from .._typing import NameArray
+from .._typing import IntArray, NameArray
+from ..exceptions import AmbiguousInputWarning, warn
 from .matrix import label_text
+from .messages import few
+
+#: The position of a column that X does not have.
+ABSENT = -1
+
+#: An Ensembl or RefSeq ID, which names the same gene in every version.
+_VERSIONED = re.compile(r"(ENS[A-Z]+\d{11}|[NX][MRP]_\d+)(?:\.\d+)?")
+#: A numeric ID, perhaps behind the prefix that a ColumnTransformer adds.
+_NUMERIC_ID = re.compile(r"(?:.*__)?\d+")
+_MADE_UP = re.compile(r"(?:.*__)?x\d+")
+
+KEEP_NUMERIC_IDS = (
+    "scikit-learn's steps keep only names that are text, so convert numeric IDs "
+    "ahead of the pipeline, with X.columns = X.columns.astype(str), and call "
+    "set_output(transform='pandas') on it."
+)
 
 
 class ColumnFinder:
     """Look up references to the columns of X.
 
-    Text is a name. A whole number is a position, unless the names of X are whole
-    numbers themselves, as numeric gene IDs are.
+    Text is a name; the version of an Ensembl or RefSeq ID need not agree. A whole
+    number is a position, unless the names of X are whole numbers themselves, as
+    numeric gene IDs are.
 
     Parameters
     ----------
@@ -22,43 +43,98 @@ class ColumnFinder:
         The column names. Columns without names answer to "x0", "x1" and so on.
     n_features : int
         The number of columns.
-    allow_positions : bool, default=True
-        False reads every number as a name.
     """
 
-    def __init__(
-        self, names: NameArray | None, n_features: int, allow_positions: bool = True
-    ) -> None:
+    def __init__(self, names: NameArray | None, n_features: int) -> None:
+        self.has_names = names is not None
         self.names = default_names(n_features) if names is None else names
         self._positions = dict(zip(self.names.tolist(), range(n_features), strict=True))
-        n_numeric = sum(map(str.isdigit, self._positions))
-        self._allow_positions = allow_positions and 2 * n_numeric <= n_features
 
-    def find(self, references: Sequence[Any]) -> list[int | None]:
-        """Return the position of each column, or None for an unknown name."""
-        positions = list(map(self._positions.get, references))
-        if None not in positions:
-            return positions
-        return [
-            position if isinstance(item, str) else self._find_number(item)
-            for item, position in zip(references, positions, strict=True)
-        ]
+    def __contains__(self, name: Any) -> bool:
+        return self._find_name(name) != ABSENT
 
-    def _find_number(self, number: Any) -> int | None:
-        if isinstance(number, bool | np.bool_):
+    @cached_property
+    def has_made_up_names(self) -> bool:
+        """Whether X has scikit-learn's names for columns that lost their own."""
+        return self.has_names and self._most_names_match(_MADE_UP)
+
+    def find(self, references: Sequence[Any], *, by_position: bool = True) -> IntArray:
+        """Return the position of each column, or `ABSENT` for an unknown name.
+
+        With ``by_position=False`` every number is a name.
+        """
+        found = list(map(self._positions.get, references))
+        if None not in found:
+            return np.array(found, dtype=np.intp)
+        kinds = set(map(type, references))
+        if kinds & {bool, np.bool_}:
             raise ValueError(
                 "Columns are given by name or position, not as a boolean mask. "
                 "Convert the mask with numpy.flatnonzero."
             )
-        if not (self._allow_positions and isinstance(number, Integral)):
-            return self._positions.get(label_text(number))
-        if not 0 <= int(number) < len(self.names):
-            raise ValueError(
-                f"{number} is not a column position: X has {len(self.names)} columns. "
-                "If it is a numeric gene ID, X must be a data frame with the same kind "
-                "of ID as column names."
+        whole = {kind for kind in kinds if by_position and issubclass(kind, Integral)}
+        if whole and self._most_names_match(_NUMERIC_ID):
+            whole = set()
+        if whole:
+            self._check_positions([item for item in references if type(item) in whole])
+        for index, item in enumerate(references):
+            if found[index] is None:
+                found[index] = item if type(item) in whole else self._find_name(item)
+        return np.array(found, dtype=np.intp)
+
+    def _most_names_match(self, pattern: re.Pattern[str]) -> bool:
+        count = sum(1 for name in self._positions if pattern.fullmatch(name))
+        return 2 * count > len(self.names)
+
+    def _find_name(self, name: Any) -> int:
+        text = label_text(name)
+        if text in self._positions:
+            return self._positions[text]
+        match = _VERSIONED.fullmatch(text)
+        return self._stable_ids.get(match[1], ABSENT) if match else ABSENT
+
+    @cached_property
+    def _stable_ids(self) -> dict[str, int]:
+        """The column of each ID of which X has just one version."""
+        matches = list(filter(None, map(_VERSIONED.fullmatch, self._positions)))
+        counts = Counter(match[1] for match in matches)
+        return {m[1]: self._positions[m[0]] for m in matches if counts[m[1]] == 1}
+
+    def _check_positions(self, numbers: list[int]) -> None:
+        """Refuse numbers that are no positions, and warn of those that may be IDs."""
+        for number in (max(numbers), min(numbers)):
+            if not 0 <= number < len(self.names):
+                raise ValueError(
+                    f"{number} is not a column position: X has {len(self.names)} "
+                    "columns. If it is a numeric gene ID, X must be a data frame with "
+                    f"the same kind of ID as column names. {KEEP_NUMERIC_IDS}"
+                )
+        if self.has_made_up_names:
+            doubt = f"an earlier step seems to have renamed them. {KEEP_NUMERIC_IDS}"
+        elif self._names_hold(numbers):
+            doubt = (
+                "those numbers also occur in their names. If they are gene IDs, give "
+                "them as text, and make the IDs alone the column names."
             )
-        return int(number)
+        else:
+            return
+        warn(
+            f"The numbers {few(numbers)} were read as the positions of the columns "
+            f"{few(self.names[numbers[:5]])}, not as gene IDs, but {doubt} If you mean "
+            "these columns, give their names.",
+            AmbiguousInputWarning,
+        )
+
+    def _names_hold(self, numbers: list[int]) -> bool:
+        """Tell whether the numbers are IDs in the names, as in "TP53 (7157)"."""
+        wanted = set(map(str, set(numbers)))
+        if wanted <= self._positions.keys():
+            return any(self._positions[text] != int(text) for text in wanted)
+        ids = set(re.findall(r"\b\d+\b", " ".join(self._positions)))
+        # Numbers that few names have, or that merely count the columns, are no IDs.
+        n_features = len(self.names)
+        are_ids = 2 * len(ids) > n_features and max(map(int, ids)) > n_features
+        return are_ids and 2 * len(wanted & ids) > len(wanted)
 
 
 def default_names(n_features: int) -> NameArray:

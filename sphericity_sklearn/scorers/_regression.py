@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._checks.columns import ColumnFinder
-from .._checks.matrix import AxisNames
+from .._checks.columns import ABSENT, ColumnFinder
+from .._checks.matrix import AxisNames, label_text
 from .._checks.messages import counted, few
+from .._checks.spelling import explain_absence
 from .._linalg.residuals import Residuals
 from .._typing import IntArray, Matrix, NameArray
 from ._base import BaseScorer
@@ -81,14 +82,15 @@ def _find_base(base: Any, names: AxisNames, n_features: int) -> IntArray:
     references = [base] if np.ndim(base) == 0 else list(base)
     if base is None or not references:
         raise ValueError("base is empty. Give the name or position of a column.")
-    found = ColumnFinder(names.columns, n_features).find(references)
-    unknown = [name for name, i in zip(references, found, strict=True) if i is None]
-    if unknown:
+    finder = ColumnFinder(names.columns, n_features)
+    found = finder.find(references)
+    if unknown := [references[i] for i in np.flatnonzero(found == ABSENT)]:
+        cause = explain_absence(list(map(label_text, unknown)), finder, names.rows)
         raise ValueError(
-            f"base names columns that X does not have: {few(unknown)}. Use the column "
-            "names of a data frame, or positions."
+            f"base names columns that X does not have: {few(unknown)}. X has "
+            f"{few(finder.names)}. {cause}"
         )
-    positions = np.unique(np.array(found, dtype=np.intp))
+    positions = np.unique(found)
     if len(positions) == n_features:
         raise ValueError(
             f"X has {n_features} feature(s), all of them in base, so none is left to "

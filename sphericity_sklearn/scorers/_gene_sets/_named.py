@@ -1,24 +1,27 @@
 """Matching the user's own gene sets to the columns of X."""
 
-import os
-from collections.abc import Iterable, Mapping
+from datetime import date
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ..._checks.annotations import as_frame
-from ..._checks.columns import ColumnFinder
-from ..._checks.matrix import AxisNames, is_polars, label_text
+from ..._checks.columns import ABSENT, ColumnFinder
+from ..._checks.matrix import AxisNames, label_text
 from ..._checks.messages import counted, few
+from ..._checks.spelling import explain_absence, likeliest_difference
 from ..._linalg.residuals import Residuals
-from ..._typing import IntArray
-from ...datasets import read_gmt
+from ..._typing import FloatArray, IntArray
+from ...datasets._vocabulary import split_weight
 from ...exceptions import AmbiguousInputWarning, warn
+from ._given_weights import check_weights, warn_if_weights_differ
+from ._listing import Listing
 from ._sets import Sets
+from ._sources import list_sets
 
-#: Column names of long tables, as (set, gene): ours, decoupler's and msigdbr's.
-_LONG_COLUMNS = (("set", "gene"), ("source", "target"), ("gs_name", "gene_symbol"))
+#: A difference in spelling is reported once it hides this many genes for each match.
+#: Below that it may be chance: some symbols of different genes differ only in case.
+_HIDDEN_PER_MATCH = 0.25
 
 
 class MatchedSets(NamedTuple):
@@ -30,126 +33,127 @@ class MatchedSets(NamedTuple):
     n_found: IntArray
 
 
-def match_sets(gene_sets: Any, data: Residuals, names: AxisNames) -> MatchedSets:
-    """Look up the genes of a mapping, a long table or a GMT file in X."""
-    listed = _as_mapping(gene_sets)
-    # Numbers in a table or a file are gene IDs; only code refers to positions.
-    finder = ColumnFinder(names.columns, data.shape[1], isinstance(gene_sets, Mapping))
-    found, absent = [], {}
-    n_listed = []
-    for genes in listed.values():
-        positions = finder.find(genes)
-        unique = dict.fromkeys(positions)
-        missing = {}
-        if None in unique:
-            del unique[None]
-            pairs = zip(genes, positions, strict=True)
-            missing = dict.fromkeys(label_text(g) for g, i in pairs if i is None)
-            absent.update(missing)
-        found.append(np.fromiter(unique, dtype=np.int32, count=len(unique)))
-        n_listed.append(len(unique) + len(missing))
-    n_found = np.array([len(columns) for columns in found])
-    if not n_found.any():
-        raise ValueError(_explain_no_match(list(absent), finder, names))
-    if absent:
-        n_matched = int(np.count_nonzero(np.bincount(np.concatenate(found))))
-        _warn_if_case_hides_most(absent, finder, n_matched)
-    sets = Sets.from_arrays([columns[data.varies[columns]] for columns in found])
-    return MatchedSets(list(listed), sets, np.array(n_listed), n_found)
+class _Entries:
+    """The genes of all sets end to end, each with its set, weight and column."""
 
-
-def _as_mapping(gene_sets: Any) -> dict[str, list[Any]]:
-    if isinstance(gene_sets, str | os.PathLike):
-        gene_sets = read_gmt(gene_sets)
-    elif isinstance(gene_sets, pd.DataFrame) or is_polars(gene_sets):
-        gene_sets = _from_long_table(as_frame(gene_sets, "gene_sets"))
-    if not isinstance(gene_sets, Mapping):
-        raise ValueError(
-            "gene_sets must be a mapping from a set's name to its genes, a data frame "
-            f"with columns (set, gene) or the path of a GMT file, not a "
-            f"{type(gene_sets).__name__}."
+    def __init__(self, listing: Listing, finder: ColumnFinder) -> None:
+        self.names = _set_names(listing)
+        sets = listing.sets.values()
+        self.owners = np.repeat(np.arange(len(sets)), [len(s.genes) for s in sets])
+        self.genes = list(chain.from_iterable(s.genes for s in sets))
+        if not self.genes:
+            raise ValueError("gene_sets lists no gene. Pass None for data-driven sets.")
+        self.weights = list(
+            chain.from_iterable(s.weights or [None] * len(s.genes) for s in sets)
         )
-    listed = {}
-    for name, genes in gene_sets.items():
-        if isinstance(genes, str | bytes) or not isinstance(genes, Iterable):
-            raise ValueError(
-                f"The set {name!r} must be a list of genes, not {genes!r}."
-            )
-        if str(name) in listed:
-            raise ValueError(f"Two sets are named {str(name)!r}. Rename one of them.")
-        listed[str(name)] = list(genes)
-    if not any(listed.values()):
-        raise ValueError("gene_sets lists no gene. Pass None for data-driven sets.")
-    return listed
+        self.columns = finder.find(self.genes, by_position=listing.by_position)
+        self._split_weights(finder)
+
+    def _split_weights(self, finder: ColumnFinder) -> None:
+        """Read "GENE,weight", where that is not itself the name of a column."""
+        split = []
+        for entry in np.flatnonzero(self.columns == ABSENT).tolist():
+            field = self.genes[entry]
+            if isinstance(field, str) and "," in field and self.weights[entry] is None:
+                self.genes[entry], self.weights[entry] = split_weight(field)
+                split.append(entry)
+        self.columns[split] = finder.find([self.genes[entry] for entry in split])
+
+    def describe(self, entry: int) -> str:
+        """Name an entry at the start of a message."""
+        gene, name = few([self.genes[entry]]), self.names[self.owners[entry]]
+        return f"The gene {gene} of the set {name!r}"
 
 
-def _from_long_table(table: pd.DataFrame) -> dict[Any, list[Any]]:
-    lower = {str(column).lower(): column for column in table.columns}
-    known = [pair for pair in _LONG_COLUMNS if lower.keys() >= set(pair)]
-    if "weight" in lower and table[lower["weight"]].nunique() > 1:
+def match_sets(
+    gene_sets: Any, data: Residuals, names: AxisNames, *, weighted: bool
+) -> MatchedSets:
+    """Look up the sets' genes in X, with their weights if `weighted`."""
+    finder = ColumnFinder(names.columns, data.shape[1])
+    entries = _Entries(list_sets(gene_sets, finder, weighted=weighted), finder)
+    columns, owners = entries.columns, entries.owners
+    # Absent genes are numbered after the columns, so that their repeats show too.
+    absent: dict[str, int] = {}
+    codes = columns.copy()
+    for entry in np.flatnonzero(columns == ABSENT).tolist():
+        gene = label_text(entries.genes[entry])
+        codes[entry] = absent.setdefault(gene, data.shape[1] + len(absent))
+    _report_absent(list(absent), entries, finder, names.rows)
+
+    keys = owners * (data.shape[1] + len(absent)) + codes
+    listed = np.sort(np.unique(keys, return_index=True)[1])
+    weights = None
+    if weighted:
+        weights = check_weights(entries.weights, owners, entries.describe)
+        _check_repeats(weights, keys, entries)
+        listed = listed[weights[listed] != 0]
+    found = listed[columns[listed] != ABSENT]
+    if not weighted and entries.weights.count(None) < len(columns):
+        warn_if_weights_differ([entries.weights[entry] for entry in found])
+    used = found[data.varies[columns[found]]]
+
+    n_listed, n_found, sizes = (
+        np.bincount(owners[part], minlength=len(entries.names))
+        for part in (listed, found, used)
+    )
+    members = columns[used].astype(np.int32)
+    sets = Sets.from_sizes(members, sizes, None if weights is None else weights[used])
+    return MatchedSets(entries.names, sets, n_listed, n_found)
+
+
+def _set_names(listing: Listing) -> list[str]:
+    names: dict[str, None] = {}
+    for name in map(str, listing.sets):
+        if name in names:
+            raise ValueError(f"Two sets are named {name!r}. Rename one of them.")
+        names[name] = None
+    return list(names)
+
+
+def _check_repeats(weights: FloatArray, keys: IntArray, entries: _Entries) -> None:
+    """Refuse two weights for one gene of one set, which `keys` identify."""
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    earlier = weights[first[inverse]]
+    for entry in np.flatnonzero(weights != earlier)[:1]:
+        raise ValueError(
+            f"{entries.describe(entry)} has two weights, {earlier[entry]:g} and "
+            f"{weights[entry]:g}. Keep one of them, or their mean."
+        )
+
+
+def _report_absent(
+    absent: list[str], entries: _Entries, finder: ColumnFinder, rows: Any
+) -> None:
+    """Refuse sets of which X has no gene, and warn if it should have many more."""
+    if not absent:
+        return
+    n_matched = len(np.unique(entries.columns)) - 1
+    if not n_matched:
+        raise ValueError(
+            f"No gene of gene_sets is a column of X. The sets have {few(absent)}; X "
+            f"has {few(finder.names)}. {explain_absence(absent, finder, rows)}"
+        )
+    only = f"Only {counted(n_matched, 'gene')} of gene_sets matched a column of X"
+    n_hidden, advice = 0, ""
+    if len(absent) >= _HIDDEN_PER_MATCH * n_matched:
+        n_hidden, advice = likeliest_difference(absent, finder)
+    if n_hidden >= _HIDDEN_PER_MATCH * n_matched:
         warn(
-            "The weights in gene_sets are not used. Drop that column; for genes that "
-            "move in opposite directions, use weighting='principal_component'.",
+            f"{only}, and {n_hidden:,} more nearly did. {advice}", AmbiguousInputWarning
+        )
+    # A small panel that the sets cover is expected to lack most of their genes.
+    elif len(absent) > n_matched and 2 * n_matched < len(finder.names):
+        warn(
+            f"{only}, and {len(absent):,} did not ({few(absent)}), so the scores may "
+            "not stand for their sets; see coverage_. Check that both sides use the "
+            "same species and kind of ID. If X is meant to lack these genes, take "
+            "them out of the sets.",
             AmbiguousInputWarning,
         )
-    if known:
-        table = table[[lower[column] for column in known[0]]]
-    if table.shape[1] != 2:
-        raise ValueError(
-            f"A data frame of gene sets needs two columns, (set, gene); this one has "
-            f"{few(table.columns)}. Select them: table[[set_column, gene_column]]."
-        )
-    if n_missing := int(table.isna().any(axis=1).sum()):
-        raise ValueError(
-            f"gene_sets has {counted(n_missing, 'row')} with a missing set or gene. "
-            "Remove them with dropna()."
-        )
-    sets: dict[Any, list[Any]] = {}
-    for name, gene in table.itertuples(index=False, name=None):
-        sets.setdefault(name, []).append(gene)
-    return sets
-
-
-def _n_alike(genes: Iterable[str], labels: Iterable[Any]) -> int:
-    """Count the genes that are among `labels` but for letter case and spaces."""
-    known = {label_text(label).strip().casefold() for label in labels}
-    return sum(gene.strip().casefold() in known for gene in genes)
-
-
-def _explain_no_match(genes: list[str], finder: ColumnFinder, names: AxisNames) -> str:
-    has_row_names = not isinstance(names.rows, pd.RangeIndex | None)
-    if names.columns is None:
-        cause = (
-            "X has no column names. Pass a data frame; if an earlier pipeline step "
-            "lost the names, call set_output(transform='pandas') on the pipeline."
-        )
-    elif _n_alike(genes, finder.names):
-        cause = (
-            "They differ in letter case or spaces. Use one spelling on both sides, "
-            "for example X.rename(columns=str.upper)."
-        )
-    elif has_row_names and _n_alike(genes, names.rows):
-        cause = "The genes are in the index, so X is transposed. Pass X.T."
-    else:
-        cause = (
-            "They look like different kinds of ID (symbol, Entrez, Ensembl, probe). "
-            "Translate one side into the other."
-        )
-    return (
-        f"No gene of gene_sets is a column of X. The sets have {few(genes)}; X has "
-        f"{few(finder.names)}. {cause}"
-    )
-
-
-def _warn_if_case_hides_most(
-    absent: Iterable[str], finder: ColumnFinder, n_matched: int
-) -> None:
-    # A few symbols, such as C3, are spelled alike in mouse and man.
-    n_alike = _n_alike(absent, finder.names)
-    if n_alike > n_matched:
+    unmatched = (entries.genes[i] for i in np.flatnonzero(entries.columns == ABSENT))
+    if dates := [str(gene) for gene in unmatched if isinstance(gene, date)]:
         warn(
-            f"Only {counted(n_matched, 'gene')} of gene_sets matched a column of X, "
-            f"and {n_alike:,} more differ only in letter case or spaces. Use one "
-            "spelling on both sides, for example X.rename(columns=str.upper).",
+            f"gene_sets has dates among its genes ({few(dates)}). A spreadsheet has "
+            "converted symbols such as MARCH1 or SEPT2. Restore them as text.",
             AmbiguousInputWarning,
         )

@@ -16,7 +16,7 @@ from ..._typing import IntArray, Matrix, NameArray
 from .._base import BaseScorer
 from ._found import find_sets
 from ._named import match_sets
-from ._sets import Sets, set_weights
+from ._sets import Sets, set_measures, set_weights
 
 
 class GeneSetScorer(BaseScorer):
@@ -29,26 +29,30 @@ class GeneSetScorer(BaseScorer):
     squares) × (the sum of r over the core), and a set is dropped if its core meets
     that of an earlier retained set. A set is named after its centre.
 
-    **Named sets** are ordered by the measure 1'W₍ₘ₎1 / |m|, where W₍ₘ₎ is the block
-    of W that belongs to the set m.
+    **Named sets** are ordered by the measure g'W₍ₘ₎g / g'g, where W₍ₘ₎ is the block
+    of W that belongs to the set m, and g is all ones or, with ``weighting="given"``,
+    the set's weights.
 
     Genes that do not vary are in no set.
 
     Parameters
     ----------
     gene_sets : mapping, data frame or path, default=None
-        A mapping from each set's name to column names or positions, a long table
-        with columns (set, gene), or a GMT file. Genes that X lacks are dropped. None
-        finds sets in the data.
+        A mapping from each set's name to column names or positions, or to a mapping
+        or Series from those to weights; a long table with columns (set, gene) and
+        perhaps "weight" or "mor"; a table with one column a set; or a GMT or GMX
+        file. Genes that X lacks are dropped. None finds sets in the data.
     n_sets : int, default=None
         Keep only the first sets of the sequence.
     min_correlation : float, default=0.5**0.5
         The smallest correlation of a member with its centre, in (0, 1].
     core_size : int, default=20
         The most genes that count in a found set's measure and overlap.
-    weighting : {"standardized_sum", "principal_component"}, default="standardized_sum"
-        Sum the standardized members, or take their first principal component,
-        signed so that its loadings have a positive sum.
+    weighting : str, default="standardized_sum"
+        "standardized_sum" sums the standardized members. "given" first multiplies
+        them by the signed weights in `gene_sets`; a gene of weight 0 is no member.
+        "principal_component" takes their first principal component, signed so that
+        its loadings have a positive sum.
     order : {"measure", "given"}, default="measure"
         "given" keeps named sets in the order in which they are listed.
     min_size, max_size : int, default=1 and None
@@ -86,6 +90,13 @@ class GeneSetScorer(BaseScorer):
     >>> scorer = GeneSetScorer(n_sets=2).fit(X)
     >>> {name: len(genes) for name, genes in scorer.gene_sets_.items()}
     {'38096_f_at': 24, '38319_at': 29}
+
+    A signature with one gene up and one down:
+
+    >>> signature = {"T against B": {"38319_at": 1, "38096_f_at": -1}}
+    >>> scorer = GeneSetScorer(signature, weighting="given").fit(X)
+    >>> scorer.transform(X).shape
+    (128, 1)
     """
 
     centers_: IntArray
@@ -123,13 +134,15 @@ class GeneSetScorer(BaseScorer):
         check_count("n_sets", self.n_sets, 1, optional=True)
         check_fraction("min_correlation", self.min_correlation, include_one=True)
         check_count("core_size", self.core_size, 1)
-        weightings = ("standardized_sum", "principal_component")
+        weightings = ("standardized_sum", "principal_component", "given")
         check_choice("weighting", self.weighting, weightings)
         check_choice("order", self.order, ("measure", "given"))
         check_count("min_size", self.min_size, 1)
         check_count("max_size", self.max_size, self.min_size, optional=True)
         if self.order == "given" and self.gene_sets is None:
             raise ValueError("order='given' needs gene_sets; found sets have no other.")
+        if self.weighting == "given" and self.gene_sets is None:
+            raise ValueError("weighting='given' needs gene_sets that have weights.")
 
     def _fit_weights(self, data: Residuals, names: AxisNames) -> Matrix:
         if self.gene_sets is None:
@@ -167,11 +180,11 @@ class GeneSetScorer(BaseScorer):
         return sets
 
     def _fit_named_sets(self, data: Residuals, names: AxisNames) -> Sets:
-        matched = match_sets(self.gene_sets, data, names)
+        weighted = self.weighting == "given"
+        matched = match_sets(self.gene_sets, data, names, weighted=weighted)
         eligible = self._within_limits(matched.sets)
         sets = matched.sets.take(eligible)
-        sums = sets.matrix(np.ones(len(sets.members)), data.shape[1])
-        measures = data.score_sums_of_squares(sums) / sets.sizes
+        measures = set_measures(data, sets)
         order: IntArray = np.arange(len(sets))
         if self.order == "measure":
             order = decreasing_order(measures, data.tie_tolerance)

@@ -1,6 +1,5 @@
 """Sequences of sets of columns, and the weights that turn them into scores."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -15,21 +14,21 @@ from ..._typing import FloatArray, IntArray, Matrix
 
 @dataclass(frozen=True, eq=False)
 class Sets:
-    """Sets laid end to end: set h is ``members[offsets[h]:offsets[h + 1]]``."""
+    """Sets laid end to end: set h is ``members[offsets[h]:offsets[h + 1]]``.
+
+    `given` has the user's weight for each member, or is None if all count alike.
+    """
 
     members: IntArray
     offsets: IntArray
+    given: FloatArray | None = None
 
     @classmethod
-    def from_sizes(cls, members: IntArray, sizes: IntArray) -> "Sets":
+    def from_sizes(
+        cls, members: IntArray, sizes: IntArray, given: FloatArray | None = None
+    ) -> "Sets":
         """Cut `members` into sets of the given sizes."""
-        return cls(members, np.concatenate([[0], np.cumsum(sizes)]))
-
-    @classmethod
-    def from_arrays(cls, arrays: Sequence[IntArray]) -> "Sets":
-        """Join one array for each set."""
-        sizes = np.array([len(array) for array in arrays])
-        return cls.from_sizes(np.concatenate(arrays), sizes)
+        return cls(members, np.concatenate([[0], np.cumsum(sizes)]), given)
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -47,7 +46,9 @@ class Sets:
         """Return the sets at `index`."""
         sizes = self.sizes[index]
         shifts = np.repeat(self.offsets[index + 1] - np.cumsum(sizes), sizes)
-        return Sets.from_sizes(self.members[shifts + np.arange(len(shifts))], sizes)
+        places = shifts + np.arange(len(shifts))
+        given = None if self.given is None else self.given[places]
+        return Sets.from_sizes(self.members[places], sizes, given)
 
     def largest_members(self, values: FloatArray, tolerance: float) -> IntArray:
         """Return each set's member with the largest value; of ties, the lowest."""
@@ -64,9 +65,18 @@ class Sets:
         return sparse.csr_array(parts, shape=shape, copy=True)
 
 
+def set_measures(data: Residuals, sets: Sets) -> FloatArray:
+    """Return g'Wg / g'g for each set, where g is its given weights or all ones."""
+    given = np.ones(len(sets.members)) if sets.given is None else sets.given
+    lengths = np.add.reduceat(given**2, sets.offsets[:-1])
+    return data.score_sums_of_squares(sets.matrix(given, data.shape[1])) / lengths
+
+
 def set_weights(data: Residuals, sets: Sets, weighting: str) -> Matrix:
     """Return weights that sum, or take the first component of, standardized genes."""
     values = data.inverse_norms[sets.members]
+    if sets.given is not None:
+        values *= sets.given
     if weighting == "principal_component":
         for span in sets.spans():
             if span.stop - span.start > 1:

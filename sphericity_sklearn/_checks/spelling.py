@@ -1,0 +1,118 @@
+"""Why names that the user gave are not among the columns of X."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from .columns import KEEP_NUMERIC_IDS, ColumnFinder
+from .matrix import label_text
+
+
+class _Difference(NamedTuple):
+    """A way in which two spellings of a gene differ, and the forms that undo it."""
+
+    forms: Callable[[str], Iterable[str]]
+    advice: str
+
+
+def _folded(name: str) -> list[str]:
+    return [name.strip().casefold()]
+
+
+def _levels(name: str) -> list[str]:
+    """Return the parts of a name that is the text of a tuple."""
+    is_tuple = name.startswith("(") and name.endswith(")")
+    return (
+        [part.strip(" '\"") for part in name[1:-1].split(",")] if is_tuple else [name]
+    )
+
+
+def _without(pattern: str) -> Callable[[str], list[str]]:
+    compiled = re.compile(pattern)
+    return lambda name: [compiled.sub("", name)]
+
+
+def _words(name: str) -> list[str]:
+    # Short numbers are versions and weights, which unrelated names share.
+    words = re.split(r"[\s,;:|/()]+|_(?=ENS)|(?<=\d{11})_", name)
+    return [word for word in words if not re.fullmatch(r"[-+]?\d{0,2}(\.\d*)?", word)]
+
+
+#: The more specific come first, since the first of equally good explanations is given.
+_DIFFERENCES = (
+    _Difference(
+        _folded,
+        "They differ in letter case or spaces. Use one spelling on both sides, for "
+        "example X.rename(columns=str.upper).",
+    ),
+    _Difference(
+        _levels,
+        "The columns of X are a MultiIndex. Keep the level that holds these names: "
+        "X.columns = X.columns.get_level_values(level).",
+    ),
+    _Difference(
+        _without(r"^.*__"),
+        "An earlier step has put its name before those of the columns. Pass "
+        "verbose_feature_names_out=False to that ColumnTransformer or FeatureUnion.",
+    ),
+    _Difference(
+        _without(r"\.\d+$"),
+        "They differ in a version or another number after a dot. Remove it on both "
+        r"sides, for example X.columns.str.replace(r'\.\d+$', '', regex=True), and "
+        "keep one column a gene.",
+    ),
+    _Difference(
+        _without(r"[-._]"),
+        "They differ in punctuation, as when R turns HLA-A into HLA.A. Use one "
+        "spelling on both sides.",
+    ),
+    _Difference(
+        _without(r"(?<=\S)[\s:;|=(]+[-+]?(?:\d\d?|\d*\.\d+)\)?$"),
+        "A number follows the name in the same field. If it is a weight, write it as "
+        "'GENE,weight'; otherwise remove it.",
+    ),
+    _Difference(
+        _words,
+        "On one side a field holds more than one name, such as a symbol and an ID or "
+        "a list of genes. Split it, so that each field is one gene.",
+    ),
+)
+
+
+def likeliest_difference(
+    absent: Sequence[str], finder: ColumnFinder
+) -> tuple[int, str]:
+    """Return how many names one difference in spelling explains, and its remedy."""
+    counts = [_n_alike(absent, finder.names, forms) for forms, _ in _DIFFERENCES]
+    return max(counts), _DIFFERENCES[counts.index(max(counts))].advice
+
+
+def explain_absence(absent: Sequence[str], finder: ColumnFinder, rows: Any) -> str:
+    """Return the likeliest reason why X has none of the names, and its remedy."""
+    if not finder.has_names:
+        return (
+            "X has no column names. Pass a data frame; if an earlier pipeline step "
+            "lost the names, call set_output(transform='pandas') on the pipeline."
+        )
+    n_explained, advice = likeliest_difference(absent, finder)
+    if n_explained:
+        return advice
+    has_row_names = not isinstance(rows, pd.RangeIndex | None)
+    if has_row_names and _n_alike(absent, map(label_text, rows), _folded):
+        return "The genes are in the index, so X is transposed. Pass X.T."
+    if finder.has_made_up_names:
+        return f"An earlier step seems to have renamed the columns. {KEEP_NUMERIC_IDS}"
+    return (
+        "They may be different kinds of ID (symbol, Entrez, Ensembl, probe). If so, "
+        "translate one side into the other."
+    )
+
+
+def _n_alike(
+    names: Iterable[str], labels: Iterable[str], forms: Callable[[str], Iterable[str]]
+) -> int:
+    """Count the names that have a form in common with some label."""
+    known = {form for label in labels for form in forms(label)}
+    return sum(not known.isdisjoint(forms(name)) for name in names)

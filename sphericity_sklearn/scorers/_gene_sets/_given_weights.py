@@ -1,0 +1,76 @@
+"""The weights that come with the user's genes."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._checks.messages import few
+from ..._typing import FloatArray, IntArray
+from ...exceptions import AmbiguousInputWarning, warn
+
+#: Beyond this size, or its inverse, a weight's square is near the end of float64.
+_LARGEST = 1e100
+
+
+def _as_numbers(weights: Sequence[Any]) -> FloatArray:
+    """Return the weights as floats, with NaN for anything that is not a number."""
+    return np.fromiter(map(_as_number, weights), np.float64, len(weights))
+
+
+def _as_number(weight: Any) -> float:
+    if isinstance(weight, str):
+        weight = weight.replace(",", ".").replace("−", "-")
+    try:
+        return float(weight)
+    except (TypeError, ValueError):
+        return np.nan
+
+
+def check_weights(
+    given: Sequence[Any], owners: IntArray, describe: Callable[[int], str]
+) -> FloatArray:
+    """Return a finite weight for each entry; `owners` numbers the entries' sets."""
+    if all(weight is None for weight in given):
+        raise ValueError(
+            "weighting='given' needs weights, and gene_sets has none. Pass a mapping "
+            "such as {'set': {'UP_GENE': 1, 'DOWN_GENE': -1}}, a long table with a "
+            "column 'weight' or 'mor', or a GMT file with fields 'GENE,weight'."
+        )
+    weights = _as_numbers(given)
+    for entry in np.flatnonzero(~np.isfinite(weights))[:1]:
+        has = (
+            "no weight" if given[entry] is None else f"the weight {few([given[entry]])}"
+        )
+        raise ValueError(
+            f"{describe(entry)} has {has}. With weighting='given', each gene needs a "
+            "finite number, such as 1 for up and -1 for down. Give it one, or drop it."
+        )
+    if not weights.any():
+        raise ValueError("All weights in gene_sets are zero, so no set has a member.")
+    largest = np.zeros(owners[-1] + 1)
+    np.maximum.at(largest, owners, abs(weights))
+    is_extreme = (largest[owners] > _LARGEST) | (largest[owners] < 1 / _LARGEST)
+    for entry in np.flatnonzero(is_extreme & (weights != 0))[:1]:
+        raise ValueError(
+            f"{describe(entry)} has the weight {weights[entry]:g}, in a set whose "
+            "weights are too large or too small to square. Rescale them."
+        )
+    return weights
+
+
+def warn_if_weights_differ(given: Sequence[Any]) -> None:
+    """Warn of weights that are not used, unless they would change no test."""
+    present = [weight for weight in given if weight is not None]
+    weights = _as_numbers(present)
+    # Signs may also be spelled, as "+" and "-" or "up" and "down".
+    n_words = len({weight for weight in present if isinstance(weight, str)})
+    is_spelled = n_words > 1 and np.isnan(weights).any()
+    weights = weights[~np.isnan(weights)]
+    if is_spelled or (weights < 0).any() or len(np.unique(weights)) > 1:
+        warn(
+            "The weights in gene_sets are not used, so genes that move in opposite "
+            "directions may cancel. Pass weighting='given' to use them, or give the "
+            "genes without weights.",
+            AmbiguousInputWarning,
+        )

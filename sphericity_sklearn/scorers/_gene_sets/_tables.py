@@ -1,0 +1,213 @@
+"""Gene sets in a data frame: one row a member, one column a set, or a matrix."""
+
+import re
+from typing import Any
+
+import pandas as pd
+from pandas.api.types import is_integer_dtype, is_numeric_dtype
+
+from ..._checks.columns import ColumnFinder
+from ..._checks.matrix import label_text
+from ..._checks.messages import counted, few
+from ...datasets._vocabulary import is_placeholder
+from ...exceptions import AmbiguousInputWarning, warn
+from ._listing import Listing, Members, filled, n_columns_named
+
+#: Column names of long tables, as (set, gene): ours, decoupler's two, msigdbr's and
+#: DoRothEA's.
+_LONG_COLUMNS = (
+    ("set", "gene"),
+    ("source", "target"),
+    ("geneset", "genesymbol"),
+    ("gs_name", "gene_symbol"),
+    ("tf", "target"),
+)
+#: "mor" is a network's mode of regulation: 1 for activation and -1 for repression.
+_WEIGHT_COLUMNS = ("weight", "mor")
+#: What pandas and polars call a column whose heading is empty.
+_NO_HEADING = re.compile(r"|Unnamed: \d+|_duplicated_\d+|__UNNAMED__\d+")
+_SAY_WHICH = (
+    "If each row is a member of a set, name those two columns 'set' and 'gene'. If "
+    "each column is a set, pass table.to_dict('list'); if each row is one, with its "
+    "name in the index, table.T.to_dict('list')."
+)
+
+
+def long_columns(labels: Any) -> list[Any]:
+    """Return the labels that are customary for (set, gene), or an empty list."""
+    lower = {_plain(label): label for label in labels}
+    known = [pair for pair in _LONG_COLUMNS if lower.keys() >= set(pair)]
+    return [lower[label] for label in known[0]] if known else []
+
+
+def list_table(table: pd.DataFrame, finder: ColumnFinder) -> Listing:
+    """Return the sets of a data frame, whose layout the genes of X help to tell."""
+    if _is_matrix(table, finder):
+        return _list_matrix(table)
+    if pair := long_columns(table.columns):
+        # Such tables can have millions of rows, and many columns of annotation.
+        table = table[pair + _weight_columns(table)]
+    table = _tidy(table, finder)
+    weights = _weight_columns(table)
+    others = [label for label in table if label not in weights]
+    pair = long_columns(others)
+    if not pair and len(others) == 2:
+        pair = others if weights else _long_pair(table, finder)
+    if pair:
+        return _list_long(table, pair, weights)
+    return _list_columns(table, finder)
+
+
+def _plain(label: Any) -> str:
+    return str(label).strip().lower()
+
+
+def _weight_columns(table: pd.DataFrame) -> list[Any]:
+    return [label for label in table if _plain(label) in _WEIGHT_COLUMNS]
+
+
+def _is_matrix(table: pd.DataFrame, finder: ColumnFinder) -> bool:
+    """Tell whether the index holds the genes, and each column a set's weights."""
+    if isinstance(table.index, pd.RangeIndex) or not table.columns.is_unique:
+        return False
+    if not all(map(is_numeric_dtype, table.dtypes)):
+        return False
+    n_in_cells = n_columns_named(pd.unique(table.to_numpy().ravel()), finder)
+    return n_columns_named(table.index, finder) > n_in_cells
+
+
+def _list_matrix(table: pd.DataFrame) -> Listing:
+    sets = {}
+    for name, column in table.items():
+        weights = column.dropna().astype(float).loc[lambda values: values != 0]
+        sets[name] = Members(weights.index.tolist(), weights.tolist())
+    return Listing(sets)
+
+
+def _tidy(table: pd.DataFrame, finder: ColumnFinder) -> pd.DataFrame:
+    """Undo what a sheet adds: spaces, empty rows, row numbers and titles."""
+
+    def clean(cell: Any) -> Any:
+        is_padded = isinstance(cell, str) and cell != cell.strip()
+        if is_padded and cell not in finder:
+            cell = cell.strip()
+        return None if isinstance(cell, str) and not cell else cell
+
+    cells = {i: list(map(clean, c.tolist())) for i, (_, c) in enumerate(table.items())}
+    headings = [h.strip() if isinstance(h, str) else h for h in table.columns]
+    table = pd.DataFrame(cells, table.index, dtype=object).dropna(how="all")
+    is_unheaded = [bool(_NO_HEADING.fullmatch(str(h))) for h in headings]
+    kept = [i for i in cells if not (is_unheaded[i] and _is_empty_or_count(table[i]))]
+    table, headings = table[kept], [headings[i] for i in kept]
+    if len(table) and len(kept) > 1 and all(is_unheaded[i] for i in kept[1:]):
+        # A title was taken for the headings, which are in the first full row.
+        row = int(table.notna().sum(axis=1).to_numpy().argmax())
+        if not n_columns_named(table.iloc[row], finder):
+            table, headings = table.iloc[row + 1 :], table.iloc[row].tolist()
+    table = table.set_axis(headings, axis=1)
+    if not table.columns.is_unique:
+        repeated = table.columns[table.columns.duplicated()]
+        raise ValueError(
+            f"Two columns of gene_sets are named {few(repeated[:1])}. Rename one."
+        )
+    return table
+
+
+def _is_empty_or_count(column: pd.Series) -> bool:
+    cells = list(map(label_text, column.dropna()))
+    return any(cells == [str(i + s) for i in range(len(cells))] for s in (0, 1))
+
+
+def _repetition(column: pd.Series) -> float:
+    """Return the share of a column's cells that repeat an earlier one."""
+    cells = column.dropna().astype(str)
+    return float(cells.duplicated().mean()) if len(cells) else 0.0
+
+
+def _long_pair(table: pd.DataFrame, finder: ColumnFinder) -> list[Any]:
+    """Return two columns as (set, gene), or an empty list if each is a set."""
+    first, second = labels = list(table.columns)
+    has_genes = [n_columns_named(table[label], finder) > 0 for label in labels]
+    repeats = [_repetition(table[label]) for label in labels]
+    if repeats[1] and has_genes == [True, False]:
+        return [second, first]
+    # The name of a set repeats, even where it is a gene, as a regulator's is.
+    if repeats[0] >= 0.5 or len(table) < 2 or not any(has_genes):
+        return labels
+    if not has_genes[0] and repeats[0]:
+        return labels
+    is_ragged = table.iloc[-1].isna().any()
+    if has_genes[0] and (is_ragged or not any(repeats)):
+        return []
+    # A gene listed twice by accident is seldom listed twice running.
+    is_long = not has_genes[0] or (table[first] == table[first].shift()).any()
+    is_long = is_long and not is_ragged
+    reading = "(set, gene)" if is_long else "two sets"
+    warn(
+        f"The columns {first!r} and {second!r} of gene_sets were read as {reading}, "
+        f"but their content leaves a doubt. {_SAY_WHICH}",
+        AmbiguousInputWarning,
+    )
+    return labels if is_long else []
+
+
+def _list_long(table: pd.DataFrame, pair: list[Any], weights: list[Any]) -> Listing:
+    if n_missing := int(table[pair].isna().any(axis=1).sum()):
+        raise ValueError(
+            f"gene_sets has {counted(n_missing, 'row')} with a missing set or gene. "
+            "Remove them with dropna()."
+        )
+    rows: dict[Any, list[int]] = {}
+    for row, name in enumerate(table[pair[0]]):
+        rows.setdefault(name, []).append(row)
+    genes = table[pair[1]].to_numpy()
+    values = table[weights[0]].to_numpy() if weights else None
+    if len(weights) > 1 and not table[weights[0]].equals(table[weights[1]]):
+        warn(
+            f"gene_sets has two columns of weights, {few(weights)}, and the second is "
+            "never used. Keep one, or their product, for weighting='given'.",
+            AmbiguousInputWarning,
+        )
+    return Listing(
+        {
+            name: Members(
+                genes[own].tolist(), None if values is None else values[own].tolist()
+            )
+            for name, own in rows.items()
+        }
+    )
+
+
+def _list_columns(table: pd.DataFrame, finder: ColumnFinder) -> Listing:
+    if len(table) > 1 and _holds_descriptions(table.iloc[0], finder):
+        table = table.iloc[1:]
+    if table.size and not _has_one_column_a_set(table, finder):
+        raise ValueError(
+            "A data frame of gene sets needs two columns, (set, gene), or one column "
+            f"of genes for each set; this one has {few(table.columns)}. {_SAY_WHICH}"
+        )
+    return Listing({name: Members(filled(column)) for name, column in table.items()})
+
+
+def _holds_descriptions(row: pd.Series, finder: ColumnFinder) -> bool:
+    """Tell whether a row is the second of a GMX file."""
+    cells = list(map(str, filled(row)))
+    if n_columns_named(cells, finder):
+        return False
+    return any(is_placeholder(cell) or " " in cell for cell in cells)
+
+
+def _has_one_column_a_set(table: pd.DataFrame, finder: ColumnFinder) -> bool:
+    """Rule out named rows, and columns of names, categories or measurements."""
+    if not is_integer_dtype(table.index):
+        return False
+    columns = [column.dropna() for _, column in table.items() if column.notna().any()]
+    for column in columns:
+        has_fractions = any(isinstance(c, float) and c % 1 for c in column)
+        if has_fractions or (_repetition(column) >= 0.5 and len(column) == len(table)):
+            return False
+    has_genes = [n_columns_named(column, finder) > 0 for column in columns]
+    if not any(has_genes):
+        # The lookup will say why the genes do not match.
+        return len(table) > 1
+    return has_genes[0] or len(columns[0]) < len(table)
