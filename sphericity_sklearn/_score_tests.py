@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from ._checks.matrix import check_matrix
+from ._checks.matrix import Table, check_matrix
 from ._checks.parameters import check_choice
 from ._linalg.residuals import Residuals
+from ._linalg.scores import ScoreFamily
 from ._typing import Matrix, TableLike
-from .inference._beta import make_result, run_beta_tests
-from .inference._design import Design
-from .inference._multivariate import STATISTICS, joint_test
+from .inference._column_tests import column_tests
+from .inference._design import Design, build_design
+from .inference._joint.classical import STATISTICS, joint_test
 from .inference._result import HypothesisTestResult
-from .inference._targets import build_design
 from .scorers._base import BaseScorer, check_scorer, fit_clone
 from .scorers._pca import SphericalPCA
 from .scorers._regression import RegressionScorer
@@ -24,6 +24,8 @@ def spherical_test(
     statistic: str = "wilks",
     design: str | Design = "auto",
     covariates: TableLike = None,
+    subjects: TableLike = None,
+    contrast: Any = None,
 ) -> HypothesisTestResult:
     """Test the means of any number of variables jointly (section 2.2).
 
@@ -41,10 +43,10 @@ def spherical_test(
         principal component, and "standardized_sum" sums all standardized variables.
     statistic : {"wilks", "roy"}, default="wilks"
         The test criterion. For a single score, Wilks' Λ is 1 − B.
-    design : {"auto", "one_group", "groups", "correlation"} or Design, default="auto"
+    design, contrast
         As in :class:`SphericityTestSelector`.
-    covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
-        What to adjust for. Text, boolean and categorical columns are factors.
+    covariates, subjects
+        As in :meth:`SphericityTestSelector.fit`.
 
     Returns
     -------
@@ -65,14 +67,17 @@ def spherical_test(
         scorer = _StandardizedSum()
     elif scorer is None:
         scorer = SphericalPCA(1)
-    data, weights, built = _fit_scores(scorer, X, y, design, covariates)
+    table = check_matrix(X)
+    built = build_design(design, table, y, covariates, subjects, contrast)
+    family = fit_family([scorer], X, table, built)[1]
+    (weights,) = family.weights
     if weights.shape[0] > built.df_error:
         raise ValueError(
             f"The scorer gives {weights.shape[0]} scores, but the design leaves only "
             f"{built.df_error} error degrees of freedom. Ask for fewer (n_components, "
             "n_sets), or test them one by one with SphericityTestSelector."
         )
-    return joint_test(data.combine(weights), built, statistic)
+    return joint_test(family.data.combine(weights), built, statistic)
 
 
 def redundancy_test(
@@ -82,6 +87,9 @@ def redundancy_test(
     *,
     design: str | Design = "auto",
     covariates: TableLike = None,
+    subjects: TableLike = None,
+    contrast: Any = None,
+    equal_var: bool = True,
 ) -> HypothesisTestResult:
     """Test whether each column adds to the base columns (section 3.2, example 3).
 
@@ -96,10 +104,10 @@ def redundancy_test(
         Group labels or numeric targets.
     base : str, int or list of them, default=0
         The names or positions of the base columns.
-    design : {"auto", "one_group", "groups", "correlation"} or Design, default="auto"
+    design, contrast, equal_var
         As in :class:`SphericityTestSelector`.
-    covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
-        What to adjust for. Text, boolean and categorical columns are factors.
+    covariates, subjects
+        As in :meth:`SphericityTestSelector.fit`.
 
     Returns
     -------
@@ -114,9 +122,10 @@ def redundancy_test(
     >>> (redundancy_test(X, y, base=[2, 3]).pvalue < 0.001).tolist()
     [False, True]
     """
-    data, weights, built = _fit_scores(RegressionScorer(base), X, y, design, covariates)
-    tests = run_beta_tests(data.combine_in_chunks(weights), built)
-    return make_result(tests.statistics, tests.pvalues, built)
+    table = check_matrix(X)
+    built = build_design(design, table, y, covariates, subjects, contrast)
+    family = fit_family([RegressionScorer(base)], X, table, built)[1]
+    return column_tests(family, built, equal_var)
 
 
 class _StandardizedSum(BaseScorer):
@@ -124,15 +133,12 @@ class _StandardizedSum(BaseScorer):
         return data.inverse_norms[None, :]
 
 
-def _fit_scores(
-    scorer: BaseScorer,
-    X: TableLike,
-    y: TableLike,
-    design: str | Design,
-    covariates: TableLike,
-) -> tuple[Residuals, Matrix, Design]:
-    table = check_matrix(X)
-    check_scorer(scorer, table.values.shape[1])
-    built = build_design(design, table, y, covariates)
-    data = Residuals(table.values, built.projection)
-    return data, fit_clone(scorer, X, table, data).components_, built
+def fit_family(
+    scorers: list[BaseScorer], X: TableLike, table: Table, design: Design
+) -> tuple[list[BaseScorer], ScoreFamily]:
+    """Fit clones of the scorers under the design's Q; return them and their scores."""
+    for scorer in scorers:
+        check_scorer(scorer, table.values.shape[1])
+    data = design.residuals(table.values)
+    fitted = [fit_clone(scorer, X, table, data) for scorer in scorers]
+    return fitted, ScoreFamily(data, [scorer.components_ for scorer in fitted])

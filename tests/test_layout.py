@@ -16,9 +16,11 @@ MAY_IMPORT = {
     "inference": BASICS | {"_checks"},
     "_support": BASICS | {"_checks"},
     "_counts": BASICS | {"_checks"},
-    "_selector": BASICS | {"_checks", "_support", "scorers", "inference"},
+    "_selector": BASICS
+    | {"_checks", "_support", "_score_tests", "scorers", "inference"},
     "_score_tests": BASICS | {"_checks", "scorers", "inference"},
-    "reporting": BASICS | {"_checks", "scorers", "inference", "_selector"},
+    "reporting": BASICS
+    | {"_checks", "scorers", "inference", "_selector", "_score_tests"},
 }
 
 

@@ -1,15 +1,69 @@
-"""A family of scores that is too large to hold at once."""
+"""Families of scores that may be too large to hold at once."""
 
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from .._typing import BoolArray, FloatArray, IntArray, Matrix
-from .blocks import ALL
+from .blocks import ALL, CHUNK_ELEMENTS
 from .residuals import Residuals
 
 
-class ScoreFamily:
+class Scores(ABC):
+    """Scores after Q, computed on demand, and kept if they are few.
+
+    Attributes
+    ----------
+    n_samples : int
+        The length of each score.
+    sizes : list of int
+        The number of scores of each strategy.
+    """
+
+    def __init__(self, n_samples: int, sizes: list[int]) -> None:
+        self.n_samples = n_samples
+        self.sizes = sizes
+        self._is_small = n_samples * len(self) <= CHUNK_ELEMENTS
+
+    def __len__(self) -> int:
+        return sum(self.sizes)
+
+    def chunks(self) -> Iterable[Residuals]:
+        """Return all scores in order, some at a time."""
+        return self._kept_chunks if self._is_small else self._make_chunks()
+
+    def unit_scores(self, index: IntArray) -> FloatArray:
+        """Return the scores at `index`, as new rows of length 1 (or 0)."""
+        if self._is_small and 2 * len(index) > len(self):
+            return self._kept_rows[index]
+        return self._make_rows(index)
+
+    @cached_property
+    def _kept_chunks(self) -> list[Residuals]:
+        return list(self._make_chunks())
+
+    @cached_property
+    def _kept_rows(self) -> FloatArray:
+        rows, start = np.empty((len(self), self.n_samples)), 0
+        for chunk in self._kept_chunks:
+            for _, block in chunk.column_blocks():
+                rows[start : start + block.shape[1]] = block.T
+                start += block.shape[1]
+        rows *= np.concatenate([c.inverse_norms for c in self._kept_chunks])[:, None]
+        return rows
+
+    @abstractmethod
+    def _make_chunks(self) -> Iterator[Residuals]:
+        """Compute what :meth:`chunks` returns."""
+
+    @abstractmethod
+    def _make_rows(self, index: IntArray) -> FloatArray:
+        """Compute what :meth:`unit_scores` returns."""
+
+
+class ScoreFamily(Scores):
     """The scores of one or more strategies, numbered consecutively.
 
     Parameters
@@ -22,29 +76,35 @@ class ScoreFamily:
     """
 
     def __init__(self, data: Residuals, weights: Sequence[Matrix] = ()) -> None:
+        sizes = [part.shape[0] for part in weights] or [data.shape[1]]
+        super().__init__(data.shape[0], sizes)
         self.data = data
         self.weights = weights
-        self.sizes = [part.shape[0] for part in weights] or [data.shape[1]]
-        self._starts = np.cumsum([0, *self.sizes[:-1]])
+        self._starts = np.cumsum([0, *sizes[:-1]])
 
-    def chunks(self) -> Iterator[Residuals]:
-        """Yield all scores in order, some at a time."""
+    def _make_chunks(self) -> Iterator[Residuals]:
         if not self.weights:
             yield self.data
         for part in self.weights:
             yield from self.data.combine_in_chunks(part)
 
-    def unit_scores(self, index: IntArray) -> FloatArray:
-        """Return the scores at `index`, as rows of length 1 (or 0)."""
+    def _make_rows(self, index: IntArray) -> FloatArray:
         if not self.weights:
             return np.ascontiguousarray(self.data.unit_columns(index).T)
-        unit = np.empty((len(index), self.data.shape[0]))
+        unit = np.empty((len(index), self.n_samples))
         for part, start in zip(self.weights, self._starts, strict=True):
             inside = (start <= index) & (index < start + part.shape[0])
             if inside.any():
                 chunk = self.data.combine(part[index[inside] - start, :])
                 unit[inside] = chunk.unit_columns(ALL).T
         return unit
+
+    def total_weights(self) -> FloatArray:
+        """Return the sum of each score's absolute weights."""
+        if not self.weights:
+            return np.ones(len(self))
+        ones = np.ones(self.data.shape[1])
+        return np.concatenate([abs(part) @ ones for part in self.weights])
 
     def columns_used(self, chosen: BoolArray) -> BoolArray:
         """Tell which columns have weight in any of the `chosen` scores."""

@@ -1,12 +1,13 @@
-"""Designs, null distributions, resampling and multiple-testing procedures."""
+"""A test is four choices: a design, a statistic, a null law and a procedure."""
 
-from ._beta import beta_pvalue, beta_test
+from ._column_tests import beta_test
 from ._design import Design
-from ._multivariate import classical_test
-from ._procedures import sequential_pvalues, weighted_holm_pvalues
+from ._joint.classical import classical_test
+from ._joint.roy import roy_pvalue
+from ._joint.wilks import wilks_pvalue
+from ._null_law import beta_pvalue
+from ._procedure import sequential_pvalues, weighted_bh_pvalues, weighted_holm_pvalues
 from ._result import HypothesisTestResult
-from ._roy import roy_pvalue
-from ._wilks import wilks_pvalue
 
 __all__ = [
     "Design",
@@ -16,6 +17,7 @@ __all__ = [
     "classical_test",
     "roy_pvalue",
     "sequential_pvalues",
+    "weighted_bh_pvalues",
     "weighted_holm_pvalues",
     "wilks_pvalue",
 ]

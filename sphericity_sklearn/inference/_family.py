@@ -1,27 +1,24 @@
-"""Testing a family of scores at one family-wise error rate."""
+"""Testing a family of scores at one error rate: the four choices, put together."""
 
-import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
-
-from .._checks.parameters import (
-    check_choice,
-    check_count,
-    check_fraction,
-    draw_seed,
-)
-from .._linalg.scores import ScoreFamily
-from .._typing import Seed
-from ..exceptions import ResolutionWarning, warn
-from ._arrangements import Arrangements, Permutations, Rotations, SignFlips
-from ._beta import BetaTests, run_beta_tests
+from .._checks.parameters import check_choice, check_count, check_flag
+from .._linalg.scores import Scores
+from .._typing import BoolArray, Seed
 from ._design import Design
-from ._procedures import LEVEL_ROUNDING, Decision, decide, first_level
-from ._resampling import resample, smallest_pvalue
+from ._diagnostics import warn_if_far_from_normal, warn_if_spreads_differ
+from ._null_law import MAX_DRAWS, METHODS
+from ._procedure import PROCEDURES, Decision, Procedure
+from ._statistic import Observed, choose_statistic
 
-#: Each draw keeps a running maximum in memory, and costs a pass over all scores.
-MAX_PERMUTATIONS = 10_000_000
+
+class Outcome(NamedTuple):
+    """The statistics of some scores, and the verdicts on them."""
+
+    observed: Observed
+    decision: Decision
+    rejected: BoolArray
 
 
 @dataclass(frozen=True)
@@ -31,109 +28,52 @@ class FamilyTest:
     alpha: float
     k: int
     procedure: str
+    weight_decay: float
     method: str
+    equal_var: bool
     n_permutations: int
     random_state: Seed
     n_jobs: int | None
     verbose: bool
 
     def __post_init__(self) -> None:
-        check_fraction("alpha", self.alpha)
-        check_count("k", self.k, 1)
-        check_choice(
-            "procedure", self.procedure, ("sequential", "weighted_holm", "max_t")
-        )
-        check_choice("method", self.method, ("beta", "permutation"))
+        self.make_procedure()
+        check_choice("method", self.method, tuple(METHODS))
+        check_flag("equal_var", self.equal_var)
         check_count("n_permutations", self.n_permutations, 1)
-        if self.n_permutations > MAX_PERMUTATIONS:
+        if self.n_permutations > MAX_DRAWS:
             raise ValueError(
                 f"n_permutations={self.n_permutations:,} is over the limit of "
-                f"{MAX_PERMUTATIONS:,}. Use fewer; procedure='max_t' needs only "
-                "thousands, however many scores there are."
+                f"{MAX_DRAWS:,}. Use fewer; procedure='max_t' and 'weighted_max_t' "
+                "need only thousands, however many scores there are."
             )
 
-    def run(self, family: ScoreFamily, design: Design) -> tuple[BetaTests, Decision]:
-        """Test each score, and decide which are significant."""
-        tests = run_beta_tests(family.chunks(), design)
-        permutes, is_max_t = self.method == "permutation", self.procedure == "max_t"
-        if not permutes and not is_max_t:
-            return tests, self._decide(tests, family)
+    def make_procedure(self) -> Procedure:
+        """Return the procedure that the settings name."""
+        check_choice("procedure", self.procedure, tuple(PROCEDURES))
+        return PROCEDURES[self.procedure](self.alpha, self.k, self.weight_decay)
 
-        arrangements = self._arrangements(design)
-        level = first_level(self.procedure, family.sizes, self.alpha, self.k)
-        _check_enough_draws(arrangements, level)
-        resampled = resample(
-            family,
-            tests,
-            arrangements,
-            single=permutes,
-            step_down=is_max_t,
-            n_jobs=self.n_jobs,
-            verbose=self.verbose,
+    def run(self, scores: Scores, design: Design) -> Outcome:
+        """Test each score, decide which are significant, and warn of any doubt."""
+        method, procedure = METHODS[self.method], self.make_procedure()
+        statistic = choose_statistic(design, self.equal_var, method.clips)
+        observed, tested = statistic.observe(scores)
+        law = method.law(
+            statistic,
+            tested,
+            observed,
+            self.n_permutations,
+            self.random_state,
+            self.n_jobs,
+            self.verbose,
         )
-        if permutes:
-            tests = tests._replace(pvalues=resampled.single)
-        if is_max_t:
-            # By chance, rotations could put an adjusted P below the exact raw one.
-            adjusted = np.maximum(resampled.step_down, tests.pvalues)
-            everywhere = np.ones(len(adjusted), dtype=bool)
-            decision = Decision(adjusted, np.full(len(adjusted), np.nan), everywhere)
-        else:
-            decision = self._decide(tests, family)
-        if permutes:
-            self._warn_if_out_of_reach(arrangements, level, tests, decision)
-        return tests, decision
-
-    def _decide(self, tests: BetaTests, family: ScoreFamily) -> Decision:
-        return decide(tests.pvalues, family.sizes, self.procedure, self.alpha, self.k)
-
-    def _arrangements(self, design: Design) -> Arrangements:
-        seed = draw_seed(self.random_state)
-        if self.method == "beta":
-            return Rotations(design, self.n_permutations, seed)
-        if design.projection.center:
-            return Permutations(design, self.n_permutations, seed)
-        return SignFlips(design, self.n_permutations, seed)
-
-    def _warn_if_out_of_reach(
-        self,
-        arrangements: Arrangements,
-        level: float,
-        tests: BetaTests,
-        decision: Decision,
-    ) -> None:
+        decision = procedure.decide(law, scores.sizes)
         rejected = decision.adjusted_pvalues <= self.alpha
-        smallest = 0.0 if rejected.any() else smallest_pvalue(arrangements)
-        if smallest > level * (1 + LEVEL_ROUNDING):
-            warn(
-                f"The sample is too small for a permutation test: no arrangement can "
-                f"give P below {smallest:.3g}, and a finding needs {level:.3g}. "
-                "Use more samples (within each combination of factor covariates), or "
-                "method='beta' if the data is close to normal.",
-                ResolutionWarning,
-            )
-        elif self.procedure == "weighted_holm" and not arrangements.is_complete:
-            stuck = ~rejected & (tests.pvalues <= 1 / (1 + arrangements.n_draws))
-            if stuck.any():
-                needed = _draws_needed(float(decision.thresholds[stuck].min()))
-                warn(
-                    f"No permutation reached {stuck.sum()} of the scores, yet they are "
-                    f"not significant: their levels need n_permutations="
-                    f"{needed}. Use that many, or procedure='max_t'.",
-                    ResolutionWarning,
-                )
 
-
-def _draws_needed(level: float) -> int:
-    return math.ceil((1 - LEVEL_ROUNDING) / level) - 1
-
-
-def _check_enough_draws(arrangements: Arrangements, level: float) -> None:
-    needed = _draws_needed(level)
-    # Where not even all arrangements would do, the sample is the cause.
-    if arrangements.n_draws < needed < arrangements.n_possible:
-        raise ValueError(
-            f"n_permutations={arrangements.n_draws} gives no P value below "
-            f"{1 / (1 + arrangements.n_draws):.3g}, and a finding needs {level:.3g}. "
-            f"Use n_permutations={needed} or more, and ten times that for good power."
-        )
+        law.warn_if_out_of_reach(decision.first_levels, decision.thresholds, rejected)
+        if self.equal_var:
+            warn_if_spreads_differ(scores, design)
+        if method.assumes_normality and rejected.any():
+            levels = decision.first_levels * observed.testable
+            warn_if_far_from_normal(scores, statistic, procedure, levels)
+        return Outcome(observed, decision, rejected)

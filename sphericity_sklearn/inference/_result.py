@@ -16,17 +16,18 @@ class HypothesisTestResult(_Pair):
     statistic, pvalue : float or ndarray
         One value for a joint test, else one for each column tested.
     df_hypothesis, df_error : int
-        The ranks of Q_H and of Q − Q_H.
+        The ranks of Q_H and of Q − Q_H. For Welch's test, `df_error` is his
+        estimate, with a value for each column.
     dimension : int
         The number of linearly independent columns in each test.
     """
 
     df_hypothesis: int
-    df_error: int
+    df_error: Any
     dimension: int
 
     def __new__(
-        cls, statistic: Any, pvalue: Any, **details: int
+        cls, statistic: Any, pvalue: Any, **details: Any
     ) -> "HypothesisTestResult":
         # A true pair, because SelectKBest takes P values only from a tuple.
         result = super().__new__(cls, statistic, pvalue)

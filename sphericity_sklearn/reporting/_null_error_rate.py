@@ -24,7 +24,7 @@ from .._parallel import map_tasks
 from .._typing import IntArray, Matrix, Seed, TableLike
 from ..exceptions import EmptySelectionWarning
 from ..inference import Design
-from ..inference._arrangements import count_permutations, split_strata
+from ..inference._null_law.permutations import count_permutations, split_strata
 from ._steps import flatten, steps_to_selector
 
 #: With fewer, the true labels alone make up more than 5% of the shuffles.

@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize, special
 
-from .._checks.parameters import check_count
-from .._typing import FloatArray
+from ..._checks.parameters import check_count
+from ..._typing import FloatArray
 
 #: The path leaves the real axis at this angle. Leaning right makes exp(−s y) decay;
 #: staying above 45° keeps the integrand largest at the saddle point.

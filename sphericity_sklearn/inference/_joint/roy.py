@@ -22,8 +22,8 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from .._typing import FloatArray
-from ._wilks import check_dimensions
+from ..._typing import FloatArray
+from .wilks import check_dimensions
 
 _ORDER = 16
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)

@@ -1,17 +1,18 @@
 """The classical joint tests of several columns."""
 
+from typing import Any
+
 import numpy as np
 
-from .._checks.matrix import check_matrix
-from .._checks.parameters import check_choice
-from .._linalg.residuals import COLLINEARITY, Residuals
-from .._typing import TableLike
-from ._beta import centered_columns, make_result, refuse_centered, testable_columns
-from ._design import Design
-from ._result import HypothesisTestResult
-from ._roy import roy_pvalue
-from ._targets import build_design
-from ._wilks import log_wilks_tail
+from ..._checks.matrix import check_matrix
+from ..._checks.parameters import check_choice
+from ..._linalg.residuals import COLLINEARITY, Residuals
+from ..._typing import TableLike
+from .._design import Design, build_design
+from .._result import HypothesisTestResult
+from .._statistic.beta import centered_columns, refuse_centered, testable_columns
+from .roy import roy_pvalue
+from .wilks import log_wilks_tail
 
 STATISTICS = ("wilks", "roy")
 
@@ -23,6 +24,8 @@ def classical_test(
     *,
     design: str | Design = "auto",
     covariates: TableLike = None,
+    subjects: TableLike = None,
+    contrast: Any = None,
 ) -> HypothesisTestResult:
     """Test the means of a few variables jointly (section 2.1).
 
@@ -39,10 +42,10 @@ def classical_test(
         Group labels or numeric targets.
     statistic : {"wilks", "roy"}, default="wilks"
         The test criterion.
-    design : {"auto", "one_group", "groups", "correlation"} or Design, default="auto"
+    design, contrast
         As in :class:`SphericityTestSelector`.
-    covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
-        What to adjust for. Text, boolean and categorical columns are factors.
+    covariates, subjects
+        As in :meth:`SphericityTestSelector.fit`.
 
     Returns
     -------
@@ -63,8 +66,8 @@ def classical_test(
     """
     check_choice("statistic", statistic, STATISTICS)
     table = check_matrix(X)
-    built = build_design(design, table, y, covariates)
-    data = Residuals(table.values, built.projection)
+    built = build_design(design, table, y, covariates, subjects, contrast)
+    data = built.residuals(table.values)
     n_varying = int(testable_columns(data).sum())
     if n_varying > built.df_error:
         raise ValueError(
@@ -82,7 +85,7 @@ def joint_test(
     refuse_centered(centered_columns(scores, design))
     testable = np.flatnonzero(testable_columns(scores))
     if not len(testable):
-        return make_result(float(statistic == "wilks"), 1.0, design, dimension=0)
+        return _result(float(statistic == "wilks"), 1.0, design, dimension=0)
     scores = scores.subset(testable)
     basis = scores.orthonormal_basis()
     shape = (basis.shape[1], design.df_hypothesis, design.df_error)
@@ -100,4 +103,16 @@ def joint_test(
     else:
         minus_log = np.log1p(roots).sum()
         value, pvalue = np.exp(-minus_log), log_wilks_tail(minus_log, *shape)
-    return make_result(float(value), pvalue, design, dimension=shape[0])
+    return _result(float(value), pvalue, design, dimension=shape[0])
+
+
+def _result(
+    statistic: float, pvalue: float, design: Design, dimension: int
+) -> HypothesisTestResult:
+    return HypothesisTestResult(
+        statistic,
+        pvalue,
+        df_hypothesis=design.df_hypothesis,
+        df_error=design.df_error,
+        dimension=dimension,
+    )

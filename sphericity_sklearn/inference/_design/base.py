@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.matrix import check_matrix
-from .._linalg.covariates import row_codes
-from .._linalg.projection import Projection
-from .._typing import FloatArray, IntArray, TableLike
+from ..._checks.matrix import check_matrix
+from ..._linalg.covariates import row_codes
+from ..._linalg.projection import Projection
+from ..._linalg.residuals import Residuals
+from ..._typing import FloatArray, IntArray, Matrix, TableLike
+from .subjects import subject_means
 
 #: How far an element of a given matrix may be from that of an exact projection.
 _PROJECTION_TOLERANCE = 1e-6
@@ -24,27 +26,48 @@ class Design:
 
     Attributes
     ----------
-    kind : {"one_group", "groups", "correlation", "projections"}
-        Where the design came from.
+    kind : str
+        "one_group", "groups", "contrast", "correlation", "survival" or "projections".
     hypothesis_basis : ndarray of shape (n_samples, df_hypothesis)
         An orthonormal basis of the range of Q_H.
+    projection : Projection
+        The projection Q.
+    strata : ndarray of shape (n_samples,)
+        Samples are permuted among those with the same code.
+    roles : ndarray of shape (n_samples,)
+        Samples with equal codes play the same part in the design.
+    exchangeable : bool
+        Whether resampling leaves Q unchanged, which makes the resampling exact.
     groups : tuple
-        The labels of the groups, sorted; empty for other kinds.
+        The labels of the groups, sorted; empty if there are none.
     directions : tuple of str
         What a negative and a positive effect mean; empty if effects have no sign.
+    contrast : tuple of float
+        The weight of each of `groups`; empty unless a contrast is tested.
+    group_codes : ndarray of shape (n_samples,) or None
+        Each sample's position in `groups`.
+    subjects : ndarray or None
+        If subjects' means are tested, the subject of each row of X, counted from 0.
+        The samples of the design are then the subjects.
+    effect_scale : float
+        What turns a score's product with `hypothesis_basis` into its effect.
+    has_covariates : bool
+        Whether Q removes covariates, or subjects as a factor.
     """
 
     kind: str
     hypothesis_basis: FloatArray
     projection: Projection
-    #: Samples are permuted within these.
     strata: IntArray
-    #: Samples with equal codes play the same part in the design.
     roles: IntArray
-    #: Whether Q is unchanged by resampling, which makes the resampling exact.
     exchangeable: bool
     groups: tuple[object, ...] = ()
     directions: tuple[str, ...] = ()
+    contrast: tuple[float, ...] = ()
+    group_codes: IntArray | None = None
+    subjects: IntArray | None = None
+    effect_scale: float = np.nan
+    has_covariates: bool = False
 
     @classmethod
     def from_projections(cls, Q: TableLike, Q_H: TableLike) -> "Design":
@@ -83,12 +106,19 @@ class Design:
         hypothesis = np.linalg.qr(projection.apply(hypothesis))[0]
         roles = row_codes(np.hstack([hypothesis, removed]).round(_ROW_DECIMALS) + 0.0)
         strata = np.zeros(n_samples, dtype=np.intp)
-        exchangeable = removed.shape[1] == 0
-        return cls("projections", hypothesis, projection, strata, roles, exchangeable)
+        return cls(
+            "projections",
+            hypothesis,
+            projection,
+            strata,
+            roles,
+            exchangeable=not removed.size,
+            has_covariates=bool(removed.size),
+        )
 
     @property
     def n_samples(self) -> int:
-        """The number of samples."""
+        """The number of samples, or of subjects if their means are tested."""
         return self.projection.n_samples
 
     @property
@@ -101,13 +131,30 @@ class Design:
         """The rank f − f_H of Q − Q_H."""
         return self.projection.rank - self.df_hypothesis
 
+    @property
+    def tests_constant(self) -> bool:
+        """Whether the hypothesis is the mean of all samples."""
+        return self.kind == "one_group"
+
+    def residuals(self, values: Matrix) -> Residuals:
+        """Return what the test sees of X: QX, or Q times the subjects' means."""
+        if self.subjects is None:
+            return Residuals(values, self.projection)
+        # Means that cancel are known only as well as the values in them.
+        nothing = Projection.of_means(values.shape[0], center=False)
+        rounding = Residuals(values, nothing).rounding
+        means = subject_means(values, self.subjects)
+        return Residuals(means, self.projection, np.array([rounding, rounding]))
+
     def errors(self, residuals: FloatArray) -> FloatArray:
         """Return (Q − Q_H) times columns that Q has already been applied to."""
         return residuals - self.hypothesis_basis @ (self.hypothesis_basis.T @ residuals)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Format 1 has an underscore before some names.
-        vars(self).update({name.lstrip("_"): value for name, value in state.items()})
+        # Format 1 has an underscore before some names, and lacks the later fields.
+        state = {name.lstrip("_"): value for name, value in state.items()}
+        state.setdefault("has_covariates", bool(state["projection"].covariate_bases))
+        vars(self).update(state)
 
     def __repr__(self) -> str:
         return (

@@ -1,0 +1,84 @@
+"""The test of each column on its own."""
+
+from typing import Any
+
+import numpy as np
+
+from .._checks.matrix import check_matrix
+from .._checks.parameters import check_flag
+from .._linalg.scores import ScoreFamily
+from .._typing import TableLike
+from ._design import Design, build_design
+from ._diagnostics import warn_if_spreads_differ
+from ._result import HypothesisTestResult
+from ._statistic import choose_statistic
+
+
+def beta_test(
+    Z: TableLike,
+    y: TableLike = None,
+    *,
+    design: str | Design = "auto",
+    covariates: TableLike = None,
+    subjects: TableLike = None,
+    contrast: Any = None,
+    equal_var: bool = True,
+) -> HypothesisTestResult:
+    """Test each column for sphericity (sections 3.2 to 3.4).
+
+    The statistic B = z'Q_H z / z'Qz is the share of a score's variation that the
+    hypothesis explains. Its null distribution is Beta(f_H / 2, (f − f_H) / 2). A
+    constant score has B = 0 and P = 1. The function can serve as `score_func` in
+    `SelectKBest` and `SelectFwe`.
+
+    Parameters
+    ----------
+    Z : {array-like, sparse matrix} of shape (n_samples, n_scores) or (n_samples,)
+        Variables, or scores whose weights have not seen the labels.
+    y : array-like of shape (n_samples,) or (n_samples, n_targets), default=None
+        Group labels or numeric targets.
+    design, contrast, equal_var
+        As in :class:`SphericityTestSelector`.
+    covariates, subjects
+        As in :meth:`SphericityTestSelector.fit`.
+
+    Returns
+    -------
+    result : HypothesisTestResult
+        B and the unadjusted P value of each column; numbers if Z is a vector.
+        For Welch's test, `df_error` too has a value for each column, and B is
+        f_H F / (f_H F + df_error).
+
+    Examples
+    --------
+    >>> from sphericity_sklearn import beta_test
+    >>> B, P = beta_test([1, 2, 3, 6, 7, 8], ["a", "a", "a", "b", "b", "b"])
+    >>> print(f"{B:.4f} {P:.4f}")
+    0.9036 0.0036
+    """
+    is_vector = len(Z.shape if hasattr(Z, "shape") else np.shape(Z)) == 1
+    if is_vector:
+        Z = Z.to_frame() if hasattr(Z, "to_frame") else np.reshape(Z, (-1, 1))
+    table = check_matrix(Z, "Z")
+    built = build_design(design, table, y, covariates, subjects, contrast)
+    scores = ScoreFamily(built.residuals(table.values))
+    return column_tests(scores, built, equal_var, is_vector)
+
+
+def column_tests(
+    scores: ScoreFamily, design: Design, equal_var: bool, is_vector: bool = False
+) -> HypothesisTestResult:
+    """Test each score for normal data; `is_vector` unpacks the results of one."""
+    check_flag("equal_var", equal_var)
+    observed, _ = choose_statistic(design, equal_var).observe(scores)
+    if equal_var:
+        warn_if_spreads_differ(scores, design)
+    fields: list[Any] = [observed.statistics, observed.pvalues, observed.df_error]
+    statistic, pvalue, df_error = [float(f[0]) for f in fields] if is_vector else fields
+    return HypothesisTestResult(
+        statistic,
+        pvalue,
+        df_hypothesis=design.df_hypothesis,
+        df_error=design.df_error if equal_var else df_error,
+        dimension=1,
+    )

@@ -1,0 +1,189 @@
+"""Building a design from the user's y, covariates, subjects and contrast."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._checks.annotations import (
+    MAX_NUMBERED_GROUPS,
+    check_annotation,
+    is_numeric,
+    spells_numbers,
+)
+from ..._checks.covariates import check_covariates
+from ..._checks.matrix import Table
+from ..._checks.parameters import check_choice
+from ..._linalg.covariates import Covariates, row_codes
+from ..._linalg.residuals import Residuals
+from ..._typing import TableLike
+from ...exceptions import AmbiguousInputWarning, warn
+from .base import Design
+from .contrast import contrast_target
+from .correlation import correlation_target
+from .groups import groups_target, warn_if_groups_drop_out
+from .one_group import one_group_target
+from .subjects import Units, read_subjects, with_subjects
+from .survival import is_record_array, resembles_survival, survival_target
+from .target import Target
+
+
+class _Recipe(NamedTuple):
+    make_target: Callable[[pd.DataFrame, Covariates], Target]
+    reads_y: bool = True
+    #: Whether y may differ among the samples of a subject.
+    within_subjects: bool = True
+
+
+DESIGNS = {
+    "one_group": _Recipe(one_group_target, reads_y=False),
+    "groups": _Recipe(groups_target),
+    "correlation": _Recipe(correlation_target),
+    "survival": _Recipe(survival_target, within_subjects=False),
+}
+
+
+def reads_target(design: Any) -> bool:
+    """Tell whether this value of the argument `design` needs a y."""
+    if not isinstance(design, str):
+        return False
+    return design not in DESIGNS or DESIGNS[design].reads_y
+
+
+def build_design(
+    design: str | Design,
+    table: Table,
+    y: TableLike,
+    covariates: TableLike = None,
+    subjects: TableLike = None,
+    contrast: Any = None,
+) -> Design:
+    """Return the design that the arguments of a test or of `fit` describe."""
+    n_samples = table.values.shape[0]
+    if isinstance(design, Design):
+        extras = {"covariates": covariates, "subjects": subjects, "contrast": contrast}
+        _check_given_design(design, n_samples, extras)
+        return design
+    check_choice("design", design, ("auto", *DESIGNS))
+    if n_samples < 2:
+        raise ValueError("Too few samples: X has 1 sample, and a test needs several.")
+    frame = _read_y(design, table, y)
+    if design == "auto":
+        design = _choose_design(y, frame, contrast)
+    recipe = DESIGNS[design]
+
+    units = Units(frame, check_covariates(covariates, table))
+    if subjects is not None:
+        factor = read_subjects(subjects, table)
+        units = with_subjects(units, factor, recipe.within_subjects)
+    target = recipe.make_target(units.frame, units.covariates)
+    if contrast is not None:
+        target = contrast_target(target, contrast)
+    built = _assemble(target, units)
+    warn_if_groups_drop_out(built)
+    return built
+
+
+def _assemble(target: Target, units: Units) -> Design:
+    nuisance = target.nuisance
+    projection = nuisance.projection(target.center)
+    hypothesis = Residuals(target.columns, projection, target.noise).orthonormal_basis()
+    if projection.rank <= max(hypothesis.shape[1], 1):
+        noun = "samples" if units.subjects is None else "subjects"
+        raise ValueError(
+            f"Too few samples for the design: the mean, the covariates and the "
+            f"hypothesis use up all degrees of freedom of {len(hypothesis)} {noun}. "
+            f"Use more {noun}, or fewer groups and covariates."
+        )
+    if not hypothesis.shape[1]:
+        raise ValueError(target.if_absorbed)
+    length = np.nan
+    if target.directions:
+        length = float(hypothesis[:, 0] @ projection.apply(target.columns)[:, 0])
+        hypothesis *= np.sign(length)
+    return Design(
+        target.kind,
+        hypothesis,
+        projection,
+        strata=nuisance.strata(),
+        roles=row_codes(np.hstack([target.columns, nuisance.numeric])),
+        exchangeable=not nuisance.numeric.size,
+        groups=target.groups,
+        directions=target.directions,
+        contrast=target.contrast,
+        group_codes=target.group_codes,
+        subjects=units.subjects,
+        effect_scale=1 / abs(length),
+        has_covariates=bool(units.covariates.factors or units.covariates.numeric.size),
+    )
+
+
+def _check_given_design(design: Design, n_samples: int, extras: dict[str, Any]) -> None:
+    for name, value in extras.items():
+        if value is not None:
+            raise ValueError(
+                f"A Design object already says what Q removes and what is tested. Put "
+                f"the {name} into Q and Q_H, or pass y and a design by name with them."
+            )
+    expected = design.n_samples if design.subjects is None else len(design.subjects)
+    if expected != n_samples:
+        raise ValueError(
+            f"The design is for {expected} samples, but X has {n_samples}. A "
+            "Design object cannot be cross-validated; use y and covariates there."
+        )
+
+
+def _read_y(design: str, table: Table, y: TableLike) -> pd.DataFrame:
+    if not reads_target(design):
+        return pd.DataFrame(index=range(table.values.shape[0]))
+    if y is None:
+        raise ValueError(
+            f"design={design!r} requires y to be passed, but the target y is None. To "
+            "test the means against zero, use design='one_group'."
+        )
+    frame = check_annotation(y, table, "y")
+    if design == "correlation" and is_record_array(y) and resembles_survival(frame):
+        raise ValueError(
+            "y is a survival target, which design='correlation' would test as two "
+            "plain numbers, whatever the censoring. Use design='survival'."
+        )
+    return frame
+
+
+def _choose_design(y: TableLike, frame: pd.DataFrame, contrast: Any) -> str:
+    if frame.shape[1] == 1:
+        return "groups" if contrast is not None else _choose_for_one(frame.iloc[:, 0])
+    has_flag = any(dtype.kind == "b" for dtype in frame.dtypes)
+    if is_record_array(y) and (has_flag or resembles_survival(frame)):
+        return "survival"
+    if resembles_survival(frame):
+        warn(
+            "y looks like an event and a time, but is tested as two plain numbers, "
+            "whatever the censoring. Pass design='survival' with the columns (event, "
+            "time), or design='correlation' to confirm the numbers.",
+            AmbiguousInputWarning,
+        )
+    return "correlation"
+
+
+def _choose_for_one(column: pd.Series) -> str:
+    n_values = column.nunique()
+    if not is_numeric(column):
+        if n_values > MAX_NUMBERED_GROUPS and spells_numbers(column):
+            raise ValueError(
+                f"y is text, and most of its {n_values} values are numbers. Use "
+                "pandas.to_numeric, or pass design='groups' if they are labels."
+            )
+        return "groups"
+    if (column.to_numpy(np.float64) % 1).any():
+        return "correlation"
+    if n_values <= max(2, min(MAX_NUMBERED_GROUPS, len(column) // 2)):
+        return "groups"
+    warn(
+        f"y has {n_values} different whole numbers in {len(column)} samples, and is "
+        "tested as a number, not as groups. Pass design='correlation' to confirm "
+        "that, or design='groups' if they are labels.",
+        AmbiguousInputWarning,
+    )
+    return "correlation"

@@ -1,0 +1,118 @@
+"""Repeated measures: several samples of each subject."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..._checks.annotations import Factor, as_factor, check_annotation
+from ..._checks.matrix import Table
+from ..._checks.messages import counted, few
+from ..._linalg.blocks import block_slices
+from ..._linalg.covariates import Covariates, indicators, row_codes
+from ..._typing import BoolArray, FloatArray, IntArray, Matrix, TableLike
+from ...exceptions import AmbiguousInputWarning, warn
+
+
+class Units(NamedTuple):
+    """The y and the covariates of the independent units: samples, or subjects."""
+
+    frame: pd.DataFrame
+    covariates: Covariates
+    #: The subject of each sample, if the units are subjects.
+    subjects: IntArray | None = None
+
+
+def read_subjects(subjects: TableLike, table: Table) -> Factor:
+    """Return the subject of each sample."""
+    frame = check_annotation(subjects, table, "subjects")
+    if frame.shape[1] != 1:
+        raise ValueError(
+            f"subjects must have one label a sample, but has {frame.shape[1]} columns. "
+            "Pass the one that names the subject, or join them into one label."
+        )
+    return as_factor(frame.iloc[:, 0], "subjects")
+
+
+def with_subjects(samples: Units, subjects: Factor, may_vary: bool) -> Units:
+    """Average within the subjects if each has one y, else make a factor of them."""
+    frame, covariates, _ = samples
+    codes = subjects.codes
+    if len(subjects.levels) == len(codes):
+        return samples
+    varies = _varies_within(label_codes(frame)[:, None], codes)[:, 0]
+    if not varies.any():
+        first = np.unique(codes, return_index=True)[1]
+        return Units(frame.iloc[first], _of_subjects(covariates, codes, first), codes)
+    if not may_vary:
+        raise ValueError(
+            f"This design needs one y for each subject, but y differs among the "
+            f"samples of {_named(subjects, varies)}. Give all samples of a subject "
+            "the same outcome, or keep one sample of each."
+        )
+    if not varies.all():
+        warn(
+            f"y varies within {_named(subjects, varies)}, but not within "
+            f"{_named(subjects, ~varies)}. The test is made within subjects, so the "
+            "latter say nothing about y. Drop them to confirm that. To compare "
+            "between subjects instead, check the labels, and keep of each subject "
+            "only samples with one value of y.",
+            AmbiguousInputWarning,
+        )
+    return Units(frame, replace(covariates, factors=[*covariates.factors, codes]))
+
+
+def label_codes(frame: pd.DataFrame) -> IntArray:
+    """Return codes that are equal where the rows of `frame` are."""
+    codes = [pd.factorize(column)[0] for _, column in frame.items()]
+    return row_codes(np.column_stack([np.zeros(len(frame), dtype=np.intp), *codes]))
+
+
+def subject_means(values: Matrix, subjects: IntArray) -> Matrix:
+    """Return the float64 mean of each subject's rows; sparse rows stay sparse."""
+    shares = 1 / np.bincount(subjects)[subjects]
+    averaging = sparse.csr_array((shares, (subjects, np.arange(len(subjects)))))
+    if sparse.issparse(values):
+        return averaging @ values
+    means = np.empty((averaging.shape[0], values.shape[1]))
+    for columns in block_slices(values.shape[1], len(subjects)):
+        means[:, columns] = averaging @ values[:, columns]
+    return means
+
+
+def _named(subjects: Factor, chosen: BoolArray) -> str:
+    names = [subjects.levels[code] for code in np.flatnonzero(chosen)]
+    return f"{counted(len(names), 'subject')} ({few(names)})"
+
+
+def _varies_within(columns: FloatArray | IntArray, subjects: IntArray) -> BoolArray:
+    """Tell for each subject (row) and column whether the samples differ."""
+    first = np.unique(subjects, return_index=True)[1]
+    return subject_means(columns != columns[first][subjects], subjects) > 0
+
+
+def _of_subjects(known: Covariates, subjects: IntArray, first: IntArray) -> Covariates:
+    """Return the covariates that the subjects' means depend on.
+
+    A factor that varies within subjects, as a batch may, enters as each subject's
+    share of samples in each level.
+    """
+    columns, factors = [known.numeric], []
+    for codes in known.factors:
+        if _varies_within(codes[:, None], subjects).any():
+            columns.append(indicators(codes))
+        else:
+            factors.append(codes[first])
+    values = np.hstack(columns)
+    # Averaging equal values could round them apart, and hide equal subjects.
+    means = np.where(
+        _varies_within(values, subjects), subject_means(values, subjects), values[first]
+    )
+    is_single = np.pad(known.is_single, (0, values.shape[1] - len(known.is_single)))
+    # Shares that are the same for all subjects would make permutations approximate.
+    kept = (np.ptp(means, axis=0) > 0) | (
+        np.arange(len(is_single)) < len(known.is_single)
+    )
+    return Covariates(means[:, kept], is_single[kept], factors)

@@ -1,0 +1,59 @@
+"""Whether X was centred within batches that the design does not know of."""
+
+import numpy as np
+
+from ..._linalg.blocks import ALL
+from ..._linalg.covariates import indicators, row_codes
+from ..._linalg.projection import Projection
+from ..._linalg.residuals import Residuals
+from ..._typing import IntArray, Matrix
+from ...exceptions import ValidityWarning, is_muted, warn
+from .._design import Design
+
+#: The check takes n³ steps, and a few lost dimensions matter little beyond this.
+_MOST_SAMPLES = 500
+#: An eigenvalue below this share of the mean is zero, even in data that was rounded.
+_ZERO_EIGENVALUE = 1e-5
+#: How far a computed element of a projection may be from that of batch means.
+_PATTERN_TOLERANCE = 1e-3
+
+
+def warn_if_centred_in_batches(values: Matrix, design: Design) -> None:
+    """Warn if each column has equal means in batches that Q does not remove."""
+    n_samples, n_features = values.shape
+    can_tell = n_samples <= min(n_features, _MOST_SAMPLES) and design.subjects is None
+    if not (can_tell and design.projection.center) or is_muted(ValidityWarning):
+        return
+    batches = _hidden_batches(values[:, :: max(1, n_features // (2 * n_samples))])
+    if batches is None:
+        return
+    if Residuals(indicators(batches), design.projection).varies.any():
+        warn(
+            f"X was centred within {batches.max() + 1} sets of samples, such as "
+            "batches or subjects, that the test does not know of. The samples "
+            "are then neither independent nor exchangeable, and the P values do not "
+            "keep the error rate. Pass the batch as a factor covariate, or the "
+            "subject as subjects=.",
+            ValidityWarning,
+        )
+
+
+def _hidden_batches(values: Matrix) -> IntArray | None:
+    """Return the batches whose indicators span all that the columns are blind to."""
+    n_samples = values.shape[0]
+    unit = Residuals(values, Projection.of_means(n_samples, True)).unit_columns(ALL)
+    products = unit @ unit.T
+    zero = _ZERO_EIGENVALUE * np.trace(products) / n_samples
+    try:
+        # Most data is blind to the constant alone, and this shows it quickly.
+        np.linalg.cholesky(products + 1 - zero * np.eye(n_samples))
+    except np.linalg.LinAlgError:
+        eigenvalues, vectors = np.linalg.eigh(products)
+        blind = vectors[:, eigenvalues <= zero]
+        projection = blind @ blind.T
+        together = projection > 0.5 / n_samples
+        sizes = together.sum(axis=1)
+        pattern = together / np.maximum(sizes, 1)
+        if sizes.max() > 1 and np.abs(projection - pattern).max() < _PATTERN_TOLERANCE:
+            return row_codes(together.astype(np.intp))
+    return None

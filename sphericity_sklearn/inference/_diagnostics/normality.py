@@ -1,0 +1,97 @@
+"""Whether beta P values keep their error rate on this data, seen by shuffling."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices, slices
+from ..._linalg.scores import Scores
+from ..._typing import BoolArray, FloatArray
+from ...exceptions import ValidityWarning, is_muted, warn
+from .._design import Design
+from .._null_law.critical_values import interpolated
+from .._null_law.exchangeable import rearrangements
+from .._procedure import FAMILY_WISE, Procedure
+from .._statistic import Statistic
+
+#: Enough to tell a rate of 10% from one of 5%, by three standard errors of the first.
+_N_SHUFFLES = 500
+#: The warning needs an estimate of this many times α, which an exact test would
+#: reach with about this chance or less.
+_LEAST_INFLATION, _FALSE_ALARMS = 1.7, 1e-3
+#: With fewer, ties alone can separate the groups.
+_SAFE_DF = 30
+#: n times the largest leverage is 1 for two equal groups, 1.5 at 2 to 3, and 3 at 1
+#: to 3. Up to the first bound a permutation law has no longer tails than the normal
+#: one; up to the second it is close to normal as far out as P = 0.05.
+_EVEN, _FAIRLY_EVEN, _MILD_LEVEL = 1.5, 3.0, 0.05
+
+
+def warn_if_far_from_normal(
+    scores: Scores, statistic: Statistic, procedure: Procedure, levels: FloatArray
+) -> None:
+    """Warn if too many shuffles give some score a beta P value below its level."""
+    design = statistic.design
+    if is_muted(ValidityWarning) or _is_plainly_safe(statistic, levels):
+        return
+    findings = _findings_in_shuffles(scores, statistic, levels)
+    count, total, alpha = int(findings.sum()), len(findings), procedure.alpha
+    if count <= _LEAST_INFLATION * alpha * total:
+        return
+    if special.bdtrc(count - 1, total, alpha) < _FALSE_ALARMS:
+        warn(
+            f"The beta P values do not keep the {procedure.error_rate} at "
+            f"alpha={alpha} on this data: {count / total:.0%} of {total} shuffles of "
+            f"the labels make a finding. {_cause(design)} " + _remedy(procedure, total),
+            ValidityWarning,
+        )
+
+
+def _is_plainly_safe(statistic: Statistic, levels: FloatArray) -> bool:
+    design = statistic.design
+    unevenness = design.n_samples * (design.hypothesis_basis**2).sum(axis=1).max()
+    is_mild = levels[levels > 0].min(initial=1) >= _MILD_LEVEL
+    is_even = unevenness <= (_FAIRLY_EVEN if is_mild else _EVEN)
+    return bool(is_even and design.df_error >= _SAFE_DF)
+
+
+def _findings_in_shuffles(
+    scores: Scores, statistic: Statistic, levels: FloatArray
+) -> BoolArray:
+    """Tell which shuffles make a finding, of those that break up the real effects."""
+    index = np.flatnonzero(levels)
+    critical = interpolated(statistic.critical_deviates, levels[index])
+    shuffles = rearrangements(statistic, _N_SHUFFLES, seed=0)
+    dtype: Any = np.float32 if statistic.is_linear else np.float64
+    batches = [shuffles.draw(batch).astype(dtype) for batch in shuffles.batches()]
+    bases = np.concatenate(batches, axis=1)
+
+    findings = np.zeros(shuffles.n_draws, dtype=bool)
+    for chunk in block_slices(len(index), scores.n_samples, CHUNK_ELEMENTS):
+        rows = scores.unit_scores(index[chunk]).astype(dtype, copy=False)
+        bars = critical[chunk, None].astype(dtype)
+        for tile in slices(len(rows), TILE):
+            findings |= (statistic.deviates(rows[tile], bases) >= bars[tile]).any(
+                axis=0
+            )
+    # A shuffle that is much like the labels shows their real effects, which are no
+    # errors. Such a shuffle makes a finding of the hypothesis itself.
+    hypothesis = statistic.design.hypothesis_basis.T.astype(dtype)
+    overlaps = statistic.deviates(hypothesis, bases).max(axis=0)
+    return findings[overlaps < critical.min()]
+
+
+def _cause(design: Design) -> str:
+    if design.group_codes is None:
+        return "The scores have heavy tails, or the target is skewed."
+    smallest = np.bincount(design.group_codes).min()
+    return f"The scores are too far from normal for a group of {smallest}."
+
+
+def _remedy(procedure: Procedure, n_arrangements: int) -> str:
+    name = "weighted_max_t" if procedure.error_rate == FAMILY_WISE else "weighted_bh"
+    call = f"procedure={name!r}, method='robust'"
+    if n_arrangements * procedure.alpha >= 1:
+        return f"Use {call}."
+    return f"Confirm the findings in new samples: the exact call, {call}, needs more."

@@ -1,0 +1,85 @@
+"""The rearrangements of the samples that a null hypothesis leaves equally likely.
+
+Scores stay as they are. What is rearranged is the basis that they are multiplied
+with, which is far smaller.
+"""
+
+import copy
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, slices
+from ..._typing import FloatArray, IntArray
+from .._design import Design
+
+#: Counts of arrangements beyond this are never enumerated, and not worked out.
+LOG_COUNTABLE = math.log(1e15)
+#: Each draw keeps a running maximum in memory, and costs a pass over the scores.
+MAX_DRAWS = 10_000_000
+
+
+class Arrangements(ABC):
+    """Draws from the null distribution of a design's bases, in batches.
+
+    Attributes
+    ----------
+    basis : ndarray of shape (n_samples, width)
+        The vectors whose rows are rearranged.
+    n_possible : int or float
+        The number of distinct arrangements; infinite if it is vast.
+    is_complete : bool
+        Whether all arrangements are enumerated.
+    n_draws : int
+        The number of arrangements used.
+    """
+
+    def __init__(
+        self, design: Design, basis: FloatArray, n_draws: int, seed: int
+    ) -> None:
+        self.design = design
+        self.basis = basis
+        self.n_possible = self._count()
+        self._seed = seed
+        self._set_draws(0, n_draws)
+
+    def _set_draws(self, start: int, stop: int) -> None:
+        self.is_complete = self.n_possible <= stop
+        self.n_draws = int(min(self.n_possible, stop))
+        self._start = 0 if self.is_complete else start
+
+    def continued(self, n_draws: int) -> "Arrangements":
+        """Return the draws after these, up to `n_draws` in all.
+
+        If there are no more arrangements than that, it enumerates all instead.
+        """
+        following = copy.copy(self)
+        following._set_draws(self.n_draws, n_draws)
+        return following
+
+    def batches(self) -> list[slice]:
+        """Cut the draws into batches, in a way that the workers have no say in."""
+        size = min(TILE, max(1, CHUNK_ELEMENTS // self.basis.size))
+        return slices(self.n_draws, size, self._start)
+
+    def draw(self, batch: slice) -> FloatArray:
+        """Return rearranged bases, of shape (width, batch size, n_samples)."""
+        generator = np.random.default_rng([self._seed, batch.start])
+        return np.ascontiguousarray(
+            self._draw(np.arange(batch.start, batch.stop), generator)
+        )
+
+    def pvalues(self, hits: IntArray) -> FloatArray:
+        """Turn counts of draws at least as extreme into P values."""
+        # Random draws do not include the observed arrangement.
+        observed = 0 if self.is_complete else 1
+        return (hits + observed) / (self.n_draws + observed)
+
+    @abstractmethod
+    def _count(self) -> float:
+        """Return the number of distinct arrangements."""
+
+    @abstractmethod
+    def _draw(self, numbers: IntArray, generator: np.random.Generator) -> FloatArray:
+        """Return the arrangements with these numbers, or as many random ones."""

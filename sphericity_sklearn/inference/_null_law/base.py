@@ -1,0 +1,83 @@
+"""What a procedure can ask of a null law."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._linalg.scores import Scores
+from ..._typing import BoolArray, FloatArray, Seed
+from .._statistic import Observed, Statistic
+from .arrangements import Arrangements
+from .counting import Counts, count_hits
+
+
+class StepDown(NamedTuple):
+    """Each score's own P value, and what the step-down on the maximum makes of it."""
+
+    pvalues: FloatArray
+    adjusted_pvalues: FloatArray
+    #: The largest P value with which each score can be the first finding.
+    first_levels: FloatArray
+
+
+@dataclass(eq=False)
+class NullLaw(ABC):
+    """The law of some scores' statistics under the null hypothesis."""
+
+    statistic: Statistic
+    scores: Scores
+    observed: Observed
+    n_permutations: int
+    random_state: Seed
+    n_jobs: int | None
+    verbose: bool
+
+    @abstractmethod
+    def pvalues(self, first_levels: FloatArray) -> FloatArray:
+        """Return each score's P value, of which one must reach its first level."""
+
+    def pvalues_until(
+        self, first_levels: FloatArray, is_finding: Callable[[FloatArray], BoolArray]
+    ) -> FloatArray:
+        """Return P values that are resolved as far as `is_finding` needs them."""
+        return self.pvalues(first_levels)
+
+    @abstractmethod
+    def step_down(self, alpha: float, levels: FloatArray | None) -> StepDown:
+        """Run Westfall and Young's step-down.
+
+        Each statistic is divided by its critical value at its own level, or with
+        None by nothing.
+        """
+
+    def warn_if_out_of_reach(
+        self, first_levels: FloatArray, thresholds: FloatArray, rejected: BoolArray
+    ) -> None:
+        """Say so if the law, and not the data, has kept scores from being findings."""
+        return
+
+    def _count(
+        self,
+        arrangements: Arrangements,
+        *,
+        single: bool = True,
+        divisors: FloatArray | None = None,
+        among: BoolArray | None = None,
+    ) -> Counts:
+        """Count hits; those of the step-down too if there are `divisors`."""
+        # Constant scores keep P = 1, and take no part in the maximum.
+        index = np.flatnonzero(self.observed.testable if among is None else among)
+        return count_hits(
+            self.scores,
+            index,
+            self.statistic,
+            self.observed,
+            arrangements,
+            single=single,
+            divisors=divisors,
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
+        )

@@ -1,0 +1,230 @@
+"""Counting the arrangements that reach each observed statistic.
+
+Where a deviate is the length of a projection, the products are taken in float32. They
+decide each comparison that the worst rounding error cannot change, and the few others
+are taken again in float64. So the counts are those of float64 throughout.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices, slices
+from ..._linalg.scores import Scores
+from ..._parallel import map_tasks
+from ..._typing import BoolArray, FloatArray, Index, IntArray
+from .._statistic import Observed, Statistic
+from .arrangements import Arrangements
+
+#: The step-down keeps one maximum for this many neighbouring scores.
+BLOCK = 64
+#: With more samples, the margin of float32 leaves too many comparisons in doubt.
+_MOST_SCREENED_SAMPLES = 1000
+#: A whole product is cheaper than single ones once this share of it is in doubt.
+_DENSE_SHARE = 1 / 128
+
+
+class Counts(NamedTuple):
+    """The hits of each score on its own and in the step-down."""
+
+    single: IntArray
+    step_down: IntArray
+    #: The largest divided deviate in each arrangement, to about five digits.
+    maxima: FloatArray
+
+
+def count_hits(
+    scores: Scores,
+    index: IntArray,
+    statistic: Statistic,
+    observed: Observed,
+    arrangements: Arrangements,
+    *,
+    single: bool,
+    divisors: FloatArray | None,
+    n_jobs: int | None,
+    verbose: bool,
+) -> Counts:
+    """Count how often the arrangements reach the observed deviates at `index`.
+
+    The step-down, which needs `divisors`, compares each divided deviate with the
+    largest among itself and all weaker ones. So scores are visited from the weakest
+    up, a chunk at a time, and each arrangement carries its running maximum along.
+    Scores outside `index` are reached by all arrangements.
+    """
+    steps_down = divisors is not None
+    smallest = 1.0 if divisors is None else divisors.min()
+    scales = np.ones(len(scores)) if divisors is None else smallest / divisors
+    bars = (observed.deviates - observed.tolerances) * scales
+    order = index[np.argsort((observed.deviates * scales)[index], kind="stable")]
+    hits = np.full((2, len(bars)), arrangements.n_draws)
+    maxima = np.zeros(arrangements.n_draws if steps_down else 0)
+    batches = arrangements.batches()
+    chunks = block_slices(len(order), scores.n_samples, CHUNK_ELEMENTS, TILE // 2)
+    for number, chunk in enumerate(chunks, start=1):
+        part = order[chunk]
+        deviates = _Deviates(statistic, scores.unit_scores(part), scales[part])
+        is_last = number == len(chunks)
+        counter = _Counter(deviates, bars[part], arrangements, single, is_last)
+        title = "Resampling" + (f" {number}/{len(chunks)}" if len(chunks) > 1 else "")
+        results = map_tasks(
+            counter,
+            [(batch, maxima[batch].copy()) for batch in batches],
+            n_jobs=n_jobs,
+            progress=title if verbose else None,
+        )
+        total = np.zeros((2, len(part)), dtype=np.intp)
+        for batch, (counts, running) in zip(batches, results, strict=True):
+            total += counts
+            maxima[batch] = running
+        hits[:, part] = total
+    # No score can be significant unless all stronger ones are.
+    hits[1, order] = np.maximum.accumulate(hits[1, order][::-1])[::-1]
+    return Counts(hits[0], hits[1], maxima / smallest)
+
+
+class _Deviates:
+    """The scaled deviates of some unit scores, exactly or within `margin`."""
+
+    def __init__(
+        self, statistic: Statistic, rows: FloatArray, scales: FloatArray
+    ) -> None:
+        self._statistic = statistic
+        self._rows = self._rough_rows = rows
+        self._scales: FloatArray | None = scales[:, None]
+        self.margin = 0.0
+        if statistic.is_linear:
+            rows *= scales[:, None]
+            self._scales = None
+        n_samples, width = statistic.basis.shape
+        if statistic.is_linear and n_samples <= _MOST_SCREENED_SAMPLES:
+            self._rough_rows = rows.astype(np.float32)
+            # With u = eps / 2, rounding two vectors no longer than 1 and summing n
+            # products errs by (n + 2) u, to first order. A length of `width` such
+            # products errs by √width times that, and by (width + 1) u of its own. The
+            # rest covers the higher orders, and rounding the bars.
+            roundings = 1.001 * (n_samples + 2) * width**0.5 + width + 4
+            self.margin = roundings * float(np.finfo(np.float32).eps) / 2
+        self.dtype = self._rough_rows.dtype
+
+    def rough(self, index: slice, bases: FloatArray) -> FloatArray:
+        """Return a score in each row and a draw in each column; `bases` has `dtype`."""
+        return self._scaled(self._rough_rows[index], index, bases)
+
+    def exact(self, index: Index, bases: FloatArray) -> FloatArray:
+        """Return the same in float64."""
+        return self._scaled(self._rows[index], index, bases)
+
+    def exact_pairs(self, index: IntArray, bases: FloatArray) -> FloatArray:
+        """Return each score's deviate in one draw of its own, if it is linear."""
+        pairs = self._rows[index, None, :], bases[:, :, None, :]
+        return self._statistic.deviates(*pairs).ravel()
+
+    def _scaled(self, rows: FloatArray, index: Index, bases: FloatArray) -> FloatArray:
+        values = self._statistic.deviates(rows, bases)
+        return values if self._scales is None else values * self._scales[index]
+
+
+class _Counter:
+    """Counts one batch's hits for a chunk of scores, sorted from weak to strong."""
+
+    def __init__(
+        self,
+        deviates: _Deviates,
+        bars: FloatArray,
+        arrangements: Arrangements,
+        single: bool,
+        is_last: bool,
+    ) -> None:
+        self._deviates = deviates
+        self._bars = bars
+        self._arrangements = arrangements
+        self._single = single
+        self._is_last = is_last
+        self._blocks = slices(len(bars), BLOCK)
+        starts = np.arange(0, len(bars), BLOCK)
+        self._lowest = np.minimum.reduceat(bars, starts)[:, None] - deviates.margin
+        self._highest = np.maximum.reduceat(bars, starts)[:, None] + deviates.margin
+        self._maybe = (bars - deviates.margin).astype(deviates.dtype)[:, None]
+        self._surely = (bars + deviates.margin).astype(deviates.dtype)[:, None]
+
+    def __call__(self, task: tuple[slice, FloatArray]) -> tuple[IntArray, FloatArray]:
+        batch, maxima = task
+        bases = self._arrangements.draw(batch)
+        rough_bases = bases.astype(self._deviates.dtype, copy=False)
+        hits = np.zeros((2, len(self._bars)), dtype=np.intp)
+        peaks = []
+        # A tile of float64 deviates, and what it is computed from, must fit the cache.
+        for rows in slices(len(self._bars), TILE if self._deviates.margin else BLOCK):
+            tile = self._deviates.rough(rows, rough_bases)
+            if self._single:
+                hits[0, rows] = self._single_hits(tile, rows, bases)
+            if len(maxima):
+                peaks.append(_block_maxima(tile))
+        if len(maxima):
+            hits[1], maxima = self._step_down(np.vstack([maxima, *peaks]), bases)
+        return hits, maxima
+
+    def _single_hits(
+        self, tile: FloatArray, rows: slice, bases: FloatArray
+    ) -> IntArray:
+        reached = tile >= self._surely[rows]
+        if self._deviates.margin:
+            doubtful = np.flatnonzero((tile >= self._maybe[rows]) ^ reached)
+            if len(doubtful) > _DENSE_SHARE * tile.size:
+                reached = self._deviates.exact(rows, bases) >= self._bars[rows, None]
+            elif len(doubtful):
+                index, draws = np.divmod(doubtful, tile.shape[1])
+                values = self._deviates.exact_pairs(rows.start + index, bases[:, draws])
+                reached[index, draws] = values >= self._bars[rows.start + index]
+        return _row_counts(reached)
+
+    def _step_down(
+        self, peaks: FloatArray, bases: FloatArray
+    ) -> tuple[IntArray, FloatArray]:
+        """Count where the running maximum reaches each bar; return its last value too.
+
+        The first row of `peaks` is the maximum so far, and the others those of the
+        blocks. Most draws pass a block above or below all of its bars.
+        """
+        running = np.maximum.accumulate(peaks)
+        is_above = running[:-1] >= self._highest
+        is_open = ~is_above & (running[1:] >= self._lowest)
+        hits = np.repeat(is_above.sum(axis=1), BLOCK)[: len(self._bars)]
+        for number in np.flatnonzero(is_open.any(axis=1)):
+            block, draws = self._blocks[number], np.flatnonzero(is_open[number])
+            bars, before = self._bars[block, None], running[number, draws]
+            is_near = (abs(before - bars) < self._deviates.margin).any(axis=0)
+            if is_near.any():
+                near = draws[is_near]
+                before[is_near] = self._exact_maxima(
+                    peaks[: number + 1, near], bases[:, near]
+                )
+            within = np.maximum.accumulate(self._deviates.exact(block, bases[:, draws]))
+            hits[block] += (np.maximum(within, before) >= bars).sum(axis=1)
+        if self._is_last or not self._deviates.margin:
+            return hits, running[-1]
+        return hits, self._exact_maxima(peaks, bases)
+
+    def _exact_maxima(self, peaks: FloatArray, bases: FloatArray) -> FloatArray:
+        """Return the largest of `peaks`, taken again in the blocks that may hold it."""
+        maxima = peaks[0].copy()
+        may_hold = peaks[1:] >= peaks.max(axis=0) - 2 * self._deviates.margin
+        for number in np.flatnonzero(may_hold.any(axis=1)):
+            draws = np.flatnonzero(may_hold[number])
+            values = self._deviates.exact(self._blocks[number], bases[:, draws])
+            maxima[draws] = np.maximum(maxima[draws], values.max(axis=0))
+        return maxima
+
+
+def _block_maxima(tile: FloatArray) -> FloatArray:
+    """Return the largest value of each column within each block of rows."""
+    whole = len(tile) // BLOCK * BLOCK
+    maxima = tile[:whole].reshape(-1, BLOCK, tile.shape[1]).max(axis=1)
+    return (
+        np.vstack([maxima, tile[whole:].max(axis=0)]) if whole < len(tile) else maxima
+    )
+
+
+def _row_counts(flags: BoolArray) -> IntArray:
+    return flags.sum(axis=1, dtype=np.uint16)

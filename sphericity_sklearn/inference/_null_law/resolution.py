@@ -1,0 +1,112 @@
+"""Telling when resampling cannot give a P value as small as a finding needs."""
+
+import math
+
+import numpy as np
+
+from ..._checks.messages import counted
+from ..._linalg.covariates import row_codes
+from ..._typing import FloatArray
+from ...exceptions import ResolutionWarning, warn
+from .._design import Design
+from .._statistic import Statistic
+from .arrangements import MAX_DRAWS, Arrangements
+
+#: A P value of exactly α / k must pass, even if k times it rounds to just above α.
+LEVEL_ROUNDING = 1e-14
+#: The strata are named as the cause if they hold this share of the hypothesis still.
+_FROZEN_SHARE = 0.25
+#: A perfect score's deviate is tied with those that reach this share of it.
+_PERFECT_TIE = 1 - 1e-10
+
+
+def _draws_needed(level: float) -> int:
+    return math.ceil((1 - LEVEL_ROUNDING) / level) - 1
+
+
+def check_enough_draws(arrangements: Arrangements, level: float) -> None:
+    """Refuse an `n_permutations` with which no P value can reach `level`."""
+    needed = _draws_needed(level)
+    # Where not even all arrangements would do, the sample is the cause.
+    if arrangements.n_draws < needed < arrangements.n_possible:
+        raise ValueError(
+            f"n_permutations={arrangements.n_draws} gives no P value below "
+            f"{1 / (1 + arrangements.n_draws):.3g}, and a finding needs {level:.3g}. "
+            f"Use n_permutations={needed} or more, and ten times that for good power."
+        )
+
+
+def warn_if_stuck(levels: FloatArray, n_draws: int) -> None:
+    """Warn about scores that no draw has reached, and that still miss `levels`."""
+    levels = levels[levels * (1 + LEVEL_ROUNDING) < 1 / (1 + n_draws)]
+    if len(levels):
+        needed = _draws_needed(float(levels.min()))
+        remedy = "Use that many, or"
+        if needed > MAX_DRAWS:
+            remedy = "That is over the limit. Use a smaller weight_decay, or"
+        warn(
+            f"No permutation reached {len(levels)} of the scores, yet they are not "
+            f"significant: their levels need n_permutations={needed}. {remedy} "
+            "procedure='weighted_max_t'.",
+            ResolutionWarning,
+        )
+
+
+def warn_if_too_few_exist(
+    statistic: Statistic, arrangements: Arrangements, level: float, is_open_ended: bool
+) -> bool:
+    """Warn if not even a perfect score could reach `level`, and tell whether so."""
+    if is_open_ended and not arrangements.is_complete:
+        smallest = 1 / arrangements.n_possible
+    else:
+        smallest = _smallest_pvalue(statistic, arrangements)
+    if smallest <= level * (1 + LEVEL_ROUNDING):
+        return False
+    design = arrangements.design
+    limit = (
+        f"no arrangement can give P below {smallest:.3g}, and a first finding needs "
+        f"{level:.3g}"
+    )
+    if _frozen_share(design) > _FROZEN_SHARE:
+        message = (
+            "The labels cannot move: permutations stay within each subject and each "
+            "combination of factor covariates, and many of these have one label, as "
+            f"in a crossover study with subject and period. So {limit}. Code one "
+            "factor as 0/1 numbers, which adjusts for it without confining the "
+            "permutations (they are then approximate), or use method='beta' if the "
+            "data is close to normal."
+        )
+    else:
+        units = "sample" if design.subjects is None else "subject"
+        message = (
+            f"The sample is too small for this permutation test: with "
+            f"{counted(design.n_samples, units)}, {limit}. Use more {units}s (within "
+            "each combination of factor covariates), or method='beta' if the data is "
+            "close to normal. Of all procedures, 'weighted_max_t' needs the fewest "
+            "arrangements: one P value of alpha."
+        )
+    warn(message, ResolutionWarning)
+    return True
+
+
+def _smallest_pvalue(statistic: Statistic, arrangements: Arrangements) -> float:
+    """Return the P value that a score lying in the hypothesis would get."""
+    hypothesis = arrangements.design.hypothesis_basis
+    # Generic coefficients, so that only a true symmetry of the design gives a tie.
+    perfect = hypothesis @ np.random.default_rng(0).uniform(1, 2, hypothesis.shape[1])
+    row = perfect[None, :] / np.linalg.norm(perfect)
+    bar = _PERFECT_TIE * statistic.deviates(row, statistic.basis.T[:, None, :])
+    hits = sum(
+        (statistic.deviates(row, arrangements.draw(batch)) >= bar).sum()
+        for batch in arrangements.batches()
+    )
+    return float(arrangements.pvalues(np.asarray(hits)))
+
+
+def _frozen_share(design: Design) -> float:
+    """Return the share of the hypothesis in strata whose samples are all alike."""
+    if not design.projection.center:
+        return 0.0
+    cells = row_codes(np.column_stack([design.strata, design.roles]))
+    alike = np.bincount(cells)[cells] == np.bincount(design.strata)[design.strata]
+    return float((design.hypothesis_basis[alike] ** 2).sum() / design.df_hypothesis)

@@ -1,0 +1,114 @@
+"""What the procedures have in common."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._checks.parameters import check_count, check_fraction
+from ..._typing import BoolArray, FloatArray
+from .._null_law import NullLaw
+from .._null_law.resolution import LEVEL_ROUNDING
+
+FAMILY_WISE = "family-wise error rate"
+#: Beyond this, a million scores' weights could fall out of the range of float64.
+_LARGEST_DECAY = 10
+
+
+class Decision(NamedTuple):
+    """What a procedure makes of each score."""
+
+    pvalues: FloatArray
+    adjusted_pvalues: FloatArray
+    #: The level that the raw P value met or missed; NaN if there is none.
+    thresholds: FloatArray
+    #: Whether the procedure reached the score.
+    tested: BoolArray
+    #: The largest raw P value with which it could be the only finding.
+    first_levels: FloatArray
+
+
+@dataclass(frozen=True)
+class Procedure(ABC):
+    """A rule that selects scores at an error rate `alpha`."""
+
+    alpha: float
+    k: int
+    weight_decay: float
+
+    error_rate: ClassVar[str] = FAMILY_WISE
+
+    def __post_init__(self) -> None:
+        check_fraction("alpha", self.alpha)
+        check_count("k", self.k, 1)
+        check_decay(self.weight_decay)
+
+    @abstractmethod
+    def decide(self, law: NullLaw, sizes: list[int]) -> Decision:
+        """Adjust the P values of scores that come from strategies of these sizes."""
+
+    def explain_no_finding(self, tested: BoolArray) -> str:
+        """Say where the procedure stopped, and what would go further."""
+        return (
+            f"the step-down stopped at its first test of {len(tested)} scores. "
+            "procedure='weighted_bh' keeps the weaker false discovery rate, and "
+            "'sequential' with a small k suits a strong order"
+        )
+
+    def _weights(self, sizes: list[int]) -> FloatArray:
+        return np.concatenate([rank_weights(size, self.weight_decay) for size in sizes])
+
+    def _rounded(self, adjusted: FloatArray) -> FloatArray:
+        """Cap adjusted P values at 1, and let those pass that round to above α."""
+        is_tied = np.abs(adjusted - self.alpha) <= LEVEL_ROUNDING * self.alpha
+        return np.where(is_tied, self.alpha, np.minimum(adjusted, 1))
+
+
+class SplitProcedure(Procedure):
+    """A procedure that is run on each strategy's P values, at an equal share of α."""
+
+    def decide(self, law: NullLaw, sizes: list[int]) -> Decision:
+        """Run the procedure once for each strategy."""
+        share = self.alpha / len(sizes)
+        first_levels = np.concatenate([self._first_levels(n, share) for n in sizes])
+        pvalues = law.pvalues(first_levels)
+        parts = [self._run(p, share) for p in np.split(pvalues, np.cumsum(sizes)[:-1])]
+        adjusted, thresholds, tested = map(np.concatenate, zip(*parts, strict=True))
+        adjusted = self._rounded(len(sizes) * adjusted)
+        return Decision(pvalues, adjusted, thresholds, tested, first_levels)
+
+    @abstractmethod
+    def _first_levels(self, n_scores: int, alpha: float) -> FloatArray:
+        """Return the largest P value with which each score can be the only finding."""
+
+    @abstractmethod
+    def _run(
+        self, pvalues: FloatArray, alpha: float
+    ) -> tuple[FloatArray, FloatArray, BoolArray]:
+        """Return the adjusted P values, the thresholds and the scores reached."""
+
+
+def rank_weights(n_scores: int, weight_decay: float) -> FloatArray:
+    """Return the weight of each rank."""
+    return 1 / np.arange(1.0, n_scores + 1) ** weight_decay
+
+
+def check_decay(weight_decay: Any) -> None:
+    """Require a `weight_decay` that gives usable weights."""
+    is_number = isinstance(weight_decay, Real) and not isinstance(weight_decay, bool)
+    if not (is_number and 0 <= weight_decay <= _LARGEST_DECAY):
+        raise ValueError(
+            f"weight_decay must be a number from 0 (equal weights) to {_LARGEST_DECAY}"
+            f", not {weight_decay!r}."
+        )
+
+
+def check_pvalues(pvalues: ArrayLike) -> FloatArray:
+    """Return P values as a float64 vector."""
+    raw = np.asarray(pvalues, dtype=np.float64)
+    if raw.ndim != 1 or not ((raw >= 0) & (raw <= 1)).all():
+        raise ValueError("pvalues must be a vector of numbers in [0, 1], without NaN.")
+    return raw

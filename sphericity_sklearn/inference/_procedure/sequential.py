@@ -1,0 +1,72 @@
+"""Kropf's sequence, and Hommel and Kropf's (sections 2.2 and 3.2)."""
+
+import heapq
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._checks.parameters import check_count
+from ..._typing import BoolArray, FloatArray
+from .._null_law.resolution import LEVEL_ROUNDING
+from .base import SplitProcedure, check_pvalues
+
+
+class Sequential(SplitProcedure):
+    """Test in order at α / k, and stop at the k-th failure."""
+
+    def _first_levels(self, n_scores: int, alpha: float) -> FloatArray:
+        return np.where(np.arange(n_scores) < self.k, alpha / self.k, 0.0)
+
+    def _run(
+        self, pvalues: FloatArray, alpha: float
+    ) -> tuple[FloatArray, FloatArray, BoolArray]:
+        levels = np.full(len(pvalues), alpha / self.k)
+        fails = pvalues > levels * (1 + LEVEL_ROUNDING)
+        tested = np.cumsum(fails) - fails < self.k
+        return sequential_pvalues(pvalues, self.k), levels, tested
+
+    def explain_no_finding(self, tested: BoolArray) -> str:
+        """Say where the sequence stopped."""
+        return (
+            f"the sequence stopped after {tested.sum()} of {len(tested)} scores. A "
+            f"larger k (now {self.k}) or procedure='weighted_max_t' goes further"
+        )
+
+
+def sequential_pvalues(pvalues: ArrayLike, k: int = 1) -> FloatArray:
+    """Adjust for testing in order at α / k until the k-th failure.
+
+    A score is significant if it passes and fewer than k before it fail, so its
+    adjusted P is k × max(its own P, the k-th largest earlier P), at most 1.
+
+    Parameters
+    ----------
+    pvalues : array-like of shape (n_scores,)
+        P values, in an order that has not seen the labels.
+    k : int, default=1
+        1 gives Kropf's procedure, more give Hommel and Kropf's.
+
+    Returns
+    -------
+    adjusted : ndarray of shape (n_scores,)
+        The smallest α at which each score is significant.
+
+    Examples
+    --------
+    >>> from sphericity_sklearn.inference import sequential_pvalues
+    >>> sequential_pvalues([0.01, 0.2, 0.001, 0.3, 0.001], k=2)
+    array([0.02, 0.4 , 0.02, 0.6 , 0.4 ])
+    """
+    check_count("k", k, 1)
+    raw = check_pvalues(pvalues)
+    if k == 1:
+        return np.maximum.accumulate(raw)
+    earlier = np.zeros(len(raw))
+    largest = sorted(raw[:k].tolist())
+    for position in range(k, len(raw)):
+        if k * largest[0] >= 1:
+            earlier[position:] = 1
+            break
+        earlier[position] = largest[0]
+        heapq.heappushpop(largest, raw[position])
+    return np.minimum(k * np.maximum(raw, earlier), 1)

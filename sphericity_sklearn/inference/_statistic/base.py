@@ -1,0 +1,90 @@
+"""What a null law needs of a statistic."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._linalg.scores import Scores
+from ..._typing import BoolArray, FloatArray
+from .._design import Design
+
+#: The relative rounding error of a score, even if its data has none.
+SMALLEST_TOLERANCE = 1e-12
+
+
+class Observed(NamedTuple):
+    """One value for each score."""
+
+    #: The statistic as a B, in [0, 1], and its error degrees of freedom.
+    statistics: FloatArray
+    df_error: FloatArray
+    #: Its P value for normal data.
+    pvalues: FloatArray
+    #: The statistic as :meth:`Statistic.deviates` gives it, and its rounding error.
+    deviates: FloatArray
+    tolerances: FloatArray
+    #: The difference, slope or mean; NaN where the design has no direction.
+    effects: FloatArray
+    #: False for constant scores.
+    testable: BoolArray
+
+    @classmethod
+    def join(cls, parts: list["Observed"]) -> "Observed":
+        """Concatenate the results for several chunks of scores."""
+        return cls(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+
+class Statistic(ABC):
+    """A measure of how far a score is from the null hypothesis of a design.
+
+    Attributes
+    ----------
+    basis : ndarray of shape (n_samples, width)
+        The vectors that a score is multiplied with. Rearranging their rows stands
+        for rearranging the samples.
+    is_linear : bool
+        Whether a deviate is the length of the score's projection onto `basis`.
+    is_spherical : bool
+        Whether the deviate has one law for all spherical scores, which rotating the
+        hypothesis simulates.
+    """
+
+    basis: FloatArray
+    is_linear = False
+    is_spherical = False
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+
+    @abstractmethod
+    def observe(self, scores: Scores) -> tuple[Observed, Scores]:
+        """Return the observed statistics, and the scores that they are of."""
+
+    @abstractmethod
+    def deviates(self, rows: FloatArray, bases: FloatArray) -> FloatArray:
+        """Return the statistic of unit scores under rearrangements of `basis`.
+
+        `rows` has the shape (..., n_scores, n_samples), `bases` (width, ..., n_draws,
+        n_samples) and the result (..., n_scores, n_draws). For many samples, a
+        deviate is in proportion to the length of a normal vector.
+        """
+
+    @abstractmethod
+    def critical_deviates(self, levels: FloatArray) -> FloatArray:
+        """Return the deviates at which normal data has these P values."""
+
+
+def products(rows: FloatArray, vectors: FloatArray) -> FloatArray:
+    """Return the product of each of `rows` with each of `vectors`."""
+    return rows @ vectors.swapaxes(-1, -2)
+
+
+def squared_projections(rows: FloatArray, bases: FloatArray) -> FloatArray:
+    """Return the squared length of each row's projection onto each basis."""
+    total = products(rows, bases[0])
+    total *= total
+    for vectors in bases[1:]:
+        part = products(rows, vectors)
+        total += np.square(part, out=part)
+    return total

@@ -1,0 +1,127 @@
+"""B = z'Q_H z / z'Qz, the share of a score that the hypothesis explains."""
+
+import numpy as np
+from scipy import special
+
+from ..._linalg.blocks import block_slices, column_sums_of_squares
+from ..._linalg.residuals import COLLINEARITY, Residuals
+from ..._linalg.scores import Scores
+from ..._typing import BoolArray, FloatArray
+from ...exceptions import AmbiguousInputWarning, warn
+from .._design import Design
+from .base import (
+    SMALLEST_TOLERANCE,
+    Observed,
+    Statistic,
+    products,
+    squared_projections,
+)
+
+#: Below this share of the total, the error sum of squares is computed directly,
+#: since total minus hypothesis would lose the digits that a small P value needs.
+_DIRECT_ERROR_SHARE = 1e-2
+#: A score whose mean is below this share of its spread has been centred. It allows
+#: for centring in float32; uncentred data is almost never so close.
+_CENTERED_MEAN = 1e-5
+#: The least length left to a permuted score by the covariates, to divide by safely.
+_SMALLEST_REMAINDER = 1e-14
+
+
+class Beta(Statistic):
+    """The paper's statistic (sections 3.2 to 3.4). Its deviate is √B.
+
+    Covariates that permutations move are fitted anew to each rearrangement of the
+    residuals, after Freedman and Lane.
+    """
+
+    is_spherical = True
+
+    def __init__(self, design: Design) -> None:
+        super().__init__(design)
+        self.basis = design.hypothesis_basis
+        if not design.exchangeable:
+            self.basis = np.hstack([self.basis, design.projection.basis])
+        self.is_linear = self.basis.shape[1] == design.df_hypothesis
+
+    def observe(self, scores: Scores) -> tuple[Observed, Scores]:
+        """Return B, with its P value from the beta distribution."""
+        parts, centered = [], []
+        for chunk in scores.chunks():
+            parts.append(observe_chunk(chunk, self.design))
+            centered.append(centered_columns(chunk, self.design))
+        refuse_centered(np.concatenate(centered))
+        return Observed.join(parts), scores
+
+    def deviates(self, rows: FloatArray, bases: FloatArray) -> FloatArray:
+        """Return √B."""
+        if len(bases) == 1:
+            lengths = products(rows, bases[0])
+            return np.abs(lengths, out=lengths)
+        df_hypothesis = self.design.df_hypothesis
+        explained = squared_projections(rows, bases[:df_hypothesis])
+        if len(bases) > df_hypothesis:
+            remainder = 1 - squared_projections(rows, bases[df_hypothesis:])
+            explained /= np.maximum(remainder, _SMALLEST_REMAINDER)
+        return np.sqrt(explained, out=explained)
+
+    def critical_deviates(self, levels: FloatArray) -> FloatArray:
+        """Return the roots of the quantiles of the beta law."""
+        halves = self.design.df_error / 2, self.design.df_hypothesis / 2
+        return np.sqrt(1 - special.betaincinv(*halves, levels))
+
+
+def observe_chunk(scores: Residuals, design: Design) -> Observed:
+    """Return B and its P value for each column."""
+    testable = testable_columns(scores)
+    lengths = scores.inner_products(design.hypothesis_basis) * testable
+    explained = column_sums_of_squares(lengths)
+    error = np.where(testable, scores.sum_of_squares - explained, 1.0)
+    close = np.flatnonzero(testable & (error < _DIRECT_ERROR_SHARE * explained))
+    for part in block_slices(len(close), design.n_samples):
+        columns = close[part]
+        direct = column_sums_of_squares(design.errors(scores.columns(columns)))
+        noise = np.minimum(scores.relative_rounding[columns], COLLINEARITY)
+        is_perfect = direct <= noise**2 * explained[columns]
+        error[columns] = np.where(is_perfect, 0.0, direct)
+    total = explained + error
+    statistics = explained / total
+    return Observed(
+        statistics=statistics,
+        df_error=np.full(len(total), design.df_error),
+        pvalues=special.betainc(
+            design.df_error / 2, design.df_hypothesis / 2, error / total
+        ),
+        deviates=np.sqrt(statistics),
+        tolerances=np.maximum(scores.relative_rounding, SMALLEST_TOLERANCE),
+        effects=lengths[0] * design.effect_scale,
+        testable=testable,
+    )
+
+
+def testable_columns(scores: Residuals) -> BoolArray:
+    """Tell which scores are neither constant nor removed by Q."""
+    return scores.varies & (scores.moments.centered > scores.rounding**2)
+
+
+def centered_columns(scores: Residuals, design: Design) -> BoolArray:
+    """Tell, for each testable score of a one-group test, whether its mean is zero."""
+    if not design.tests_constant:
+        return np.zeros(0, dtype=bool)
+    mean, centered, _ = scores.moments
+    is_zero = design.n_samples * mean**2 <= _CENTERED_MEAN**2 * centered
+    return is_zero[testable_columns(scores)]
+
+
+def refuse_centered(centered: BoolArray) -> None:
+    """Stop a one-group test of scores that all have mean zero by construction."""
+    if not len(centered) or not centered.all():
+        return
+    message = (
+        "Every score has mean zero, as after centring, so design='one_group' can never "
+        "find anything. Pass center=False to the scorer, and leave out any step that "
+        "centres X or scales it by its spread about the mean, as StandardScaler does."
+    )
+    if len(centered) > 1:
+        raise ValueError(message)
+    # One column of whole numbers may sum to zero by chance.
+    warn(message, AmbiguousInputWarning)

@@ -1,0 +1,69 @@
+"""A statistic of scores whose outliers were clipped without the labels."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._linalg.blocks import ALL, CHUNK_ELEMENTS, block_slices
+from ..._linalg.projection import Projection
+from ..._linalg.residuals import Residuals
+from ..._linalg.scores import Scores
+from ..._typing import FloatArray, IntArray
+from .base import Observed, Statistic
+from .beta import Beta
+
+#: Scores are clipped at this many standard deviations. That touches a twentieth of
+#: normal values, and costs a test of them 1% of its efficiency.
+CLIP = 2.0
+
+
+class Clipped(Statistic):
+    """Another statistic, after clipping Qz at twice its root mean square.
+
+    Rearranging the samples and clipping can be done in either order, so permutations
+    stay as exact as they were. Effects remain those of the scores as they are.
+    """
+
+    def __init__(self, statistic: Statistic) -> None:
+        super().__init__(statistic.design)
+        self._statistic = statistic
+        self.basis, self.is_linear = statistic.basis, statistic.is_linear
+
+    def observe(self, scores: Scores) -> tuple[Observed, Scores]:
+        """Return the statistics of the clipped scores, and those scores."""
+        plain, _ = Beta(self.design).observe(scores)
+        clipped = _ClippedScores(scores, self.design.projection, plain.tolerances)
+        observed, _ = self._statistic.observe(clipped)
+        return observed._replace(effects=plain.effects), clipped
+
+    def deviates(self, rows: FloatArray, bases: FloatArray) -> FloatArray:
+        """Return the deviates of scores that are already clipped."""
+        return self._statistic.deviates(rows, bases)
+
+    def critical_deviates(self, levels: FloatArray) -> FloatArray:
+        """Return those of the unclipped statistic."""
+        return self._statistic.critical_deviates(levels)
+
+
+class _ClippedScores(Scores):
+    def __init__(
+        self, scores: Scores, projection: Projection, rounding: FloatArray
+    ) -> None:
+        super().__init__(scores.n_samples, scores.sizes)
+        self._scores = scores
+        self._projection = projection
+        self._rounding = rounding
+
+    def _clip(self, index: IntArray) -> Residuals:
+        rows, limit = self._scores.unit_scores(index), CLIP / self.n_samples**0.5
+        np.clip(rows, -limit, limit, out=rows)
+        return Residuals(
+            rows.T, self._projection, np.tile(self._rounding[index], (2, 1))
+        )
+
+    def _make_chunks(self) -> Iterator[Residuals]:
+        for chunk in block_slices(len(self), self.n_samples, CHUNK_ELEMENTS):
+            yield self._clip(np.arange(chunk.start, chunk.stop))
+
+    def _make_rows(self, index: IntArray) -> FloatArray:
+        return np.ascontiguousarray(self._clip(index).unit_columns(ALL).T)
