@@ -1,34 +1,26 @@
 """The rate of false findings of a whole analysis, under shuffled labels."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-import pandas as pd
-from scipy import sparse, stats
-from sklearn import get_config
+from scipy import stats
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import has_fit_parameter
 
 from .._checks.annotations import check_annotation
 from .._checks.covariates import check_covariates
-from .._checks.matrix import check_matrix, is_anndata, unchecked_table
-from .._checks.messages import counted
+from .._checks.matrix import check_matrix, unchecked_table
 from .._checks.parameters import check_count, check_fraction, draw_seed
 from .._linalg.blocks import ALL
-from .._linalg.covariates import row_codes
 from .._linalg.residuals import Residuals
 from .._parallel import map_tasks
-from .._typing import IntArray, Matrix, Seed, TableLike
-from ..exceptions import EmptySelectionWarning
-from ..inference import Design
-from ..inference._null_law.permutations import count_permutations, split_strata
-from ._steps import flatten, steps_to_selector
-
-#: With fewer, the true labels alone make up more than 5% of the shuffles.
-_FEWEST_ARRANGEMENTS = 20
+from .._selector import family_test
+from .._typing import Seed, TableLike
+from ..inference._design import Design, build_design, reads_target
+from ..inference._design.subjects import label_codes
+from ..inference._procedure import FAMILY_WISE
+from ._refitting import Refit
+from ._shuffles import LabelShuffles, SignShuffles, named_like
+from ._steps import steps_to_selector
 
 
 @dataclass(frozen=True)
@@ -40,17 +32,22 @@ class NullErrorRate:
     rate : float
         The share of shuffles with at least one significant score.
     confidence_interval : tuple of float
-        Its Clopper-Pearson interval.
+        Its Clopper-Pearson interval, for the number of shuffles or, if that is
+        smaller, of the different arrangements that exist.
     alpha : float
         The rate that the selector promises.
     n_shuffles : int
         The number of shuffles.
+    error_rate : {"family-wise error rate", "false discovery rate"}
+        What `alpha` is. Without real effects every finding is false, so `rate`
+        estimates either.
     """
 
     rate: float
     confidence_interval: tuple[float, float]
     alpha: float
     n_shuffles: int
+    error_rate: str = FAMILY_WISE
 
 
 def null_error_rate(
@@ -59,6 +56,7 @@ def null_error_rate(
     y: TableLike = None,
     *,
     covariates: TableLike = None,
+    subjects: TableLike = None,
     n_shuffles: int = 200,
     confidence_level: float = 0.95,
     random_state: Seed = None,
@@ -68,8 +66,10 @@ def null_error_rate(
     """Refit an analysis under shuffled labels, and count its false findings.
 
     A rate above `alpha` shows a step that leaks the labels, or data whose tails are
-    too heavy for the beta test. Labels are shuffled within the levels of factor
-    covariates. In the one-group design, the signs of whole samples are flipped.
+    too heavy for the beta test. Labels are shuffled as the design's permutations
+    would be: within the levels of factor covariates, among the groups of a contrast,
+    and within or among subjects. In the one-group design, signs are flipped. The true
+    labels and their mirror image, which keep the real effects, are never drawn.
 
     Parameters
     ----------
@@ -82,6 +82,9 @@ def null_error_rate(
         The labels to shuffle.
     covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
         Passed, unshuffled, to every step that takes them.
+    subjects : array-like of shape (n_samples,), default=None
+        Whom each sample is from; passed on in the same way. Without it, repeated
+        samples are shuffled as if they were independent, which hides their effect.
     n_shuffles : int, default=200
         The number of refits.
     confidence_level : float, default=0.95
@@ -118,120 +121,42 @@ def null_error_rate(
             "A Design object has no labels to shuffle. State the design through y and "
             "covariates."
         )
-    flips_signs = selector.design == "one_group"
-    if y is None and not flips_signs:
+    if steps_to_selector(clone(estimator))[-1][1] is selector:
+        raise ValueError(
+            "The selector is frozen, so it cannot be fitted to shuffled labels. Pass "
+            "the estimator inside the FrozenEstimator."
+        )
+    if y is None and reads_target(selector.design):
         raise ValueError("y is None, so there are no labels to shuffle. Pass y.")
+    error_rate = family_test(selector).make_procedure().error_rate
     table = unchecked_table(X)
-    known = check_covariates(covariates, table)
-    strata = split_strata(known.strata())
-    if not flips_signs:
-        _check_room_to_shuffle(check_annotation(y, table, "y"), strata)
-    elif covariates is not None:
-        # The covariates' own effect must not be flipped along with the noise.
-        values = check_matrix(X).values
-        X = _like(X, Residuals(values, known.projection(center=False)).columns(ALL))
+    given = {"covariates": covariates, "subjects": subjects}
+    metadata = {name: value for name, value in given.items() if value is not None}
+    design = build_design(
+        selector.design, table, y, contrast=selector.contrast, **given
+    )
+    shuffles: LabelShuffles | SignShuffles
+    if reads_target(selector.design):
+        shuffles = LabelShuffles(design, label_codes(check_annotation(y, table, "y")))
+    else:
+        shuffles = SignShuffles(design)
+        if covariates is not None:
+            # The covariates' own effect must not be flipped along with the noise.
+            projection = check_covariates(covariates, table).projection(center=False)
+            residuals = Residuals(check_matrix(X).values, projection)
+            X = named_like(X, residuals.columns(ALL))
 
-    template = _without_later_steps(estimator)
-    params = _route_covariates(template, covariates)
-    refit = _Refit(template, X, y, params, strata, flips_signs, draw_seed(random_state))
     findings = map_tasks(
-        refit,
+        Refit(estimator, X, y, metadata, shuffles, draw_seed(random_state)),
         range(n_shuffles),
         n_jobs=n_jobs,
         progress="Shuffles" if verbose else None,
         prefer="processes",
     )
-    test = stats.binomtest(sum(findings), n_shuffles)
+    rate = sum(findings) / n_shuffles
+    # Drawing one of a few arrangements again tells nothing new about the test.
+    n_trials = int(min(n_shuffles, shuffles.n_distinct))
+    test = stats.binomtest(round(rate * n_trials), n_trials)
     low, high = test.proportion_ci(confidence_level)
-    rate = test.k / n_shuffles
-    return NullErrorRate(rate, (float(low), float(high)), selector.alpha, n_shuffles)
-
-
-def _check_room_to_shuffle(labels: pd.DataFrame, strata: list[IntArray]) -> None:
-    codes = [pd.factorize(column)[0] for _, column in labels.items()]
-    count = count_permutations(row_codes(np.column_stack(codes)), strata)
-    if count < _FEWEST_ARRANGEMENTS:
-        raise ValueError(
-            f"The labels have only {counted(int(count), 'arrangement')} within the "
-            "levels of the factor covariates, so shuffles would keep the real effects. "
-            "Use more samples, or leave out a factor that fixes each sample's label."
-        )
-
-
-def _without_later_steps(estimator: Any) -> Any:
-    """Cut a pipeline after the selector: a model would fail on an empty selection."""
-    if not isinstance(estimator, Pipeline):
-        return estimator
-    name = steps_to_selector(estimator)[-1][0].partition("__")[0]
-    *earlier, (_, last) = estimator[: list(estimator.named_steps).index(name) + 1].steps
-    return estimator[:].set_params(steps=[*earlier, (name, _without_later_steps(last))])
-
-
-def _route_covariates(estimator: Any, covariates: TableLike) -> dict[str, TableLike]:
-    if covariates is None:
-        return {}
-    if get_config()["enable_metadata_routing"]:
-        return {"covariates": covariates}
-    return {
-        f"{prefix}covariates": covariates
-        for prefix, step in flatten(estimator)
-        if has_fit_parameter(step, "covariates")
-    }
-
-
-@dataclass(frozen=True, eq=False)
-class _Refit:
-    """Tells whether the shuffle with a given number leads to a finding."""
-
-    template: Any
-    X: TableLike
-    y: TableLike
-    params: dict[str, TableLike]
-    strata: list[IntArray]
-    flips_signs: bool
-    seed: int
-
-    def __call__(self, number: int) -> bool:
-        generator = np.random.default_rng([self.seed, number])
-        X, y = self.X, self.y
-        if self.flips_signs:
-            X = _flip_signs(X, generator)
-        else:
-            order = np.empty(len(y), dtype=np.intp)
-            for stratum in self.strata:
-                order[stratum] = generator.permutation(stratum)
-            y = _reorder(y, order)
-        estimator = clone(self.template)
-        estimator.set_params(
-            **{
-                name: int(generator.integers(2**31))
-                for name, value in estimator.get_params().items()
-                if name.endswith("random_state") and value is None
-            }
-        )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", EmptySelectionWarning)
-            estimator.fit(X, y, **self.params)
-        return bool(steps_to_selector(estimator)[-1][1].rejected_.any())
-
-
-def _reorder(y: TableLike, order: IntArray) -> TableLike:
-    if isinstance(y, pd.Series | pd.DataFrame):
-        return y.iloc[order].set_axis(y.index)
-    return [y[i] for i in order] if isinstance(y, list | tuple) else y[order]
-
-
-def _flip_signs(X: TableLike, generator: np.random.Generator) -> TableLike:
-    values = check_matrix(X).values
-    signs = generator.choice(np.array([-1, 1], np.int8), size=(values.shape[0], 1))
-    is_sparse = sparse.issparse(values)
-    return _like(X, values.multiply(signs).tocsr() if is_sparse else values * signs)
-
-
-def _like(X: TableLike, values: Matrix) -> TableLike:
-    """Give `values` the names of X, if it has any."""
-    if is_anndata(X):
-        return type(X)(values, obs=X.obs, var=X.var)
-    if not hasattr(X, "columns"):
-        return values
-    return pd.DataFrame(values, index=getattr(X, "index", None), columns=X.columns)
+    interval = (min(float(low), rate), max(float(high), rate))
+    return NullErrorRate(rate, interval, selector.alpha, n_shuffles, error_rate)

@@ -1,0 +1,185 @@
+"""Fitting an analysis many times, without repeating what the labels cannot change."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn import config_context, get_config
+from sklearn.base import clone
+from sklearn.compose import ColumnTransformer
+from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.utils.validation import has_fit_parameter
+
+from .._checks.matrix import check_matrix
+from .._linalg.scores import ScoreFamily
+from .._score_tests import fit_family
+from .._selector import SphericityTestSelector, as_list, family_test
+from .._typing import TableLike
+from ..exceptions import (
+    AmbiguousInputWarning,
+    EmptySelectionWarning,
+    ValidityWarning,
+    muted,
+)
+from ..inference._design import Design, build_design
+from ..scorers import BaseScorer
+from ._shuffles import LabelShuffles, SignShuffles
+from ._steps import flatten, is_selector, steps_to_selector
+
+_PACKAGE = __name__.partition(".")[0]
+
+
+class Refit:
+    """Tells whether the shuffle with a given number leads to a finding.
+
+    This package's label-free steps are fitted once where they open the pipeline, and
+    so are the selector's own scorers. Any other step may be the leak that is looked
+    for, and is refitted with all that follows it.
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        X: TableLike,
+        y: TableLike,
+        metadata: dict[str, TableLike],
+        shuffles: LabelShuffles | SignShuffles,
+        seed: int,
+    ) -> None:
+        self._y, self._metadata, self._shuffles, self._seed = (
+            y,
+            metadata,
+            shuffles,
+            seed,
+        )
+        self._template, self._X = _without_later_steps(estimator), X
+        self._scores: _FixedScores | None = None
+        # Flipped signs leave X'X as it is, but not what covariates leave of it.
+        if shuffles.changes_data and "covariates" in metadata:
+            return
+        while isinstance(self._template, Pipeline):
+            (_, first), *rest = self._template.steps
+            if rest and not self._is_fixed(first):
+                return
+            if rest and flatten(first):
+                self._X = _fit(clone(first), "fit_transform", self._X, y, metadata)
+            self._template = self._template[1:] if rest else first
+        selector = self._template
+        is_plain = type(selector) is SphericityTestSelector
+        if is_plain and all(map(_is_label_free, as_list(selector.scorer))):
+            self._scores = _FixedScores(selector, self._X, y, metadata)
+            self._template = clone(selector).set_params(scorer=None)
+
+    def _is_fixed(self, step: Any) -> bool:
+        parts = list(_parts(step))
+        commutes = all(isinstance(p, BaseScorer) and not p.center for p in parts)
+        return all(map(_is_label_free, parts)) and (
+            commutes or not self._shuffles.changes_data
+        )
+
+    def __call__(self, number: int) -> bool:
+        generator = np.random.default_rng([self._seed, number])
+        X, y = self._shuffles.draw(self._X, self._y, generator)
+        estimator = clone(self._template)
+        estimator.set_params(
+            **{
+                name: int(generator.integers(2**31))
+                for name, value in estimator.get_params().items()
+                if name.endswith("random_state") and value is None
+            }
+        )
+        with muted(EmptySelectionWarning, ValidityWarning):
+            if self._scores is not None:
+                new_X = X if self._shuffles.changes_data else None
+                return self._scores.has_finding(estimator, new_X, y)
+            _fit(estimator, "fit", X, y, self._metadata)
+        return bool(steps_to_selector(estimator)[-1][1].rejected_.any())
+
+
+class _FixedScores:
+    """A selector's scores, which serve every shuffle that leaves Q as it is."""
+
+    def __init__(
+        self, selector: Any, X: TableLike, y: TableLike, metadata: dict[str, TableLike]
+    ) -> None:
+        self._X, self._table, self._metadata = X, check_matrix(X), metadata
+        self._scorers = as_list(selector.scorer)
+        self._family = self._fit(self._design(selector, y))
+
+    def _design(self, selector: Any, y: TableLike) -> Design:
+        with muted(AmbiguousInputWarning):  # The true labels have had their warnings.
+            return build_design(
+                selector.design,
+                self._table,
+                y,
+                contrast=selector.contrast,
+                **self._metadata,
+            )
+
+    def _fit(self, design: Design) -> ScoreFamily:
+        return fit_family(self._scorers, self._X, self._table, design)[1]
+
+    def has_finding(self, selector: Any, X: TableLike, y: TableLike) -> bool:
+        """Test the scores against y; X is None, or the data with other signs."""
+        design, family = self._design(selector, y), self._family
+        if X is not None:
+            data = design.residuals(check_matrix(X).values)
+            family = ScoreFamily(data, family.weights)
+        elif not np.array_equal(design.projection.basis, family.data.projection.basis):
+            family = self._fit(design)
+        return bool(family_test(selector).run(family, design).rejected.any())
+
+
+def _is_label_free(step: Any) -> bool:
+    """Tell this package's own transformers; a user's subclass could read y."""
+    return type(step).__module__.startswith(f"{_PACKAGE}.") and not is_selector(step)
+
+
+def _parts(estimator: Any) -> Iterator[Any]:
+    """Yield the steps of an unfitted estimator, also those in branches."""
+    for _, step in flatten(estimator):
+        if isinstance(step, FeatureUnion | ColumnTransformer):
+            is_union = isinstance(step, FeatureUnion)
+            for branch in step.transformer_list if is_union else step.transformers:
+                yield from _parts(branch[1])
+            yield from _parts(getattr(step, "remainder", None))
+        else:
+            yield step
+
+
+def _fit(
+    estimator: Any, method: str, X: TableLike, y: TableLike, metadata: dict[str, Any]
+) -> Any:
+    """Call a method that fits, and get the metadata to each step that takes it."""
+    steps = flatten(estimator)
+    takers = [
+        (part, name)
+        for part in _parts(estimator)
+        for name in metadata
+        if has_fit_parameter(part, name)
+    ]
+    params = {name: metadata[name] for _, name in takers}
+    if get_config()["enable_metadata_routing"]:
+        return getattr(estimator, method)(X, y, **params)
+    direct = {
+        f"{prefix}{name}": metadata[name]
+        for prefix, step in steps
+        for name in metadata
+        if has_fit_parameter(step, name)
+    }
+    if len(direct) == len(takers):
+        return getattr(estimator, method)(X, y, **direct)
+    # Only routing reaches into branches.
+    with config_context(enable_metadata_routing=True):
+        for part, name in takers:
+            part.set_fit_request(**{name: True})
+        return getattr(estimator, method)(X, y, **params)
+
+
+def _without_later_steps(estimator: Any) -> Any:
+    """Cut a pipeline after the selector: a model would fail on an empty selection."""
+    if not isinstance(estimator, Pipeline):
+        return estimator
+    name = steps_to_selector(estimator)[-1][0].partition("__")[0]
+    *earlier, (_, last) = estimator[: list(estimator.named_steps).index(name) + 1].steps
+    return estimator[:].set_params(steps=[*earlier, (name, _without_later_steps(last))])
