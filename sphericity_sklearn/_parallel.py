@@ -12,7 +12,7 @@ import joblib
 from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
 from sklearn import config_context, get_config
 from sklearn.utils.parallel import Parallel, delayed
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 Data = TypeVar("Data")
 Task = TypeVar("Task")
@@ -165,6 +165,12 @@ def _with_config(
         return function(*args)
 
 
+def blas_threads() -> int:
+    """Return the number of threads that the user's settings leave to BLAS."""
+    libraries = ThreadpoolController().select(user_api="blas").info()
+    return min((library["num_threads"] for library in libraries), default=1)
+
+
 @contextmanager
 def _blas_share(n_workers: int) -> Iterator[None]:
     """Divide the cores among worker threads, unless another call already has."""
@@ -172,10 +178,8 @@ def _blas_share(n_workers: int) -> Iterator[None]:
         yield
         return
     try:
-        blas = ThreadpoolController().select(user_api="blas")
-        current = [library["num_threads"] for library in blas.info()]
         share = max(1, joblib.cpu_count() // n_workers)
-        with blas.limit(limits=min([share, *current])):
+        with threadpool_limits(min(share, blas_threads()), user_api="blas"):
             yield
     finally:
         _BLAS_IS_LIMITED.release()

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import FloatArray, Index, Matrix
+from .compressed import as_float, multiply
 
 #: Values in a block (1 MB), few enough to stay in cache from one step to the next.
 BLOCK_ELEMENTS = 2**17
@@ -33,7 +34,7 @@ def read_block(X: Matrix, rows: Index, columns: Index, mean: FloatArray) -> Floa
     """Return a new dense float64 block of ``X - mean``."""
     if not sparse.issparse(X):
         return np.subtract(X[rows, columns], mean[columns], dtype=np.float64)
-    block: FloatArray = X[rows, columns].toarray()
+    block: FloatArray = as_float(X[rows, columns]).toarray()
     block -= mean[columns]
     return block
 
@@ -82,7 +83,7 @@ def centered_product(X: Matrix, mean: FloatArray, weights: Matrix) -> FloatArray
     precision. Sparse `X` is centred afterwards, so that it stays sparse.
     """
     if sparse.issparse(X):
-        product = _sparse_data_product(as_float_csc(X), weights)
+        product = _sparse_data_product(X, weights)
         product -= weights @ mean
         return product
     if sparse.issparse(weights):
@@ -96,14 +97,14 @@ def centered_product(X: Matrix, mean: FloatArray, weights: Matrix) -> FloatArray
 
 def _sparse_data_product(X: Matrix, weights: Matrix) -> FloatArray:
     if not sparse.issparse(weights):
-        return X @ weights.T
+        return multiply(X, weights.T)
+    if X.format == "csr":
+        return multiply(X, sparse.csr_array(weights.T))
     product = np.empty((X.shape[0], weights.shape[0]), order="F")
     for scores in block_slices(weights.shape[0], X.shape[0], CHUNK_ELEMENTS):
-        factor = weights[scores, :].T
-        # With unequal index types SciPy would widen a copy of all indices of X.
-        factor.indices = factor.indices.astype(X.indices.dtype)
-        factor.indptr = factor.indptr.astype(X.indices.dtype)
-        product[:, scores] = (X @ factor).toarray()
+        part = weights[scores, :]
+        used = np.unique(part.indices)
+        product[:, scores] = (as_float(X[:, used]) @ part[:, used].T).toarray()
     return product
 
 

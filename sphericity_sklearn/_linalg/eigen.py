@@ -3,10 +3,11 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, eigsh
 
+from .._parallel import blas_threads
 from .._typing import FloatArray
 from .blocks import MAX_SQUARE, TILE, column_sums_of_squares
+from .lanczos import leading_eigenpairs
 from .residuals import Residuals
 from .ties import first_largest, merge_ties
 
@@ -93,27 +94,20 @@ def _solve_iteratively(
     data: Residuals, count: int, scale: FloatArray | None
 ) -> tuple[FloatArray, FloatArray]:
     factors = np.ones(data.shape[1]) if scale is None else scale
-    # ARPACK's test of convergence turns absolute for very small eigenvalues.
+    # With a trace of 1, the squares of the solver's vectors stay within range.
     trace = data.sum_of_squares @ factors**2
     factors = factors / np.sqrt(trace)
-
-    def to_samples(vector: FloatArray) -> FloatArray:
-        return data.scores(vector.reshape(1, -1) * factors, quick=True)
-
-    def to_columns(vector: FloatArray) -> FloatArray:
-        return data.inner_products(vector.reshape(-1, 1), quick=True) * factors
+    # SciPy's sparse products use one core, so they get the threads that BLAS has.
+    n_threads = blas_threads()
 
     def multiply(vector: FloatArray) -> FloatArray:
         if _is_dual(data):
-            return to_samples(to_columns(vector)).ravel()
-        return to_columns(to_samples(vector)).ravel()
+            columns = data.to_columns(vector, n_threads)
+            return data.to_samples(columns * factors * factors, n_threads)
+        return factors * data.gram_product(factors * vector, n_threads)
 
-    size = min(data.shape)
-    operator = LinearOperator((size, size), multiply, dtype=np.float64)
-    # The solver runs to machine precision; a fixed start fixes the last digits too.
-    start = np.random.default_rng(0).standard_normal(size)
-    values, vectors = eigsh(operator, count, which="LA", v0=start)
-    return trace * values[::-1], vectors[:, ::-1]
+    values, vectors = leading_eigenpairs(multiply, min(data.shape), count)
+    return trace * values, vectors
 
 
 def _noise_eigenvalue(

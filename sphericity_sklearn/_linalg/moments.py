@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._typing import FloatArray, Matrix
+from .._typing import FloatArray, IntArray, Matrix
 from .blocks import (
     ALL,
-    CHUNK_ELEMENTS,
     block_slices,
     column_sums_of_squares,
     read_block,
 )
+from .compressed import column_panels, column_sums
 from .projection import Projection
 
 #: A difference of sums of squares is trusted while it keeps this share of the
@@ -31,15 +31,12 @@ class Moments(NamedTuple):
 
 
 def column_moments(X: Matrix, projection: Projection) -> Moments:
-    """Return the moments of a dense array or a float64 CSC array."""
+    """Return the moments of a dense array or a CSR or CSC array."""
     n_samples, n_features = X.shape
     moments = np.zeros((3, n_features))
     with np.errstate(over="ignore", invalid="ignore"):
         if sparse.issparse(X):
-            for columns in block_slices(
-                n_features, X.nnz // n_features, CHUNK_ELEMENTS
-            ):
-                moments[:, columns] = _sparse_moments(X[:, columns], projection)
+            moments = _sparse_moments(X, projection)
         else:
             for columns in block_slices(n_features, n_samples):
                 moments[:, columns] = _dense_moments(X[:, columns], projection)
@@ -67,27 +64,43 @@ def _dense_moments(values: Matrix, projection: Projection) -> Moments:
     return Moments(mean, centered, projected)
 
 
-def _sparse_moments(values: Matrix, projection: Projection) -> FloatArray:
+def _sparse_moments(X: Matrix, projection: Projection) -> FloatArray:
+    moments = np.empty((3, X.shape[1]))
+    unsettled = np.arange(X.shape[1])
+    if not projection.covariate_bases:
+        moments, unsettled = _moments_by_subtraction(X, projection)
+    for columns, panel in column_panels(X, unsettled):
+        moments[:, columns], doubtful = _moments_by_subtraction(panel, projection)
+        for part in block_slices(len(doubtful), X.shape[0], minimum=1):
+            values = panel[:, doubtful[part]].toarray()
+            moments[:, columns[doubtful[part]]] = _dense_moments(values, projection)
+    return moments
+
+
+def _moments_by_subtraction(
+    values: Matrix, projection: Projection
+) -> tuple[FloatArray, IntArray]:
+    """Return the moments of sparse columns, and which have lost too many digits."""
     n_samples = values.shape[0]
-    raw = column_sums_of_squares(values)
-    mean = np.asarray(values.sum(axis=0)).ravel() / n_samples
+    sums, raw = column_sums(values)
+    mean = sums / n_samples
     centered = raw - n_samples * mean**2
     # A factor's levels span the constant, which must not be removed twice.
     projected = centered if projection.center and projection.levels is None else raw
     for basis in projection.covariate_bases:
         projected = projected - column_sums_of_squares(basis.T @ values)
-    moments = np.array([mean, centered, projected])
     doubtful = np.flatnonzero(np.minimum(centered, projected) < _TRUSTED_SHARE * raw)
-    for part in block_slices(len(doubtful), n_samples):
-        columns = doubtful[part]
-        moments[:, columns] = _dense_moments(values[:, columns].toarray(), projection)
-    return moments
+    return np.array([mean, centered, projected]), doubtful
 
 
 def _check_range(X: Matrix, raw: FloatArray) -> None:
-    tiny = np.flatnonzero(raw < _SMALLEST_VALUE**2)
-    parts = block_slices(len(tiny), X.shape[0], CHUNK_ELEMENTS)
-    if not np.isfinite(raw).all() or any((X[:, tiny[i]] != 0).sum() for i in parts):
+    # Narrower types hold no value that is too small, and may have many empty columns.
+    tiny = np.flatnonzero((raw < _SMALLEST_VALUE**2) & (X.dtype.itemsize >= 8))
+    if sparse.issparse(X):
+        parts = (panel.data for _, panel in column_panels(X, tiny))
+    else:
+        parts = (X[:, tiny[part]] for part in block_slices(len(tiny), len(X)))
+    if not np.isfinite(raw).all() or any(part.any() for part in parts):
         raise ValueError(
             "The data has columns whose squares do not fit in float64. Rescale them "
             "to magnitudes between 1e-130 and 1e130."

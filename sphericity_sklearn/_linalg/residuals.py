@@ -1,7 +1,9 @@
 """The matrix QX, computed on demand."""
 
+import threading
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -9,16 +11,17 @@ from scipy import sparse
 from .._typing import FloatArray, Index, IntArray, Matrix
 from .blocks import (
     ALL,
+    BLOCK_ELEMENTS,
     CHUNK_ELEMENTS,
     TILE,
-    as_float_csc,
     block_slices,
     centered_product,
     read_block,
     scale_columns,
     square,
 )
-from .moments import column_moments
+from .compressed import gram_product, multiply, transposed
+from .moments import Moments, column_moments
 from .projection import Projection
 
 #: Relative error that float64 values may carry from earlier arithmetic.
@@ -33,6 +36,11 @@ COLLINEARITY = 1e-7
 _DOUBLE_TIE, _SINGLE_TIE = 1e-12, 1e-6
 #: A product with uncentred columns loses this factor in precision, at most.
 _HARMLESS_INFLATION = 1e3
+#: Finding a few columns in a CSR matrix takes a pass over it. After this many passes
+#: a copy by columns would have been cheaper, and is made.
+_MOST_PASSES = 8
+#: Keeps several threads from each making that copy.
+_COPYING = threading.Lock()
 
 
 class Residuals:
@@ -40,7 +48,8 @@ class Residuals:
 
     QX is never stored. Methods read X in blocks and return new float64 arrays, so
     X may be float32, memory-mapped or sparse. A column of QX that is nothing but
-    rounding error counts as exactly zero.
+    rounding error counts as exactly zero. A CSR matrix is copied, to CSC, only if a
+    few of its columns are asked for again and again.
 
     Parameters
     ----------
@@ -75,17 +84,22 @@ class Residuals:
         self._single = X.dtype.kind == "f" and X.dtype.itemsize < 8
         self.is_sparse = sparse.issparse(X)
         self.is_dense_double = not self.is_sparse and X.dtype == np.float64
-        self._X = as_float_csc(X) if self.is_sparse else X
+        self._X = X.tocsr() if self.is_sparse and X.format != "csc" else X
+        self._n_passes = 0
         self.shape: tuple[int, int] = X.shape
         self.projection = projection
-        self.moments = mean, centered, projected = column_moments(self._X, projection)
-        self.mean = mean if projection.center else np.zeros_like(mean)
+        self._set_moments(column_moments(self._X, projection), noise)
+
+    def _set_moments(self, moments: Moments, noise: FloatArray | None) -> None:
+        self.moments = mean, centered, projected = moments
+        center = self.projection.center
+        self.mean = mean if center else np.zeros_like(mean)
 
         self._raw_norms = np.sqrt(centered + self.shape[0] * mean**2)
         relative = SINGLE_ROUNDING if self._single else _DOUBLE_ROUNDING
         inherited = np.zeros((2, 1)) if noise is None else noise
         self.rounding = np.maximum(relative * self._raw_norms, inherited[0])
-        length = np.sqrt(centered) if projection.center else self._raw_norms
+        length = np.sqrt(centered) if center else self._raw_norms
         self.floor = np.maximum(
             np.maximum(self.rounding, COLLINEARITY * length), inherited[1]
         )
@@ -118,9 +132,26 @@ class Residuals:
         single = _SINGLE_TIE * max(1.0, (self.shape[0] / 100) ** 0.5)
         return max(single if self._single else 0.0, self.correlation_tolerance)
 
+    def _for_few_columns(self, passes: int = 1) -> Matrix:
+        """Return X, in the layout that suits the reading so far."""
+        if self.is_sparse:
+            with _COPYING:
+                self._n_passes += passes
+                if self._n_passes > _MOST_PASSES:
+                    self._X = self._X.tocsc()
+        return self._X
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Workers read columns, and would each make the copy for every task.
+        self._for_few_columns(_MOST_PASSES + 1)
+        return vars(self)
+
     def columns(self, index: Index) -> FloatArray:
         """Return ``QX[:, index]``."""
-        block = read_block(self._X, ALL, index, self.mean)
+        # A wide block costs more to use than to find.
+        is_wide = len(self.mean[index]) > max(16, BLOCK_ELEMENTS // self.shape[0])
+        X = self._X if is_wide else self._for_few_columns()
+        block = read_block(X, ALL, index, self.mean)
         self.projection.remove_covariates(block)
         block[:, ~self.varies[index]] = 0
         return block
@@ -152,6 +183,14 @@ class Residuals:
 
     def _coefficients(self, basis: Matrix) -> FloatArray:
         """Return ``basis.T @ (X - mean)``."""
+        if self.is_sparse:
+            products = np.empty((basis.shape[1], self.shape[1]))
+            for part in block_slices(basis.shape[1], max(self.shape), minimum=4):
+                vectors = basis[:, part]
+                vectors = vectors.toarray() if sparse.issparse(vectors) else vectors
+                products[part] = multiply(transposed(self._X), vectors).T
+                products[part] -= np.outer(vectors.sum(axis=0), self.mean)
+            return products
         products = np.empty((basis.shape[1], self.shape[1]))
         for columns in block_slices(self.shape[1], self.shape[0]):
             products[:, columns] = basis.T @ read_block(
@@ -181,18 +220,41 @@ class Residuals:
         return self.projection.apply(self._centered_scores(weights))
 
     def _multiplies_directly(self, quick: bool) -> bool:
-        is_safe = quick or self._inflation.max(initial=1) < _HARMLESS_INFLATION
-        return bool(self.is_sparse or (self.is_dense_double and is_safe))
+        return self.is_dense_double and bool(
+            quick or self._inflation.max(initial=1) < _HARMLESS_INFLATION
+        )
 
     def _centered_scores(self, weights: Matrix) -> FloatArray:
         if not self.varies.all():
             weights = scale_columns(weights, self.varies.astype(np.float64))
-        return centered_product(self._X, self.mean, weights)
+        X = self._for_few_columns() if sparse.issparse(weights) else self._X
+        return centered_product(X, self.mean, weights)
+
+    def to_samples(self, vector: FloatArray, n_threads: int = 1) -> FloatArray:
+        """Return ``QX @ vector`` quickly, with `n_threads` threads if X is sparse."""
+        if not self.is_sparse:
+            return self.scores(vector[None], quick=True).ravel()
+        return self.projection.apply(multiply(self._X, vector * self.varies, n_threads))
+
+    def to_columns(self, vector: FloatArray, n_threads: int = 1) -> FloatArray:
+        """Return ``vector @ QX``, in the manner of :meth:`to_samples`."""
+        if not self.is_sparse:
+            return self.inner_products(vector[:, None], quick=True).ravel()
+        vector = self.projection.apply(vector)
+        return multiply(transposed(self._X), vector, n_threads) * self.varies
+
+    def gram_product(self, vector: FloatArray, n_threads: int = 1) -> FloatArray:
+        """Return ``W @ vector``, in the manner of :meth:`to_samples`."""
+        is_csr = self.is_sparse and self._X.format == "csr"
+        if not is_csr or self.projection.covariate_bases:
+            return self.to_columns(self.to_samples(vector, n_threads), n_threads)
+        product = gram_product(self._X, self.mean, vector * self.varies, n_threads)
+        return product * self.varies
 
     def subset(self, columns: IntArray) -> "Residuals":
         """Return the residuals of some of the columns."""
         noise = np.array([self.rounding[columns], self.floor[columns]])
-        return Residuals(self._X[:, columns], self.projection, noise)
+        return Residuals(self._for_few_columns()[:, columns], self.projection, noise)
 
     def combine(self, weights: Matrix) -> "Residuals":
         """Return the residuals of the scores ``X @ weights.T``.
@@ -200,13 +262,17 @@ class Residuals:
         They inherit the rounding error of their columns, so a score in which the
         columns cancel is recognized as zero.
         """
-        squared = square(weights)
+        if _picks_columns(weights):
+            return _Picked(self, weights)
         noise = np.array([self.rounding, self.floor]) * self.varies
-        noise = np.sqrt(squared @ noise.T**2).T
+        noise = np.sqrt(square(weights) @ noise.T**2).T
         return Residuals(self._centered_scores(weights), self.projection, noise)
 
     def combine_in_chunks(self, weights: Matrix) -> Iterator["Residuals"]:
         """Yield :meth:`combine` for successive groups of rows of `weights`."""
+        if _picks_columns(weights):
+            yield _Picked(self, weights)
+            return
         for rows in block_slices(weights.shape[0], self.shape[0], CHUNK_ELEMENTS):
             yield self.combine(weights[rows, :])
 
@@ -246,3 +312,36 @@ class Residuals:
         basis = self.decompose(np.flatnonzero(self.varies))[0]
         # Directions with a small singular value have drifted out of Q's range.
         return np.linalg.qr(self.projection.apply(basis))[0] if basis.size else basis
+
+
+def _picks_columns(weights: Matrix) -> bool:
+    """Tell whether each row of `weights` holds a single 1."""
+    return sparse.issparse(weights) and bool(
+        (np.diff(weights.indptr) == 1).all() and (weights.data == 1).all()
+    )
+
+
+class _Picked(Residuals):
+    """Scores that are columns in another order, and so need no pass over X."""
+
+    def __init__(self, source: Residuals, weights: Matrix) -> None:
+        self._source, self._weights = source, weights
+        self._index = index = weights.indices
+        self._single, self.is_sparse, self.is_dense_double = False, False, True
+        self.shape = (source.shape[0], len(index))
+        self.projection = source.projection
+        mean, centered, projected = source.moments
+        parts = [mean - source.mean, centered, projected, source.rounding, source.floor]
+        picked = np.array([part[index] for part in parts]) * source.varies[index]
+        self._set_moments(Moments(*picked[:3]), picked[3:])
+
+    @cached_property
+    def _X(self) -> FloatArray:
+        """The scores themselves, for the methods that have no shorter way."""
+        return self._source._centered_scores(self._weights)
+
+    def columns(self, index: Index) -> FloatArray:
+        return self._source.columns(self._index[index])
+
+    def inner_products(self, vectors: FloatArray, *, quick: bool = False) -> FloatArray:
+        return self._source.inner_products(vectors, quick=quick)[:, self._index]

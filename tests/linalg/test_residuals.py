@@ -15,6 +15,7 @@ from sphericity_sklearn import (
 )
 from sphericity_sklearn._checks.covariates import check_covariates
 from sphericity_sklearn._checks.matrix import check_matrix
+from sphericity_sklearn._linalg.projection import Projection
 from sphericity_sklearn.scorers import Residuals
 
 from ..oracles import residual_maker
@@ -92,3 +93,22 @@ def test_many_pairs_need_no_square_matrix(rng):
 def test_values_whose_squares_do_not_fit(factor, rng):
     with pytest.raises(ValueError, match="Rescale"):
         SphericalPCA().fit(factor * rng.normal(size=(5, 3)))
+
+
+@pytest.mark.parametrize("container", [np.array, np.float32, sparse.csr_array])
+@pytest.mark.parametrize("center", [True, False])
+def test_picked_columns_equal_the_scores_written_out(container, center, rng):
+    X = rng.normal(3, size=(20, 6))
+    X[:, 1], X[:, 4] = 0, 2
+    projection = Projection.of_means(20, center, np.arange(20) % 3 if center else None)
+    data, weights = Residuals(container(X), projection), np.eye(6)[[5, 1, 0, 4, 5]]
+    picked, written = data.combine(sparse.csr_array(weights)), data.combine(weights)
+    vectors = rng.normal(size=(20, 2))
+    for read in (
+        lambda scores: np.array(scores.moments),
+        lambda scores: scores.unit_columns(np.array([3, 0, 1])),
+        lambda scores: scores.inner_products(vectors),
+        lambda scores: scores.cross_products(),
+    ):
+        assert_allclose(read(picked), read(written), atol=1e-12)
+    assert_allclose([picked.rounding, picked.floor], [written.rounding, written.floor])

@@ -60,6 +60,47 @@ def test_iterative_solver_is_as_accurate(
     assert_allclose(iterative.components_, direct.components_, atol=1e-11)
 
 
+def spectrum(values, shape, rng):
+    """Return a matrix whose X'X has these eigenvalues, and random eigenvectors."""
+    left, right = (np.linalg.qr(rng.normal(size=(n, len(values))))[0] for n in shape)
+    return left * np.sqrt(values) @ right.T
+
+
+SPECTRA = {
+    "at the top": [100] * 4,
+    "through the cut": [120, 110, *[100] * 7],
+    "two ties": [110, 110, 100, 100, 100],
+    "behind a large one": [1e6, 100, 100, 100],
+    "just after the cut": [130, 120, 110, 105, 100, 100, 100],
+    "all but equal": [100, 100 - 1e-11, 100 - 2e-11, 100 - 3e-11],
+}
+
+
+@pytest.mark.parametrize("top", SPECTRA.values(), ids=list(SPECTRA))
+@pytest.mark.parametrize("layout", ["diagonal", "tall", "wide"])
+def test_iterative_solver_finds_repeated_eigenvalues(top, layout, rng, monkeypatch):
+    values = np.r_[top, np.linspace(99.8, 81, 40), np.linspace(9, 1, 200)]
+    if layout == "diagonal":
+        X = sparse.csr_array(np.diag(np.sqrt(values)))
+    else:
+        X = spectrum(values, (300, 260) if layout == "tall" else (260, 300), rng)
+    direct = SphericalPCA(4, center=False).fit(X)
+    monkeypatch.setattr(eigen, "_LARGEST_DIRECT_SIZE", 10)
+    monkeypatch.setattr(eigen, "_solve_directly", None)
+    for rows in np.arange(X.shape[0]), rng.permutation(X.shape[0]):
+        iterative = SphericalPCA(4, center=False).fit(X[rows, :])
+        assert_allclose(iterative.eigenvalues_, values[:4], rtol=1e-10)
+        assert_allclose(iterative.components_, direct.components_, atol=1e-8)
+
+
+@pytest.mark.parametrize("values", [[5, 5, 5], [9, 4], [7, 7, 2, 2, 2, 2]], ids=str)
+def test_iterative_solver_on_low_rank(values, rng, monkeypatch):
+    monkeypatch.setattr(eigen, "_LARGEST_DIRECT_SIZE", 10)
+    monkeypatch.setattr(eigen, "_solve_directly", None)
+    pca = SphericalPCA(4, center=False).fit(spectrum(values, (150, 120), rng))
+    assert_allclose(pca.eigenvalues_, values[:4])
+
+
 def test_small_equal_eigenvalues_beside_a_large_one(rng):
     X = np.column_stack([1e3 * rng.normal(size=24), np.eye(24)])
     first, second = (
