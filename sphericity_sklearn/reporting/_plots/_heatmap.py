@@ -1,23 +1,27 @@
 """The heat map of the significant sets' genes."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._checks.parameters import check_count
 from ..._linalg.blocks import ALL
+from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._typing import FloatArray, IntArray, TableLike
 from .._analysis import Analysis
-from ._drawing import plotted_target
-from ._layout import new_axes
-from ._text import wrap
-from ._values import adjustment, member_values, score_values
+from ._axes import SMALL, label_groups
+from ._room import font_size, frame_size, prepare_axes
+from ._samples import Samples, read_samples
+from ._text import at_level, fit, sentence
+from ._values import member_values, score_values
 
 #: The colours end at this many standard deviations from a gene's mean.
 _COLOR_LIMIT = 3
 #: The height of a row, in inches, that leaves room for its label.
-_ROW_HEIGHT = 0.135
+_ROW_HEIGHT = 0.15
 
 
 class GeneSetHeatmapDisplay:
@@ -38,7 +42,9 @@ class GeneSetHeatmapDisplay:
     groups : list, default=None
         The labels of the groups; None for a numeric target.
     target_name, title : str, default=""
-        The name of the target, and a line above the plot.
+        The name of the target, and the text above the plot.
+    centered : bool, default=True
+        Whether `values` are measured from each gene's mean, and not from zero.
 
     Attributes
     ----------
@@ -70,6 +76,7 @@ class GeneSetHeatmapDisplay:
         groups: list[Any] | None = None,
         target_name: str = "",
         title: str = "",
+        centered: bool = True,
     ) -> None:
         self.values = values
         self.genes = genes
@@ -78,6 +85,7 @@ class GeneSetHeatmapDisplay:
         self.groups = groups
         self.target_name = target_name
         self.title = title
+        self.centered = centered
 
     @classmethod
     def from_estimator(
@@ -87,6 +95,7 @@ class GeneSetHeatmapDisplay:
         y: TableLike = None,
         *,
         covariates: TableLike = None,
+        subjects: TableLike = None,
         max_sets: int = 10,
         max_genes: int = 6,
         feature_names: Any = None,
@@ -101,15 +110,18 @@ class GeneSetHeatmapDisplay:
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
             Training samples or new ones.
         y : array-like of shape (n_samples,), default=None
-            Their groups or target. None keeps the order of the samples.
+            Their groups, target or survival. None keeps the order of the samples.
         covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
             Their covariates, to remove as the test does. Without them, a confounder
             can make the picture contradict the test, and the plot says "not adjusted".
+        subjects : array-like of shape (n_samples,), default=None
+            Their subjects, as in `fit`. The plot then shows the subjects' means, or
+            the differences within subjects, whichever the test would compare.
         max_sets : int, default=10
-            The most sets to show; those with the smallest adjusted P values.
+            The most sets to show; those with the strongest evidence.
         max_genes : int, default=6
             The most genes to show of a set; those most correlated with its score.
-        feature_names : array-like of str, default=None
+        feature_names : array-like of str or Series, default=None
             As in :func:`summarize`.
         ax : Axes, default=None
             Where to draw. None makes a new figure.
@@ -129,36 +141,40 @@ class GeneSetHeatmapDisplay:
                 "No score is significant, so the heat map would be empty. "
                 "SequenceDisplay shows how near the scores came."
             )
-        ranking = np.lexsort((selector.pvalues_, selector.adjusted_pvalues_))
-        shown = np.sort(ranking[: min(max_sets, n_significant)]).tolist()
+        shown = sorted(
+            selector.evidence_order()[: min(max_sets, n_significant)].tolist()
+        )
         scores = score_values(analysis, X, shown)
-        projection, adjusted = adjustment(analysis, X, covariates, center=True)
+        samples = read_samples(selector.design_, X, y, covariates, subjects)
+        center = selector.design_.projection.center
         blocks, genes, sets = [], [], []
         for position, score, values in zip(
-            shown, scores.T, member_values(analysis, X, shown), strict=True
+            shown,
+            samples.adjust(scores).T,
+            member_values(analysis, X, shown),
+            strict=True,
         ):
             members = analysis.columns[position].members
-            values = (
-                Residuals(values, projection).unit_columns(ALL) * len(values) ** 0.5
-            )
-            best = np.argsort(-abs(score @ values), kind="stable")[:max_genes]
+            values = _standardize(samples.adjust(values), center)
+            best = _most_correlated(values, score)[:max_genes]
             blocks.append(values[:, best].T)
             genes += analysis.rename([members[i] for i in best])
             is_cut = len(best) < len(members)
             note = f" ({len(best)} of {len(members):,} genes)" if is_cut else ""
             sets.append((names[position] + note, len(best)))
 
-        target, groups, label = plotted_target(X, y, selector.design_.kind)
-        order = np.argsort(target, kind="stable")
+        order, samples = _sort_samples(samples)
+        level = at_level(selector.error_rate_, selector.alpha)
+        count = f"Significant scores: {len(shown)} of {n_significant:,} shown"
         return cls(
             values=np.vstack(blocks)[:, order],
             genes=genes,
             sets=sets,
-            target=target[order],
-            groups=groups,
-            target_name=label,
-            title=f"Significant scores: {len(shown)} of {n_significant:,} shown"
-            + (f", {adjusted}" if adjusted else ""),
+            target=samples.target[order],
+            groups=samples.groups,
+            target_name=samples.target_name,
+            title=", ".join([count, *samples.notes]) + f"\n{sentence(level)}",
+            centered=center,
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> "GeneSetHeatmapDisplay":
@@ -174,8 +190,7 @@ class GeneSetHeatmapDisplay:
         display : GeneSetHeatmapDisplay
             This object.
         """
-        if ax is None:
-            ax = new_axes((9, min(2.2 + _ROW_HEIGHT * len(self.genes), 60)))[0]
+        ax = prepare_axes(ax, (8, min(2.2 + _ROW_HEIGHT * len(self.genes), 60)))
         self.im_ = ax.imshow(
             self.values,
             aspect="auto",
@@ -184,59 +199,95 @@ class GeneSetHeatmapDisplay:
             vmin=-_COLOR_LIMIT,
             vmax=_COLOR_LIMIT,
         )
-        self._label_rows(ax)
-        self._label_samples(ax)
-        ax.set_title(self.title, fontsize="medium", loc="left")
-        ax.figure.colorbar(
-            self.im_,
-            ax=ax,
-            location="bottom",
-            shrink=0.5,
-            aspect=30,
-            pad=0.03,
-            label="Standard deviations from the gene's mean",
-            extend="both",
-        )
+        size = SMALL * font_size(ax)
+        ax.tick_params(labelsize=size, length=0)
+        self._label_rows(ax, size)
+        width = frame_size(ax)[0]
+        self._label_samples(ax, width, size)
+        lines = [fit(line, width, size, 3) for line in self.title.split("\n")]
+        ax.set_title("\n".join(lines), fontsize=size, loc="left")
+        self._add_color_bar(ax, width, size)
+        # Only now is the height of the rows known.
+        size = min(size, 0.85 * frame_size(ax)[1] / len(self.genes))
+        for part in (ax, *ax.child_axes):
+            part.tick_params(axis="y", labelsize=size)
         self.ax_, self.figure_ = ax, ax.figure
         return self
 
-    def _label_rows(self, ax: Any) -> None:
-        labels = [wrap(gene, 24, 1) for gene in self.genes]
-        ax.set_yticks(range(len(labels)), labels, fontsize=7)
-        sizes = np.array([size for _, size in self.sets])
-        for edge in _edges(sizes):
-            ax.axhline(edge, color="black", linewidth=0.8)
+    def _label_rows(self, ax: Any, size: float) -> None:
+        room = frame_size(ax)[0] / 4
+        labels = [fit(gene, room, size, 1) for gene in self.genes]
+        ax.set_yticks(range(len(labels)), labels)
+        counts = np.array([count for _, count in self.sets])
         # A set of one gene, under that gene's name, needs no second label.
         if [name for name, _ in self.sets] != self.genes:
+            for edge in _edges(counts):
+                ax.axhline(edge, color="black", linewidth=0.8)
             right = ax.secondary_yaxis("right")
-            labels = [wrap(name, 32, min(size, 3)) for name, size in self.sets]
-            right.set_yticks(_middles(sizes), labels, fontsize=8)
-            right.tick_params(length=0)
-        ax.tick_params(axis="y", length=0)
+            labels = [fit(name, room, size, min(n, 3)) for name, n in self.sets]
+            right.set_yticks(_middles(counts), labels)
+            right.tick_params(labelsize=size, length=0)
 
-    def _label_samples(self, ax: Any) -> None:
-        name = wrap(self.target_name, 40, 1)
+    def _label_samples(self, ax: Any, width: float, size: float) -> None:
         if self.groups is None:
-            ticks = np.linspace(0, len(self.target) - 1, 6).round().astype(int)
+            ticks = np.linspace(0, len(self.target) - 1, 5).round().astype(int)
             ax.set_xticks(ticks, [f"{value:.3g}" for value in self.target[ticks]])
-            ax.set_xlabel(f"Samples, by {name}")
-            return
-        sizes = np.bincount(self.target.astype(np.intp))
-        for edge in _edges(sizes):
-            ax.axvline(edge, color="black", linewidth=1.2)
-        labels = [
-            f"{wrap(group, 24, 1)} (n = {size})"
-            for group, size in zip(self.groups, sizes, strict=True)
-        ]
-        middles, total = _middles(sizes), sizes.sum()
-        # About 70 characters fit side by side.
-        if np.diff(middles).min(initial=total) > total * max(map(len, labels)) / 70:
-            ax.set_xticks(middles, labels)
+            ax.tick_params(axis="x", length=3)
         else:
-            gap = total * min(0.03, 1 / len(sizes))
-            ax.set_xticks(_spread(middles, gap), labels, rotation=90, fontsize=8)
-        ax.tick_params(axis="x", length=0)
-        ax.set_xlabel(f"Samples, by {name}" if name else "Samples")
+            counts = np.bincount(self.target.astype(np.intp))
+            for edge in _edges(counts):
+                ax.axvline(edge, color="black", linewidth=1.2)
+            label_groups(ax, _middles(counts), self.groups, counts.tolist())
+        label = f"Samples, by {self.target_name}" if self.target_name else "Samples"
+        ax.set_xlabel(fit(label, width, size, 3), fontsize=size)
+
+    def _add_color_bar(self, ax: Any, width: float, size: float) -> None:
+        """Hang the bar below the axis label, as a part of `ax`."""
+        from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+
+        inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)
+        depth = (ax.bbox.y0 - ax.xaxis.get_tightbbox().y0) / ax.figure.dpi
+        thickness = size / 100
+        bar = ax.inset_axes(
+            (0.25, -depth - 2 * thickness, 0.5, thickness),
+            transform=blended_transform_factory(ax.transAxes, inches),
+        )
+        ax.figure.colorbar(self.im_, cax=bar, orientation="horizontal", extend="both")
+        origin = "the gene's mean" if self.centered else "zero"
+        label = fit(f"Standard deviations from {origin}", width, size, 3)
+        bar.set_xlabel(label, fontsize=size)
+        bar.set_xticks([-_COLOR_LIMIT, 0, _COLOR_LIMIT])
+        bar.tick_params(labelsize=size)
+
+
+def _standardize(values: FloatArray, center: bool) -> FloatArray:
+    """Divide columns by their standard deviations; constant ones by their size."""
+    about_mean = Residuals(values, Projection.of_means(len(values), center=True))
+    if center:
+        return about_mean.unit_columns(ALL) * len(values) ** 0.5
+    scales = np.where(about_mean.varies, values.std(axis=0), abs(values[0]))
+    return values / np.where(scales, scales, 1)
+
+
+def _most_correlated(genes: FloatArray, score: FloatArray) -> IntArray:
+    """Order standardized genes by the size of their cosine with the score."""
+    lengths = np.linalg.norm(genes, axis=0)
+    cosines = abs(score @ genes) / np.where(lengths, lengths, 1)
+    return np.argsort(-cosines, kind="stable")
+
+
+def _sort_samples(samples: Samples) -> tuple[IntArray, Samples]:
+    """Return the order of the columns, and what to label them with."""
+    if samples.events is None:
+        return np.argsort(samples.target, kind="stable"), samples
+    # From the worst outcome to the best, much as the log-rank scores run.
+    codes, groups = pd.factorize(~samples.events, sort=True)
+    return np.lexsort((samples.target, codes)), replace(
+        samples,
+        target=codes.astype(np.float64),
+        groups=["Censored" if is_censored else "Event" for is_censored in groups],
+        target_name="outcome, then from the shortest time to the longest",
+    )
 
 
 def _edges(sizes: IntArray) -> FloatArray:
@@ -245,10 +296,3 @@ def _edges(sizes: IntArray) -> FloatArray:
 
 def _middles(sizes: IntArray) -> FloatArray:
     return np.cumsum(sizes) - sizes / 2 - 0.5
-
-
-def _spread(places: FloatArray, gap: float) -> FloatArray:
-    """Move ascending places at least `gap` apart, within their own range."""
-    steps = gap * np.arange(len(places))
-    pushed = np.maximum.accumulate(places - steps)
-    return np.minimum(pushed, places[-1] - steps[-1]) + steps

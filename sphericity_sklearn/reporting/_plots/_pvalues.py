@@ -6,10 +6,15 @@ import numpy as np
 
 from ..._checks.parameters import check_count
 from ..._typing import FloatArray, IntArray
+from ._axes import SMALL, add_legend
 from ._colors import DARK_GREY
+from ._room import font_size, frame_size
+from ._text import sentence
 
-#: More points than this are drawn small, and as an image inside a PDF or SVG file.
+#: More points than this are drawn as an image inside a PDF or SVG file.
 _CROWD = 150
+#: However small the axes, the points keep this share of their height.
+_SMALLEST_SHARE = 0.25
 
 
 def minus_log10(pvalues: FloatArray) -> FloatArray:
@@ -30,19 +35,18 @@ def leading_findings(selector: Any, max_labels: int, panels: IntArray) -> list[i
 
 
 def draw_points(
-    ax: Any, points: FloatArray, label: str, color: str, marker: str
+    ax: Any, points: FloatArray, label: str, color: str, marker: str, size: float
 ) -> None:
     """Draw one kind of score, if there are any, with their number in the legend."""
     if len(points):
-        is_crowded = len(points) > _CROWD
         ax.scatter(
             *points.T,
-            s=9 if is_crowded else 22,
+            s=size,
             c=color,
             marker=marker,
             linewidths=0,
             label=f"{label} ({len(points):,})",
-            rasterized=is_crowded,
+            rasterized=len(points) > _CROWD,
         )
 
 
@@ -64,9 +68,31 @@ def mark_floor(ax: Any, pvalues: FloatArray) -> None:
         )
 
 
-def name_points(ax: Any, points: FloatArray, labels: dict[int, str]) -> None:
-    """Write the labels of some rows of `points` beside them."""
+def explain_points(
+    ax: Any, points: FloatArray, labels: dict[int, str], level: str, tallest: float
+) -> None:
+    """Add the legend and the labels of some rows of `points`, in room above the data.
+
+    The vertical axis ends at `tallest`, so that this room is not read as P values.
+    """
+    from matplotlib.ticker import MaxNLocator
+
     from ._names import PointNames
 
+    if ax.get_yscale() == "linear":
+        ticks = MaxNLocator(6, steps=[1, 2, 5], integer=True).tick_values(0, tallest)
+        ax.set_yticks([tick for tick in ticks if 0 <= tick <= tallest])
+    legend = add_legend(ax, sentence(level), "upper left", max_columns=2)
+    headroom = size = SMALL * font_size(ax)
     if labels:
-        ax.add_artist(PointNames(ax, list(labels.values()), points[list(labels)]))
+        names = PointNames(ax, list(labels.values()), points[list(labels)], size)
+        headroom = ax.add_artist(names).headroom
+    taken = legend.get_window_extent().height / ax.bbox.height
+    share = max(1 - taken - headroom / frame_size(ax)[1], _SMALLEST_SHARE)
+    scale = ax.yaxis.get_transform()
+    top = scale.transform([tallest])[0]
+    limits = scale.inverted().transform(top * (np.array([0, 1.03 / share]) - 0.03))
+    ax.set_ylim(limits)
+    ax.spines["left"].set_bounds(limits[0], tallest)
+    label = ax.yaxis.label
+    label.set_y(max(share, label.get_window_extent().height / ax.bbox.height) / 2)

@@ -6,34 +6,44 @@ from typing import Any
 import numpy as np
 
 from ..._checks.messages import few
-from ..._typing import FloatArray, TableLike
+from ..._typing import BoolArray, FloatArray, TableLike
 from .._analysis import Analysis
+from ._axes import add_legend, label_axes, label_groups
 from ._colors import BLUE, COLORS, DARK_GREY
-from ._drawing import plotted_target
-from ._layout import new_axes
-from ._text import wrap
-from ._values import adjustment, score_values
+from ._room import prepare_axes
+from ._samples import read_samples
+from ._survival import draw_survival
+from ._text import at_level, score_labels
+from ._values import score_values
 
 
 class ScoreDisplay:
-    """One score by group, or against a numeric target.
+    """One score by group, against a numeric target, or as survival curves.
 
-    Build it with :meth:`from_estimator`.
+    Build it with :meth:`from_estimator`. For survival it draws the Kaplan-Meier
+    curves of the samples above the median score and of the rest. That split only
+    describes: the P value is that of the score itself.
 
     Parameters
     ----------
     values : ndarray of shape (n_samples,)
         The score.
     target : ndarray of shape (n_samples,)
-        The numeric target, or each sample's position in `groups`.
+        The numeric target or time, or each sample's position in `groups`.
     groups : list, default=None
         The labels of the groups; None for a numeric target.
     name, target_name : str, default=""
         The names of the score and of the target.
     ylabel : str, default="Score"
-        The label of the vertical axis.
+        The label of the vertical axis; for survival, of the legend.
     adjusted_pvalue : float, default=None
         The score's adjusted P value in the data that the estimator was fitted on.
+    events : ndarray of bool of shape (n_samples,), default=None
+        For survival: whether each time is that of an event, and not of censoring.
+    error_rate : str, default="family-wise error rate"
+        The error rate that the adjusted P value keeps.
+    alpha : float, default=None
+        Its level. With None, the plot states neither.
 
     Attributes
     ----------
@@ -48,7 +58,7 @@ class ScoreDisplay:
     >>> from sphericity_sklearn import SphericityTestSelector
     >>> from sphericity_sklearn.datasets import load_leukemia
     >>> X, y = load_leukemia(return_X_y=True)
-    >>> selector = SphericityTestSelector(SphericalPCA(5)).fit(X, y)
+    >>> selector = SphericityTestSelector(SphericalPCA(20)).fit(X, y)
     >>> ScoreDisplay.from_estimator(selector, X, y, score="PC2").groups
     ['B', 'T']
     """
@@ -63,6 +73,9 @@ class ScoreDisplay:
         target_name: str = "",
         ylabel: str = "Score",
         adjusted_pvalue: float | None = None,
+        events: BoolArray | None = None,
+        error_rate: str = "family-wise error rate",
+        alpha: float | None = None,
     ) -> None:
         self.values = values
         self.target = target
@@ -71,6 +84,9 @@ class ScoreDisplay:
         self.target_name = target_name
         self.ylabel = ylabel
         self.adjusted_pvalue = adjusted_pvalue
+        self.events = events
+        self.error_rate = error_rate
+        self.alpha = alpha
 
     @classmethod
     def from_estimator(
@@ -80,6 +96,7 @@ class ScoreDisplay:
         y: TableLike = None,
         *,
         covariates: TableLike = None,
+        subjects: TableLike = None,
         score: str | int | None = None,
         feature_names: Any = None,
         ax: Any = None,
@@ -93,14 +110,17 @@ class ScoreDisplay:
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
             Training samples or new ones.
         y : array-like of shape (n_samples,), default=None
-            Their groups or target. None shows all samples as one group.
+            Their groups, target or survival. None shows all samples as one group.
         covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
             Their covariates, to remove as the test does. Without them, a confounder
             can make the picture contradict the test, and the plot says "not adjusted".
+        subjects : array-like of shape (n_samples,), default=None
+            Their subjects, as in `fit`. The plot then shows the subjects' means, or
+            the differences within subjects, whichever the test would compare.
         score : str or int, default=None
             The score's name, or its row (from 0) in the table of :func:`summarize`.
-            None takes the one with the smallest adjusted P value.
-        feature_names : array-like of str, default=None
+            None takes the one with the strongest evidence.
+        feature_names : array-like of str or Series, default=None
             As in :func:`summarize`.
         ax : Axes, default=None
             Where to draw. None makes a new figure.
@@ -111,29 +131,24 @@ class ScoreDisplay:
             The numbers and the figure.
         """
         analysis = Analysis(estimator, feature_names)
-        selector, names = analysis.selector, analysis.names
+        selector = analysis.selector
         if score is None:
-            position = int(
-                np.lexsort((selector.pvalues_, selector.adjusted_pvalues_))[0]
-            )
+            position = int(selector.evidence_order()[0])
         else:
-            position = _find_score(score, names)
+            position = _find_score(score, analysis.names)
         values = score_values(analysis, X, [position])
-        projection, note = adjustment(
-            analysis, X, covariates, selector.design_.projection.center
-        )
-        if covariates is not None:
-            values = projection.apply(values)
-        size = len(analysis.columns[position].members)
-        target, groups, label = plotted_target(X, y, selector.design_.kind)
+        samples = read_samples(selector.design_, X, y, covariates, subjects)
         return cls(
-            values=values[:, 0],
-            target=target,
-            groups=groups,
-            name=names[position] + (f" ({size:,} genes)" if size > 1 else ""),
-            target_name=label,
-            ylabel=f"Score, {note}" if note else "Score",
+            values=samples.adjust(values)[:, 0],
+            target=samples.target,
+            groups=samples.groups,
+            name=score_labels(analysis, [position])[position],
+            target_name=samples.target_name,
+            ylabel=", ".join(["Score", *samples.notes]),
             adjusted_pvalue=float(selector.adjusted_pvalues_[position]),
+            events=samples.events,
+            error_rate=selector.error_rate_,
+            alpha=selector.alpha,
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> "ScoreDisplay":
@@ -149,24 +164,39 @@ class ScoreDisplay:
         display : ScoreDisplay
             This object.
         """
-        if ax is None:
-            ax = new_axes((max(5, 1.1 * len(self.groups or [])), 4))[0]
-        if self.groups is None:
-            ax.scatter(self.target, self.values, s=18, c=BLUE, alpha=0.8, linewidths=0)
-            if np.ptp(self.target):
-                line = np.polynomial.Polynomial.fit(self.target, self.values, 1)
-                ax.plot(*line.linspace(2), color="black", linewidth=1)
+        ax = prepare_axes(ax, (max(5, 1.1 * len(self.groups or [])), 4))
+        title = (self.name, *self._verdict())
+        if self.events is not None:
+            draw_survival(ax, self.values, self.target, self.events)
+            label_axes(ax, self.target_name, "Share without an event", title)
+            add_legend(
+                ax, f"{self.ylabel}, split at the median for display only", "best"
+            )
         else:
-            self._draw_groups(ax, self.groups)
-        title = wrap(self.name, 42, 3)
-        if self.adjusted_pvalue is not None:
-            pvalue = self.adjusted_pvalue
-            title += "\nadjusted P " + (f"= {pvalue:.2g}" if pvalue else "< 1e-300")
-        ax.set_title(title, fontsize="medium")
-        ax.set(xlabel=wrap(self.target_name, 50, 2), ylabel=self.ylabel)
-        ax.spines[["top", "right"]].set_visible(False)
+            if self.groups is None:
+                self._draw_trend(ax)
+            else:
+                self._draw_groups(ax, self.groups)
+            label_axes(ax, self.target_name, self.ylabel, title)
         self.ax_, self.figure_ = ax, ax.figure
         return self
+
+    def _verdict(self) -> list[str]:
+        pvalue = self.adjusted_pvalue
+        if pvalue is None:
+            return []
+        kind = "FDR-adjusted" if "discovery" in self.error_rate else "adjusted"
+        lines = [f"{kind} P " + (f"= {pvalue:.2g}" if pvalue else "< 1e-300")]
+        if self.alpha is not None:
+            verdict = "significant" if pvalue <= self.alpha else "not significant"
+            lines.append(f"{verdict} {at_level(self.error_rate, self.alpha)}")
+        return lines
+
+    def _draw_trend(self, ax: Any) -> None:
+        ax.scatter(self.target, self.values, s=18, c=BLUE, alpha=0.8, linewidths=0)
+        if np.ptp(self.target):
+            line = np.polynomial.Polynomial.fit(self.target, self.values, 1)
+            ax.plot(*line.linspace(2), color="black", linewidth=1)
 
     def _draw_groups(self, ax: Any, groups: list[Any]) -> None:
         samples = [self.values[self.target == code] for code in range(len(groups))]
@@ -188,11 +218,8 @@ class ScoreDisplay:
         )
         if len(groups) == 1:
             ax.axhline(0, linestyle=":", **grey)
-        labels = [
-            f"{wrap(group, 14, 3)}\n(n = {len(values)})"
-            for group, values in zip(groups, samples, strict=True)
-        ]
-        ax.set_xticks(range(len(groups)), labels)
+        sizes = [len(values) for values in samples]
+        label_groups(ax, np.arange(len(groups), dtype=float), groups, sizes)
 
 
 def _find_score(score: Any, names: list[str]) -> int:

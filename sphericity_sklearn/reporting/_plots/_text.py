@@ -25,7 +25,7 @@ def wrap(label: Any, width: int, max_lines: int) -> str:
     return "\n".join(line.rstrip() for line in lines).replace("$", r"\$")
 
 
-def fit(label: Any, points: float, font_size: float | str, max_lines: int) -> str:
+def fit(label: Any, points: float, font_size: float, max_lines: int) -> str:
     """Return :func:`wrap` of `label`, with lines that are at most `points` long."""
     width = len(str(label))
     while True:
@@ -36,7 +36,7 @@ def fit(label: Any, points: float, font_size: float | str, max_lines: int) -> st
         width = min(width - 1, int(1.1 * width * points / length))
 
 
-def text_length(text: str, font_size: float | str) -> float:
+def text_length(text: str, font_size: float) -> float:
     """Return the length of the longest line of `text`, in points."""
     from matplotlib.font_manager import FontProperties
     from matplotlib.textpath import text_to_path

@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks.covariates import check_covariates
 from ..._checks.estimators import check_new_samples
-from ..._checks.matrix import check_matrix, unchecked_table
+from ..._checks.matrix import check_matrix
 from ..._checks.messages import few
 from ..._linalg.blocks import ALL, as_float_csc, centered_product, read_block
-from ..._linalg.projection import Projection
 from ..._typing import FloatArray, Matrix, TableLike
 from .._analysis import Analysis
 from .._provenance import names_at
@@ -68,20 +66,6 @@ def _input_at(analysis: Analysis, X: TableLike, depth: int) -> TableLike:
     for step in analysis.steps[:depth]:
         X = step.transform(X)
     return X
-
-
-def adjustment(
-    analysis: Analysis, X: TableLike, covariates: TableLike, center: bool
-) -> tuple[Projection, str]:
-    """Return what removes the covariates from plotted values, and a note on it."""
-    fitted = analysis.selector.design_.projection
-    projection = check_covariates(covariates, unchecked_table(X)).projection(center)
-    if covariates is not None:
-        return projection, "adjusted for covariates"
-    return (
-        projection,
-        "not adjusted for covariates" if fitted.covariate_bases else "",
-    )
 
 
 def _dense_columns(values: Matrix, positions: Any) -> FloatArray:

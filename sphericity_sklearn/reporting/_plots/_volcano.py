@@ -5,17 +5,26 @@ from typing import Any
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray
+from ...inference import Design
 from .._analysis import Analysis
+from ._axes import label_axes
 from ._colors import BLUE, LIGHT_GREY, VERMILION
-from ._layout import add_legend_above, label_axes, prepare_axes
 from ._pvalues import (
     draw_points,
+    explain_points,
     leading_findings,
     mark_floor,
     minus_log10,
-    name_points,
 )
+from ._room import prepare_axes
 from ._text import at_level, score_labels, sentence, wrap
+
+#: What the effect is in the designs that have no groups.
+_MEASURES = {
+    "one_group": "mean",
+    "correlation": "slope on the target",
+    "survival": "slope on the log-rank score",
+}
 
 
 class VolcanoDisplay:
@@ -45,6 +54,18 @@ class VolcanoDisplay:
         The axes.
     figure_ : Figure
         The figure.
+
+    Examples
+    --------
+    >>> from sphericity_sklearn import SphericityTestSelector, VariableScorer
+    >>> from sphericity_sklearn import VolcanoDisplay
+    >>> from sphericity_sklearn.datasets import load_leukemia
+    >>> data = load_leukemia()
+    >>> selector = SphericityTestSelector(VariableScorer(), procedure="weighted_holm")
+    >>> selector = selector.fit(data.data, data.target)
+    >>> display = VolcanoDisplay.from_estimator(selector, feature_names=data.symbols)
+    >>> display.xlabel, next(iter(display.labels.values()))
+    ('Effect: T − B', 'CD3D')
 
     """
 
@@ -131,22 +152,23 @@ class VolcanoDisplay:
         significant = np.asarray(self.significant, dtype=bool)
         is_negative = points[:, 0] < 0
         down, up = (sentence(wrap(meaning, 30, 2)) for meaning in self.directions)
-        draw_points(ax, points[~significant], "Not significant", LIGHT_GREY, "o")
-        draw_points(ax, points[significant & is_negative], down, BLUE, "o")
-        draw_points(ax, points[significant & ~is_negative], up, VERMILION, "o")
+        draw_points(
+            ax, points[~significant], "Not significant", LIGHT_GREY, "o", size=9
+        )
+        draw_points(ax, points[significant & is_negative], down, BLUE, "o", size=14)
+        draw_points(ax, points[significant & ~is_negative], up, VERMILION, "o", size=14)
         mark_floor(ax, np.asarray(self.pvalues))
         # Equal sides, so that no effect is the middle of the picture.
         reach = 1.15 * np.nanmax(abs(points[:, 0])) or 1
         ax.set_xlim(-reach, reach)
         label_axes(ax, self.xlabel, "−log₁₀ P")
-        level = sentence(at_level(self.error_rate, self.alpha))
-        add_legend_above(ax, level, max(points[:, 1].max(), 1), bool(self.labels))
-        name_points(ax, points, self.labels or {})
+        level = at_level(self.error_rate, self.alpha)
+        explain_points(ax, points, self.labels or {}, level, max(points[:, 1].max(), 1))
         self.ax_, self.figure_ = ax, ax.figure
         return self
 
 
-def _check_effects(analysis: Any) -> FloatArray:
+def _check_effects(analysis: Analysis) -> FloatArray:
     design = analysis.selector.design_
     if not design.directions:
         remedy = "Fit one target at a time, with y and covariates"
@@ -164,25 +186,18 @@ def _check_effects(analysis: Any) -> FloatArray:
     return analysis.effects
 
 
-def _effect_name(design: Any) -> str:
+def _effect_name(design: Design) -> str:
     """Say what the effects of `design` measure."""
     if design.groups:
-        weights = design.contrast if len(design.contrast) else (-1, 1)
+        weights = design.contrast or (-1, 1)
         name = _formula(dict(zip(design.groups, weights, strict=True)))
     else:
         name = _MEASURES[design.kind]
     return f"Effect: {name}" + (", adjusted" if design.has_covariates else "")
 
 
-_MEASURES = {
-    "one_group": "mean",
-    "correlation": "slope on the target",
-    "survival": "slope on the log-rank score",
-}
-
-
 def _formula(weights: dict[Any, float]) -> str:
-    """Write a contrast as in "C − 0.5 A − 0.5 B"."""
+    """Write a contrast as in "C − 0.5 × A − 0.5 × B"."""
     terms = [
         ("− " if weight < 0 else "+ ")
         + ("" if abs(weight) == 1 else f"{abs(weight):.3g} × ")

@@ -1,0 +1,127 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from sphericity_sklearn import GeneSetScorer, SphericityTestSelector, VariableScorer
+from sphericity_sklearn.reporting import VolcanoDisplay
+
+from .reading import EFFECTS, flat, legend_entries, line, marks, names, two_groups
+
+
+def holm(*args, **options):
+    return SphericityTestSelector(*args, procedure="weighted_holm", **options)
+
+
+def test_sides_heights_and_names():
+    X, y = two_groups()
+    ax = VolcanoDisplay.from_estimator(holm(alpha=0.01).fit(X, y)).ax_
+    pvalues = stats.ttest_ind(X[y == "treated"], X[y == "control"]).pvalue
+    at = {
+        gene: (EFFECTS.get(gene, 0), -np.log10(pvalue))
+        for gene, pvalue in zip(X, pvalues, strict=True)
+    }
+    expected = {
+        "Not significant (2)": [at["flat"], at["level"]],
+        "Higher in control (1)": [at["down"]],
+        "Higher in treated (2)": [at["up"], at["weak"]],
+    }
+    assert legend_entries(ax) == list(expected)
+    for label, points in marks(ax).items():
+        assert_allclose(points, expected[label], atol=1e-6)
+    assert len({tuple(points.get_facecolor()[0]) for points in ax.collections}) == 3
+    assert [name for name, _ in names(ax)] == ["up", "down", "weak"]
+    for name, point in names(ax):
+        assert_allclose(point, at[name])
+    assert (ax.get_xlabel(), ax.get_ylabel()) == (
+        "Effect: treated − control",
+        "−log₁₀ P",
+    )
+    assert flat(ax.get_legend().get_title()) == "At a family-wise error rate of 0.01"
+    left, right = ax.get_xlim()
+    assert -left == right > 6
+
+
+def test_false_discovery_rate_and_symbols():
+    X, y = two_groups()
+    selector = SphericityTestSelector(procedure="weighted_bh", alpha=0.1).fit(X, y)
+    symbols = pd.Series({"up": "ABL1", "weak": "TP53", "down": "ABL1"})
+    ax = VolcanoDisplay.from_estimator(
+        selector, feature_names=symbols, max_labels=2
+    ).ax_
+    assert [(name, round(xy[0])) for name, xy in names(ax)] == [
+        ("ABL1", 6),
+        ("ABL1", -4),
+    ]
+    assert flat(ax.get_legend().get_title()) == "At a false discovery rate of 0.1"
+    with pytest.raises(ValueError, match="max_labels"):
+        VolcanoDisplay.from_estimator(selector, max_labels=-1)
+
+
+def test_pvalues_at_their_floor_are_counted_and_the_strongest_is_named():
+    X, y = two_groups()
+    selector = SphericityTestSelector(
+        procedure="max_t", method="permutation", n_permutations=99, random_state=0
+    )
+    ax = VolcanoDisplay.from_estimator(selector.fit(X, y), max_labels=1).ax_
+    assert_allclose(line(ax, "3 tied at the smallest P").get_ydata(), 2)
+    assert "3 tied at the smallest P" in legend_entries(ax)
+    assert names(ax) == [("up", pytest.approx((6, 2)))]
+    assert max(ax.get_yticks()) == 2
+
+
+def test_weak_pvalues_that_tie_are_no_floor():
+    ax = VolcanoDisplay(effects=[0, 0], pvalues=[1, 1], significant=[0, 0]).plot().ax_
+    assert legend_entries(ax) == ["Not significant (2)"]
+    assert not ax.get_legend().get_title().get_text()
+
+
+def test_a_list_of_scorers_and_the_size_of_a_set():
+    X, y = two_groups()
+    X["twin"] = X["up"] + 0.1 * X["flat"]
+    scorers = [GeneSetScorer({"pair": ["up", "twin"]}), VariableScorer()]
+    ax = VolcanoDisplay.from_estimator(holm(scorers).fit(X, y)).ax_
+    effects = {name: point[0] for name, point in names(ax)}
+    assert effects == pytest.approx(EFFECTS | {"twin": 6, "pair (2 genes)": 6})
+
+
+@pytest.mark.parametrize(
+    ("contrast", "label", "effect"),
+    [
+        (("a", "c"), "Effect: a − c", -10),
+        ({"a": -0.5, "b": -0.5, "c": 1}, "Effect: c − 0.5 × a − 0.5 × b", 8),
+    ],
+)
+def test_contrast(contrast, label, effect):
+    X = np.array([[-0.1, 0, 0.1, 3.9, 4, 4.1, 9.9, 10, 10.1]]).T
+    selector = holm(contrast=contrast).fit(X, np.repeat(list("abc"), 3))
+    ax = VolcanoDisplay.from_estimator(selector).ax_
+    assert ax.get_xlabel() == label
+    assert_allclose(names(ax)[0][1][0], effect)
+
+
+def test_the_axis_says_what_the_effect_is():
+    X, _ = two_groups()
+    for selector, label in (
+        (holm(design="one_group").fit(X), "Effect: mean"),
+        (
+            holm().fit(X, X["up"] + X["flat"], X["level"]),
+            "Effect: slope on the target, adjusted",
+        ),
+    ):
+        assert VolcanoDisplay.from_estimator(selector).ax_.get_xlabel() == label
+
+
+def test_without_effects_the_remedy_works():
+    X, y = two_groups()
+    y[:3] = "other"
+    with pytest.raises(ValueError, match=r"contrast=\('other', 'control'\)"):
+        VolcanoDisplay.from_estimator(holm().fit(X, y))
+    selector = holm(contrast=("other", "control")).fit(X, y)
+    assert VolcanoDisplay.from_estimator(selector).xlabel == "Effect: other − control"
+    with pytest.raises(ValueError, match="one target at a time"):
+        VolcanoDisplay.from_estimator(holm().fit(X[["up"]], X[["down", "weak"]]))
+    selector.effects_ = None  # As in a pickle of format 1.
+    with pytest.raises(ValueError, match="Fit it again"):
+        VolcanoDisplay.from_estimator(selector)
