@@ -67,7 +67,7 @@ class Analysis:
 
         None if the design has no direction, or the fit stored no effects.
         """
-        effects = getattr(self.selector, "effects_", None)
+        effects = self.selector.effects_
         if effects is None or not self.selector.design_.directions:
             return None
         gains = np.array([column.gain for column in self.columns])

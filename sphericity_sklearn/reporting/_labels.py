@@ -11,6 +11,7 @@ from .._checks.columns import default_names
 from .._checks.matrix import label_text
 from .._checks.messages import few
 from .._typing import NameArray
+from ..exceptions import AmbiguousInputWarning, warn
 
 
 def shown_names(feature_names: Any, columns: NameArray) -> dict[str, str]:
@@ -20,7 +21,8 @@ def shown_names(feature_names: Any, columns: NameArray) -> dict[str, str]:
     if isinstance(feature_names, pd.Series):
         if _is_lookup_table(feature_names.index, columns):
             return _by_label(feature_names.items(), columns)
-        feature_names = _filled_from_index(feature_names, columns)
+        if are_default_names(columns):
+            feature_names = _for_unnamed_columns(feature_names)
     if len(feature_names) != len(columns):
         raise ValueError(
             f"feature_names has {len(feature_names)} names, but X had {len(columns)} "
@@ -29,6 +31,11 @@ def shown_names(feature_names: Any, columns: NameArray) -> dict[str, str]:
         )
     pairs = zip(columns, feature_names, strict=True)
     return {column: label_text(name) for column, name in pairs if _is_name(name)}
+
+
+def are_default_names(columns: NameArray) -> bool:
+    """Tell whether these are the names of columns that have none of their own."""
+    return np.array_equal(columns, default_names(len(columns)))
 
 
 def _is_lookup_table(index: pd.Index, columns: NameArray) -> bool:
@@ -47,18 +54,28 @@ def _is_lookup_table(index: pd.Index, columns: NameArray) -> bool:
     )
 
 
-def _filled_from_index(names: pd.Series, columns: NameArray) -> list[Any]:
-    """Where X has no names at all, a probe's ID says more than its position."""
-    is_unnamed = np.array_equal(columns, default_names(len(columns)))
+def _for_unnamed_columns(names: pd.Series) -> list[Any]:
+    """Return the names in their order, with the index label where one is missing."""
+    index = names.index
+    if set(index) == set(range(len(index))) and not index.is_monotonic_increasing:
+        warn(
+            "feature_names is matched by position, but its index numbers the columns "
+            "of X in another order. Pass .to_dict() to match by those numbers, or "
+            ".tolist() to confirm the order.",
+            AmbiguousInputWarning,
+        )
     return [
-        label if is_unnamed and isinstance(label, str) and not _is_name(name) else name
+        label if isinstance(label, str) and not _is_name(name) else name
         for label, name in names.items()
     ]
 
 
 def _by_label(pairs: Iterable[tuple[Any, Any]], columns: NameArray) -> dict[str, str]:
-    known = set(columns)
-    found = [(text, name) for key, name in pairs if (text := label_text(key)) in known]
+    known = {column: column for column in columns}
+    if are_default_names(columns):
+        known |= {str(number): column for number, column in enumerate(columns)}
+    labelled = ((label_text(key), name) for key, name in pairs)
+    found = [(known[label], name) for label, name in labelled if label in known]
     if not found:
         raise ValueError(
             f"No key of feature_names is a column of X ({few(columns)}). Map these "

@@ -17,7 +17,7 @@ from sklearn.utils import get_tags
 from ..inference import Design
 from ..scorers import BaseScorer
 from ._scaling import only_rescales
-from ._steps import is_search, is_selector, searched, walk
+from ._steps import is_selector, walk
 
 #: Steps that learn nothing which changes with the sign of a sample.
 _SIGN_BLIND = (
@@ -39,8 +39,6 @@ _SCALING_FUNCTIONS = (
 
 def reads_labels(step: Any) -> bool:
     """Tell whether the fit of a step, or the choice of a search, depends on y."""
-    if is_search(step):
-        return step.scoring is not None or _any_reads_labels(searched(step))
     if is_selector(step) and isinstance(step.design, Design):
         # A Design holds the labels in place of y.
         return True

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 from sklearn.compose import ColumnTransformer
 from sklearn.feature_selection import SelectorMixin
 from sklearn.pipeline import FeatureUnion
@@ -16,8 +17,9 @@ from .._selector import as_list
 from .._typing import FloatArray, NameArray
 from ..exceptions import AmbiguousInputWarning, warn
 from ..scorers import BaseScorer
+from ._labels import are_default_names
 from ._scaling import scale_factors
-from ._steps import branches, flatten, has_branches, is_selector, walk
+from ._steps import branches, flatten, has_branches, walk
 
 
 class Column(NamedTuple):
@@ -81,12 +83,13 @@ def _columns_at(steps: list[Any], depth: int) -> list[Column]:
 
 def _follow(steps: list[Any], columns: Columns, reader: Any, width: int) -> Columns:
     """Return the columns, `width` in number, that `steps` pass to `reader`."""
+    has_scores = False
     for depth, (step, following) in enumerate(pairwise([*steps, reader])):
         inputs = _entering(step, columns, depth)
         n_outputs = width if following is reader else _width(following)
         columns = _leaving(step, inputs, following, n_outputs, depth)
+        has_scores = (has_scores and inputs is None) or _has_scores(step, inputs)
         if columns is None:
-            has_scores = _has_scores(step, inputs)
             if has_scores or (inputs and _own_names(following) is None):
                 _warn_names_lost(step)
             if has_scores and n_outputs:
@@ -141,6 +144,7 @@ def _carry(
 ) -> list[Column]:
     """Keep what is known of each column that comes out of `step` under its own name."""
     if not any(map(_is_derived, inputs)):
+        # Until there are scores, each step sets the units anew.
         return [_plain(name, depth) for name in names]
     inputs = _scaled(inputs, scale_factors(step))
     if isinstance(step, SelectorMixin):
@@ -152,10 +156,9 @@ def _carry(
 
 
 def _scaled(columns: list[Column], factors: FloatArray | float) -> list[Column]:
-    """Multiply the gains of scores. Any other column is its own unit."""
     each = np.broadcast_to(factors, len(columns)).tolist()
     return [
-        column._replace(gain=column.gain * factor) if column.scorer else column
+        column._replace(gain=column.gain * factor)
         for column, factor in zip(columns, each, strict=True)
     ]
 
@@ -245,10 +248,14 @@ def _own_names(step: Any) -> NameArray | None:
     step = _witness(step)
     if hasattr(step, "feature_names_in_"):
         return np.asarray(step.feature_names_in_, dtype=object)
-    if isinstance(step, BaseScorer) or is_selector(step):
+    if not isinstance(step, BaseEstimator):
+        return None
+    try:
         names = input_names(step)
-        return None if np.array_equal(names, default_names(len(names))) else names
-    return None
+    except AttributeError:
+        # Only this package's estimators keep numeric IDs and the names in an AnnData.
+        return None
+    return None if are_default_names(names) else names
 
 
 def _names(columns: list[Column]) -> NameArray:
@@ -270,7 +277,7 @@ def _is_derived(column: Column) -> bool:
 
 def _has_scores(step: Any, inputs: Columns) -> bool:
     builds_scores = any(isinstance(part.estimator, BaseScorer) for part in walk(step))
-    return builds_scores or any(column.scorer for column in inputs or [])
+    return builds_scores or any(map(_is_derived, inputs or []))
 
 
 def _warn_names_lost(step: Any) -> None:

@@ -77,7 +77,7 @@ def summarize(fitted: Any, *, feature_names: Any = None) -> pd.DataFrame:
     if isinstance(selector.scorer_, list) or len(set(strategies)) > 1:
         table.insert(0, "strategy", strategies)
     # A fit from a release without effects keeps the table of that release.
-    if getattr(selector, "effects_", None) is not None:
+    if selector.effects_ is not None:
         table["error_rate"] = _SHORT_NAMES[selector.error_rate_]
         table.attrs["error_rate"] = _SHORT_NAMES[selector.error_rate_]
     return table

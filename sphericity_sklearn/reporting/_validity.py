@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from .._checks.messages import few
 from ..exceptions import ValidityWarning, warn
 from ..inference import Design
@@ -69,23 +71,30 @@ def _leaked_means(earlier: list[Part], selector: Part) -> Iterator[str]:
 
 
 def _unequal_covariates(earlier: list[Part], selector: Part) -> Iterator[str]:
-    rank = _least_scorer_rank(selector.estimator)
+    design = selector.estimator.design_
+    allowed = _allowed_covariates(selector.estimator)
+    n_rows = design.n_samples if design.subjects is None else len(design.subjects)
     if any(
-        # A scorer that centres ahead of a one-group test has a message of its own.
-        step.df_ + (step.center > selector.estimator.design_.projection.center) < rank
+        n_rows - step.center - step.df_ > allowed
         for step in _fitted_with(earlier, selector)
         if isinstance(step, BaseScorer)
     ):
         yield (
-            "the scorer removed more (the mean, or covariates) than the selector. "
-            "Pass the same covariates to both, or nest the scorer in the selector."
+            "the scorer removed more covariates than the selector. Pass the same "
+            "covariates to both, or nest the scorer in the selector."
         )
 
 
-def _least_scorer_rank(selector: Any) -> int:
-    """Return the rank that a scorer's Q has if it removes no more than it may."""
-    design: Design = selector.design_
-    return design.projection.rank
+def _allowed_covariates(selector: Any) -> float:
+    """Return how many directions besides the mean an earlier scorer may remove."""
+    design = selector.design_
+    if not (design.has_covariates or isinstance(selector.design, Design)):
+        # The Q of a contrast removes differences among groups, but no covariate.
+        return 0
+    if design.subjects is not None:
+        # A covariate that varies only within subjects vanishes from their means.
+        return np.inf
+    return int(design.n_samples - design.projection.center - design.projection.rank)
 
 
 def _stale_tests(earlier: list[Part], selector: Part) -> Iterator[str]:

@@ -6,6 +6,7 @@ import pytest
 from sklearn.pipeline import make_pipeline, make_union
 
 from sphericity_sklearn import (
+    AmbiguousInputWarning,
     GeneSetScorer,
     SphericityTestSelector,
     VariableScorer,
@@ -36,6 +37,7 @@ def shown(columns, feature_names):
         ([7, 8, 9], {9: "C", 8: "B", 7: "A"}, ["A", "B", "C"]),
         ([7, 8, 9], {9: "C", 5: "B"}, ["7", "8", "C"]),
         (["7", "8", "9"], {9.0: "C"}, ["7", "8", "C"]),
+        (["a__1", "1", "b"], {"a__1": "A", "1": "B"}, ["A", "B", "b"]),
         ([2, 0, 1], {0: "B", 1: "C", 2: "A"}, ["A", "B", "C"]),
     ],
 )
@@ -71,8 +73,8 @@ def test_names_that_cannot_be_matched():
         shown(PROBES, ["A", "B"])
     with pytest.raises(ValueError, match="No key of feature_names"):
         shown(None, dict.fromkeys(PROBES, "A"))
-    with pytest.raises(ValueError, match=r"2 of the 3 .* row numbers"):
-        shown([7, 8, 9], pd.Series(["A", "B", "C"], index=[9, 7, 5]))
+    with pytest.raises(ValueError, match=r"1 of the 3 .* row numbers"):
+        shown([7, 8, 9], pd.Series(["A", "B", "C"], index=[9, 6, 5]))
 
 
 def test_names_of_sets_stay_and_names_in_branches_change():
@@ -91,3 +93,11 @@ def test_bundled_symbols(leukemia):
         "1636_g_at",
     ]
     assert shown(probes, leukemia.symbols) == ["ABL1", probes[1], "ABL1"]
+
+
+@pytest.mark.parametrize("columns", [None, range(3)])
+def test_numbered_columns(columns):
+    names = pd.Series(["C", "A", "B"], index=[2, 0, 1])
+    with pytest.warns(AmbiguousInputWarning, match="to_dict"):
+        assert shown(columns, names) == ["C", "A", "B"]
+    assert shown(columns, names.to_dict()) == ["A", "B", "C"]

@@ -1,20 +1,26 @@
 import numpy as np
+import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy import stats
 from sklearn.compose import ColumnTransformer
 from sklearn.exceptions import NotFittedError
-from sklearn.feature_selection import SelectKBest, VarianceThreshold
+from sklearn.feature_selection import VarianceThreshold
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import make_pipeline, make_union
+from sklearn.pipeline import Pipeline, make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
+from sksurv.linear_model import CoxPHSurvivalAnalysis
+from sksurv.util import Surv
 
 from sphericity_sklearn import (
     AmbiguousInputWarning,
+    FunctionScorer,
     GeneSetScorer,
     SphericalPCA,
     SphericityTestSelector,
-    ValidityWarning,
+    VariableScorer,
     summarize,
 )
 
@@ -31,7 +37,7 @@ def expected(modules):
 def test_content(expected, modules):
     assert expected.columns.tolist() == [
         *("rank", "name", "size", "members", "beta", "pvalue", "adjusted_pvalue"),
-        *("significant", "direction"),
+        *("significant", "direction", "effect", "error_rate"),
     ]
     found = expected.query("significant")
     assert set().union(*found["members"]) == set(
@@ -106,28 +112,110 @@ def test_strategies_and_no_direction(modules):
         *("SphericalPCA-1", "SphericalPCA-1", "GeneSetScorer", "SphericalPCA-2")
     ]
     assert table["rank"].tolist() == [1, 2, 1, 1]
-    assert "direction" not in table
+    assert not {"direction", "effect"} & set(table)
 
 
-def test_search_voids_pvalues_only_if_it_tunes_the_test(expected, modules):
-    X, y = modules.data, modules.target
-    model = make_pipeline(GeneSetScorer(), selector(), LogisticRegression())
-    search = GridSearchCV(model, {"logisticregression__tol": [1e-3, 1e-4]}, cv=2)
-    assert_frame_equal(summarize(search.fit(X, y)), expected)
-    search.set_params(param_grid={"genesetscorer": [GeneSetScorer(), SphericalPCA()]})
-    with pytest.warns(ValidityWarning, match="the search chose 'genesetscorer'"):
-        summarize(search.fit(X, y))
+def known_study():
+    """Two groups with the same noise, of which "treated" comes first."""
+    noise = np.random.default_rng(0).normal(size=(10, 3)) * [0.1, 20, 0.1]
+    X = np.vstack([noise + np.array([1, 0.5, -4]), noise])
+    return pd.DataFrame(X, columns=["up", "noisy", "down"]), ["treated"] * 10 + [
+        "ctrl"
+    ] * 10
 
 
-def test_invalid_pipelines_are_flagged(modules, rng):
-    X, y = modules.data, modules.target
-    for leak in (SelectKBest(), ColumnTransformer([("g", SelectKBest(), list(X))])):
-        with pytest.warns(ValidityWarning, match="SelectKBest reads the labels"):
-            summarize(make_pipeline(leak, selector()).fit(X, y))
-    pipeline = make_pipeline(SphericalPCA(), selector())
-    pipeline.fit(X, y, sphericalpca__covariates=rng.normal(size=40))
-    with pytest.warns(ValidityWarning, match="same covariates to both"):
-        summarize(pipeline)
+def test_two_groups_when_the_first_sample_is_in_the_second():
+    X, y = known_study()
+    tests = SphericityTestSelector(VariableScorer(), k=2).fit(X, y)
+    table = summarize(tests)
+    assert table["name"].tolist() == ["noisy", "down", "up"]
+    assert table["rank"].tolist() == [1, 2, 3]
+    assert table["direction"].str.removeprefix("higher in ").tolist() == [
+        *("treated", "ctrl", "treated")
+    ]
+    assert_allclose(table["effect"], [0.5, -4, 1])
+    t, pvalues = stats.ttest_ind(X[table["name"]][:10], X[table["name"]][10:])
+    assert_allclose(table["beta"], t**2 / (t**2 + 18))
+    assert_allclose(table["pvalue"], pvalues)
+    assert_allclose(table["adjusted_pvalue"], [1, *2 * pvalues[1:]])
+    assert table["significant"].tolist() == [False, True, True]
+    assert "strategy" not in table
+
+
+def test_slopes_and_means():
+    dose, noise = np.repeat(np.arange(6) / 2, 2), np.tile([[1], [-1]], (6, 2))
+    slopes = summarize(selector().fit(np.outer(dose, [3, -2]) + noise, dose))
+    means = SphericityTestSelector(design="one_group").fit(noise + np.array([3, -2]))
+    for table in (slopes, summarize(means)):
+        assert table["direction"].tolist() == ["positive", "negative"]
+        assert_allclose(table["effect"], [3, -2])
+
+
+def test_contrast():
+    y = np.repeat(["a", "b", "c"], 4)
+    X = np.repeat([[0, 5], [9, 9], [3, 1]], 4, axis=0) + np.tile([[1], [-1]], (6, 2))
+    table = summarize(SphericityTestSelector(contrast=("a", "c")).fit(X, y))
+    assert table["direction"].tolist() == ["higher in c", "higher in a"]
+    assert_allclose(table["effect"], [-3, 4])
+
+
+def test_survival_model_as_the_last_step(rng):
+    X = pd.DataFrame(rng.normal(size=(60, 2)) * [2, 1], columns=["harms", "protects"])
+    time = np.exp(X["protects"] - X["harms"] / 2) * rng.exponential(size=60)
+    y = Surv.from_arrays(time < 3, time.clip(upper=3))
+    model = make_pipeline(VariableScorer(), selector(), CoxPHSurvivalAnalysis())
+    search = GridSearchCV(model, {"coxphsurvivalanalysis__alpha": [0, 1]}, cv=2)
+    table = summarize(search.fit(X, y))
+    assert table["name"].tolist() == ["harms", "protects"]
+    assert np.sign(table["effect"]).tolist() == [1, -1]
+    assert table["significant"].all()
+
+
+def test_effect_is_adjusted_though_the_scores_are_not():
+    y, batch = np.array([0, 0, 0, 1, 0, 1, 1, 1] * 2), np.tile(np.repeat([0, 1], 4), 2)
+    X = (y - 10 * batch + np.repeat([0.1, -0.1], 8))[:, None]
+    pipeline = Pipeline([("score", SphericalPCA(1)), ("test", selector())])
+    pipeline.fit(X, y, score__covariates=batch == 1, test__covariates=batch == 1)
+    assert_allclose(summarize(pipeline)["effect"], [1])
+    scores = pipeline.transform(X)[:, 0]
+    assert_allclose(scores[y == 1].mean() - scores[y == 0].mean(), 1 - 10 / 2)
+
+
+@pytest.mark.parametrize("is_nested", [True, False])
+def test_a_constant_gene_has_no_direction(is_nested):
+    X, y = known_study()
+    scorer = FunctionScorer(lambda W: np.array([[1.0, 0, 0], [0, 1, 0], [0, 0, 0]]).T)
+    steps = [selector(scorer)] if is_nested else [scorer, selector()]
+    table = summarize(make_pipeline(*steps).fit(X.assign(noisy=5.0), y))
+    assert table["direction"].tolist() == ["higher in treated", "", ""]
+    assert_allclose(table["effect"], [1, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("procedure", "rate"), [("weighted_holm", "FWER"), ("weighted_bh", "FDR")]
+)
+def test_error_rate(procedure, rate):
+    table = summarize(SphericityTestSelector(procedure=procedure).fit(*known_study()))
+    assert table.iloc[:, -1].tolist() == [rate] * 3
+    assert table.attrs == {"error_rate": rate}
+
+
+def test_a_fit_without_effects_keeps_its_released_columns():
+    tests = selector().fit(*known_study())
+    table = summarize(tests)
+    tests.effects_ = None
+    assert_frame_equal(summarize(tests), table.loc[:, :"direction"])
+
+
+def test_a_list_of_one_names_its_strategy():
+    table = summarize(selector([VariableScorer()]).fit(*known_study()))
+    assert table.iloc[:, 0].tolist() == ["VariableScorer"] * 3
+
+
+def test_the_last_selector_is_reported():
+    first = SphericityTestSelector(design="one_group", min_features=3)
+    pipeline = make_pipeline(first, selector(SphericalPCA(1))).fit(*known_study())
+    assert summarize(pipeline)["size"].tolist() == [3]
 
 
 def test_bad_arguments(modules):
@@ -135,7 +223,9 @@ def test_bad_arguments(modules):
         summarize(selector())
     with pytest.raises(ValueError, match="no SphericityTestSelector"):
         summarize(SphericalPCA().fit(modules.data))
-    with pytest.raises(ValueError, match="2 names"):
-        summarize(
-            selector().fit(modules.data, modules.target), feature_names=["a", "b"]
-        )
+    search = GridSearchCV(selector(), {}, cv=2, scoring=lambda *_: 0, refit=False)
+    with pytest.raises(NotFittedError, match="GridSearchCV"):
+        summarize(search)
+    for fitted in (search, make_pipeline(search)):
+        with pytest.raises(ValueError, match="refit=True"):
+            summarize(fitted.fit(modules.data, modules.target))

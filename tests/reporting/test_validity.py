@@ -23,7 +23,7 @@ from sklearn.feature_selection import (
 )
 from sklearn.frozen import FrozenEstimator
 from sklearn.impute import IterativeImputer, SimpleImputer
-from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.linear_model import LogisticRegression, LogisticRegressionCV, Ridge
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline, make_pipeline, make_union
 from sklearn.preprocessing import (
@@ -101,9 +101,20 @@ class DeclaresLabels(WeighsByLabels):
         return tags
 
 
-def groups_design():
-    centered = (Y - 0.5) / np.sqrt(N / 4)
-    return Design.from_projections(np.eye(N) - 1 / N, np.outer(centered, centered))
+class HandsOn(Keeps):
+    def fit(self, X, *args):
+        return super().fit(X, *args)
+
+
+class HandsAllOn(Keeps):
+    def fit(self, *args):
+        return super().fit(*args)
+
+
+def groups_design(with_age=False):
+    basis = np.linalg.qr(np.column_stack([np.ones(N), *[AGE] * with_age, Y]))[0]
+    removed, tested = basis[:, :-1], basis[:, -1:]
+    return Design.from_projections(np.eye(N) - removed @ removed.T, tested @ tested.T)
 
 
 PLACES = {
@@ -158,6 +169,8 @@ def test_regression_and_encoding_read_the_labels():
         FrozenEstimator(SelectKBest(k=2).fit(X[:6], Y[:6])),
         FrozenEstimator(SphericalPCA(2).fit(X[:6])),
         Keeps(),
+        HandsOn(),
+        HandsAllOn(),
         selector(design="one_group"),
         make_union(StandardScaler(), SelectKBest()).set_params(selectkbest="drop"),
         ColumnTransformer([("a", SelectKBest(), [])], remainder="passthrough"),
@@ -203,6 +216,35 @@ def test_covariates_for_the_scorer_alone():
         assert_verdict(fitted, None)
         tests.fit(scorer.fit_transform(X), Y, covariates=AGE)
         assert_verdict(fitted, None)
+
+
+@pytest.mark.parametrize(
+    ("tests", "y", "subjects"),
+    [
+        (selector(contrast=(0, 1)), np.arange(N) % 3, None),
+        (selector(), Y, np.arange(N) % 12),
+        (selector(design="one_group"), None, None),
+    ],
+)
+def test_covariates_in_other_designs(tests, y, subjects):
+    fitted = Pipeline([("a", SphericalPCA(2, center=y is not None)), ("b", tests)])
+    fit = partial(fitted.fit, X, y, b__subjects=subjects)
+    assert_verdict(fit(), None)
+    assert_verdict(fit(a__covariates=AGE, b__covariates=AGE), None)
+    assert_verdict(fit(a__covariates=AGE), "same covariates to both")
+
+
+def test_covariates_are_counted():
+    fitted = Pipeline([("a", SphericalPCA(2)), ("b", selector())])
+    fitted.fit(X, Y, a__covariates=np.c_[AGE, AGE**2], b__covariates=AGE)
+    assert_verdict(fitted, "same covariates to both")
+    # Before and after, for subjects with the same group at both times.
+    visit, subjects = np.arange(N) >= 12, np.arange(N) % 12
+    both = pd.DataFrame({"visit": visit, "age": AGE})
+    fitted.fit(X, Y, a__covariates=both, b__covariates=both, b__subjects=subjects)
+    assert_verdict(fitted, None)
+    fitted.set_params(b__design=groups_design(with_age=True))
+    assert_verdict(fitted.fit(X, a__covariates=AGE), None)
 
 
 def model():
@@ -275,6 +317,7 @@ FROZEN = FrozenEstimator(PCA().fit(X))
     [
         (lambda: {"a": [1], "b": [2]}, {"b": [2], "a": [1]}),
         (lambda: [1, 2], [1, 2, 3]),
+        (lambda: [1, 2], 1),
         (lambda: {1, 2}, {1, 3}),
         (lambda: np.arange(2000), np.where(np.arange(2000) == 999, 0, np.arange(2000))),
         (lambda: pd.DataFrame({"a": [1, 2]}), pd.DataFrame({"a": [1, 3]})),
@@ -288,6 +331,22 @@ def test_candidates_are_compared_by_value(make, other):
     assert _same(make(), make())
     assert not _same(make(), other)
     assert not _same(other, make())
+
+
+def test_an_array_equals_its_list():
+    assert _same(np.arange(2), [0, 1])
+    assert _same([0, 1], np.arange(2))
+
+
+def test_a_search_without_labels_still_sees_the_effect_of_one_group():
+    tested = make_pipeline(selector(design="one_group"), PCA(1, svd_solver="full"))
+    grid = {"sphericitytestselector__alpha": [0.4, 0.5]}
+    assert_verdict(GridSearchCV(tested, grid, cv=2).fit(X), "the search chose")
+
+
+def test_a_model_that_tunes_itself_is_no_search():
+    fitted = make_pipeline(selector().fit(X, Y), LogisticRegressionCV())
+    assert_verdict(fitted, None)
 
 
 def one_group(*steps, scorer=None):
@@ -336,6 +395,7 @@ def test_steps_that_read_the_effect_of_one_group(step, place):
         SphericalPCA(2, center=False),
         FunctionTransformer(np.arcsinh),
         function(stats.zscore, axis=1),
+        function(stats.zscore, axis=-1),
         GridSearchCV(TruncatedSVD(), {"n_components": [2]}, scoring=lambda *_: 0),
         FrozenEstimator(StandardScaler(with_mean=False).fit(X[:6])),
         FrozenEstimator(VarianceThreshold(0.1).fit(X[:6])),
