@@ -42,7 +42,7 @@ def test_one_column_a_set(places, numeric, X):
     sets = {name: X.columns[own].tolist() for name, own in places.items()}
     expected = {name: list(map(str, genes)) for name, genes in sets.items()}
     sheet = sheet_of(sets)
-    polars = pl.read_csv(sheet.to_csv(index=False).encode())
+    polars = pl.from_pandas(sheet.convert_dtypes())
     forms = [sheet.to_dict(orient) for orient in ORIENTS]
     forms += [polars, polars.to_dict(), polars.to_dict(as_series=False)]
     for source in [sheet, sheet.convert_dtypes(), polars.to_dicts(), *forms]:

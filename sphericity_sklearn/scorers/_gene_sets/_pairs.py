@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import FloatArray, IntArray
+from ..._typing import BoolArray, FloatArray, IntArray
 
 #: Stand-ins for a correlation, to list a gene first or last.
 ABOVE_ALL, BELOW_ALL = 1.25, -0.25
@@ -17,7 +17,7 @@ class Pairs(NamedTuple):
     partners: IntArray
     correlations: FloatArray
 
-    def take(self, index: IntArray) -> "Pairs":
+    def take(self, index: IntArray | BoolArray) -> "Pairs":
         """Return the pairs at `index`."""
         return Pairs(
             self.centers[index], self.partners[index], self.correlations[index]

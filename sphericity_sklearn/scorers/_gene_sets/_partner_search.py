@@ -86,25 +86,18 @@ class PartnerSearch:
     def best_partners(self, band: slice) -> Pairs:
         """Return the core partners of the centres in `band`, by centre, best first."""
         centers = self.unit_rows(band, np.float32)
-        first = self.first_partner[band]
         bars = np.full(len(centers), self.threshold - self.margin, dtype=np.float32)
         capacity = _CANDIDATES_PER_PLACE * self.n_partners * len(centers)
         buffer = np.empty(len(centers) * TILE, dtype=np.float32)
         found: list[Pairs] = []
         n_found = 0
-        for span in slices(len(self.columns), TILE, start=first[0]):
+        for span in slices(
+            len(self.columns), TILE, start=self.first_partner[band.start]
+        ):
             tile = buffer[: len(centers) * (span.stop - span.start)]
             tile = tile.reshape(len(centers), -1)
             np.matmul(centers, self.unit_rows(span, np.float32).T, out=tile)
-            if span.start < band.stop:
-                # Genes before a centre's first partner, and the centre, do not count.
-                width = tile.shape[1]
-                limits = np.clip(first - span.start, 0, width).astype(np.int16)
-                too_early = np.arange(width, dtype=np.int16) < limits[:, None]
-                np.copyto(tile, -np.inf, where=too_early)
-                both = np.arange(max(band.start, span.start), min(band.stop, span.stop))
-                tile[both - band.start, both - span.start] = -np.inf
-            found.append(self._candidates(tile, bars, span.start))
+            found.append(self._candidates(tile, bars, band, span))
             n_found += len(found[-1].centers)
             if n_found > capacity:
                 pairs = self._prune(join(found), bars)
@@ -114,20 +107,29 @@ class PartnerSearch:
                 found, n_found = [pairs], len(pairs.centers)
         return self._decide(self._prune(join(found), bars), band)
 
-    def _candidates(self, tile: FloatArray, bars: FloatArray, start: int) -> Pairs:
+    def _candidates(
+        self, tile: FloatArray, bars: FloatArray, band: slice, span: slice
+    ) -> Pairs:
         """Return all entries of `tile` that reach the bar of their row, or more."""
-        # Comparing with one number is much faster than with one for each row.
+        first, own = self.first_partner[band], np.arange(band.start, band.stop)
         crowd = 2 * self.n_partners * len(tile)
-        hits = _few_true(tile >= bars.min(), crowd // 4)
-        if hits is None:
+        # Comparing with one number is much faster than with one for each row.
+        hits = np.flatnonzero(tile >= bars.min())
+        if len(hits) > crowd:
+            if span.start < band.stop:
+                partners = np.arange(span.start, span.stop)
+                tile[~_may_pair(own[:, None], first[:, None], partners)] = -np.inf
             passed = tile >= bars[:, None]
             if np.count_nonzero(passed) > crowd:
                 cuts = np.partition(tile, -self.n_partners)[:, -self.n_partners]
                 self._raise_bars(bars, cuts)
                 passed = tile >= bars[:, None]
             hits = np.flatnonzero(passed)
-        rows, columns = np.divmod(hits, tile.shape[1])
-        return Pairs(rows, start + columns, tile.ravel()[hits])
+        rows = hits // tile.shape[1]
+        pairs = Pairs(rows, span.start + hits - rows * tile.shape[1], tile.take(hits))
+        if span.start < band.stop:
+            return pairs.take(_may_pair(own[rows], first[rows], pairs.partners))
+        return pairs
 
     def _raise_bars(self, bars: FloatArray, cuts: FloatArray) -> None:
         """Exclude what cannot beat or tie with a full core whose last r is `cuts`."""
@@ -182,19 +184,9 @@ class PartnerSearch:
         return correlations
 
 
-def _few_true(flags: BoolArray, limit: int) -> IntArray | None:
-    """Return the flat positions of True, reading eight flags at a time.
-
-    Gives up, with None, if more than `limit` groups of eight have one.
-    """
-    if flags.size % 8:
-        return None
-    words = flags.ravel().view(np.uint64)
-    busy = np.flatnonzero(words != 0)
-    if len(busy) > limit:
-        return None
-    inside = np.flatnonzero(words[busy].view(np.bool_))
-    return 8 * busy[inside >> 3] + (inside & 7)
+def _may_pair(centers: IntArray, first: IntArray, partners: IntArray) -> BoolArray:
+    """Rule out the centre itself, and the genes before its first partner."""
+    return (partners >= first) & (partners != centers)
 
 
 def _distinct(values: IntArray) -> tuple[IntArray, IntArray]:
