@@ -43,11 +43,13 @@ Columns = list[Column] | None
 def tested_columns(steps: list[Any]) -> list[Column]:
     """Describe the scores that the selector at the end of `steps` has tested."""
     selector, depth = steps[-1], len(steps) - 1
-    inputs = _columns_at(steps, depth)
-    if selector.scorer_ is None:
-        return inputs
-    scorers = as_list(selector.scorer_)
-    return [score for scorer in scorers for score in _scores(scorer, inputs, depth)]
+    passed, inputs = _columns_at(steps, depth)
+    if scorers := as_list(selector.scorer_):
+        return [score for scorer in scorers for score in _scores(scorer, inputs, depth)]
+    if passed and are_default_names(_names(inputs)):
+        # A step that got a bare array and returns a frame has made up these names.
+        return [a if a.scorer else b for a, b in zip(passed, inputs, strict=True)]
+    return inputs
 
 
 def absolute_sums(scorer: BaseScorer, gains: FloatArray | None = None) -> FloatArray:
@@ -72,13 +74,19 @@ def strategy_names(columns: list[Column]) -> list[str]:
 
 def names_at(steps: list[Any], depth: int) -> NameArray:
     """Return the names of the columns that enter ``steps[depth]``."""
-    return _names(_columns_at(steps, depth))
+    return _names(_columns_at(steps, depth)[1])
 
 
-def _columns_at(steps: list[Any], depth: int) -> list[Column]:
-    reader = steps[depth]
-    columns = _follow(steps[:depth], None, reader, _width(reader))
-    return _entering(reader, columns, depth) or _unnamed(_width(reader), depth)
+def _columns_at(steps: list[Any], depth: int) -> tuple[Columns, list[Column]]:
+    """Return the input of ``steps[depth]``, as it was passed and as it was seen."""
+    reader, width = steps[depth], _width(steps[depth])
+    columns = _follow(steps[:depth], None, reader, width)
+    if columns and width not in (0, len(columns)):
+        raise ValueError(
+            f"{type(reader).__name__} was fitted on {width} columns, but the steps "
+            f"before it return {len(columns)}. Fit them together, or freeze them all."
+        )
+    return columns, _entering(reader, columns, depth) or _unnamed(width, depth)
 
 
 def _follow(steps: list[Any], columns: Columns, reader: Any, width: int) -> Columns:

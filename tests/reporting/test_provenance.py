@@ -82,6 +82,11 @@ ARRANGEMENTS = {
     ],
     "columns": lambda: [ColumnTransformer([("s", sets(), list("dcba"))]), selector()],
     "passed on": lambda: [sets(), FeatureUnion([("p", "passthrough")]), selector()],
+    "framed": lambda: [
+        sets(),
+        MaxAbsScaler().set_output(transform="pandas"),
+        selector(),
+    ],
     "scaled in branch": lambda: [sets(), make_union(MinMaxScaler()), selector()],
     **{
         repr(step): lambda step=step: [sets(), step, selector()]
@@ -102,7 +107,11 @@ ARRANGEMENTS = {
 @pytest.mark.parametrize("name", ARRANGEMENTS)
 def test_same_members_and_effects_wherever_the_scorer_stands(name, output):
     pipeline = make_pipeline(*ARRANGEMENTS[name]())
-    if "frozen" not in name and name not in ("search", "FunctionTransformer()"):
+    can_be_set = "frozen" not in name and name not in (
+        "search",
+        "FunctionTransformer()",
+    )
+    if output == "pandas" and can_be_set:
         pipeline.set_output(transform=output)
     table = summarize(pipeline.fit(X, Y))
     assert [name.split("__")[-1] for name in table["name"]] == ["up", "down"]

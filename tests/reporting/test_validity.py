@@ -201,6 +201,8 @@ def test_frozen_selector_needs_a_frozen_scorer():
     assert_verdict(make_pipeline(FrozenEstimator(scorer), frozen), None)
     assert_verdict(make_pipeline(StandardScaler().fit(X), frozen), None)
     assert_verdict(make_pipeline(scorer, frozen), "Freeze both")
+    with pytest.raises(ValueError, match=r"on 4 columns, .* return 2"):
+        verdicts(make_pipeline(SphericalPCA(2).fit(X), frozen))
 
 
 def test_covariates_for_the_scorer_alone():
