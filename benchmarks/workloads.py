@@ -16,7 +16,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sphericity_sklearn import GeneSetScorer, SphericalPCA, SphericityTestSelector
+from sphericity_sklearn import (
+    GeneSetScorer,
+    SphericalPCA,
+    SphericityTestSelector,
+    VariableScorer,
+)
 from sphericity_sklearn.datasets import make_correlated_modules
 
 
@@ -51,6 +56,11 @@ def single_cells(n_cells=50_000, n_genes=20_000):
         for part in range(n_cells // 500)
     ]
     return sparse.vstack(parts, format="csr")
+
+
+def square_cells():
+    """Return 10,000 × 10,000 such counts in float32."""
+    return single_cells(10_000, 10_000).astype(np.float32)
 
 
 def random_sets(genes, n_sets=2000):
@@ -102,8 +112,9 @@ def memory_mapped():
     return select(X, SphericalPCA(10))
 
 
-#: For each case: what returns its input and its job, and the limit in MB.
-SCALE_CASES = {
+#: For each case: what returns its input and its job, and the limit in MB. None is a
+#: quarter of the input's size, plus that of the result.
+MEMORY_CASES = {
     "sets, 100 × 50,000": (lambda: search(expression(100, 50_000)), 300),
     "sets, 100 × 200,000": (lambda: search(expression(100, 200_000)), 1000),
     "sets, 57 × 22,283, strongly correlated": (
@@ -118,13 +129,21 @@ SCALE_CASES = {
     "PCA(10), 500 × 200,000, float32 memory map": (memory_mapped, 400),
     "PCA(30), sparse 50,000 × 20,000": (
         lambda: select(single_cells(), SphericalPCA(30)),
-        2000,
+        None,
+    ),
+    "PCA(30), sparse, float32": (
+        lambda: select(single_cells().astype(np.float32), SphericalPCA(30)),
+        None,
     ),
     "2,000 named sets, sparse": (
         lambda: select(single_cells(), GeneSetScorer(random_sets(range(20_000)))),
         2000,
     ),
-    "selector alone, sparse": (lambda: select(single_cells(), None), 2000),
+    "selector alone, sparse": (lambda: select(single_cells(), None), None),
+    "single genes in order, sparse": (
+        lambda: select(single_cells(), VariableScorer()),
+        None,
+    ),
     "found sets, sparse": (lambda: search(single_cells()), 2000),
 }
 
@@ -134,18 +153,30 @@ def resident_megabytes(field):
     return int(re.search(rf"{field}:\s+(\d+)", status).group(1)) * 1024 / 1e6
 
 
+def stored_megabytes(value):
+    """Return the size of an array, or of all the arrays in a fitted estimator."""
+    if isinstance(value, np.ndarray):
+        return value.nbytes / 1e6
+    return sum(map(stored_megabytes, getattr(value, "__dict__", {}).values()))
+
+
+def sparse_limit(X, fitted):
+    return stored_megabytes(X) / 4 + stored_megabytes(fitted)
+
+
 def measure(name):
-    X, job = SCALE_CASES[name][0]()
-    arrays = (X.data, X.indices, X.indptr) if sparse.issparse(X) else (X,)
+    prepare, limit = MEMORY_CASES[name]
+    X, job = prepare()
     # Hand back what making the data left free, and reset the high-water mark.
     ctypes.CDLL("libc.so.6").malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")
     before, start = resident_megabytes("VmRSS"), time.perf_counter()
-    job()
+    fitted = job()
     return {
         "seconds": time.perf_counter() - start,
-        "input": sum(array.nbytes for array in arrays) / 1e6,
         "peak": resident_megabytes("VmHWM") - before,
+        "input": stored_megabytes(X),
+        "limit": limit or sparse_limit(X, fitted),
     }
 
 

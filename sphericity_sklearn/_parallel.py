@@ -148,7 +148,7 @@ def _run_beside_caller(
     filters = warnings.filters
     try:
         with (
-            _blas_share(options["n_jobs"]) if _uses_threads(backend) else nullcontext()
+            blas_share(options["n_jobs"]) if _uses_threads(backend) else nullcontext()
         ):
             yield from joblib.Parallel(return_as="generator", **options)(calls)
     finally:
@@ -172,7 +172,7 @@ def blas_threads() -> int:
 
 
 @contextmanager
-def _blas_share(n_workers: int) -> Iterator[None]:
+def blas_share(n_workers: int) -> Iterator[None]:
     """Divide the cores among worker threads, unless another call already has."""
     if not _BLAS_IS_LIMITED.acquire(blocking=False):
         yield

@@ -36,6 +36,7 @@ LOCAL_CONFIGS = [
     {"backend": "multiprocessing"},
     {"require": "sharedmem"},
 ]
+WEIGHTED = ["weighted_max_t", "weighted_bh"]
 # Python 3.12 warns of any fork after BLAS has started its threads.
 pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 
@@ -74,6 +75,28 @@ def assert_same_as_serial(method="permutation", **config):
     assert_array_equal(parallel, serial)
 
 
+def weigh(procedure, **options):
+    selector = SphericityTestSelector(
+        VariableScorer(),
+        procedure=procedure,
+        method="robust",
+        n_permutations=1999,
+        random_state=0,
+        **options,
+    ).fit(X, Y)
+    return np.array([selector.pvalues_, selector.adjusted_pvalues_])
+
+
+def assert_weighted_same_as_serial(procedure, **config):
+    serial = weigh(procedure)
+    # Weighted BH draws on in further passes, which refine some P values.
+    counts = 2000 * serial[0]
+    assert np.allclose(counts, counts.round()) == (procedure == "weighted_max_t")
+    for n_jobs in 2, -1:
+        with parallel_config(**config):
+            assert_array_equal(weigh(procedure, n_jobs=n_jobs), serial)
+
+
 def blas_threads(_=None):
     return max(i["num_threads"] for i in threadpool_info() if i["user_api"] == "blas")
 
@@ -88,6 +111,12 @@ def test_threads_share_the_cores():
     before = blas_threads()
     assert max(map_tasks(blas_threads, range(4), n_jobs=2)) <= max(1, cpu_count() // 2)
     assert blas_threads() == before
+
+
+@pytest.mark.parametrize("procedure", WEIGHTED)
+@pytest.mark.parametrize("config", LOCAL_CONFIGS, ids=str)
+def test_weighted_procedures_on_local_workers(config, procedure):
+    assert_weighted_same_as_serial(procedure, **config)
 
 
 def configured_memory(task):
@@ -171,6 +200,16 @@ def test_progress_bars(has_tqdm, capsys, monkeypatch):
     )
 
 
+@pytest.mark.parametrize("procedure", WEIGHTED)
+@pytest.mark.parametrize("backend", ["sequential", "threading", "multiprocessing"])
+def test_weighted_procedures_show_progress(procedure, backend, capsys):
+    with parallel_config(backend=backend):
+        weigh(procedure, n_jobs=2)
+        assert capsys.readouterr() == ("", "")
+        weigh(procedure, n_jobs=2, verbose=True)
+    assert "Resampling" in capsys.readouterr().err
+
+
 @pytest.fixture(scope="module")
 def client():
     # Dask looks for spare copies of data to drop, by default every two seconds.
@@ -192,6 +231,11 @@ def client():
 
 def test_dask_gives_identical_results(client):
     assert_same_as_serial(backend="dask")
+
+
+@pytest.mark.parametrize("procedure", WEIGHTED)
+def test_weighted_procedures_on_dask(client, procedure):
+    assert_weighted_same_as_serial(procedure, backend="dask")
 
 
 def test_grid_search_on_dask(client):

@@ -1,10 +1,11 @@
 """Leading eigenvectors of W = X'QX, by the cheapest accurate route."""
 
+from contextlib import nullcontext
 from itertools import pairwise
 
 import numpy as np
 
-from .._parallel import blas_threads
+from .._parallel import blas_share, blas_threads
 from .._typing import FloatArray
 from .blocks import MAX_SQUARE, TILE, column_sums_of_squares
 from .lanczos import leading_eigenpairs
@@ -98,7 +99,7 @@ def _solve_iteratively(
     trace = data.sum_of_squares @ factors**2
     factors = factors / np.sqrt(trace)
     # SciPy's sparse products use one core, so they get the threads that BLAS has.
-    n_threads = blas_threads()
+    n_threads = blas_threads() if data.is_sparse else 1
 
     def multiply(vector: FloatArray) -> FloatArray:
         if _is_dual(data):
@@ -106,7 +107,8 @@ def _solve_iteratively(
             return data.to_samples(columns * factors * factors, n_threads)
         return factors * data.gram_product(factors * vector, n_threads)
 
-    values, vectors = leading_eigenpairs(multiply, min(data.shape), count)
+    with blas_share(n_threads) if n_threads > 1 else nullcontext():
+        values, vectors = leading_eigenpairs(multiply, min(data.shape), count)
     return trace * values, vectors
 
 
