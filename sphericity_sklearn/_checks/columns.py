@@ -63,7 +63,13 @@ class ColumnFinder:
 
         With ``by_position=False`` every number is a name.
         """
-        found = list(map(self._positions.get, references))
+        try:
+            found = list(map(self._positions.get, references))
+        except TypeError as error:
+            raise ValueError(
+                "A column is given by one name or position, not by a list of them. "
+                "Flatten nested lists; in a table, use explode()."
+            ) from error
         if None not in found:
             return np.array(found, dtype=np.intp)
         kinds = set(map(type, references))

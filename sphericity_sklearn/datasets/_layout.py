@@ -88,7 +88,7 @@ def has_sets_in_columns(
     genes = vocabulary_of(lines[1:], measured)
     if names.width > 2:
         columns = (column for column in (first_column, second_column) if any(column))
-        if any(share(genes.resembles, column) <= 0.5 for column in columns):
+        if not all(_could_be_set(column, genes) for column in columns):
             return False
     if not all(first_column):
         # The first set has ended, unless a line has merely lost its name.
@@ -107,6 +107,11 @@ def _names_every_column(names: Line, lines: list[Line]) -> bool:
     is_widest = all(line.width <= names.width for line in lines)
     is_own_description = names.field(0) == names.field(1)
     return is_widest and all(names.fields[: names.width]) and not is_own_description
+
+
+def _could_be_set(column: list[str], genes: Vocabulary) -> bool:
+    cells = list(filter(None, column))
+    return share(genes.resembles, cells) > 0.5 and 2 * len(set(cells)) > len(cells)
 
 
 def _starts_with_headings(

@@ -113,6 +113,20 @@ def test_series_of_positions_or_ids_keep_their_meaning(X):
     assert sets_of({"s": pd.Series([672, 9], index=[1, 2])}, X) == {"s": ["672"]}
 
 
+@pytest.mark.parametrize(
+    "genes", [dict.fromkeys([0, 1]), {0: 1, 1: 1}, pd.Series([0, 0, 0, 0, 1])]
+)
+def test_positions_as_keys_or_repeated(genes, X):
+    assert sets_of({"s": genes}, X) == {"s": ["A", "B"]}
+
+
+def test_lists_in_cells_are_refused_with_a_remedy(X):
+    table = pd.DataFrame({"term": ["s", "t"], "genes": [["A"], ["B", "C"]]})
+    with pytest.raises(ValueError, match="explode"):
+        sets_of(table.set_axis(["set", "gene"], axis=1), X)
+    assert sets_of(table.explode("genes"), X) == {"s": ["A"], "t": ["B", "C"]}
+
+
 def test_membership_matrix(X):
     matrix = pd.DataFrame({"s": [1, 0, 1], "t": [0, 1, np.nan]}, index=list("ABC"))
     for source in (matrix, matrix == 1, (matrix == 1).to_dict()):

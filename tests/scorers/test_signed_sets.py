@@ -78,6 +78,12 @@ def test_numbers_as_keys(X):
         assert_allclose(fit({"s": weights}, X).transform(X), expected)
 
 
+def test_one_signature_as_a_table(X):
+    table = pd.DataFrame({"gene": ["A", "B"], "weight": [1, -2]})
+    expected = fit({"s": {"A": 1, "B": -2}}, X).transform(X)
+    assert_allclose(fit(table, X).transform(X), expected)
+
+
 def test_order_respects_the_signs_and_not_the_scale(X):
     X["B"] -= 5 * X["A"]
     sets = {"same": {"A": 100, "B": 100}, "opposed": {"A": 0.1, "B": -0.2}}

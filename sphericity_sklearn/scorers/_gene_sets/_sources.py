@@ -39,8 +39,9 @@ def _as_table(source: Any, finder: ColumnFinder) -> pd.DataFrame | None:
         return pd.DataFrame(source)
     if not isinstance(source, Mapping) or not source:
         return None
-    if source.keys() >= {"columns", "data"} and _all_are(list, source["data"]):
-        return pd.DataFrame(source["data"], source.get("index"), source["columns"])
+    rows = source.get("data")
+    if "columns" in source and isinstance(rows, list) and rows and _all_are(list, rows):
+        return pd.DataFrame(rows, source.get("index"), source["columns"])
     if _all_are(Integral, source) and _all_are(Mapping, source.values()):
         # orient="index": numbered rows, which all have the same headings.
         headings, *others = {tuple(row) for row in source.values()}
@@ -99,7 +100,8 @@ def _has_genes_as_keys(genes: Any, finder: ColumnFinder, weighted: bool) -> bool
     """Tell {gene: weight} from {row: gene}, which is a column of a sheet."""
     keys, values = list(genes.keys()), filled(_values(genes))
     if not values:
-        return not _all_are(Integral, keys)
+        # An empty column of a sheet holds NaN, and dict.fromkeys gives None.
+        return not _all_are(Integral, keys) or _all_are(type(None), _values(genes))
     if _all_are(Integral, keys):
         return _has_numbers_as_genes(genes, values, finder, weighted)
     if _all_are(Real, values) and (weighted or not _could_be_ids(values)):
@@ -114,20 +116,29 @@ def _has_numbers_as_genes(
     """Tell keys that are numeric IDs or positions from keys that number rows."""
     keys = list(genes.keys())
     counts_rows = keys == list(range(len(keys)))
-    is_column = counts_rows or isinstance(genes, pd.Series)
     n_keys, n_values = n_columns_named(keys, finder), n_columns_named(values, finder)
     if any(isinstance(value, str) for value in values):
+        is_column = counts_rows or isinstance(genes, pd.Series)
         return not (is_column or n_values) and n_keys > 0
-    if not _could_be_ids(values):
+    if not _are_counts(values):
         return True
+    exceeds_rows = max(values) > len(keys)
     if weighted:
-        return not (counts_rows and max(values) > len(keys) and n_values == len(values))
-    return not is_column and n_keys >= n_values
+        return not (counts_rows and exceeds_rows and n_values == len(values))
+    if isinstance(genes, pd.Series):
+        return not (counts_rows or _could_be_ids(values))
+    if counts_rows:
+        return not (_could_be_ids(values) and (n_values or exceeds_rows))
+    return n_keys >= n_values or not _could_be_ids(values)
+
+
+def _are_counts(values: list[Any]) -> bool:
+    """Tell whether the values are whole numbers, none of them negative."""
+    if not _all_are(Real, values) or any(map(_is_flag, values)):
+        return False
+    return all(value >= 0 and value % 1 == 0 for value in values)
 
 
 def _could_be_ids(values: list[Any]) -> bool:
-    """Tell whether the values are whole numbers, not negative and mostly distinct."""
-    if not _all_are(Real, values) or any(map(_is_flag, values)):
-        return False
-    are_whole = all(value >= 0 and value % 1 == 0 for value in values)
-    return are_whole and 2 * len(set(values)) > len(values)
+    """Tell IDs, which are mostly distinct, from weights that are whole numbers."""
+    return _are_counts(values) and 2 * len(set(values)) > len(values)

@@ -24,6 +24,7 @@ _LONG_COLUMNS = (
 )
 #: "mor" is a network's mode of regulation: 1 for activation and -1 for repression.
 _WEIGHT_COLUMNS = ("weight", "mor")
+_GENE_HEADING = re.compile(r"^(?:genes?|symbol|target|member|probe|feature)|id$")
 #: What pandas and polars call a column whose heading is empty.
 _NO_HEADING = re.compile(r"|Unnamed: \d+|_duplicated_\d+|__UNNAMED__\d+")
 _SAY_WHICH = (
@@ -50,6 +51,9 @@ def list_table(table: pd.DataFrame, finder: ColumnFinder) -> Listing:
     table = _tidy(table, finder)
     weights = _weight_columns(table)
     others = [label for label in table if label not in weights]
+    if len(others) == len(weights) == 1:
+        members = Members(table[others[0]].tolist(), table[weights[0]].tolist())
+        return Listing({weights[0]: members})
     pair = long_columns(others)
     if not pair and len(others) == 2:
         pair = others if weights else _long_pair(table, finder)
@@ -129,12 +133,14 @@ def _long_pair(table: pd.DataFrame, finder: ColumnFinder) -> list[Any]:
     first, second = labels = list(table.columns)
     has_genes = [n_columns_named(table[label], finder) > 0 for label in labels]
     repeats = [_repetition(table[label]) for label in labels]
-    if repeats[1] and has_genes == [True, False]:
-        return [second, first]
+    if has_genes == [True, False] and repeats[1]:
+        # Numbers beside the genes are signs or weights rather than names of sets.
+        is_text = all(isinstance(cell, str) for cell in table[second].dropna())
+        return [second, first] if is_text else labels
     # The name of a set repeats, even where it is a gene, as a regulator's is.
     if repeats[0] >= 0.5 or len(table) < 2 or not any(has_genes):
         return labels
-    if not has_genes[0] and repeats[0]:
+    if not has_genes[0] and (repeats[0] or _GENE_HEADING.search(_plain(second))):
         return labels
     is_ragged = table.iloc[-1].isna().any()
     if has_genes[0] and (is_ragged or not any(repeats)):
