@@ -13,6 +13,7 @@ from ..._linalg.residuals import Residuals
 from ..._typing import FloatArray, IntArray, TableLike
 from .._analysis import Analysis
 from ._axes import SMALL, label_groups
+from ._pvalues import strongest_first
 from ._room import font_size, frame_size, prepare_axes
 from ._samples import Samples, read_samples
 from ._text import at_level, fit, sentence
@@ -142,7 +143,7 @@ class GeneSetHeatmapDisplay:
                 "SequenceDisplay shows how near the scores came."
             )
         shown = sorted(
-            selector.evidence_order()[: min(max_sets, n_significant)].tolist()
+            strongest_first(selector)[: min(max_sets, n_significant)].tolist()
         )
         scores = score_values(analysis, X, shown)
         samples = read_samples(selector.design_, X, y, covariates, subjects)
@@ -202,13 +203,13 @@ class GeneSetHeatmapDisplay:
         size = SMALL * font_size(ax)
         ax.tick_params(labelsize=size, length=0)
         self._label_rows(ax, size)
-        width = frame_size(ax)[0]
+        width = frame_size(ax, exact=True)[0]
         self._label_samples(ax, width, size)
         lines = [fit(line, width, size, 3) for line in self.title.split("\n")]
         ax.set_title("\n".join(lines), fontsize=size, loc="left")
         self._add_color_bar(ax, width, size)
         # Only now is the height of the rows known.
-        size = min(size, 0.85 * frame_size(ax)[1] / len(self.genes))
+        size = min(size, 0.85 * frame_size(ax, exact=True)[1] / len(self.genes))
         for part in (ax, *ax.child_axes):
             part.tick_params(axis="y", labelsize=size)
         self.ax_, self.figure_ = ax, ax.figure

@@ -35,6 +35,17 @@ class PointNames(Artist):
     cross. Each other name takes the nearest free place. Where room runs out, the last
     names are hidden.
 
+    Parameters
+    ----------
+    ax : Axes
+        Where the points are.
+    names : list of str
+        Their names, the most important first.
+    points : ndarray of shape (n_names, 2)
+        Their places.
+    size, height : float
+        The font size and the height of the frame, in points.
+
     Attributes
     ----------
     headroom : float
@@ -44,7 +55,7 @@ class PointNames(Artist):
     zorder = 2.9  # Over the data, and before the annotations are drawn.
 
     def __init__(
-        self, ax: Any, names: list[str], points: FloatArray, size: float
+        self, ax: Any, names: list[str], points: FloatArray, size: float, height: float
     ) -> None:
         super().__init__()
         self.set_in_layout(False)
@@ -55,7 +66,9 @@ class PointNames(Artist):
         self._scattered: list[Any] = []
         self.headroom = 3 * size
         for name, point, is_upright in zip(names, points, in_row, strict=True):
-            text = fit(name, (10 if is_upright else 15) * size, size, 2)
+            text = fit(
+                name, min(10 * size, 0.4 * height) if is_upright else 15 * size, size, 3
+            )
             if is_upright and "\n" not in text:  # A set's size would cost height.
                 text = text.replace(" (", "\n(")
             annotation = ax.annotate(
@@ -72,8 +85,8 @@ class PointNames(Artist):
             )
             (self._row if is_upright else self._scattered).append(annotation)
             if is_upright:
-                height = (_RISE + 1) * size + text_length(text, size)
-                self.headroom = max(self.headroom, height)
+                reach = (_RISE + 1) * size + 1.05 * text_length(text, size)
+                self.headroom = max(self.headroom, reach)
 
     def draw(self, renderer: Any) -> None:
         """Move each annotation to its place, and draw a line to it."""
@@ -99,7 +112,9 @@ class PointNames(Artist):
             point, annotation = points[number], self._row[number]
             end = np.array([place, point[1] + _RISE * size])
             annotation.set_position((end - point) / a_point + [0, 2])
-            annotation.set_visible(ax.bbox.containsx(point[0]))
+            box, legend = annotation.get_window_extent(renderer), ax.get_legend()
+            is_free = not (legend and box.overlaps(legend.get_window_extent(renderer)))
+            annotation.set_visible(is_free and ax.bbox.contains(point[0], box.y1))
             if annotation.get_visible():
                 _line(np.array([point, end])).draw(renderer)
 

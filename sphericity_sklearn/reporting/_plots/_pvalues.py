@@ -22,6 +22,14 @@ def minus_log10(pvalues: FloatArray) -> FloatArray:
     return -np.log10(np.maximum(pvalues, np.finfo(np.float64).tiny))
 
 
+def strongest_first(selector: Any) -> IntArray:
+    """Return the order in which scores are chosen to show their samples."""
+    if selector.effects_ is None:
+        # A pickle of format 1 keeps its pictures, in which ties went by position.
+        return np.lexsort((selector.pvalues_, selector.adjusted_pvalues_))
+    return selector.evidence_order()
+
+
 def leading_findings(selector: Any, max_labels: int, panels: IntArray) -> list[int]:
     """Return the strongest significant scores of each panel, the strongest first."""
     check_count("max_labels", max_labels, 0)
@@ -82,13 +90,16 @@ def explain_points(
     if ax.get_yscale() == "linear":
         ticks = MaxNLocator(6, steps=[1, 2, 5], integer=True).tick_values(0, tallest)
         ax.set_yticks([tick for tick in ticks if 0 <= tick <= tallest])
+    height = frame_size(ax, exact=True)[1]
     legend = add_legend(ax, sentence(level), "upper left", max_columns=2)
     headroom = size = SMALL * font_size(ax)
     if labels:
-        names = PointNames(ax, list(labels.values()), points[list(labels)], size)
+        names = PointNames(
+            ax, list(labels.values()), points[list(labels)], size, height
+        )
         headroom = ax.add_artist(names).headroom
     taken = legend.get_window_extent().height / ax.bbox.height
-    share = max(1 - taken - headroom / frame_size(ax)[1], _SMALLEST_SHARE)
+    share = max(1 - taken - headroom / height, _SMALLEST_SHARE)
     scale = ax.yaxis.get_transform()
     top = scale.transform([tallest])[0]
     limits = scale.inverted().transform(top * (np.array([0, 1.03 / share]) - 0.03))

@@ -23,10 +23,11 @@ def new_axes(size: tuple[float, float], n_panels: int = 1) -> list[Any]:
         raise ImportError(
             "Plots need Matplotlib. Install it with: pip install matplotlib"
         ) from error
-    figure, axes = plt.subplots(
-        n_panels, figsize=size, layout="constrained", squeeze=False
-    )
-    _lay_out(figure)
+    # Until the layout has run, these margins stand in for those that it will find.
+    margins = {"left": 0.06, "right": 0.99}
+    axes = plt.subplots(
+        n_panels, figsize=size, layout="constrained", squeeze=False, gridspec_kw=margins
+    )[1]
     return list(axes.ravel())
 
 
@@ -45,10 +46,15 @@ def confine(ax: Any) -> Any:
     return ax
 
 
-def frame_size(ax: Any) -> tuple[float, float]:
-    """Return the width and height of the frame in points, with its present labels."""
-    if locator := ax.get_axes_locator():
-        ax.apply_aspect(locator(ax, None))
+def frame_size(ax: Any, *, exact: bool = False) -> tuple[float, float]:
+    """Return the width and height of the frame in points, with its present labels.
+
+    In a new figure it is roughly that, unless the slow layout is run to be `exact`.
+    """
+    if _is_confined(ax):
+        ax.apply_aspect(ax.get_axes_locator()(ax, None))
+    elif exact:
+        _lay_out(ax.figure)
     width, height = ax.bbox.size * _POINTS_AN_INCH / ax.figure.dpi
     return width, height
 
@@ -57,7 +63,9 @@ def font_size(ax: Any) -> float:
     """Return the size for the axis labels: the usual one, or less in small axes."""
     import matplotlib
 
-    usual = matplotlib.rcParams["font.size"]
+    usual = float(matplotlib.rcParams["font.size"])
+    if not _is_confined(ax):
+        return usual
     room = _place(ax, None).size * ax.figure.bbox.size * _POINTS_AN_INCH / ax.figure.dpi
     return usual * float(np.clip(min(room / usual / _FULL_SIZE), _SMALLEST_FONT, 1))
 

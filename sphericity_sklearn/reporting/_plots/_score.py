@@ -10,10 +10,11 @@ from ..._typing import BoolArray, FloatArray, TableLike
 from .._analysis import Analysis
 from ._axes import add_legend, label_axes, label_groups
 from ._colors import BLUE, COLORS, DARK_GREY
+from ._pvalues import strongest_first
 from ._room import prepare_axes
 from ._samples import read_samples
 from ._survival import draw_survival
-from ._text import at_level, score_labels
+from ._text import at_level, with_size
 from ._values import score_values
 
 
@@ -133,7 +134,7 @@ class ScoreDisplay:
         analysis = Analysis(estimator, feature_names)
         selector = analysis.selector
         if score is None:
-            position = int(selector.evidence_order()[0])
+            position = int(strongest_first(selector)[0])
         else:
             position = _find_score(score, analysis.names)
         values = score_values(analysis, X, [position])
@@ -142,7 +143,9 @@ class ScoreDisplay:
             values=samples.adjust(values)[:, 0],
             target=samples.target,
             groups=samples.groups,
-            name=score_labels(analysis, [position])[position],
+            name=with_size(
+                analysis.names[position], analysis.columns[position].members
+            ),
             target_name=samples.target_name,
             ylabel=", ".join(["Score", *samples.notes]),
             adjusted_pvalue=float(selector.adjusted_pvalues_[position]),

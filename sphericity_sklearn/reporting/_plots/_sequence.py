@@ -16,7 +16,7 @@ from ._pvalues import (
     minus_log10,
 )
 from ._room import confine, new_axes
-from ._text import at_level, score_labels
+from ._text import at_level, short_labels
 
 #: Beyond this many scores the rank axis is logarithmic, to spread the early ranks.
 _LONGEST_LINEAR_AXIS = 150
@@ -130,7 +130,7 @@ class SequenceDisplay:
             tested=selector.tested_,
             strategies=titles if len(titles) > 1 else None,
             adjusted=adjusted,
-            labels=score_labels(analysis, leading),
+            labels=short_labels(analysis, leading),
             error_rate=selector.error_rate_,
             alpha=selector.alpha,
         ).plot(ax=ax)

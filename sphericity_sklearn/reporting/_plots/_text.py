@@ -20,6 +20,9 @@ def wrap(label: Any, width: int, max_lines: int) -> str:
         lines[-1] += word
     if len(lines) > max_lines:
         rest, half = "".join(lines[max_lines - 1 :]), width // 2
+        # Cut in the middle, "(12 genes)" could read as "…2 genes)".
+        if note := re.search(r" ?\([\d, of]+ genes\)$", text):
+            return wrap(text[: note.start()], width, max_lines)
         lines[max_lines - 1 :] = [f"{rest[:half]}…{rest[-half:]}"]
     # Matplotlib would read the text between two dollar signs as mathematics.
     return "\n".join(line.rstrip() for line in lines).replace("$", r"\$")
@@ -56,10 +59,16 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def score_labels(analysis: Analysis, positions: list[int]) -> dict[int, str]:
-    """Name some scores. A set shows its size, so as not to be taken for one gene."""
+def with_size(name: str, members: list[str]) -> str:
+    """Add the number of its genes to the name of a set."""
+    return name + (f" ({len(members):,} genes)" if len(members) > 1 else "")
+
+
+def short_labels(analysis: Analysis, positions: list[int]) -> dict[int, str]:
+    """Name some scores, with the size of a set that could be taken for one gene."""
     names, labels = analysis.names, {}
     for position in positions:
-        size = len(analysis.columns[position].members)
-        labels[position] = names[position] + (f" ({size:,} genes)" if size > 1 else "")
+        column, name = analysis.columns[position], names[position]
+        is_gene_name = column.name.endswith(tuple(column.members))
+        labels[position] = with_size(name, column.members) if is_gene_name else name
     return labels

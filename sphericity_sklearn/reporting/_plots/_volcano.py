@@ -17,7 +17,7 @@ from ._pvalues import (
     minus_log10,
 )
 from ._room import prepare_axes
-from ._text import at_level, score_labels, sentence, wrap
+from ._text import at_level, sentence, short_labels, wrap
 
 #: What the effect is in the designs that have no groups.
 _MEASURES = {
@@ -127,7 +127,7 @@ class VolcanoDisplay:
             effects=effects,
             pvalues=selector.pvalues_,
             significant=selector.rejected_,
-            labels=score_labels(analysis, leading),
+            labels=short_labels(analysis, leading),
             directions=selector.design_.directions,
             xlabel=_effect_name(selector.design_),
             error_rate=selector.error_rate_,

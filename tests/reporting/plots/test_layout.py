@@ -169,6 +169,16 @@ def test_a_line_leads_from_each_point_to_its_name(n_tied, monkeypatch):
         assert (np.diff([extent(text).x0 for text in ax.texts]) < 0).all()
 
 
+def test_upright_names_clear_the_legend_or_are_hidden():
+    display = volcano()
+    display.labels = {0: "ENSG00000141510", 1: "CD3D", 2: "TP53"}
+    ax = display.plot().ax_
+    for height, shown in ((5, [True] * 3), (3.2, [False, True, True])):
+        ax.figure.set_figheight(height)
+        ax.figure.draw_without_rendering()
+        assert [text.get_visible() for text in ax.texts] == shown
+
+
 def test_an_inset_and_a_subfigure():
     left, right = plt.figure(figsize=(10, 4)).subfigures(1, 2)
     for ax in (left.subplots().inset_axes((0.3, 0.3, 0.7, 0.7)), right.subplots()):
@@ -190,7 +200,7 @@ def test_the_figure_can_be_tightened_pickled_and_saved():
 
 def test_a_name_that_is_too_long_keeps_both_ends():
     display = ScoreDisplay(
-        values=np.ones(2), target=np.ones(2), name=f"UP_{LONG * 2}DN"
+        values=np.ones(2), target=np.ones(2), name=f"UP_{LONG * 2}DN (12 genes)"
     )
     title = flat(display.plot().ax_.get_title())
     assert title.startswith(r"UP_HALLMARK_EPITHELIAL_\$MES")

@@ -61,7 +61,7 @@ def test_each_strategy_has_its_panel_with_adjusted_pvalues(procedure):
         "GeneSetScorer",
         "VariableScorer",
     ]
-    assert [name for name, _ in names(sets)] == ["pair (2 genes)"]
+    assert [name for name, _ in names(sets)] == ["pair"]
     assert [name for name, _ in names(genes)] == ["up"]
     points = np.vstack(list(marks(genes).values()))
     heights = points[points[:, 0].argsort(), 1]

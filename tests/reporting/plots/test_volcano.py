@@ -80,10 +80,16 @@ def test_weak_pvalues_that_tie_are_no_floor():
 def test_a_list_of_scorers_and_the_size_of_a_set():
     X, y = two_groups()
     X["twin"] = X["up"] + 0.1 * X["flat"]
-    scorers = [GeneSetScorer({"pair": ["up", "twin"]}), VariableScorer()]
+    X["up2"] = X["up"] - 0.1 * X["flat"]
+    scorers = [
+        GeneSetScorer({"pair": ["up", "twin"], "twin": ["twin", "up", "up2"]}),
+        VariableScorer(),
+    ]
     ax = VolcanoDisplay.from_estimator(holm(scorers).fit(X, y)).ax_
     effects = {name: point[0] for name, point in names(ax)}
-    assert effects == pytest.approx(EFFECTS | {"twin": 6, "pair (2 genes)": 6})
+    assert effects == pytest.approx(
+        EFFECTS | dict.fromkeys(["twin", "up2", "pair", "twin (3 genes)"], 6)
+    )
 
 
 @pytest.mark.parametrize(
