@@ -17,10 +17,10 @@ from ._checks.estimators import (
 )
 from ._checks.matrix import Table, check_matrix
 from ._checks.messages import counted
-from ._checks.parameters import check_count, check_positive
+from ._checks.parameters import check_count, check_fraction, check_positive
 from ._checks.row_order import check_row_order
 from ._linalg.blocks import block_slices
-from ._typing import FloatArray, Matrix, NameArray, TableLike
+from ._typing import FloatArray, IntArray, Matrix, NameArray, TableLike
 from .exceptions import AmbiguousInputWarning, warn
 
 #: The median of fewer ratios than this is noisy, and a few changed genes can move it.
@@ -50,6 +50,10 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
     pseudocount : float, default=1.0
         Added after the division, so that a count of 0 has one value at any depth.
         A larger one damps the noise of low counts, and their fold changes.
+    trim : float, default=None
+        The share of the genes, in (0, 1), to leave out of the median: those whose
+        normalized counts vary most. Genes that all change one way shift the median a
+        little, and 0.5 removes most of that. None gives DESeq2's size factors.
 
     Attributes
     ----------
@@ -83,11 +87,17 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
     """
 
     def __init__(
-        self, *, min_count: int = 5, min_samples: int = 3, pseudocount: float = 1.0
+        self,
+        *,
+        min_count: int = 5,
+        min_samples: int = 3,
+        pseudocount: float = 1.0,
+        trim: float | None = None,
     ) -> None:
         self.min_count = min_count
         self.min_samples = min_samples
         self.pseudocount = pseudocount
+        self.trim = trim
 
     def fit(self, X: TableLike, y: TableLike = None) -> "CountNormalizer":
         """Find the geometric means, and the genes to keep.
@@ -109,6 +119,8 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
             check_count("min_count", self.min_count, 0)
             check_count("min_samples", self.min_samples, 1)
             check_positive("pseudocount", self.pseudocount)
+            if self.trim is not None:
+                check_fraction("trim", self.trim)
             table = check_counts(check_matrix(X))
             check_row_order(y, table.names.rows, "y")
             record_columns(self, X, table)
@@ -127,11 +139,26 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         is_used = log_sums > 0 if self.skips_zeros_ else n_counted == n_samples
         self.reference_ = np.where(is_used, np.exp(log_sums / n_samples), 0)
         self.size_factors_ = self._size_factors(table)
+        if self.trim is not None:
+            self.reference_[self._most_variable(table.values, self.trim)] = 0
+            self.size_factors_ = self._size_factors(table)
         if self.skips_zeros_:
             # Zeros have pulled these means down, and so all factors up.
             typical = np.exp(np.log(self.size_factors_).mean())
             self.reference_ *= typical
             self.size_factors_ /= typical
+
+    def _most_variable(self, values: Matrix, share: float) -> IntArray:
+        """Return this share of the reference genes, by coefficient of variation."""
+        used = np.flatnonzero(self.reference_)
+        sums, squares = np.zeros((2, len(used)))
+        for rows, counts in _row_blocks(values):
+            normalized = counts[:, used] / self.size_factors_[rows, None]
+            sums += normalized.sum(axis=0)
+            squares += (normalized**2).sum(axis=0)
+        # The variance of logs would favour genes that are almost always zero.
+        order = np.argsort(sums**2 / squares, kind="stable")
+        return used[order[: int(share * len(used))]]
 
     def _size_factors(self, table: Table) -> FloatArray:
         used = np.flatnonzero(self.reference_)

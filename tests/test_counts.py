@@ -57,10 +57,11 @@ def test_new_samples_equal_pydeseq2():
     assert_allclose(result, logs(NEW, NEW_FACTORS)[:, KEPT])
 
 
+@pytest.mark.parametrize("trim", [None, 0.3])
 @pytest.mark.parametrize("counts", [COUNTS, GAPPED])
-def test_a_new_sample_depends_on_neither_its_neighbours_nor_its_depth(counts):
-    normalizer = CountNormalizer().fit(counts)
-    mostly_zeros = [0, 0, 9, 0, 0, 70, 0, 0]
+def test_a_new_sample_depends_on_neither_its_neighbours_nor_its_depth(counts, trim):
+    normalizer = CountNormalizer(trim=trim).fit(counts)
+    mostly_zeros = [4, 0, 9, 0, 0, 70, 0, 0]
     new = np.vstack([NEW, mostly_zeros])
     together = normalizer.transform(new)
     assert np.isfinite(together).all()
@@ -72,6 +73,21 @@ def test_many_blocks(rng):
     counts = rng.poisson(rng.uniform(20, 60, (40, 1)), (40, 9000))
     factors = np.exp(np.median(np.log(counts) - np.log(counts).mean(axis=0), axis=1))
     assert_allclose(CountNormalizer().fit_transform(counts), logs(counts, factors))
+
+
+def test_trim_leaves_out_the_genes_that_vary_most():
+    steady = [[99, 100, 101], [101, 100, 99]]
+    counts = np.hstack([steady, [[100, 100], [800, 400]]]) * [[1], [4]]
+    assert_allclose(CountNormalizer(trim=0.4).fit(counts).size_factors_, [0.5, 2])
+    assert CountNormalizer().fit(counts).size_factors_[1] > 2.01
+
+
+def test_trim_recovers_the_depths_among_rare_genes(rng):
+    depths = np.geomspace(1 / 3, 3, 20)
+    counts = rng.poisson(np.outer(depths, np.repeat([100, 0.2], 200)))
+    counts[np.arange(400) % 20, np.arange(400)] = 0
+    factors = CountNormalizer(trim=0.5).fit(counts).size_factors_
+    assert_allclose(factors, depths, rtol=0.1)
 
 
 def test_the_filter_reads_normalized_counts():
@@ -154,7 +170,7 @@ def test_doubtful_studies(rng):
 
 
 @pytest.mark.parametrize(
-    "params", [{"min_count": -1}, {"min_samples": 0}, {"pseudocount": 0}]
+    "params", [{"min_count": -1}, {"min_samples": 0}, {"pseudocount": 0}, {"trim": 1}]
 )
 def test_bad_parameters(params):
     with pytest.raises(ValueError, match=next(iter(params))):
@@ -174,7 +190,7 @@ def test_genes_that_rise_do_not_make_the_others_fall(rng):
     errs, errs_by_totals, found = [], [], []
     for _ in range(200):
         counts, y, rises = simulate_counts(rng)
-        normalizer = CountNormalizer().fit(counts)
+        normalizer = CountNormalizer(trim=0.5).fit(counts)
         kept = normalizer.support_
         level = 0.05 / kept.sum()
         significant = beta_test(normalizer.transform(counts), y).pvalue < level
