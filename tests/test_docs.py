@@ -5,9 +5,11 @@ import runpy
 import sys
 from pathlib import Path
 
+import anndata
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 import sphericity_sklearn
 from sphericity_sklearn.datasets import make_correlated_modules
@@ -35,6 +37,22 @@ def user_files(tmp_path, monkeypatch):
     pd.DataFrame({"sample": samples, "group": groups})[::-1].to_csv("samples.csv")
     lines = ["\t".join([name, "na", *genes]) for name, genes in data.modules.items()]
     Path("sets.gmt").write_text("\n".join(lines))
+    write_cells(data.data, groups)
+
+
+def write_cells(logged, groups):
+    """Write five cells of each donor, with counts in a layer."""
+    donors = np.repeat(np.arange(len(groups)), 5)
+    counts = np.random.default_rng(0).poisson(
+        2 ** logged.to_numpy()[donors].clip(max=8)
+    )
+    obs = pd.DataFrame({"donor": donors, "condition": groups[donors]}).rename(index=str)
+    anndata.AnnData(
+        sparse.csr_matrix(np.log1p(counts)),
+        obs=obs,
+        var=pd.DataFrame(index=logged.columns),
+        layers={"counts": sparse.csr_matrix(counts)},
+    ).write_h5ad("cells.h5ad")
 
 
 @pytest.mark.parametrize(

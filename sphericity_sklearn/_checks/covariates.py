@@ -29,8 +29,14 @@ _SUBJECT_NAME = re.compile(
 _EVEN_BY_CHANCE = 0.05
 
 
-def check_covariates(covariates: TableLike, table: Table) -> Covariates:
-    """Split `covariates` into numbers and factors (text, booleans, categories)."""
+def check_covariates(
+    covariates: TableLike, table: Table, has_subjects: bool = False
+) -> Covariates:
+    """Split `covariates` into numbers and factors (text, booleans, categories).
+
+    With `has_subjects` the user has named the subjects, and a number that recurs with
+    them, such as their age, is not taken for a subject number.
+    """
     numeric, factors = [np.empty((table.values.shape[0], 0))], []
     singles = []
     if covariates is not None:
@@ -38,7 +44,8 @@ def check_covariates(covariates: TableLike, table: Table) -> Covariates:
             if is_numeric(column):
                 numeric.append(column.to_numpy(np.float64)[:, None])
                 singles.append(is_single(column))
-                _warn_if_subject_numbers(numeric[-1][:, 0], name)
+                if not has_subjects:
+                    _warn_if_subject_numbers(numeric[-1][:, 0], name)
             else:
                 factors.append(as_factor(column, "covariates").codes)
                 _warn_if_numbers_as_text(column, name)
@@ -49,8 +56,8 @@ def _warn_if_subject_numbers(values: FloatArray, name: object) -> None:
     if _resembles_subjects(values, name):
         warn(
             f"Covariate {name!r} has {len(np.unique(values))} whole numbers that "
-            "recur like subject numbers, but is used as a linear trend. For a paired "
-            "test, pass it as subjects=, or make it a factor: pandas.Categorical("
+            "recur like subject numbers, but is used as a linear trend. Pass subjects "
+            "as subjects= or, for a paired test, as a factor: pandas.Categorical("
             "subject). For a trend, standardize it to silence this warning.",
             AmbiguousInputWarning,
         )

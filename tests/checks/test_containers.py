@@ -107,6 +107,9 @@ def check_anndata(adata, rows=slice(None)):
     assert_allclose(selector.pvalues_, expected)
     assert sorted(summarize(selector)["members"][0]) == GENES[:4]
     assert_array_equal(dense(selector.transform(adata)), VALUES[rows, :4])
+    assert_allclose(
+        beta_test(adata, y).pvalue[:4], beta_test(VALUES[rows, :4], y).pvalue
+    )
     assert_allclose(spherical_test(adata, y, scorer).pvalue, expected)
     with pytest.raises(ValueError, match="another order"):
         selector.fit(adata, y[::-1])

@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sphericity_sklearn import AmbiguousInputWarning, beta_test
+from sphericity_sklearn._checks.covariates import check_covariates
+from sphericity_sklearn._checks.matrix import check_matrix
 
 PAIRS = np.repeat(np.arange(1, 21), 2)
 VISITS = np.tile([1, 4, 2, 3], 3)
@@ -42,6 +44,19 @@ def test_subject_numbers_as_text_give_the_paired_test():
     z = np.random.default_rng(0).normal(size=39)
     result = adjust_for(PAIRS[1:].astype(str))
     assert_allclose(result.pvalue, stats.ttest_rel(z[1::2], z[2::2]).pvalue)
+
+
+def test_the_remedies_for_subject_numbers_give_the_paired_test(rng):
+    z, y = rng.normal(size=40), np.arange(40) % 2
+    expected = stats.ttest_rel(z[::2], z[1::2]).pvalue
+    for remedy in ({"subjects": PAIRS}, {"covariates": pd.Categorical(PAIRS)}):
+        assert_allclose(beta_test(z, y, **remedy).pvalue, expected)
+
+
+def test_the_age_of_named_subjects_is_a_trend():
+    table = check_matrix(np.ones((40, 1)))
+    known = check_covariates(PAIRS + 30, table, has_subjects=True)
+    assert_allclose(known.numeric[:, 0], PAIRS + 30)
 
 
 def test_measurements_are_not_taken_for_subjects(leukemia, rng):
