@@ -3,10 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._checks.parameters import draw_seed
 from ..._linalg.scores import Scores
 from ..._typing import BoolArray, FloatArray, Seed
 from .._statistic import Observed, Statistic
@@ -34,6 +36,11 @@ class NullLaw(ABC):
     random_state: Seed
     n_jobs: int | None
     verbose: bool
+
+    @cached_property
+    def _seed(self) -> int:
+        # Drawn on demand, so that a fit without resampling leaves a generator alone.
+        return draw_seed(self.random_state)
 
     @abstractmethod
     def pvalues(self, first_levels: FloatArray) -> FloatArray:

@@ -4,12 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..._checks.parameters import check_count, draw_seed
+from ..._checks.parameters import check_count
 from ..._typing import FloatArray
 from .base import NullLaw, StepDown
 from .critical_values import interpolated
 from .resolution import check_enough_draws
-from .rotations import Rotations
+from .rotations import rotations
+
+#: The grid on which deviates are turned back into P values.
+_SMALLEST_LEVEL, _N_LEVELS = 1e-30, 300
 
 
 class BetaLaw(NullLaw):
@@ -21,25 +24,23 @@ class BetaLaw(NullLaw):
 
     def step_down(self, alpha: float, levels: FloatArray | None) -> StepDown:
         """Compare each score with the maxima under random rotations."""
-        if not self.statistic.is_spherical:
-            raise ValueError(
-                "The max-T procedures with method='beta' rotate the samples into each "
-                "other, which assumes equal variances. With equal_var=False, use "
-                "method='robust' or 'permutation', or another procedure."
-            )
-        design, seed = self.statistic.design, draw_seed(self.random_state)
-        rotations = Rotations(design, self.n_permutations, seed)
-        check_enough_draws(rotations, alpha)
+        draws = rotations(self.statistic, self.n_permutations, self._seed)
+        check_enough_draws(draws, alpha)
         critical: FloatArray = np.ones(len(self.scores))
         if levels is not None:
             critical = interpolated(self.statistic.critical_deviates, levels)
-        counts = self._count(rotations, single=False, divisors=critical)
+        counts = self._count(draws, single=False, divisors=critical)
         # By chance, rotations could put an adjusted P below the exact raw one.
         raw = self.observed.pvalues
-        adjusted = np.maximum(rotations.pvalues(counts.step_down), raw)
-        bars = np.minimum(np.quantile(counts.maxima, 1 - alpha) * critical, 1)
-        first_levels = beta_pvalue(bars**2, design.df_hypothesis, design.df_error)
-        return StepDown(raw, adjusted, first_levels)
+        adjusted = np.maximum(draws.pvalues(counts.step_down), raw)
+        bars = np.quantile(counts.maxima, 1 - alpha) * critical
+        return StepDown(raw, adjusted, self._levels_at(bars))
+
+    def _levels_at(self, deviates: FloatArray) -> FloatArray:
+        """Return the P values of some deviates, to about two digits."""
+        levels = np.geomspace(1, _SMALLEST_LEVEL, _N_LEVELS)
+        critical = self.statistic.critical_deviates(levels)
+        return np.exp(np.interp(deviates, critical, np.log(levels)))
 
 
 def beta_pvalue(statistic: ArrayLike, df_hypothesis: int, df_error: int) -> FloatArray:

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._checks.parameters import draw_seed
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._statistic import Statistic
 from .arrangements import MAX_DRAWS, Arrangements
@@ -13,6 +12,7 @@ from .base import NullLaw, StepDown
 from .critical_values import permutation_critical_values
 from .permutations import Permutations
 from .resolution import check_enough_draws, warn_if_stuck, warn_if_too_few_exist
+from .rotations import rotations
 from .sign_flips import SignFlips
 
 #: A score with fewer hits than this gets more draws. With this many, its P value is
@@ -36,8 +36,7 @@ class ExchangeableLaw(NullLaw):
 
     @cached_property
     def _arrangements(self) -> Arrangements:
-        seed = draw_seed(self.random_state)
-        return rearrangements(self.statistic, self.n_permutations, seed)
+        return rearrangements(self.statistic, self.n_permutations, self._seed)
 
     def pvalues(self, first_levels: FloatArray) -> FloatArray:
         """Return the share of the arrangements that reach each statistic."""
@@ -92,6 +91,12 @@ class ExchangeableLaw(NullLaw):
         self._at_limit = np.zeros(len(critical), dtype=bool)
         raw = arrangements.pvalues(counts.single)
         adjusted = np.maximum(arrangements.pvalues(counts.step_down), raw)
+        if self.statistic.variance_groups:
+            # Permutations mix the groups' variances, and so miss the long tail of
+            # Welch's statistic in a small group. A finding must pass rotations too.
+            draws = rotations(self.statistic, self.n_permutations, self._seed + 1)
+            counts = self._count(draws, single=False, divisors=critical)
+            adjusted = np.maximum(adjusted, draws.pvalues(counts.step_down))
         return StepDown(raw, adjusted, np.full(len(raw), alpha))
 
     def warn_if_out_of_reach(

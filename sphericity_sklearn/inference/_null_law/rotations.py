@@ -5,15 +5,12 @@ import math
 import numpy as np
 
 from ..._typing import FloatArray, IntArray
-from .._design import Design
+from .._statistic import Statistic
 from .arrangements import Arrangements
 
 
 class Rotations(Arrangements):
     """Uniformly random rotations within the range of Q."""
-
-    def __init__(self, design: Design, n_draws: int, seed: int) -> None:
-        super().__init__(design, design.hypothesis_basis, n_draws, seed)
 
     def _count(self) -> float:
         return math.inf
@@ -23,3 +20,31 @@ class Rotations(Arrangements):
         normal = generator.standard_normal((n_samples, len(numbers) * width))
         spans = self.design.projection.apply(normal).T.reshape(-1, width, n_samples)
         return np.linalg.qr(spans.transpose(0, 2, 1))[0].transpose(2, 0, 1)
+
+
+class GroupRotations(Rotations):
+    """Rotations of Qz within each group, which leave every group its own spread.
+
+    They would be exact for normal data if the groups' common mean were known.
+    """
+
+    def __init__(self, statistic: Statistic, n_draws: int, seed: int) -> None:
+        super().__init__(statistic.design, statistic.basis, n_draws, seed)
+        self._groups = statistic.variance_groups
+
+    def _draw(self, numbers: IntArray, generator: np.random.Generator) -> FloatArray:
+        bases = np.repeat(self.basis.T[:, None, :], len(numbers), axis=1)
+        for inside, columns in self._groups:
+            shape = (len(numbers), int(inside.sum()), columns.stop - columns.start)
+            frames, triangles = np.linalg.qr(generator.standard_normal(shape))
+            # QR fixes the sign of each column, and here the signs matter.
+            frames *= np.sign(np.diagonal(triangles, axis1=1, axis2=2))[:, None, :]
+            bases[columns, :, inside] = frames.transpose(2, 0, 1)
+        return bases
+
+
+def rotations(statistic: Statistic, n_draws: int, seed: int) -> Arrangements:
+    """Return the rotations that leave normal null data as likely as it is."""
+    if statistic.variance_groups:
+        return GroupRotations(statistic, n_draws, seed)
+    return Rotations(statistic.design, statistic.design.hypothesis_basis, n_draws, seed)

@@ -1,6 +1,7 @@
 """What a null law needs of a statistic."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -45,14 +46,14 @@ class Statistic(ABC):
         for rearranging the samples.
     is_linear : bool
         Whether a deviate is the length of the score's projection onto `basis`.
-    is_spherical : bool
-        Whether the deviate has one law for all spherical scores, which rotating the
-        hypothesis simulates.
+    variance_groups : sequence of (ndarray of bool, slice)
+        For each group with a variance of its own: its samples, and the orthonormal
+        columns of `basis` that lie within them. Empty if the variance is common.
     """
 
     basis: FloatArray
     is_linear = False
-    is_spherical = False
+    variance_groups: Sequence[tuple[BoolArray, slice]] = ()
 
     def __init__(self, design: Design) -> None:
         self.design = design

@@ -34,8 +34,6 @@ class Beta(Statistic):
     residuals, after Freedman and Lane.
     """
 
-    is_spherical = True
-
     def __init__(self, design: Design) -> None:
         super().__init__(design)
         self.basis = design.hypothesis_basis

@@ -28,6 +28,7 @@ class Clipped(Statistic):
         super().__init__(statistic.design)
         self._statistic = statistic
         self.basis, self.is_linear = statistic.basis, statistic.is_linear
+        self.variance_groups = statistic.variance_groups
 
     def observe(self, scores: Scores) -> tuple[Observed, Scores]:
         """Return the statistics of the clipped scores, and those scores."""

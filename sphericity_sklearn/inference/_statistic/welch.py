@@ -75,6 +75,7 @@ class Welch(Statistic):
         coefficients = self.design.hypothesis_basis[:, 0] @ fitted
         columns = slice(start + 1, start + 1 + rank)
         self._groups.append(_Group(start, columns, coefficients, size, size - rank))
+        self.variance_groups = [*self.variance_groups, (inside, columns)]
         self.basis = np.column_stack([self.basis, inside, fitted])
 
     def observe(self, scores: Scores) -> tuple[Observed, Scores]:
