@@ -1,3 +1,5 @@
+from typing import ClassVar
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,11 @@ from sklearn import config_context
 from sklearn.feature_selection import SelectKBest
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import make_pipeline
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.compose import make_column_transformer
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import make_pipeline, make_union
+from sksurv.util import Surv
 from statsmodels.stats.proportion import proportion_confint
 
 from sphericity_sklearn import SphericalPCA, SphericityTestSelector, null_error_rate
@@ -105,3 +111,116 @@ def test_a_covariates_effect_is_not_flipped(X, rng):
     selector = SphericityTestSelector(design="one_group", alpha=0.2)
     data = X[:, :3] + 50 * dose[:, None]
     assert_near_alpha(null_error_rate(selector, data, covariates=dose, random_state=0))
+
+
+def test_the_true_labels_and_their_mirror_are_no_shuffles(rng):
+    y = np.repeat([0, 1], 3)
+    X = rng.normal(size=(6, 200)) + 5 * y[:, None]
+    selector = SphericityTestSelector(SphericalPCA())
+    result = null_error_rate(selector, X, y, n_shuffles=100, random_state=0)
+    assert result.rate == 0
+    # Nine other splits exist, however often they are drawn.
+    assert result.confidence_interval == pytest.approx(
+        proportion_confint(0, 9, method="beta")
+    )
+    one_group = selector.set_params(design="one_group")
+    result = null_error_rate(one_group, X[:4] + 99, n_shuffles=50, random_state=0)
+    assert result.rate == 0
+    assert result.confidence_interval[1] == pytest.approx(1 - 0.025 ** (1 / 7))
+
+
+class Spy(TransformerMixin, BaseEstimator):
+    """A user's step, which records what each fit is given."""
+
+    calls: ClassVar[list] = []
+
+    def fit(self, X, y=None, covariates=None):
+        self.calls.append((np.asarray(X), y, covariates))
+        return self
+
+    def transform(self, X):
+        return X
+
+
+@pytest.fixture
+def calls():
+    Spy.calls.clear()
+    return Spy.calls
+
+
+@pytest.mark.parametrize(
+    "branch",
+    [make_union(make_pipeline(Spy())), make_column_transformer((Spy(), [0, 1]))],
+)
+def test_covariates_reach_branches(X, calls, branch):
+    age = X[:, -1]
+    model = make_pipeline(branch, SphericityTestSelector())
+    null_error_rate(model, X, Y, covariates=age, n_shuffles=2)
+    assert [np.array_equal(seen, age) for _, _, seen in calls] == [True, True]
+
+
+def test_whole_subjects_are_shuffled(X, calls):
+    subject = np.repeat(np.arange(12), [2, 3] * 6)
+    model = make_pipeline(Spy(), SphericityTestSelector())
+    null_error_rate(model, X, subject < 5, subjects=subject, n_shuffles=9)
+    for _, y, _ in calls:
+        shares = pd.Series(y).groupby(subject).mean()
+        assert sorted(shares) == [0] * 7 + [1] * 5
+    calls.clear()
+    model[-1].set_params(design="one_group")
+    null_error_rate(model, abs(X), subjects=subject, n_shuffles=9)
+    for flipped, _, _ in calls:
+        assert set(pd.Series(flipped[:, 0] > 0).groupby(subject).mean()) == {0, 1}
+
+
+def test_only_the_groups_of_a_contrast_are_shuffled(X, calls):
+    y = np.repeat(["a", "b", "c"], 10)
+    model = make_pipeline(Spy(), SphericityTestSelector(contrast=("a", "c")))
+    null_error_rate(model, X, y, n_shuffles=5, random_state=0)
+    assert all((seen[10:20] == "b").all() for _, seen, _ in calls)
+    assert all(set(seen[:10]) == {"a", "c"} for _, seen, _ in calls)
+
+
+@pytest.mark.parametrize("is_nested", [True, False])
+@pytest.mark.parametrize(
+    ("settings", "is_fixed"),
+    [
+        ({}, True),
+        ({"contrast": (0, 1), "equal_var": False}, True),
+        ({"contrast": {0: 2, 1: -1, 2: -1}}, False),
+        ({"design": "survival", "procedure": "weighted_bh"}, True),
+        ({"design": "one_group", "procedure": "max_t", "n_permutations": 9}, True),
+    ],
+)
+def test_fitting_once_changes_nothing(X, settings, is_fixed, is_nested, monkeypatch):
+    class Refitted(SphericalPCA):
+        pass
+
+    y = np.arange(30) % 3
+    if settings.get("design") == "survival":
+        y = Surv.from_arrays(y > 0, np.arange(30))
+    fits, fit = [], SphericalPCA._fit_weights
+    monkeypatch.setattr(
+        SphericalPCA, "_fit_weights", lambda *args: fits.append(1) or fit(*args)
+    )
+
+    def run(kind):
+        fits.clear()
+        scorer = kind(3, center=settings.get("design") != "one_group")
+        selector = SphericityTestSelector(alpha=0.5, **settings)
+        model = make_pipeline(scorer, "passthrough", selector)
+        model = selector.set_params(scorer=scorer) if is_nested else model
+        return null_error_rate(model, X, y, n_shuffles=20, random_state=0), len(fits)
+
+    (once, n_once), (always, n_always) = run(SphericalPCA), run(Refitted)
+    assert once == always
+    assert 0 < once.rate < 1
+    assert (n_once == 1, n_always) == (is_fixed or not is_nested, 20)
+    is_bh = settings.get("procedure") == "weighted_bh"
+    assert once.error_rate.startswith("false discovery" if is_bh else "family-wise")
+
+
+def test_a_frozen_selector_is_refused(X):
+    frozen = FrozenEstimator(SphericityTestSelector(min_features=1).fit(X, Y))
+    with pytest.raises(ValueError, match="frozen"):
+        null_error_rate(frozen, X, Y)

@@ -1,0 +1,138 @@
+"""Warnings about the data; as warnings are errors here, a plain fit is a test too."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.pipeline import make_pipeline
+
+from sphericity_sklearn import (
+    GeneSetScorer,
+    ResolutionWarning,
+    SphericityTestSelector,
+    ValidityWarning,
+    VariableScorer,
+    beta_test,
+    null_error_rate,
+)
+from sphericity_sklearn.datasets import load_leukemia
+
+SMALL = np.arange(100) < 5
+
+
+def selector(**params):
+    params = {"procedure": "weighted_holm", "min_features": 1, **params}
+    return SphericityTestSelector(random_state=0, n_permutations=199, **params)
+
+
+def with_a_finding(X, y):
+    X[:, 0] += 30 * (y - np.mean(y))
+    return X
+
+
+@pytest.mark.parametrize(
+    ("procedure", "remedy"),
+    [
+        ("weighted_holm", "weighted_max_t"),
+        ("max_t", "weighted_max_t"),
+        ("weighted_max_t", "weighted_max_t"),
+        ("weighted_bh", "weighted_bh"),
+    ],
+)
+def test_heavy_tails_in_a_small_group(rng, procedure, remedy):
+    X = with_a_finding(rng.standard_t(3, size=(100, 300)), SMALL)
+    message = f"group of 5. Use procedure='{remedy}', method='robust'"
+    said = []
+    for _ in range(2):
+        with pytest.warns(ValidityWarning, match=message) as caught:
+            selector(procedure=procedure).fit(X, SMALL)
+        said.append(str(caught[0].message))
+    assert said[0] == said[1]
+    estimate = int(re.search(r"(\d+)% of", said[0])[1]) / 100
+    measured = null_error_rate(selector(procedure=procedure), X, SMALL, random_state=0)
+    assert estimate == pytest.approx(measured.rate, abs=0.1)
+    assert selector(procedure=remedy, method="robust").fit(X, SMALL).rejected_[0]
+
+
+def test_a_skewed_target(rng):
+    y = rng.lognormal(sigma=1.5, size=100)
+    X = with_a_finding(rng.standard_t(3, size=(100, 300)), y)
+    with pytest.warns(ValidityWarning, match="target is skewed"):
+        selector().fit(X, y)
+
+
+def test_quiet_without_a_finding(rng):
+    X = rng.standard_t(3, size=(100, 300))
+    X[SMALL] -= X[SMALL].mean(axis=0)
+    assert not selector().fit(X, SMALL).rejected_.any()
+
+
+def test_the_remedy_for_three_against_three_is_more_samples(rng):
+    X = (rng.random((6, 300)) < 0.5) + 1e-4 * rng.normal(size=(6, 300))
+    with pytest.warns(ValidityWarning, match="Confirm the findings in new samples"):
+        selector().fit(X, np.arange(6) < 3)
+
+
+@pytest.mark.parametrize("sizes", [(3, 3), (2, 40), (5, 95), (8, 8)])
+@pytest.mark.parametrize("procedure", ["sequential", "weighted_holm", "max_t"])
+def test_quiet_on_normal_data_with_strong_effects(rng, sizes, procedure):
+    y = np.repeat([True, False], sizes)
+    X = rng.normal(size=(len(y), 300))
+    X[y, :30] += 30
+    assert selector(procedure=procedure).fit(X, y).rejected_.any()
+
+
+@pytest.mark.parametrize("target", ["lineage", "bcr_abl"])
+def test_quiet_on_the_bundled_comparisons(target):
+    X, y = load_leukemia(target=target, return_X_y=True)
+    assert selector(scorer=VariableScorer()).fit(X, y).rejected_.any()
+
+
+@pytest.mark.parametrize(
+    ("factor", "message"),
+    [(2, r"'t' \(6 samples\) has 2 times.*reflect"), (0.5, "0.5 times.*loses power")],
+)
+def test_unequal_sizes_and_spreads(rng, factor, message):
+    y = np.repeat(["t", "n"], [6, 18])
+    X = rng.normal(size=(24, 300)) * np.where(y == "t", factor, 1)[:, None]
+    message = message.replace("2 times", r"(1\.9|2|2\.1) times").replace(
+        "0.5", r"0\.[45]\d?"
+    )
+    with pytest.warns(ValidityWarning, match=f"{message}.*equal_var=False"):
+        selector(procedure="max_t", method="robust").fit(X, y)
+    with pytest.warns(ValidityWarning, match="equal_var=False"):
+        beta_test(X, y)
+    assert beta_test(X, y, equal_var=False).pvalue.shape == (300,)
+    assert beta_test(X[:12], y[:12]).df_error == 10
+
+
+@pytest.mark.parametrize("n_batches", [2, 12])
+@pytest.mark.parametrize("decimals", [3, 15])
+def test_centring_within_batches(rng, n_batches, decimals):
+    y, batch = np.arange(24) // 12, np.arange(24) % n_batches
+    X = pd.DataFrame(rng.normal(size=(24, 200)))
+    X = (X - X.groupby(batch).transform("mean") + 8).round(decimals)
+    test = selector(procedure="max_t", method="permutation")
+    with pytest.warns(ValidityWarning, match=f"centred within {n_batches} sets"):
+        make_pipeline(GeneSetScorer(), test).fit(X.to_numpy(), y)
+    with pytest.warns(ValidityWarning, match="centred within"):
+        test.fit(X, y, np.sin(np.arange(24)))
+    assert test.fit(X, y, batch.astype(str)).design_.exchangeable
+
+
+def test_low_rank_is_not_taken_for_centring(rng):
+    X = rng.normal(size=(24, 5)) @ rng.normal(size=(5, 200))
+    assert selector().fit(X, np.arange(24) % 2).pvalues_.min() > 0
+
+
+def test_a_crossover_is_not_told_that_it_is_too_small(rng):
+    subject, period = np.arange(60) // 2, np.arange(60) % 2
+    y, X = (subject + period) % 2, rng.normal(size=(60, 20))
+    X[:, 0] += 2 * y
+    test = selector(procedure="weighted_max_t", method="robust")
+    with pytest.warns(ResolutionWarning, match="labels cannot move.*0/1 numbers"):
+        test.fit(X, y, period.astype(str), subject)
+    assert test.fit(X, y, period, subject).rejected_[0]
+    with pytest.warns(ResolutionWarning, match="too small.*with 8 samples"):
+        test.fit(X[:8], y[:8], subjects=subject[:8])

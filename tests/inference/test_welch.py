@@ -1,0 +1,130 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from statsmodels.stats.oneway import anova_oneway
+
+from sphericity_sklearn import SphericityTestSelector, beta_test, redundancy_test
+from sphericity_sklearn.inference._statistic.welch import Welch
+
+from ..oracles import residual_maker, slow_step_down
+
+Y = np.repeat(["b", "a", "c"], [5, 12, 8])
+
+
+@pytest.fixture
+def X(rng):
+    X = rng.normal(size=(25, 5)) * np.where(Y == "b", 3, 1)[:, None]
+    return X + np.outer(Y == "b", [0, 1, 5, 30, -900])
+
+
+def fit(X, y, covariates=None, **params):
+    selector = SphericityTestSelector(equal_var=False, min_features=1, **params)
+    return selector.fit(X, y, covariates)
+
+
+def test_equals_scipy(X):
+    expected = stats.ttest_ind(X[:5], X[5:17], equal_var=False)
+    for result in (
+        beta_test(X[:17], Y[:17], equal_var=False),
+        beta_test(X, Y, contrast=("b", "a"), equal_var=False),
+    ):
+        assert_allclose(result.pvalue, expected.pvalue, rtol=1e-6)
+        assert_allclose(result.df_error, expected.df, rtol=1e-6)
+        squared = expected.statistic**2
+        assert_allclose(result.statistic, squared / (squared + expected.df), rtol=1e-6)
+    effects = X[:5].mean(axis=0) - X[5:17].mean(axis=0)
+    assert_allclose(fit(X[:17], Y[:17]).effects_, effects)
+    assert isinstance(beta_test(X[:17, 0], Y[:17], equal_var=False).df_error, float)
+    assert len(set(redundancy_test(X, Y, equal_var=False).df_error)) == 4
+
+
+def test_three_groups_equal_statsmodels(X):
+    expected = [anova_oneway(z, Y, use_var="unequal").pvalue for z in X.T]
+    assert_allclose(fit(X, Y).pvalues_, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("has_covariate", [False, True])
+def test_a_contrast_equals_satterthwaites_formula(X, has_covariate):
+    age = np.sin(np.arange(25))[:, None][:, :has_covariate]
+    groups = [Y == label for label in "abc"]
+    weights = (
+        np.array([-0.5, 1, -0.5]) @ np.linalg.pinv(np.c_[np.transpose(groups), age])[:3]
+    )
+    dfs = np.array([group.sum() - 1 - has_covariate for group in groups])[:, None]
+    errors = [residual_maker(np.ones(g.sum()), age[g]) @ X[g] for g in groups]
+    squares = [
+        (weights[g] ** 2).sum() * (e**2).sum(0)
+        for g, e in zip(groups, errors, strict=True)
+    ]
+    shares = np.array(squares) / dfs
+    df = shares.sum(axis=0) ** 2 / (shares**2 / dfs).sum(axis=0)
+    expected = 2 * stats.t.sf(abs(weights @ X) / np.sqrt(shares.sum(axis=0)), df)
+    contrast = {"a": -0.5, "b": 1, "c": -0.5}
+    selector = fit(X, Y, age if has_covariate else None, contrast=contrast)
+    assert_allclose(selector.pvalues_, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("n_samples", "rtol"), [(17, 1e-3), (25, 0.03)])
+def test_the_deviate_has_the_p_value_of_the_test(X, n_samples, rtol):
+    X, y = X[:n_samples, :4], Y[:n_samples]
+    selector = fit(X, y)
+    statistic = Welch(selector.design_)
+    rows = stats.zscore(X).T / np.sqrt(n_samples)
+    deviates = statistic.deviates(rows, statistic.basis.T[:, None, :])[:, 0]
+    expected = stats.chi.isf(selector.pvalues_, selector.design_.df_hypothesis)
+    assert_allclose(deviates, expected, rtol=rtol)
+    assert_allclose(statistic.critical_deviates(selector.pvalues_), expected)
+
+
+@pytest.mark.parametrize("is_tied", [False, True])
+def test_permutations_equal_brute_force(rng, is_tied):
+    y = np.arange(12) < 5
+    Z = rng.normal(size=(12, 6)) + np.outer(y, np.linspace(0, 2, 6))
+    Z = (4 * Z).round() / 10 + 7 if is_tied else Z
+    splits = [np.isin(range(12), group) for group in combinations(range(12), 5)]
+    first, second = np.array([Z[s] for s in splits]), np.array([Z[~s] for s in splits])
+    pvalues = stats.ttest_ind(first, second, axis=1, equal_var=False).pvalue
+    null = stats.norm.isf(pvalues / 2).round(9)
+    selector = fit(Z, y, method="permutation", procedure="max_t", random_state=0)
+    assert_allclose(selector.pvalues_, (null >= null[0]).mean(axis=0))
+    # Rotations within the groups can only add to the adjusted P values.
+    assert (selector.adjusted_pvalues_ >= slow_step_down(null[0], null) - 1e-12).all()
+
+
+def test_rotations_agree_with_literal_rotations_within_groups(X, rng):
+    Z = X[:17, :3] - X[:17, :3].mean(axis=0)
+    small = stats.ortho_group.rvs(5, size=4000, random_state=rng) @ Z[:5]
+    large = stats.ortho_group.rvs(12, size=4000, random_state=rng) @ Z[5:]
+    null = stats.ttest_ind(small, large, axis=1, equal_var=False).pvalue
+    observed = stats.ttest_ind(Z[:5], Z[5:], equal_var=False).pvalue
+    expected = np.maximum(slow_step_down(-observed, -null), observed)
+    selector = fit(Z, Y[:17], procedure="max_t", random_state=0)
+    assert_allclose(selector.adjusted_pvalues_, expected, atol=0.03)
+
+
+def test_constant_scores_and_groups():
+    y = np.arange(10) < 4
+    Z = np.column_stack([np.full(10, 0.1), y, np.where(y, 5, np.arange(10))])
+    pvalues = fit(Z, y).pvalues_
+    assert pvalues[0] == 1
+    assert pvalues[1] < 1e-20
+    assert_allclose(pvalues[2], stats.ttest_1samp(np.arange(4, 10), 5).pvalue)
+
+
+def test_refusals(X):
+    with pytest.raises(
+        ValueError, match=r"leave none in 'b', which has 1 sample. Leave"
+    ):
+        fit(X[4:], Y[4:])
+    with pytest.raises(ValueError, match="'correlation' has no groups"):
+        fit(X, X[:, 0])
+    with pytest.raises(ValueError, match="one difference at a time"):
+        fit(X, Y, X[:, 0])
+    with pytest.raises(ValueError, match="within subjects needs no equal variances"):
+        beta_test(X[:24], [0, 1] * 12, subjects=np.arange(24) // 2, equal_var=False)
+    with pytest.raises(ValueError, match="equal_var must be True or False"):
+        beta_test(X, Y, equal_var="no")
+    assert fit(X[4:], Y[4:], contrast=("a", "c")).pvalues_.max() < 1
