@@ -1,12 +1,14 @@
-"""The family-wise error rate of each scorer, design, procedure and method.
+"""The error rate of each scorer, design, procedure and method.
 
-Usage: python benchmarks/calibration.py [simulated] [bundled] [example] [--runs N]
+Usage: python benchmarks/calibration.py [simulated] [bundled] [hard] [example]
+[--runs N]
 """
 
 import warnings
 
 import numpy as np
 from command_line import run_parts, show
+from hard_cases import CASES
 from joblib import Parallel, delayed
 from scipy import sparse, stats
 
@@ -17,15 +19,23 @@ from sphericity_sklearn import (
     ResolutionWarning,
     SphericalPCA,
     SphericityTestSelector,
+    ValidityWarning,
     VariableScorer,
     null_error_rate,
 )
 from sphericity_sklearn.datasets import load_leukemia
 
 ALPHA, N_SAMPLES, N_GENES, MODULE_SIZE = 0.05, 24, 60, 6
-METHODS = ("beta", "permutation")
+METHODS = ("beta", "robust")
 DATA_KINDS = ("normal", "heavy tails", "unequal covariances", "partial null")
 HOLM, MAX_T = {"procedure": "weighted_holm"}, {"procedure": "max_t"}
+WEIGHTED_MAX_T = {"procedure": "weighted_max_t"}
+
+
+def ignore_warnings():
+    """Silence what the selector rightly says of the data that is made to break it."""
+    for category in (ResolutionWarning, ValidityWarning):
+        warnings.simplefilter("ignore", category)
 
 
 def standardized_sum(W):
@@ -47,6 +57,8 @@ def simulated_analyses():
         "found sets, max_t": (GeneSetScorer(), MAX_T),
         "list, Holm": (both, HOLM),
         "list, max_t": (both, MAX_T),
+        "Kropf, weighted max-T": (VariableScorer(), WEIGHTED_MAX_T),
+        "list, weighted max-T": (both, WEIGHTED_MAX_T),
     }
 
 
@@ -97,7 +109,7 @@ def has_false_finding(selector, active):
 
 
 def simulated_row(design_name, analysis, runs):
-    warnings.simplefilter("ignore", ResolutionWarning)
+    ignore_warnings()
     design, y, covariates, effect, nuisance = designs()[design_name]
     scorer, settings = simulated_analyses()[analysis]
     row = [analysis]
@@ -139,7 +151,7 @@ def report_simulated(runs):
 
 
 def bundled_row(name, scores, settings, runs):
-    warnings.simplefilter("ignore", ResolutionWarning)
+    ignore_warnings()
     row = [name]
     for group_size in (64, 5):
         for method in METHODS:
@@ -161,6 +173,7 @@ def report_bundled(runs):
     k_1, k_40 = {"n_permutations": 199}, {"k": 40, "n_permutations": 1599}
     analyses = [
         ("all found sets, max_t", sets, MAX_T | k_1),
+        ("all found sets, weighted max-T", sets, WEIGHTED_MAX_T | k_1),
         ("PCA, k = 1", components[:, :1], k_1),
         ("found sets, k = 1", sets[:, :1], k_1),
         ("found sets, k = 40", sets[:, :200], k_40),
@@ -169,6 +182,22 @@ def report_bundled(runs):
     ]
     rows = Parallel(-1)(delayed(bundled_row)(*item, 2 * runs) for item in analyses)
     show(rows, header(["64 against 64", "5 against 123"]), title="Shuffled labels")
+
+
+def hard_row(name, runs):
+    ignore_warnings()
+    rng = np.random.default_rng(list(name.encode()))
+    errors = [CASES[name](rng) for _ in range(runs)]
+    return [
+        [name, analysis, cell(sum(run[analysis] for run in errors), runs)]
+        for analysis in errors[0]
+    ]
+
+
+def report_hard(runs):
+    parts = Parallel(-1)(delayed(hard_row)(name, 2 * runs) for name in CASES)
+    rows = [row for part in parts for row in part]
+    show(rows, ["study", "analysis", "false findings"], title="Hard cases")
 
 
 def example_row(order, published, runs):
@@ -194,6 +223,7 @@ if __name__ == "__main__":
     parts = {
         "simulated": report_simulated,
         "bundled": report_bundled,
+        "hard": report_hard,
         "example": report_example,
     }
     run_parts(__doc__, parts, runs=1000)

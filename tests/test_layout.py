@@ -14,7 +14,7 @@ PACKAGE = Path(sphericity_sklearn.__file__).parent
 BASICS = {"_typing", "exceptions", "_parallel", "_linalg"}
 MAY_IMPORT = {
     **dict.fromkeys(BASICS, BASICS),
-    "datasets": set(),
+    "datasets": {"exceptions"},
     "_checks": BASICS,
     "scorers": BASICS | {"_checks", "datasets"},
     "inference": BASICS | {"_checks"},
@@ -68,7 +68,9 @@ def entries(part):
 
 def test_scorers_show_one_entry_a_strategy():
     strategies = [getattr(scorers, name) for name in scorers.__all__]
-    homes = [s.__module__.split(".")[2] for s in strategies if issubclass(s, BaseScorer)]
+    homes = [
+        s.__module__.split(".")[2] for s in strategies if issubclass(s, BaseScorer)
+    ]
     assert sorted(homes) == sorted(entries("scorers"))
 
 

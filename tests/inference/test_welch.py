@@ -49,7 +49,7 @@ def test_three_groups_equal_statsmodels(X):
 @pytest.mark.parametrize("has_covariate", [False, True])
 def test_a_contrast_equals_satterthwaites_formula(X, has_covariate):
     age = np.sin(np.arange(25))[:, None][:, :has_covariate]
-    groups = [Y == label for label in "abc"]
+    groups = [label == Y for label in "abc"]
     weights = (
         np.array([-0.5, 1, -0.5]) @ np.linalg.pinv(np.c_[np.transpose(groups), age])[:3]
     )
