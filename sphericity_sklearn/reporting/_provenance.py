@@ -1,6 +1,7 @@
 """Following names and units through a pipeline, from the genes to the tested scores."""
 
 from collections import Counter, UserList
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -43,13 +44,9 @@ Columns = list[Column] | None
 def tested_columns(steps: list[Any]) -> list[Column]:
     """Describe the scores that the selector at the end of `steps` has tested."""
     selector, depth = steps[-1], len(steps) - 1
-    passed, inputs = _columns_at(steps, depth)
-    if scorers := as_list(selector.scorer_):
-        return [score for scorer in scorers for score in _scores(scorer, inputs, depth)]
-    if passed and are_default_names(_names(inputs)):
-        # A step that got a bare array and returns a frame has made up these names.
-        return [a if a.scorer else b for a, b in zip(passed, inputs, strict=True)]
-    return inputs
+    inputs, scorers = _columns_at(steps, depth), as_list(selector.scorer_)
+    scores = [score for scorer in scorers for score in _scores(scorer, inputs, depth)]
+    return scores if scorers else inputs
 
 
 def absolute_sums(scorer: BaseScorer, gains: FloatArray | None = None) -> FloatArray:
@@ -74,11 +71,10 @@ def strategy_names(columns: list[Column]) -> list[str]:
 
 def names_at(steps: list[Any], depth: int) -> NameArray:
     """Return the names of the columns that enter ``steps[depth]``."""
-    return _names(_columns_at(steps, depth)[1])
+    return _names(_columns_at(steps, depth))
 
 
-def _columns_at(steps: list[Any], depth: int) -> tuple[Columns, list[Column]]:
-    """Return the input of ``steps[depth]``, as it was passed and as it was seen."""
+def _columns_at(steps: list[Any], depth: int) -> list[Column]:
     reader, width = steps[depth], _width(steps[depth])
     columns = _follow(steps[:depth], None, reader, width)
     if columns and width not in (0, len(columns)):
@@ -86,7 +82,7 @@ def _columns_at(steps: list[Any], depth: int) -> tuple[Columns, list[Column]]:
             f"{type(reader).__name__} was fitted on {width} columns, but the steps "
             f"before it return {len(columns)}. Fit them together, or freeze them all."
         )
-    return columns, _entering(reader, columns, depth) or _unnamed(width, depth)
+    return _entering(reader, columns, depth) or _unnamed(width, depth)
 
 
 def _follow(steps: list[Any], columns: Columns, reader: Any, width: int) -> Columns:
@@ -129,18 +125,27 @@ def _leaving(
     if has_branches(step):
         return _join_branches(step, inputs, reader, width, depth)
     if hasattr(step, "get_feature_names_out"):
-        names = step.get_feature_names_out(inputs and _names(inputs))
-        return _carry(step, inputs or [], names, depth + 1)
+        return _carry(step, inputs or [], _names_out(step, inputs), depth + 1)
     if inputs and isinstance(getattr(step, "func", False), np.ufunc | None):
         # An elementwise function leaves every column in its place.
         return _carry(step, inputs, _names(inputs), depth + 1)
     return None
 
 
+def _names_out(step: Any, inputs: Columns) -> NameArray:
+    """Ask `step` for its output, though it may know its input by made-up names."""
+    if inputs is None:
+        return np.asarray(step.get_feature_names_out(), dtype=object)
+    names = _names(inputs)
+    seen = getattr(step, "feature_names_in_", names)
+    true = dict(zip(seen, names, strict=True))
+    return np.array([true.get(n, n) for n in step.get_feature_names_out(seen)], object)
+
+
 def _scores(scorer: BaseScorer, inputs: list[Column], depth: int) -> list[Column]:
     genes = _names(inputs)
     gains = absolute_sums(scorer, np.array([column.gain for column in inputs]))
-    names, members = scorer.get_feature_names_out(genes), scorer.score_members()
+    names, members = _names_out(scorer, inputs), scorer.score_members()
     return [
         Column(name, genes[index].tolist(), scorer, depth, gain)
         for name, index, gain in zip(names, members, gains.tolist(), strict=True)
@@ -176,7 +181,9 @@ def _join_branches(
 ) -> Columns:
     if isinstance(step, ColumnTransformer):
         inputs = inputs or _unnamed(_width(step), depth)
-    parts = {name: (part, _select(inputs, key)) for name, part, key in branches(step)}
+    parts = {
+        name: (part, _select(step, inputs, key)) for name, part, key in branches(step)
+    }
     outputs = {
         name: _follow([inner for _, inner in flatten(part)], chosen, reader, 0)
         for name, (part, chosen) in parts.items()
@@ -221,14 +228,16 @@ def _prefixed(step: Any, branch: str, name: str) -> str:
     return f"{branch}__{name}" if style else name
 
 
-def _select(columns: Columns, key: Any) -> Columns:
+def _select(step: Any, columns: Columns, key: Any) -> Columns:
     """Apply a ColumnTransformer's choice of columns."""
-    if columns is None:
-        return None
+    if columns is None or isinstance(step, FeatureUnion):
+        return columns
     if isinstance(key, UserList):
         # scikit-learn 1.6 warns that this list will hold names; either form will do.
         key = key.data
-    positions = pd.Series(range(len(columns)), index=_names(columns))
+    positions = pd.Series(
+        range(len(columns)), index=getattr(step, "feature_names_in_", None)
+    )
     items = [key.start, key.stop] if isinstance(key, slice) else np.atleast_1d(key)
     key = key if isinstance(key, slice) else list(items)
     by_name = any(isinstance(item, str) for item in items)
@@ -254,16 +263,13 @@ def _width(step: Any) -> int:
 def _own_names(step: Any) -> NameArray | None:
     """Return the names of the columns that `step` saw in `fit`, if they had any."""
     step = _witness(step)
-    if hasattr(step, "feature_names_in_"):
-        return np.asarray(step.feature_names_in_, dtype=object)
-    if not isinstance(step, BaseEstimator):
-        return None
-    try:
-        names = input_names(step)
-    except AttributeError:
+    names = getattr(step, "feature_names_in_", None)
+    if names is None and isinstance(step, BaseEstimator):
         # Only this package's estimators keep numeric IDs and the names in an AnnData.
-        return None
-    return None if are_default_names(names) else names
+        with suppress(AttributeError):
+            names = input_names(step)
+    # A step that gets a bare array and returns a frame makes up the default names.
+    return None if names is None or are_default_names(names) else names
 
 
 def _names(columns: list[Column]) -> NameArray:

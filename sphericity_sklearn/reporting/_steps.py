@@ -42,11 +42,12 @@ def has_branches(step: Any) -> bool:
 def branches(step: Any) -> list[tuple[str, Any, Any]]:
     """Return the name, transformer and input columns of a fitted step's branches.
 
-    Branches that return no column are left out.
+    A union's branches have None for their columns. Those that return no column are
+    left out.
     """
     if isinstance(step, FeatureUnion):
         parts = step.transformer_list
-        return [(name, part, slice(None)) for name, part in parts if part != "drop"]
+        return [(name, part, None) for name, part in parts if part != "drop"]
     spans = step.output_indices_
     return [b for b in step.transformers_ if spans[b[0]].start < spans[b[0]].stop]
 

@@ -72,7 +72,7 @@ def _leaked_means(earlier: list[Part], selector: Part) -> Iterator[str]:
 
 def _unequal_covariates(earlier: list[Part], selector: Part) -> Iterator[str]:
     design = selector.estimator.design_
-    allowed = _allowed_covariates(selector.estimator)
+    allowed = _allowed_covariates(design)
     n_rows = design.n_samples if design.subjects is None else len(design.subjects)
     if any(
         n_rows - step.center - step.df_ > allowed
@@ -85,10 +85,9 @@ def _unequal_covariates(earlier: list[Part], selector: Part) -> Iterator[str]:
         )
 
 
-def _allowed_covariates(selector: Any) -> float:
+def _allowed_covariates(design: Design) -> float:
     """Return how many directions besides the mean an earlier scorer may remove."""
-    design = selector.design_
-    if not (design.has_covariates or isinstance(selector.design, Design)):
+    if not design.has_covariates:
         # The Q of a contrast removes differences among groups, but no covariate.
         return 0
     if design.subjects is not None:

@@ -160,6 +160,9 @@ def test_new_columns_are_their_own_members_and_units():
     table = summarize(fitted)
     assert table["members"].tolist() == [["pca0"]]
     assert_allclose(table["effect"], values[8:].mean() - values[:8].mean())
+    with pytest.warns(AmbiguousInputWarning, match="names are lost"):
+        doubled = table_of(sets(), PCA(1), nameless(), selector())
+    assert_allclose(doubled["effect"], 2 * table["effect"])
     table = table_of(sets(), PolynomialFeatures(include_bias=False), selector())
     assert table["size"].tolist() == [2, 2, 1, 1, 1]
 
@@ -265,7 +268,8 @@ def test_positions_survive_where_there_are_no_names():
 def test_a_gene_and_a_score_of_one_name_stay_apart():
     both = [("s", GeneSetScorer({"a": ["c", "d"]})), ("p", "passthrough")]
     union = FeatureUnion(both, verbose_feature_names_out=False)
-    table = table_of(union, StandardScaler(), VarianceThreshold(), selector())
+    steps = [union, StandardScaler(), VarianceThreshold(), selector()]
+    table = table_of(*steps, data=X.assign(constant=0.0))
     assert table["name"].tolist() == list("aabcd")
     assert table["size"].tolist() == [2, 1, 1, 1, 1]
     assert_allclose(table["effect"], [-3, *SHIFTS])
@@ -290,6 +294,8 @@ def test_no_effect_after_steps_that_record_nothing(bare):
     with pytest.warns(AmbiguousInputWarning, match="does not say"):
         table = table_of(sets(), bare(), bare(), selector())
     assert table["effect"].isna().tolist() == [True, True]
+    fitted = make_pipeline(sets(), bare()).fit(X)
+    assert names_at(list(fitted), 1).tolist() == ["up", "down"]
 
 
 @pytest.mark.parametrize("columns", [list("zabcd"), [10, 11, 12, 13, 14]])
@@ -304,3 +310,20 @@ def test_counts_to_log_fold_changes(columns):
     table = summarize(fitted, feature_names={columns[4]: "ABL1"})
     assert table["name"][0] == "ABL1"
     assert_allclose(table["effect"][0], 2)
+
+
+@pytest.mark.parametrize(
+    "last",
+    [
+        lambda: [selector()],
+        lambda: [selector(VariableScorer())],
+        lambda: [VarianceThreshold(), VariableScorer(), selector()],
+        lambda: [ColumnTransformer([("c", "passthrough", ["x0", "x1"])]), selector()],
+    ],
+)
+def test_names_that_a_step_makes_up_do_not_hide_the_genes(last):
+    data = np.c_[np.zeros(16), X]
+    framed = SimpleImputer().set_output(transform="pandas")
+    fitted = make_pipeline(VarianceThreshold(), framed, *last()).fit(data, Y)
+    table = summarize(fitted, feature_names=list("zabcd"))
+    assert [name[-1] for name in table["name"][:2]] == ["a", "b"]
