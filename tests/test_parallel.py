@@ -18,6 +18,7 @@ from sklearn import config_context, get_config
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
+from sklearn.utils.parallel import Parallel, delayed
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from sphericity_sklearn import (
@@ -131,9 +132,14 @@ def test_tasks_keep_their_order_and_the_configuration(config, prefer):
     assert results == [(task, 77) for task in range(19)]
 
 
-def test_worker_processes_follow_the_warning_filters():
-    with pytest.raises(UserWarning, match="heard"):
-        list(map_tasks(warnings.warn, ["heard"] * 2, n_jobs=2, prefer="processes"))
+def first_filter(_):
+    return warnings.filters[0]
+
+
+def test_worker_processes_get_the_filters_that_scikit_learn_gives_them():
+    expected = Parallel(n_jobs=2)(delayed(first_filter)(task) for task in range(2))
+    found = map_tasks(first_filter, range(2), n_jobs=2, prefer="processes")
+    assert list(found) == expected
 
 
 def test_calls_that_overlap_put_the_blas_threads_back():

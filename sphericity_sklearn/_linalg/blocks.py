@@ -102,9 +102,15 @@ def _sparse_data_product(X: Matrix, weights: Matrix) -> FloatArray:
         return multiply(X, sparse.csr_array(weights.T))
     product = np.empty((X.shape[0], weights.shape[0]), order="F")
     for scores in block_slices(weights.shape[0], X.shape[0], CHUNK_ELEMENTS):
-        part = weights[scores, :]
-        used = np.unique(part.indices)
-        product[:, scores] = (as_float(X[:, used]) @ part[:, used].T).toarray()
+        values, part = X, weights[scores, :]
+        if X.dtype != np.float64:
+            used = np.unique(part.indices)
+            values, part = as_float(X[:, used]), part[:, used]
+        factor = part.T
+        # With unequal index types SciPy would widen a copy of all indices of X.
+        factor.indices = factor.indices.astype(values.indices.dtype)
+        factor.indptr = factor.indptr.astype(values.indices.dtype)
+        product[:, scores] = (values @ factor).toarray()
     return product
 
 

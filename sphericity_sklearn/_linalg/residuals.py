@@ -273,7 +273,11 @@ class Residuals:
         if _picks_columns(weights):
             yield _Picked(self, weights)
             return
-        for rows in block_slices(weights.shape[0], self.shape[0], CHUNK_ELEMENTS):
+        chunks = block_slices(weights.shape[0], self.shape[0], CHUNK_ELEMENTS)
+        if sparse.issparse(weights):
+            # If these passes will lead to a copy, it may as well come first.
+            self._for_few_columns(len(chunks) - 1)
+        for rows in chunks:
             yield self.combine(weights[rows, :])
 
     def score_sums_of_squares(self, weights: Matrix) -> FloatArray:
