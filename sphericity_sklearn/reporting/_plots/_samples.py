@@ -59,7 +59,8 @@ class Samples:
         # Fitted alone, a batch would absorb a part of a third group's difference,
         # and that can reverse the contrast in the picture.
         groups = indicators(self.target.astype(np.intp))
-        left = self.projection.apply(groups)
+        # The rounding leaves nothing of groups that the covariates absorb.
+        left = self.projection.apply(groups).round(12)
         means = np.linalg.lstsq(left, residuals, rcond=COLLINEARITY)[0]
         adjusted = residuals + (groups - left) @ means
         return adjusted - adjusted.mean(axis=0)
@@ -84,7 +85,7 @@ def read_samples(
     elif design.subjects is not None:
         notes.append("not averaged by subject")
     is_adjusted = bool(known.factors or known.numeric.size)
-    if design.has_covariates and not is_adjusted:
+    if design.has_covariates and covariates is None and not is_adjusted:
         notes.append("not adjusted for covariates")
     return replace(
         samples,

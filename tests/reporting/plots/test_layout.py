@@ -38,7 +38,7 @@ def volcano(n_labels=8, n_tied=60):
 def displays():
     rng = np.random.default_rng(0)
     ranks, codes = np.arange(1, 31), np.repeat(range(4), [26, 1, 1, 2]).astype(float)
-    groups = ["control", "one sample", "another", LONG]
+    groups = ["control", "rare", "another", LONG]
     score = {
         "values": rng.normal(size=30),
         "name": LONG,
@@ -110,7 +110,11 @@ def test_plots_in_a_grid_keep_to_their_own_room(layout):
     for ax in axes[2], axes[4]:
         assert_apart(map(extent, ax.get_xticklabels()))
     heatmap, bar = axes[4], axes[4].images[0].colorbar.ax
-    assert_apart([heatmap.bbox, extent(heatmap.xaxis.label), bar.get_tightbbox()])
+    assert bar.bbox.y1 < extent(heatmap.xaxis.label).y0
+    assert [flat(label) for label in heatmap.get_xticklabels()][:2] == [
+        "control (n = 26)",
+        "rare (n = 1)",
+    ]
     assert_apart(extent(label).padded(-0.5) for label in heatmap.get_yticklabels())
 
 
@@ -181,7 +185,10 @@ def test_upright_names_clear_the_legend_or_are_hidden():
 
 def test_an_inset_and_a_subfigure():
     left, right = plt.figure(figsize=(10, 4)).subfigures(1, 2)
-    for ax in (left.subplots().inset_axes((0.3, 0.3, 0.7, 0.7)), right.subplots()):
+    host = left.subplots()
+    inset = host.inset_axes((0.3, 0.3, 0.7, 0.7))
+    host.set_position((0, 0, 0.8, 0.8))  # The inset must follow its host.
+    for ax in (inset, right.subplots()):
         left.figure.draw_without_rendering()
         room = ax.bbox.frozen()
         displays()[2].plot(ax)

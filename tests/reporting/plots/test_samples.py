@@ -59,6 +59,9 @@ def test_a_third_group_in_one_batch_does_not_reverse_the_contrast(rng):
     expected = gene - fit.params["batch[T.2]"] * (batch == "2")
     assert_allclose(np.hstack([a, b, c]), expected - expected.mean())
     assert_allclose(b.mean() - a.mean(), selector.effects_[0])
+    # New samples may all be of one group.
+    (alone,), _ = drawn(selector, X[:10], y[:10], covariates=batch[:10])
+    assert_allclose(alone, smf.ols("gene ~ batch", table[:10]).fit().resid)
 
 
 @pytest.fixture
@@ -104,6 +107,17 @@ def test_paired_samples(rng):
     assert_allclose([before, after], [-halves, halves])
     assert notes == ", within subjects"
     assert drawn(selector, X, y)[1] == ", not adjusted for covariates"
+    # Subjects with one sample each are no factor, which would absorb everything.
+    assert_allclose(
+        np.hstack(drawn(selector, X, y, subjects=np.arange(16))[0]), X[:, 0]
+    )
+
+    run = list("aaaabbbb" + "abbbaaab")
+    points, _ = drawn(selector, X, y, subjects=subjects, covariates=run)
+    table = pd.DataFrame({"gene": X[:, 0], "run": run, "subject": subjects})
+    assert_allclose(
+        np.hstack(points), smf.ols("gene ~ run + C(subject)", table).fit().resid
+    )
 
 
 def test_survival_counts_each_subject_once(repeated):

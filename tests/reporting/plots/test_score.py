@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.colors import same_color
 from numpy.testing import assert_allclose
 from scipy import stats
 from sksurv.nonparametric import kaplan_meier_estimator
@@ -90,6 +91,13 @@ def test_one_group_is_drawn_against_zero():
     ax = ScoreDisplay.from_estimator(selector, X, score="flat").ax_
     assert_allclose(boxes(ax)["All samples (n = 20)"], X["flat"])
     assert_allclose(ax.lines[-1].get_ydata(), 0)
+    # A covariate that sums to zero leaves the mean as it is.
+    side = np.tile([-1.0, 1.0], 10)
+    display = ScoreDisplay.from_estimator(
+        selector, X, X["up"], covariates=side, score="flat"
+    )
+    assert_allclose(display.values.mean(), 10)
+    assert_allclose(display.target, X["up"])
 
 
 def test_survival_curves_equal_scikit_survivals(rng):
@@ -109,10 +117,12 @@ def test_survival_curves_equal_scikit_survivals(rng):
         days, shares = kaplan_meier_estimator(events[half], times[half])
         assert_allclose(curve.get_xydata(), np.c_[[0, *days], [1, *shares]], atol=1e-12)
         assert curve.get_drawstyle() == "steps-post"
+        assert same_color(ticks.get_facecolor()[0], curve.get_color())
         censored = times[half & ~events]
         assert_allclose(
             ticks.get_offsets(), np.c_[censored, shares[days.searchsorted(censored)]]
         )
+    assert_allclose(ax.get_ylim(), (0, 1), atol=0.05)
     assert "for display only" in flat(ax.get_legend().get_title())
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Time", "Share without an event")
 

@@ -29,6 +29,7 @@ def test_marks_threshold_stop_and_names():
     assert list(marks(ax)) == list(rows)
     for label, drawn in marks(ax).items():
         assert_allclose(drawn, points[rows[label]], atol=1e-6)
+    assert len({tuple(points.get_facecolor()[0]) for points in ax.collections}) == 3
     assert_allclose(line(ax, "Threshold").get_ydata(), 2)
     assert_allclose(line(ax, "Stopped at rank 4").get_xdata(), 4)
     assert names(ax) == [
@@ -47,6 +48,7 @@ def test_false_discovery_rate():
     for label, is_above in (("Significant (3)", True), ("Not significant (2)", False)):
         ranks, heights = marks(ax)[label].T
         assert ((heights > np.interp(ranks, *threshold)) == is_above).all()
+    assert_allclose(10 ** -threshold[1][1:-1], selector.thresholds_)
     assert not names(ax)
 
 

@@ -3,11 +3,21 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from sklearn.pipeline import make_pipeline
 
 from sphericity_sklearn import GeneSetScorer, SphericityTestSelector, VariableScorer
 from sphericity_sklearn.reporting import VolcanoDisplay
 
-from .reading import EFFECTS, flat, legend_entries, line, marks, names, two_groups
+from .reading import (
+    EFFECTS,
+    flat,
+    legend_entries,
+    line,
+    marks,
+    names,
+    survival,
+    two_groups,
+)
 
 
 def holm(*args, **options):
@@ -39,8 +49,7 @@ def test_sides_heights_and_names():
         "−log₁₀ P",
     )
     assert flat(ax.get_legend().get_title()) == "At a family-wise error rate of 0.01"
-    left, right = ax.get_xlim()
-    assert -left == right > 6
+    assert max(ax.get_yticks()) <= at["up"][1]
 
 
 def test_false_discovery_rate_and_symbols():
@@ -82,13 +91,13 @@ def test_a_list_of_scorers_and_the_size_of_a_set():
     X["twin"] = X["up"] + 0.1 * X["flat"]
     X["up2"] = X["up"] - 0.1 * X["flat"]
     scorers = [
-        GeneSetScorer({"pair": ["up", "twin"], "twin": ["twin", "up", "up2"]}),
+        GeneSetScorer({"pair": ["up", "twin"], "twin": ["twin", "up2"]}),
         VariableScorer(),
     ]
     ax = VolcanoDisplay.from_estimator(holm(scorers).fit(X, y)).ax_
     effects = {name: point[0] for name, point in names(ax)}
     assert effects == pytest.approx(
-        EFFECTS | dict.fromkeys(["twin", "up2", "pair", "twin (3 genes)"], 6)
+        EFFECTS | dict.fromkeys(["twin", "up2", "pair", "twin (2 genes)"], 6)
     )
 
 
@@ -112,6 +121,10 @@ def test_the_axis_says_what_the_effect_is():
     for selector, label in (
         (holm(design="one_group").fit(X), "Effect: mean"),
         (
+            holm().fit(X, survival([True] * 20, X["up"])),
+            "Effect: slope on the log-rank score",
+        ),
+        (
             holm().fit(X, X["up"] + X["flat"], X["level"]),
             "Effect: slope on the target, adjusted",
         ),
@@ -131,3 +144,21 @@ def test_without_effects_the_remedy_works():
     selector.effects_ = None  # As in a pickle of format 1.
     with pytest.raises(ValueError, match="Fit it again"):
         VolcanoDisplay.from_estimator(selector)
+
+
+def test_colour_is_the_verdict_and_not_the_height():
+    X, y = two_groups()
+    ax = VolcanoDisplay.from_estimator(SphericityTestSelector().fit(X, y)).ax_
+    # The sequence stops at "flat", before it reaches "up".
+    assert legend_entries(ax) == ["Not significant (4)", "Higher in control (1)"]
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_effects_behind_a_scorer_are_in_the_units_of_the_genes(sign):
+    X, y = two_groups()
+    X = sign * X.assign(twin=X["up"] + 0.1 * X["flat"])
+    pipeline = make_pipeline(GeneSetScorer({"pair": ["up", "twin"]}), holm()).fit(X, y)
+    ax = VolcanoDisplay.from_estimator(pipeline).ax_
+    assert_allclose(names(ax)[0][1][0], 6 * sign)
+    left, right = ax.get_xlim()
+    assert -left == right > 6
