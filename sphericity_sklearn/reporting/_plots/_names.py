@@ -78,6 +78,7 @@ class PointNames(Artist):
                 textcoords="offset points",
                 ha="center",
                 va="bottom" if is_upright else "center",
+                linespacing=1,
                 multialignment="left",
                 rotation=90 * is_upright,
                 fontsize=size,
@@ -101,7 +102,7 @@ class PointNames(Artist):
         ax, a_point = self._ax, renderer.points_to_pixels(1.0)
         size = self._row[0].get_fontsize() * a_point
         widths = np.array([a.get_window_extent(renderer).width for a in self._row])
-        widths += 0.4 * size
+        widths += 0.8 * size
         n_shown = int((np.cumsum(widths) <= ax.bbox.width).sum())
         for annotation in self._row[n_shown:]:
             annotation.set_visible(False)
