@@ -29,6 +29,12 @@ PROCEDURES = {
     "k = 40": {"k": 40},
     "Holm": {"procedure": "weighted_holm"},
     "max_t": {"procedure": "max_t", "n_permutations": 999, "random_state": 0},
+    "weighted max-T, robust": {
+        "procedure": "weighted_max_t",
+        "method": "robust",
+        "n_permutations": 999,
+        "random_state": 0,
+    },
 }
 #: Each scorer, and the procedures that it is tried with.
 SCORERS = {
@@ -40,7 +46,10 @@ SCORERS = {
     "Kropf": (VariableScorer(), PROCEDURES),
     "column sum": (VariableScorer("column_sum"), PROCEDURES),
 }
-RECOMMENDED, PEERS = "sets, Holm", ("SelectFwe", "SelectFwe, unscaled")
+RECOMMENDED, PEERS = (
+    "sets, weighted max-T, robust",
+    ("SelectFwe", "SelectFwe, unscaled"),
+)
 SCENARIOS = {
     "tight modules": {"correlation": 0.7},
     "loose modules": {"correlation": 0.3},
@@ -155,4 +164,4 @@ def report_bundled(repeats):
 
 if __name__ == "__main__":
     parts = {"simulated": report_simulated, "bundled": report_bundled}
-    run_parts(__doc__, parts, repeats=10)
+    run_parts(__doc__, parts, repeats=4)

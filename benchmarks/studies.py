@@ -15,7 +15,12 @@ from comparisons import load_comparisons
 from joblib import Parallel, delayed
 from limma import fit_prior, moderated_pvalues, pooled_variances
 from scipy import stats
-from sklearn.feature_selection import SelectFwe
+from sklearn.feature_selection import SelectFwe, SelectKBest
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import RepeatedStratifiedKFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 from statsmodels.stats.multitest import multipletests
 from study_figures import draw_error_rates, draw_findings
 
@@ -89,6 +94,10 @@ def each(function, comparisons, **arguments):
 def print_table(table, title, style):
     rows = [[name, *map(style.format, row)] for name, row in table.iterrows()]
     show(rows, ["comparison", *table.columns], title=title)
+
+
+def with_mean(table):
+    return pd.concat([table, table.mean().to_frame("mean").T])
 
 
 def samples_name(size):
@@ -179,11 +188,42 @@ def report_errors(comparisons, options):
             error_rates, comparisons, null=null, runs=options.runs
         )
         title = f"Percent of {options.runs} runs with a false finding, {null}"
-        print_table(
-            pd.concat([table, table.mean().to_frame("mean").T]), title, "{:.1f}"
-        )
+        print_table(with_mean(table), title, "{:.1f}")
     if options.figures:
         draw_error_rates(tables, options.runs, options.figures / "error-rates.png")
+
+
+def cross_validated_auc(X, y):
+    """Without a finding, the best gene stands in, for SelectFwe too."""
+    recommended = SphericityTestSelector(
+        VariableScorer(),
+        procedure="weighted_max_t",
+        method="robust",
+        n_permutations=999,
+        min_features=1,
+        random_state=0,
+    )
+    model, rows = make_pipeline(StandardScaler(), LogisticRegression(max_iter=1000)), []
+    folds = RepeatedStratifiedKFold(n_splits=5, n_repeats=4, random_state=0)
+    for train, test in folds.split(X, y):
+        data = X[train], y[train]
+        masks = {
+            MAX_T: recommended.fit(*data).get_support(),
+            "SelectFwe": select_fwe(*data, 0)
+            | SelectKBest(k=1).fit(*data).get_support(),
+            "SelectKBest(50)": SelectKBest(k=50).fit(*data).get_support(),
+        }
+        rows.append({})
+        for name, mask in masks.items():
+            model.fit(X[train][:, mask], y[train])
+            risk = model.decision_function(X[test][:, mask])
+            rows[-1][name] = roc_auc_score(y[test], risk)
+    return pd.DataFrame(rows).mean().to_dict()
+
+
+def report_auc(comparisons, options):
+    table = with_mean(each(cross_validated_auc, comparisons))
+    print_table(table, "AUC of a logistic regression in 4 × 5 folds", "{:.3f}")
 
 
 def spiked_errors(X, y, seed):
@@ -217,6 +257,7 @@ PARTS = {
     "limma": report_limma,
     "findings": report_findings,
     "errors": report_errors,
+    "auc": report_auc,
     "spiked": report_spiked,
 }
 
