@@ -102,7 +102,8 @@ class SphericityTestSelector(SupportMixin, BaseEstimator):
         absolute weights. NaN if the design has no direction. None in a selector that
         was pickled without it.
     signs_ : ndarray of shape (n_scores,)
-        The signs of the effects; 0 if the design has no direction.
+        The signs of the effects; 0 if the design has no direction. Where outliers
+        reverse a finding's effect under "robust", it is the clipped score's sign.
     tested_ : ndarray of bool of shape (n_scores,)
         Which scores the procedure reached. Only "sequential" stops early.
     n_tested_ : int
@@ -228,13 +229,12 @@ class SphericityTestSelector(SupportMixin, BaseEstimator):
         return self
 
     def _record(self, outcome: Outcome, total_weights: FloatArray) -> None:
-        observed, decision, self.rejected_ = outcome
+        observed, decision, self.rejected_, self.signs_ = outcome
         self.statistics_, self.pvalues_ = observed.statistics, decision.pvalues
         self.adjusted_pvalues_ = decision.adjusted_pvalues
         self.thresholds_, self.tested_ = decision.thresholds, decision.tested
         self.n_tested_ = int(self.tested_.sum())
         self.effects_ = observed.effects / np.where(total_weights, total_weights, 1)
-        self.signs_ = np.sign(np.nan_to_num(observed.effects))
 
     def _kept_scores(self) -> BoolArray:
         kept = self.rejected_.copy()

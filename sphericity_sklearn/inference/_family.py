@@ -3,9 +3,13 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from .._checks.messages import few
 from .._checks.parameters import check_choice, check_count, check_flag
 from .._linalg.scores import Scores
-from .._typing import BoolArray, Seed
+from .._typing import BoolArray, FloatArray, Seed
+from ..exceptions import AmbiguousInputWarning, warn
 from ._design import Design
 from ._diagnostics import warn_if_far_from_normal, warn_if_spreads_differ
 from ._null_law import MAX_DRAWS, METHODS
@@ -19,6 +23,7 @@ class Outcome(NamedTuple):
     observed: Observed
     decision: Decision
     rejected: BoolArray
+    signs: FloatArray
 
 
 @dataclass(frozen=True)
@@ -76,4 +81,19 @@ class FamilyTest:
         if method.assumes_normality and rejected.any():
             levels = decision.first_levels * observed.testable
             warn_if_far_from_normal(scores, statistic, procedure, levels)
-        return Outcome(observed, decision, rejected)
+        return Outcome(observed, decision, rejected, _signs(observed, rejected))
+
+
+def _signs(observed: Observed, rejected: BoolArray) -> FloatArray:
+    """Return the signs of the effects; for a finding, the sign that was tested."""
+    signs = np.sign(np.nan_to_num(observed.effects))
+    if len(
+        opposed := np.flatnonzero(rejected & (signs == -observed.signs) & (signs != 0))
+    ):
+        warn(
+            f"Outliers reverse the effect of the significant scores at {few(opposed)}: "
+            "the direction is that of the clipped score, and the effect that of the "
+            "score as it is. Look at them with ScoreDisplay.",
+            AmbiguousInputWarning,
+        )
+    return np.where(rejected, observed.signs, signs)

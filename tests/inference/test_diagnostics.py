@@ -8,6 +8,7 @@ import pytest
 from sklearn.pipeline import make_pipeline
 
 from sphericity_sklearn import (
+    AmbiguousInputWarning,
     GeneSetScorer,
     ResolutionWarning,
     SphericityTestSelector,
@@ -136,3 +137,47 @@ def test_a_crossover_is_not_told_that_it_is_too_small(rng):
     assert test.fit(X, y, period, subject).rejected_[0]
     with pytest.warns(ResolutionWarning, match="too small.*with 8 samples"):
         test.fit(X[:8], y[:8], subjects=subject[:8])
+
+
+def test_every_small_group_is_compared(rng):
+    y = np.repeat(["a", "b", "c"], [6, 8, 40])
+    X = rng.normal(size=(54, 300)) * (1 + (y == "b"))[:, None]
+    with pytest.warns(ValidityWarning, match="The group 'b'"):
+        beta_test(X, y)
+    assert beta_test(X, y, contrast=("a", "c")).df_error == 51
+
+
+def test_welchs_tail_in_a_small_group(rng):
+    y = np.arange(24) < 6
+    X = with_a_finding(rng.normal(size=(24, 3000)) * (1 + y[:, None]), y)
+    with pytest.warns(ValidityWarning, match="Use procedure='weighted_max_t'"):
+        selector(procedure="weighted_bh", equal_var=False).fit(X, y)
+    y = np.arange(48) < 12
+    X = with_a_finding(rng.normal(size=(48, 5000)) * (1 + y[:, None]), y)
+    with pytest.warns(ValidityWarning, match="rotations within the groups"):
+        selector(equal_var=False).fit(X, y)
+    assert selector(procedure="max_t", equal_var=False).fit(X, y).rejected_[0]
+
+
+def test_quiet_on_a_small_interaction(rng):
+    cell = np.arange(8) % 4
+    X = rng.normal(size=(8, 500))
+    X[cell == 0, :20] += 99
+    test = selector(contrast={0: 1, 1: -1, 2: -1, 3: 1}).fit(X, cell)
+    assert test.rejected_[:20].all()
+
+
+def test_five_pairs_are_not_sent_to_a_test_that_cannot_reach_alpha(rng):
+    X = rng.choice([-1, 1], size=(5, 10)) + 1e-4 * rng.normal(size=(5, 10))
+    X[:, 0] = abs(X[:, 0])
+    with pytest.warns(ValidityWarning, match="Confirm the findings"):
+        selector(design="one_group").fit(X)
+
+
+def test_an_outlier_that_reverses_the_effect(rng):
+    y = np.repeat([0, 1], 200)
+    x = rng.normal(size=(400, 1)) + y[:, None]
+    x[0] = 250
+    with pytest.warns(AmbiguousInputWarning, match="Outliers reverse the effect"):
+        test = selector(method="robust").fit(x, y)
+    assert test.effects_[0] < 0 < test.signs_[0]

@@ -148,3 +148,21 @@ def test_bad_input(X):
         fit(X, GROUP, [None, *SUBJECT[1:]])
     with pytest.raises(ValueError, match="samples or subjects is a group of its own"):
         fit(X, GROUP, GROUP)
+
+
+def test_replicates_within_subject_and_condition_draw_a_warning(rng):
+    subject, time = pd.Series(np.arange(24) // 4), pd.Series(np.arange(24) % 2)
+    X = pd.DataFrame(rng.normal(size=(24, 3)))
+    with pytest.warns(AmbiguousInputWarning, match="6 subjects.*Average them first"):
+        selector = fit(X, time, subject)
+    confirmed = fit(X, time, None, subject.astype("category"))
+    assert_allclose(selector.pvalues_, confirmed.pvalues_)
+    M = X.groupby([subject, time]).mean()
+    remedy = fit(M, M.index.get_level_values(1), M.index.get_level_values(0))
+    assert_allclose(remedy.pvalues_, stats.ttest_rel(M[::2], M[1::2]).pvalue)
+
+
+def test_annotations_in_two_orders_draw_a_warning(X):
+    y = pd.Series(GROUP, [f"s{i}" for i in range(24)])
+    with pytest.warns(AmbiguousInputWarning, match="subjects has the labels of y"):
+        fit(X, y, pd.Series(SUBJECT, y.index[::-1]))

@@ -226,3 +226,9 @@ def test_min_features_follows_the_evidence(rng):
         selector = fit(Z, method=method, n_permutations=99)
         assert selector.get_support(indices=True).tolist() == [3]
         assert selector.evidence_order()[[0, 1, -1]].tolist() == [3, 2, 0]
+
+
+def test_clipping_makes_no_finding_of_a_constant(Z):
+    Z[:, 0] = 2
+    selector = fit(Z[:, :3], None, Z[:, 4], design="one_group", method="robust")
+    assert selector.pvalues_[0] == 1

@@ -15,6 +15,7 @@ from ..._checks.annotations import (
 from ..._checks.covariates import check_covariates
 from ..._checks.matrix import Table
 from ..._checks.parameters import check_choice
+from ..._checks.row_order import check_common_order
 from ..._linalg.covariates import Covariates, row_codes
 from ..._linalg.residuals import Residuals
 from ..._typing import TableLike
@@ -73,7 +74,8 @@ def build_design(
         design = _choose_design(y, frame, contrast)
     recipe = DESIGNS[design]
 
-    units = Units(frame, check_covariates(covariates, table))
+    units = Units(frame, check_covariates(covariates, table, subjects is not None))
+    check_common_order(table.names.rows, y=y, covariates=covariates, subjects=subjects)
     if subjects is not None:
         factor = read_subjects(subjects, table)
         units = with_subjects(units, factor, recipe.within_subjects)

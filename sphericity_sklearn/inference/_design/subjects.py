@@ -42,7 +42,8 @@ def with_subjects(samples: Units, subjects: Factor, may_vary: bool) -> Units:
     codes = subjects.codes
     if len(subjects.levels) == len(codes):
         return samples
-    varies = _varies_within(label_codes(frame)[:, None], codes)[:, 0]
+    labels = label_codes(frame)
+    varies = _varies_within(labels[:, None], codes)[:, 0]
     if not varies.any():
         first = np.unique(codes, return_index=True)[1]
         return Units(frame.iloc[first], _of_subjects(covariates, codes, first), codes)
@@ -59,6 +60,17 @@ def with_subjects(samples: Units, subjects: Factor, may_vary: bool) -> Units:
             "latter say nothing about y. Drop them to confirm that. To compare "
             "between subjects instead, check the labels, and keep of each subject "
             "only samples with one value of y.",
+            AmbiguousInputWarning,
+        )
+    cells = row_codes(np.column_stack([codes, labels]))
+    has_replicates = np.bincount(codes, np.bincount(cells)[cells] > 1) > 0
+    if (has_replicates & varies).any():
+        warn(
+            f"{_named(subjects, has_replicates & varies)} have several samples with "
+            "the same y. They count as independent, so if subjects respond differently "
+            "the P values are too small for the population. Average them first, as in "
+            "X.groupby([subjects, y]).mean(). To speak of these subjects alone, pass "
+            "them as a factor covariate.",
             AmbiguousInputWarning,
         )
     return Units(frame, replace(covariates, factors=[*covariates.factors, codes]))

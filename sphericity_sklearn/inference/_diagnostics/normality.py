@@ -10,8 +10,11 @@ from ..._linalg.scores import Scores
 from ..._typing import BoolArray, FloatArray
 from ...exceptions import ValidityWarning, is_muted, warn
 from .._design import Design
+from .._null_law.arrangements import Arrangements
 from .._null_law.critical_values import interpolated
 from .._null_law.exchangeable import rearrangements
+from .._null_law.resolution import smallest_pvalue
+from .._null_law.rotations import rotations
 from .._procedure import FAMILY_WISE, Procedure
 from .._statistic import Statistic
 
@@ -20,6 +23,9 @@ _N_SHUFFLES = 500
 #: The warning needs an estimate of this many times α, which an exact test would
 #: reach with about this chance or less.
 _LEAST_INFLATION, _FALSE_ALARMS = 1.7, 1e-3
+#: Where numeric covariates take a larger share of the degrees of freedom, shuffled
+#: residuals have long tails even for normal data, and tell nothing.
+_MOST_MOVING_COVARIATES = 1 / 8
 #: With fewer, ties alone can separate the groups.
 _SAFE_DF = 30
 #: n times the largest leverage is 1 for two equal groups, 1.5 at 2 to 3, and 3 at 1
@@ -32,37 +38,47 @@ def warn_if_far_from_normal(
     scores: Scores, statistic: Statistic, procedure: Procedure, levels: FloatArray
 ) -> None:
     """Warn if too many shuffles give some score a beta P value below its level."""
-    design = statistic.design
-    if is_muted(ValidityWarning) or _is_plainly_safe(statistic, levels):
+    design, alpha = statistic.design, procedure.alpha
+    if is_muted(ValidityWarning) or _is_plainly_safe(design, levels):
         return
-    findings = _findings_in_shuffles(scores, statistic, levels)
-    count, total, alpha = int(findings.sum()), len(findings), procedure.alpha
-    if count <= _LEAST_INFLATION * alpha * total:
-        return
-    if special.bdtrc(count - 1, total, alpha) < _FALSE_ALARMS:
-        warn(
-            f"The beta P values do not keep the {procedure.error_rate} at "
-            f"alpha={alpha} on this data: {count / total:.0%} of {total} shuffles of "
-            f"the labels make a finding. {_cause(design)} " + _remedy(procedure, total),
-            ValidityWarning,
-        )
+    shuffles = rearrangements(statistic, _N_SHUFFLES, seed=0)
+    nulls = {}
+    n_moving = 0 if design.exchangeable else design.projection.basis.shape[1]
+    if n_moving <= _MOST_MOVING_COVARIATES * design.projection.rank:
+        nulls[f"shuffles of the labels make a finding. {_cause(design)}"] = shuffles
+    if statistic.variance_groups:
+        cause = "Welch's approximation fails far in the tail."
+        draws = rotations(statistic, _N_SHUFFLES, seed=0)
+        nulls[f"rotations within the groups make a finding. {cause}"] = draws
+    for description, draws in nulls.items():
+        findings = _findings(scores, statistic, levels, draws)
+        count, total = int(findings.sum()), len(findings)
+        if (
+            count > _LEAST_INFLATION * alpha * total
+            and special.bdtrc(count - 1, total, alpha) < _FALSE_ALARMS
+        ):
+            warn(
+                f"The beta P values do not keep the {procedure.error_rate} at alpha="
+                f"{alpha} on this data: {count / total:.0%} of {total} {description} "
+                + _remedy(procedure, statistic, shuffles),
+                ValidityWarning,
+            )
+            return
 
 
-def _is_plainly_safe(statistic: Statistic, levels: FloatArray) -> bool:
-    design = statistic.design
+def _is_plainly_safe(design: Design, levels: FloatArray) -> bool:
     unevenness = design.n_samples * (design.hypothesis_basis**2).sum(axis=1).max()
     is_mild = levels[levels > 0].min(initial=1) >= _MILD_LEVEL
     is_even = unevenness <= (_FAIRLY_EVEN if is_mild else _EVEN)
     return bool(is_even and design.df_error >= _SAFE_DF)
 
 
-def _findings_in_shuffles(
-    scores: Scores, statistic: Statistic, levels: FloatArray
+def _findings(
+    scores: Scores, statistic: Statistic, levels: FloatArray, shuffles: Arrangements
 ) -> BoolArray:
     """Tell which shuffles make a finding, of those that break up the real effects."""
     index = np.flatnonzero(levels)
     critical = interpolated(statistic.critical_deviates, levels[index])
-    shuffles = rearrangements(statistic, _N_SHUFFLES, seed=0)
     dtype: Any = np.float32 if statistic.is_linear else np.float64
     batches = [shuffles.draw(batch).astype(dtype) for batch in shuffles.batches()]
     bases = np.concatenate(batches, axis=1)
@@ -89,9 +105,10 @@ def _cause(design: Design) -> str:
     return f"The scores are too far from normal for a group of {smallest}."
 
 
-def _remedy(procedure: Procedure, n_arrangements: int) -> str:
-    name = "weighted_max_t" if procedure.error_rate == FAMILY_WISE else "weighted_bh"
-    call = f"procedure={name!r}, method='robust'"
-    if n_arrangements * procedure.alpha >= 1:
+def _remedy(procedure: Procedure, statistic: Statistic, shuffles: Arrangements) -> str:
+    # Under unequal variances, only max-T has rotations to correct the permutations.
+    is_max_t = procedure.error_rate == FAMILY_WISE or statistic.variance_groups
+    call = f"procedure='weighted_{'max_t' if is_max_t else 'bh'}', method='robust'"
+    if smallest_pvalue(statistic, shuffles) <= procedure.alpha:
         return f"Use {call}."
     return f"Confirm the findings in new samples: the exact call, {call}, needs more."

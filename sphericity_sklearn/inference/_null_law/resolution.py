@@ -59,7 +59,7 @@ def warn_if_too_few_exist(
     if is_open_ended and not arrangements.is_complete:
         smallest = 1 / arrangements.n_possible
     else:
-        smallest = _smallest_pvalue(statistic, arrangements)
+        smallest = smallest_pvalue(statistic, arrangements)
     if smallest <= level * (1 + LEVEL_ROUNDING):
         return False
     design = arrangements.design
@@ -89,7 +89,7 @@ def warn_if_too_few_exist(
     return True
 
 
-def _smallest_pvalue(statistic: Statistic, arrangements: Arrangements) -> float:
+def smallest_pvalue(statistic: Statistic, arrangements: Arrangements) -> float:
     """Return the P value that a score lying in the hypothesis would get."""
     hypothesis = arrangements.design.hypothesis_basis
     # Generic coefficients, so that only a true symmetry of the design gives a tie.

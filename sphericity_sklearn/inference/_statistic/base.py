@@ -27,6 +27,8 @@ class Observed(NamedTuple):
     tolerances: FloatArray
     #: The difference, slope or mean; NaN where the design has no direction.
     effects: FloatArray
+    #: The direction that the statistic points in, or 0.
+    signs: FloatArray
     #: False for constant scores.
     testable: BoolArray
 

@@ -92,6 +92,7 @@ def observe_chunk(scores: Residuals, design: Design) -> Observed:
         deviates=np.sqrt(statistics),
         tolerances=np.maximum(scores.relative_rounding, SMALLEST_TOLERANCE),
         effects=lengths[0] * design.effect_scale,
+        signs=np.sign(lengths[0]) * bool(design.directions),
         testable=testable,
     )
 

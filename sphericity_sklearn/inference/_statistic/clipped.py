@@ -33,7 +33,7 @@ class Clipped(Statistic):
     def observe(self, scores: Scores) -> tuple[Observed, Scores]:
         """Return the statistics of the clipped scores, and those scores."""
         plain, _ = Beta(self.design).observe(scores)
-        clipped = _ClippedScores(scores, self.design.projection, plain.tolerances)
+        clipped = _ClippedScores(scores, self.design.projection, plain)
         observed, _ = self._statistic.observe(clipped)
         return observed._replace(effects=plain.effects), clipped
 
@@ -47,19 +47,18 @@ class Clipped(Statistic):
 
 
 class _ClippedScores(Scores):
-    def __init__(
-        self, scores: Scores, projection: Projection, rounding: FloatArray
-    ) -> None:
+    def __init__(self, scores: Scores, projection: Projection, plain: Observed) -> None:
         super().__init__(scores.n_samples, scores.sizes)
         self._scores = scores
         self._projection = projection
-        self._rounding = rounding
+        self._plain = plain
 
     def _clip(self, index: IntArray) -> Residuals:
         rows, limit = self._scores.unit_scores(index), CLIP / self.n_samples**0.5
         np.clip(rows, -limit, limit, out=rows)
+        rows[~self._plain.testable[index]] = 0
         return Residuals(
-            rows.T, self._projection, np.tile(self._rounding[index], (2, 1))
+            rows.T, self._projection, np.tile(self._plain.tolerances[index], (2, 1))
         )
 
     def _make_chunks(self) -> Iterator[Residuals]:
