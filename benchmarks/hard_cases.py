@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from sphericity_sklearn import (
-    CountNormalizer,
     GeneSetScorer,
     SphericalPCA,
     SphericityTestSelector,
@@ -106,24 +105,6 @@ def interaction(rng):
     return {"contrast=": finds(rng, X, cell, contrast={0: 1, 1: -1, 2: -1, 3: 1})}
 
 
-def counts(rng):
-    y, active = np.arange(20) < 10, np.arange(2000) < 100
-    means = rng.lognormal(4, 1.5, 2000) * rng.lognormal(0, 0.3, (20, 1))
-    means *= np.where(np.outer(y, active), 8, 1)
-    raw = pd.DataFrame(rng.poisson(means * rng.gamma(10, 0.1, means.shape)))
-    raw = raw.add_prefix("gene")
-    per_million = raw.div(raw.sum(axis=1), axis=0) * 1e6
-    normalizer = CountNormalizer().set_output(transform="pandas")
-    results = {}
-    for name, X in (
-        ("counts per million", np.log2(per_million + 1)),
-        ("CountNormalizer", normalizer.fit_transform(raw)),
-    ):
-        found = fit(rng, X, y, min_features=0).get_feature_names_out()
-        results[name] = bool(set(found) - set(raw.columns[active]))
-    return results
-
-
 def set_names(rng):
     """Let only the quieter half of the genes of each module follow the groups."""
     y, active = np.arange(40) < 20, np.arange(N_GENES) % 10 >= 5
@@ -151,6 +132,5 @@ CASES = {
     "twice the spread, 12 against 12, components": components,
     "crossover of 12 patients": crossover,
     "interaction, heavy tails": interaction,
-    "counts, 5% of genes eightfold": counts,
     "half of each module's genes differ": set_names,
 }

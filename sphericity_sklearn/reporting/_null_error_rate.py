@@ -1,12 +1,15 @@
 """The rate of false findings of a whole analysis, under shuffled labels."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from scipy import stats
 from sklearn.base import clone
 
 from .._checks.annotations import check_annotation
+from .._checks.containers import collected
 from .._checks.covariates import check_covariates
 from .._checks.matrix import check_matrix, unchecked_table
 from .._checks.parameters import check_count, check_fraction, draw_seed
@@ -15,6 +18,7 @@ from .._linalg.residuals import Residuals
 from .._parallel import map_tasks
 from .._selector import family_test
 from .._typing import Seed, TableLike
+from ..exceptions import AmbiguousInputWarning, muted
 from ..inference._design import Design, build_design, reads_target
 from ..inference._design.subjects import label_codes
 from ..inference._procedure import FAMILY_WISE
@@ -129,20 +133,24 @@ def null_error_rate(
     if y is None and reads_target(selector.design):
         raise ValueError("y is None, so there are no labels to shuffle. Pass y.")
     error_rate = family_test(selector).make_procedure().error_rate
+    X, y = collected(X), collected(y)
     table = unchecked_table(X)
     given = {"covariates": covariates, "subjects": subjects}
     metadata = {name: value for name, value in given.items() if value is not None}
-    design = build_design(
-        selector.design, table, y, contrast=selector.contrast, **given
+    build = partial(
+        build_design, selector.design, table, contrast=selector.contrast, **given
     )
+    design = build(y=y)
     shuffles: LabelShuffles | SignShuffles
     if reads_target(selector.design):
-        shuffles = LabelShuffles(design, label_codes(check_annotation(y, table, "y")))
+        labels = label_codes(check_annotation(y, table, "y"))
+        shuffles = LabelShuffles(design, labels, partial(_can_test, build))
     else:
         shuffles = SignShuffles(design)
         if covariates is not None:
             # The covariates' own effect must not be flipped along with the noise.
-            projection = check_covariates(covariates, table).projection(center=False)
+            known = check_covariates(covariates, table, subjects is not None)
+            projection = known.projection(center=False)
             residuals = Residuals(check_matrix(X).values, projection)
             X = named_like(X, residuals.columns(ALL))
 
@@ -160,3 +168,12 @@ def null_error_rate(
     low, high = test.proportion_ci(confidence_level)
     interval = (min(float(low), rate), max(float(high), rate))
     return NullErrorRate(rate, interval, selector.alpha, n_shuffles, error_rate)
+
+
+def _can_test(build: Callable[..., Design], y: TableLike) -> bool:
+    try:
+        with muted(AmbiguousInputWarning):
+            build(y=y)
+    except ValueError:
+        return False
+    return True

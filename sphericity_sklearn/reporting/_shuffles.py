@@ -1,6 +1,7 @@
 """Shuffles that keep a study's structure, and break up its real effects."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,11 @@ class LabelShuffles:
 
     changes_data = False
 
-    def __init__(self, design: Design, labels: IntArray) -> None:
+    def __init__(
+        self, design: Design, labels: IntArray, can_test: Callable[[TableLike], bool]
+    ) -> None:
+        # Numeric covariates move with no label, and a shuffle can coincide with them.
+        self._can_test = None if design.exchangeable else can_test
         subjects = design.subjects
         self._units = np.arange(len(labels)) if subjects is None else subjects
         self._first = np.unique(self._units, return_index=True)[1]
@@ -58,8 +63,11 @@ class LabelShuffles:
         while True:
             for stratum in self._strata:
                 order[stratum] = generator.permutation(stratum)
-            if not self._is_true(self._labels[order]):
-                return X, _take(y, self._first[order][self._units])
+            if self._is_true(self._labels[order]):
+                continue
+            shuffled = _take(y, self._first[order][self._units])
+            if self._can_test is None or self._can_test(shuffled):
+                return X, shuffled
 
     def _is_true(self, shuffled: IntArray) -> bool:
         if self._names_matter:

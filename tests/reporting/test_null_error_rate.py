@@ -2,6 +2,7 @@ from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from sklearn import config_context
 from sklearn.base import BaseEstimator, TransformerMixin
@@ -224,3 +225,19 @@ def test_a_frozen_selector_is_refused(X):
     frozen = FrozenEstimator(SphericityTestSelector(min_features=1).fit(X, Y))
     with pytest.raises(ValueError, match="frozen"):
         null_error_rate(frozen, X, Y)
+
+
+def test_a_shuffle_that_a_covariate_absorbs_is_drawn_again(X):
+    y, period = np.repeat([0, 1], 4), np.tile([0.0, 1], 4)
+    selector = SphericityTestSelector(alpha=0.2)
+    result = null_error_rate(selector, X[:8, :2], y, covariates=period, random_state=0)
+    assert_near_alpha(result)
+
+
+def test_polars_labels(X):
+    selector = SphericityTestSelector(alpha=0.5)
+    ours, expected = (
+        null_error_rate(selector, X[:, :1], y, n_shuffles=9, random_state=0)
+        for y in (pl.LazyFrame({"y": Y}), Y)
+    )
+    assert ours == expected

@@ -76,7 +76,7 @@ def read_samples(
     """Read what comes with the samples of X, which need not be those of `design`."""
     table = unchecked_table(X)
     samples = _read_target(design.kind, table, y)
-    known = check_covariates(covariates, table)
+    known = check_covariates(covariates, table, subjects is not None)
     notes = [] if covariates is None else ["adjusted for covariates"]
     if subjects is not None:
         samples, known = _use_subjects(

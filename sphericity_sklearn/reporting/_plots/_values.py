@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._checks.containers import collected
 from ..._checks.estimators import check_new_samples
 from ..._checks.matrix import check_matrix
 from ..._checks.messages import few
@@ -53,11 +54,12 @@ def _read_genes(
             f"The members {few(np.array(genes)[found < 0])} exist only inside a "
             "branch of the pipeline. Move the step that makes them before it."
         )
-    table = _input_at(analysis, X, depth)
+    table = collected(_input_at(analysis, X, depth))
     knows_names = hasattr(analysis.steps[depth], "feature_names_in_")
     if knows_names and hasattr(table, "columns"):
         # Other columns may be text, which a ColumnTransformer leaves out.
-        table, found = table[genes], np.arange(len(genes))
+        labels = analysis.steps[depth].feature_names_in_[found].tolist()
+        table, found = table[labels], np.arange(len(genes))
     values = _dense_columns(check_matrix(table).values, found)
     return pd.DataFrame(values, columns=genes)
 

@@ -7,6 +7,7 @@ from scipy import sparse, stats
 from sklearn.compose import ColumnTransformer
 from sklearn.feature_selection import VarianceThreshold
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from sphericity_sklearn import (
     GeneSetHeatmapDisplay,
@@ -69,3 +70,14 @@ def test_sparse_data():
     assert_allclose(
         ScoreDisplay.from_estimator(selector, values, score=2).values, X["up"]
     )
+
+
+def test_heat_map_follows_genes_past_made_up_names(modules):
+    X, y = modules.data.copy(), modules.target
+    X.insert(0, "constant", 1.0)
+    named = StandardScaler(with_std=False).set_output(transform="pandas")
+    selector = SphericityTestSelector(GeneSetScorer(), k=3)
+    model = make_pipeline(VarianceThreshold(), named, selector).fit(X, y)
+    display = GeneSetHeatmapDisplay.from_estimator(model, X, y)
+    expected = X[display.genes].to_numpy()[np.argsort(y, kind="stable")]
+    assert_allclose(display.values.T, StandardScaler().fit_transform(expected))
