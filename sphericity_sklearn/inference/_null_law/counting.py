@@ -177,7 +177,7 @@ class _Counter:
                 index, draws = np.divmod(doubtful, tile.shape[1])
                 values = self._deviates.exact_pairs(rows.start + index, bases[:, draws])
                 reached[index, draws] = values >= self._bars[rows.start + index]
-        return _row_counts(reached)
+        return reached.sum(axis=1, dtype=np.uint16)
 
     def _step_down(
         self, peaks: FloatArray, bases: FloatArray
@@ -187,7 +187,7 @@ class _Counter:
         The first row of `peaks` is the maximum so far, and the others those of the
         blocks. Most draws pass a block above or below all of its bars.
         """
-        running = np.maximum.accumulate(peaks)
+        running = _running_maxima(peaks)
         is_above = running[:-1] >= self._highest
         is_open = ~is_above & (running[1:] >= self._lowest)
         hits = np.repeat(is_above.sum(axis=1), BLOCK)[: len(self._bars)]
@@ -200,7 +200,7 @@ class _Counter:
                 before[is_near] = self._exact_maxima(
                     peaks[: number + 1, near], bases[:, near]
                 )
-            within = np.maximum.accumulate(self._deviates.exact(block, bases[:, draws]))
+            within = _running_maxima(self._deviates.exact(block, bases[:, draws]))
             hits[block] += (np.maximum(within, before) >= bars).sum(axis=1)
         if self._is_last or not self._deviates.margin:
             return hits, running[-1]
@@ -217,6 +217,16 @@ class _Counter:
         return maxima
 
 
+def _running_maxima(values: FloatArray) -> FloatArray:
+    """Return the largest value so far in each column."""
+    # Doubling the reach is several times faster than `accumulate` down columns.
+    running, reach = values.copy(), 1
+    while reach < len(running):
+        running[reach:] = np.maximum(running[reach:], running[:-reach])
+        reach *= 2
+    return running
+
+
 def _block_maxima(tile: FloatArray) -> FloatArray:
     """Return the largest value of each column within each block of rows."""
     whole = len(tile) // BLOCK * BLOCK
@@ -224,7 +234,3 @@ def _block_maxima(tile: FloatArray) -> FloatArray:
     return (
         np.vstack([maxima, tile[whole:].max(axis=0)]) if whole < len(tile) else maxima
     )
-
-
-def _row_counts(flags: BoolArray) -> IntArray:
-    return flags.sum(axis=1, dtype=np.uint16)
