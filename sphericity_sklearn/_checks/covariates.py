@@ -24,6 +24,11 @@ _SUBJECT_NAME = re.compile(
     r"[\W_]?(id|no|nr|number)?$",
     re.IGNORECASE,
 )
+_BATCH_NAME = re.compile(
+    r"(^|[\W_])(batch|plate|site|cent(re|er)|lane|run|chip|slide|cohort|lab|block)"
+    r"[\W_]?(id|no|nr|number)?$",
+    re.IGNORECASE,
+)
 #: Values that occur about equally often are taken for subjects, if chance alone gives
 #: so even a spread less often than this.
 _EVEN_BY_CHANCE = 0.05
@@ -44,12 +49,26 @@ def check_covariates(
             if is_numeric(column):
                 numeric.append(column.to_numpy(np.float64)[:, None])
                 singles.append(is_single(column))
-                if not has_subjects:
+                if _BATCH_NAME.search(str(name)):
+                    _warn_if_batch_numbers(numeric[-1][:, 0], name)
+                elif not has_subjects:
                     _warn_if_subject_numbers(numeric[-1][:, 0], name)
             else:
                 factors.append(as_factor(column, "covariates").codes)
                 _warn_if_numbers_as_text(column, name)
     return Covariates(np.hstack(numeric), np.array(singles, dtype=bool), factors)
+
+
+def _warn_if_batch_numbers(values: FloatArray, name: object) -> None:
+    levels = np.unique(values)
+    # A trend over two batches is their difference.
+    if 2 < len(levels) < len(values) and not (levels % 1).any():
+        warn(
+            f"Covariate {name!r} seems to number {len(levels)} batches, but is used as "
+            "a linear trend. Make it a factor with astype('category'). For a trend, "
+            "standardize it to silence this warning.",
+            AmbiguousInputWarning,
+        )
 
 
 def _warn_if_subject_numbers(values: FloatArray, name: object) -> None:

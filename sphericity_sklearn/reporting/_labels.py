@@ -1,13 +1,13 @@
 """The names that the user wants shown for the columns of X."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_integer_dtype
 
-from .._checks.columns import default_names
+from .._checks.columns import KEEP_NUMERIC_IDS, default_names
 from .._checks.matrix import label_text
 from .._checks.messages import few
 from .._typing import NameArray
@@ -16,19 +16,31 @@ from ..exceptions import AmbiguousInputWarning, warn
 
 def shown_names(feature_names: Any, columns: NameArray) -> dict[str, str]:
     """Map column names to the names to show, leaving out those that have none."""
+    if isinstance(feature_names, pd.DataFrame) and feature_names.shape[1] == 1:
+        feature_names = feature_names.iloc[:, 0]
+    if isinstance(feature_names, pd.DataFrame | Set):
+        raise ValueError(
+            f"feature_names must be a list, a mapping or a Series, not a "
+            f"{type(feature_names).__name__}. Of a table, pass the column of names."
+        )
     if isinstance(feature_names, Mapping):
         return _by_label(feature_names.items(), columns)
-    if isinstance(feature_names, pd.Series):
-        if _is_lookup_table(feature_names.index, columns):
-            return _by_label(feature_names.items(), columns)
-        if are_default_names(columns):
-            feature_names = _for_unnamed_columns(feature_names)
+    is_series = isinstance(feature_names, pd.Series)
+    if is_series and _is_lookup_table(feature_names.index, columns):
+        return _by_label(feature_names.items(), columns)
     if len(feature_names) != len(columns):
         raise ValueError(
             f"feature_names has {len(feature_names)} names, but X had {len(columns)} "
             f"columns ({few(columns)}). Give one name for each, or a mapping from "
             "these columns to the names to show."
         )
+    if doubt := _doubt_about_order(feature_names, columns):
+        warn(
+            f"feature_names is matched to the columns of X by position, but {doubt}",
+            AmbiguousInputWarning,
+        )
+    if is_series and are_default_names(columns):
+        feature_names = _for_unnamed_columns(feature_names)
     pairs = zip(columns, feature_names, strict=True)
     return {column: label_text(name) for column, name in pairs if _is_name(name)}
 
@@ -54,16 +66,34 @@ def _is_lookup_table(index: pd.Index, columns: NameArray) -> bool:
     )
 
 
+def _doubt_about_order(names: Any, columns: NameArray) -> str:
+    """Say why one name a column may not be in the order of the columns."""
+    texts = list(map(label_text, names))
+    if set(texts) == set(columns) and texts != list(columns):
+        return (
+            "it has their own names in another order. Pass a mapping from each column "
+            "to the name to show, or leave it out."
+        )
+    if not isinstance(names, pd.Series) or names.index.equals(
+        pd.RangeIndex(len(names))
+    ):
+        return ""
+    is_numbered, is_unnamed = is_integer_dtype(names.index), are_default_names(columns)
+    if is_numbered and is_unnamed:
+        return (
+            "its index does not count them in order. Pass .tolist() to confirm the "
+            f"order, or .to_dict() to match by the index. {KEEP_NUMERIC_IDS}"
+        )
+    if not is_numbered and not is_unnamed:
+        return (
+            f"its index ({few(names.index)}) has none of them ({few(columns)}). Index "
+            "it by the columns of X, or pass .tolist() to confirm the order."
+        )
+    return ""
+
+
 def _for_unnamed_columns(names: pd.Series) -> list[Any]:
     """Return the names in their order, with the index label where one is missing."""
-    index = names.index
-    if set(index) == set(range(len(index))) and not index.is_monotonic_increasing:
-        warn(
-            "feature_names is matched by position, but its index numbers the columns "
-            "of X in another order. Pass .to_dict() to match by those numbers, or "
-            ".tolist() to confirm the order.",
-            AmbiguousInputWarning,
-        )
     return [
         label if isinstance(label, str) and not _is_name(name) else name
         for label, name in names.items()
@@ -72,9 +102,14 @@ def _for_unnamed_columns(names: pd.Series) -> list[Any]:
 
 def _by_label(pairs: Iterable[tuple[Any, Any]], columns: NameArray) -> dict[str, str]:
     known = {column: column for column in columns}
+    labelled = [(label_text(key), name) for key, name in pairs]
     if are_default_names(columns):
         known |= {str(number): column for number, column in enumerate(columns)}
-    labelled = ((label_text(key), name) for key, name in pairs)
+        if ids := [key for key, _ in labelled if key.isdigit() and key not in known]:
+            raise ValueError(
+                f"feature_names has numeric IDs ({few(ids)}), but the columns of X "
+                f"have only positions. {KEEP_NUMERIC_IDS}"
+            )
     found = [(known[label], name) for label, name in labelled if label in known]
     if not found:
         raise ValueError(

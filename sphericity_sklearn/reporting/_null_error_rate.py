@@ -18,13 +18,14 @@ from .._linalg.residuals import Residuals
 from .._parallel import map_tasks
 from .._selector import family_test
 from .._typing import Seed, TableLike
-from ..exceptions import AmbiguousInputWarning, muted
+from ..exceptions import AmbiguousInputWarning, muted, warn
 from ..inference._design import Design, build_design, reads_target
 from ..inference._design.subjects import label_codes
 from ..inference._procedure import FAMILY_WISE
+from ._leaks import reads_labels
 from ._refitting import Refit
 from ._shuffles import LabelShuffles, SignShuffles, named_like
-from ._steps import steps_to_selector
+from ._steps import parts_to_selector, steps_to_selector
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,8 @@ def null_error_rate(
     covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
         Passed, unshuffled, to every step that takes them.
     subjects : array-like of shape (n_samples,), default=None
-        Whom each sample is from; passed on in the same way. Without it, repeated
+        Whom each sample is from; passed on in the same way, and as `groups` to a
+        search whose splitter needs them. Without it, repeated
         samples are shuffled as if they were independent, which hides their effect.
     n_shuffles : int, default=200
         The number of refits.
@@ -130,6 +132,13 @@ def null_error_rate(
             "The selector is frozen, so it cannot be fitted to shuffled labels. Pass "
             "the estimator inside the FrozenEstimator."
         )
+    for step, freezer in parts_to_selector(estimator):
+        if freezer is not None and reads_labels(step):
+            warn(
+                f"The frozen {type(step).__name__} is not refitted, so the rate cannot "
+                "show its leak. If it was fitted on these samples, unfreeze it.",
+                AmbiguousInputWarning,
+            )
     if y is None and reads_target(selector.design):
         raise ValueError("y is None, so there are no labels to shuffle. Pass y.")
     error_rate = family_test(selector).make_procedure().error_rate

@@ -1,6 +1,7 @@
 """Fitting an analysis many times, without repeating what the labels cannot change."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from sklearn import config_context, get_config
 from sklearn.base import clone
 from sklearn.compose import ColumnTransformer
 from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
 from .._checks.matrix import check_matrix
@@ -159,8 +161,11 @@ def _fit(
         if has_fit_parameter(part, name)
     ]
     params = {name: metadata[name] for _, name in takers}
+    call = getattr(estimator, method)
+    if "subjects" in metadata and _splits_by_groups(estimator):
+        call = partial(call, groups=metadata["subjects"])
     if get_config()["enable_metadata_routing"]:
-        return getattr(estimator, method)(X, y, **params)
+        return call(X, y, **params)
     direct = {
         f"{prefix}{name}": metadata[name]
         for prefix, step in steps
@@ -168,12 +173,17 @@ def _fit(
         if has_fit_parameter(step, name)
     }
     if len(direct) == len(takers):
-        return getattr(estimator, method)(X, y, **direct)
+        return call(X, y, **direct)
     # Only routing reaches into branches.
     with config_context(enable_metadata_routing=True):
         for part, name in takers:
             part.set_fit_request(**{name: True})
-        return getattr(estimator, method)(X, y, **params)
+        return call(X, y, **params)
+
+
+def _splits_by_groups(estimator: Any) -> bool:
+    splitter = getattr(estimator, "cv", None)
+    return bool(get_routing_for_object(splitter).consumes("split", ["groups"]))
 
 
 def _without_later_steps(estimator: Any) -> Any:

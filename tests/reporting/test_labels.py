@@ -47,8 +47,7 @@ def test_matched_by_label(columns, mapping, expected, container):
 
 @pytest.mark.parametrize("columns", [None, PROBES, [1, 2, 3]])
 @pytest.mark.parametrize(
-    "container",
-    [list, np.array, pd.Index, pd.Series, lambda x: pd.Series(x, index=[30, 10, 20])],
+    "container", [list, np.array, pd.Index, pd.Series, pd.DataFrame]
 )
 def test_matched_by_position(columns, container):
     assert shown(columns, container(["A", "B", "C"])) == ["A", "B", "C"]
@@ -58,7 +57,8 @@ def test_a_missing_name_falls_back_on_the_best_that_is_known():
     symbols = pd.Series(["A", None, "C"], index=["q1", "q2", "q3"])
     assert shown(None, symbols) == ["A", "q2", "C"]
     assert shown(None, symbols.reset_index(drop=True)) == ["A", "x1", "C"]
-    assert shown(PROBES, symbols) == ["A", "p2", "C"]
+    with pytest.warns(AmbiguousInputWarning, match="has none of them"):
+        assert shown(PROBES, symbols) == ["A", "p2", "C"]
 
 
 def test_a_repeated_label_must_agree_with_itself():
@@ -101,3 +101,16 @@ def test_numbered_columns(columns):
     with pytest.warns(AmbiguousInputWarning, match="to_dict"):
         assert shown(columns, names) == ["C", "A", "B"]
     assert shown(columns, names.to_dict()) == ["A", "B", "C"]
+
+
+def test_names_that_may_be_in_another_order():
+    filtered = pd.Series(["A", "B", "C"], index=[10, 20, 30])
+    assert shown(PROBES, filtered) == ["A", "B", "C"]
+    with pytest.warns(AmbiguousInputWarning, match=r"astype\(str\)"):
+        assert shown(None, filtered) == ["A", "B", "C"]
+    with pytest.warns(AmbiguousInputWarning, match="their own names in another order"):
+        shown(PROBES, PROBES[::-1])
+    with pytest.raises(ValueError, match="only positions"):
+        shown(None, {1: "A", 2: "B", 3: "C"})
+    with pytest.raises(ValueError, match="not a set"):
+        shown(PROBES, {"A", "B", "C"})

@@ -6,6 +6,7 @@ import pandas as pd
 from ..._checks.annotations import is_numeric, is_single
 from ..._checks.messages import few
 from ..._linalg.covariates import Covariates, single_precision_noise
+from ...exceptions import AmbiguousInputWarning, warn
 from .target import SIGNS, Target
 
 
@@ -24,6 +25,13 @@ def correlation_target(frame: pd.DataFrame, covariates: Covariates) -> Target:
     columns = frame.to_numpy(np.float64)
     if not np.ptp(columns, axis=0).any():
         raise ValueError("y is constant, so nothing can correlate with it. Check y.")
+    if (columns == 1).all(axis=0).any():
+        warn(
+            "y has a column of ones, like a design matrix, and all its other columns "
+            "are tested together. Pass the labels of interest as y, and the rest as "
+            "covariates.",
+            AmbiguousInputWarning,
+        )
     singles = np.array([is_single(column) for _, column in frame.items()])
     return Target(
         "correlation",

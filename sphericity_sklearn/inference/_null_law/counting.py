@@ -12,7 +12,7 @@ import numpy as np
 from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices, slices
 from ..._linalg.scores import Scores
 from ..._parallel import map_tasks
-from ..._typing import BoolArray, FloatArray, Index, IntArray
+from ..._typing import FloatArray, Index, IntArray
 from .._statistic import Observed, Statistic
 from .arrangements import Arrangements
 

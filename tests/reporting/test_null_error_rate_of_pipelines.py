@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+from sklearn import config_context
+from sklearn.feature_selection import SelectKBest
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.pipeline import make_pipeline
+
+from sphericity_sklearn import (
+    AmbiguousInputWarning,
+    SphericityTestSelector,
+    null_error_rate,
+)
+
+SUBJECT = np.arange(48) // 2
+Y = SUBJECT % 2
+
+
+@pytest.mark.parametrize("routing", [True, False])
+def test_a_search_splits_by_subject(rng, routing):
+    X, selector = rng.normal(size=(48, 3)), SphericityTestSelector(alpha=0.5)
+    settings = {"subjects": SUBJECT, "n_shuffles": 6, "random_state": 0}
+    expected = null_error_rate(selector, X, Y, **settings)
+    model = make_pipeline(selector.set_params(min_features=1), LogisticRegression())
+    search = GridSearchCV(model, {"logisticregression__C": [1]}, cv=GroupKFold(2))
+    with config_context(enable_metadata_routing=routing):
+        assert null_error_rate(search, X, Y, **settings) == expected
+
+
+def test_a_frozen_filter_is_not_cleared_silently(rng):
+    X = rng.normal(size=(48, 50))
+    frozen = FrozenEstimator(SelectKBest().fit(X, Y))
+    with pytest.warns(AmbiguousInputWarning, match="frozen SelectKBest"):
+        null_error_rate(
+            make_pipeline(frozen, SphericityTestSelector()), X, Y, n_shuffles=2
+        )
