@@ -284,6 +284,21 @@ def test_dask_workers_receive_the_data_once(client):
     assert {threads for _, _, threads in visits} == {1}
 
 
+def test_the_set_search_sends_its_data_once(client, monkeypatch):
+    sent, scatter = [], client.scatter
+
+    def record(data, **options):
+        sent.append(type(data[0]).__name__)
+        return scatter(data, **options)
+
+    monkeypatch.setattr(client, "scatter", record)
+    with parallel_config(backend="dask"):
+        scorer = GeneSetScorer(core_size=2, n_jobs=-1).fit(np.repeat(X, 2, axis=1))
+    # So many full cores make the second pass, for their other members, parallel too.
+    assert (np.diff(scorer.components_.indptr) >= 2).sum() > 256
+    assert sent.count("PartnerSearch") == 1
+
+
 def test_dask_forgets_the_data_afterwards(client):
     with parallel_config(backend="dask"), config_context(working_memory=77):
         results = list(map_tasks(configured_memory, range(4), n_jobs=-1))

@@ -39,18 +39,6 @@ def read_block(X: Matrix, rows: Index, columns: Index, mean: FloatArray) -> Floa
     return block
 
 
-def as_float_csc(X: Matrix) -> Matrix:
-    """Return sparse `X` as float64 columns without repeated entries."""
-    X = sparse.csc_array(X)
-    X = sparse.csc_array(
-        (X.data.astype(np.float64, copy=False), X.indices, X.indptr), shape=X.shape
-    )
-    if not X.has_canonical_format:
-        X = X.copy()  # The arrays may still be the caller's.
-        X.sum_duplicates()
-    return X
-
-
 def scale_columns(weights: Matrix, factors: FloatArray) -> Matrix:
     """Return a copy of dense or CSR `weights` with each column times its factor."""
     if not sparse.issparse(weights):

@@ -9,7 +9,7 @@ from ..._checks.containers import collected
 from ..._checks.estimators import check_new_samples
 from ..._checks.matrix import check_matrix
 from ..._checks.messages import few
-from ..._linalg.blocks import ALL, as_float_csc, centered_product, read_block
+from ..._linalg.blocks import ALL, centered_product, read_block
 from ..._typing import FloatArray, Matrix, TableLike
 from .._analysis import Analysis
 from .._provenance import names_at
@@ -71,5 +71,4 @@ def _input_at(analysis: Analysis, X: TableLike, depth: int) -> TableLike:
 
 
 def _dense_columns(values: Matrix, positions: Any) -> FloatArray:
-    values = as_float_csc(values) if hasattr(values, "tocsc") else values
     return read_block(values, ALL, np.asarray(positions), np.zeros(values.shape[1]))

@@ -1,13 +1,11 @@
 """The data-driven gene sets of section 4.3."""
 
-from functools import partial
-
 import numpy as np
 
 from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, slices
 from ..._linalg.residuals import Residuals
 from ..._linalg.ties import merge_ties
-from ..._parallel import map_tasks
+from ..._parallel import Workers
 from ..._typing import FloatArray, IntArray
 from ._pairs import ABOVE_ALL, listing_keys, split_keys
 from ._partner_search import PartnerSearch
@@ -25,7 +23,8 @@ def find_sets(
 ) -> tuple[Sets, FloatArray]:
     """Return the retained sets in order, each with its centre first, and measures."""
     search = PartnerSearch(data, min_correlation, core_size - 1)
-    cores, sums = _find_cores(search, n_jobs, verbose)
+    workers = Workers(search, n_jobs=n_jobs)
+    cores, sums = _find_cores(search, workers, verbose)
 
     keys = merge_ties(search.sums_of_squares * sums, search.tolerance)
     centers = _retain_disjoint(cores, np.lexsort((search.columns, -keys)))[:n_sets]
@@ -36,7 +35,7 @@ def find_sets(
     bands = [centers[full[band]] for band in slices(len(full), TILE // 2)]
     parts: list[IntArray] = [search.columns[cores.members].astype(np.int32)]
     sizes = [cores.sizes]
-    for sets in map_tasks(partial(_all_members, search), bands, n_jobs=n_jobs):
+    for sets in workers.map(_all_members, bands):
         parts.append(sets.members)
         sizes.append(sets.sizes)
     index = centers.copy()
@@ -46,7 +45,7 @@ def find_sets(
 
 
 def _find_cores(
-    search: PartnerSearch, n_jobs: int | None, verbose: bool
+    search: PartnerSearch, workers: Workers[PartnerSearch], verbose: bool
 ) -> tuple[Sets, FloatArray]:
     """Return each position's core, and the sum of the correlations in it."""
     n_centers = len(search.columns)
@@ -54,7 +53,7 @@ def _find_cores(
     partners = [np.empty(0, dtype=np.int32)]
     bands = slices(n_centers, TILE) if search.n_partners else []
     progress = "Gene sets" if verbose else None
-    results = map_tasks(search.best_partners, bands, n_jobs=n_jobs, progress=progress)
+    results = workers.map(PartnerSearch.best_partners, bands, progress=progress)
     for band, pairs in zip(bands, results, strict=True):
         width = band.stop - band.start
         sizes[band] += np.bincount(pairs.centers, minlength=width)
