@@ -147,9 +147,7 @@ def _run_beside_caller(
     """Run `calls` on workers that may be threads of this process."""
     filters = warnings.filters
     try:
-        with (
-            blas_share(options["n_jobs"]) if _uses_threads(backend) else nullcontext()
-        ):
+        with blas_share(options["n_jobs"]) if _uses_threads(backend) else nullcontext():
             yield from joblib.Parallel(return_as="generator", **options)(calls)
     finally:
         # A task that calls scikit-learn can leave a temporary list of filters behind.

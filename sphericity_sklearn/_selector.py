@@ -18,6 +18,7 @@ from .exceptions import EmptySelectionWarning, warn
 from .inference._design import Design, build_design, reads_target
 from .inference._diagnostics import warn_if_centred_in_batches
 from .inference._family import FamilyTest, Outcome
+from .inference._null_law import METHODS
 from .inference._procedure import FAMILY_WISE
 from .scorers._base import BaseScorer
 
@@ -213,7 +214,8 @@ class SphericityTestSelector(SupportMixin, BaseEstimator):
             self.scorer_ = fitted if is_list else next(iter(fitted), None)
 
             self._record(test.run(family, design), family.total_weights())
-            warn_if_centred_in_batches(table.values, design)
+            if self.rejected_.any() or not METHODS[self.method].assumes_normality:
+                warn_if_centred_in_batches(table.values, design)
             procedure = test.make_procedure()
             self.error_rate_ = procedure.error_rate
             self.support_ = family.columns_used(self._kept_scores())

@@ -45,7 +45,7 @@ _DIFFERENCES = (
     _Difference(
         _folded,
         "They differ in letter case or spaces. Use one spelling on both sides, for "
-        "example X.rename(columns=str.upper).",
+        "example capitals: X.rename(columns=str.upper), and gene.upper() in the sets.",
     ),
     _Difference(
         _levels,

@@ -1,14 +1,18 @@
 """The faults of a fitted pipeline that visibly void its P values."""
 
 from collections.abc import Iterator
+from numbers import Integral
 from typing import Any
 
 import numpy as np
+from sklearn.feature_selection import SelectorMixin
 
+from .._checks.columns import KEEP_NUMERIC_IDS
 from .._checks.messages import few
-from ..exceptions import ValidityWarning, warn
+from .._selector import as_list
+from ..exceptions import AmbiguousInputWarning, ValidityWarning, warn
 from ..inference import Design
-from ..scorers import BaseScorer
+from ..scorers import BaseScorer, GeneSetScorer
 from ._leaks import moves_zero, reads_labels, reads_means
 from ._scaling import only_rescales
 from ._searches import tuned_parameters
@@ -20,6 +24,25 @@ def warn_of_faults(parts: list[Part]) -> None:
     faults = [fault for find in _FINDERS for fault in find(parts[:-1], parts[-1])]
     for fault in dict.fromkeys(faults):
         warn(f"These P values do not keep the error rate: {fault}", ValidityWarning)
+    _warn_if_positions_follow_a_filter([part.estimator for part in parts])
+
+
+def _warn_if_positions_follow_a_filter(steps: list[Any]) -> None:
+    """Warn of numbers in gene sets, where a filter has dropped the columns' names."""
+    filters = [
+        i for i, step in enumerate(steps[:-1]) if isinstance(step, SelectorMixin)
+    ]
+    later = [*steps[filters[0] + 1 :], *as_list(steps[-1].scorer_)] if filters else []
+    for step in later:
+        if not isinstance(step, GeneSetScorer) or step.gene_sets is None:
+            continue
+        if isinstance(next(iter(step.gene_sets_.values()))[0], Integral):
+            warn(
+                f"The sets' numbers were read as positions among the columns that "
+                f"{type(steps[filters[0]]).__name__} kept, not as gene IDs. "
+                f"{KEEP_NUMERIC_IDS}",
+                AmbiguousInputWarning,
+            )
 
 
 def _fitted_with(earlier: list[Part], selector: Part) -> list[Any]:

@@ -110,7 +110,7 @@ def _warn_if_all_tie(data: Residuals) -> None:
     if len(keys) > 1 and keys.min() == keys.max():
         warn(
             "All columns have the same sum of squares, as after StandardScaler, so "
-            "Kropf's order is merely the order of the columns. Remove the scaling, or "
-            "use order='column_sum'.",
+            "their order by variance is merely that of the columns. Remove the "
+            "scaling, or use order='column_sum'.",
             AmbiguousInputWarning,
         )

@@ -39,6 +39,7 @@ from sklearn.preprocessing import (
 )
 
 from sphericity_sklearn import (
+    AmbiguousInputWarning,
     Design,
     GeneSetScorer,
     SphericalPCA,
@@ -431,3 +432,13 @@ def test_the_scaler_errs_and_its_remedy_does_not(rng):
     tests = partial(selector, design="one_group")
     assert n_false(StandardScaler(with_mean=False), tests(SphericalPCA(1))) >= 14
     assert n_false(tests(SphericalPCA(1, standardize=True))) <= 6
+
+
+def test_numeric_ids_behind_a_filter(rng):
+    X, y = pd.DataFrame(rng.normal(size=(20, 5)), columns=range(4, -1, -1)), [0, 1] * 10
+    selector = SphericityTestSelector(GeneSetScorer({"a": [0, 1]}), min_features=1)
+    model = make_pipeline(VarianceThreshold(), selector)
+    with pytest.warns(AmbiguousInputWarning, match="VarianceThreshold kept"):
+        summarize(model.fit(X, y))
+    model.set_output(transform="pandas").fit(X.rename(columns=str), y)
+    assert summarize(model)["members"][0] == ["0", "1"]

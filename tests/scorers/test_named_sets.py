@@ -1,3 +1,4 @@
+import anndata
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -151,10 +152,7 @@ def test_weights_in_a_table_draw_a_warning(X):
 
 
 def test_anndata_brings_its_names(X):
-    class AnnData:
-        var_names, obs_names = X.columns, X.index.astype(str)
-
-    adata, y = AnnData(), X["A"] > 0
+    adata, y = anndata.AnnData(X.rename(index=str)), X["A"].to_numpy() > 0
     adata.X = sparse.csr_matrix(X.to_numpy())
     first, second = (
         SphericityTestSelector(GeneSetScorer(SETS), min_features=1).fit(data, y)

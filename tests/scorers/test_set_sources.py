@@ -149,3 +149,20 @@ def test_dates_in_a_sheet_draw_a_warning(X):
     sheet = pd.DataFrame({"s": ["A", "B", pd.Timestamp("2020-03-01")]})
     with pytest.warns(AmbiguousInputWarning, match="dates among its genes"):
         sets_of(sheet, X)
+
+
+def test_a_matrix_with_one_row_a_set(modules):
+    long = pd.DataFrame({"set": list("aabb"), "gene": ["gene1", "gene2"] * 2})
+    long.loc[3, "gene"] = "gene7"
+    scorer = GeneSetScorer(pd.crosstab(long["set"], long["gene"])).fit(modules.data)
+    assert scorer.gene_sets_ == {"a": ["gene1", "gene2"], "b": ["gene1", "gene7"]}
+
+
+@pytest.mark.parametrize("heading", ["sign", "Direction", "logFC", "log2FoldChange"])
+def test_signs_under_another_heading(modules, heading):
+    table = pd.DataFrame({"set": "a", "gene": ["gene1", "gene2"], heading: [1, -1]})
+    with pytest.warns(AmbiguousInputWarning, match="named 'weight'"):
+        GeneSetScorer(table).fit(modules.data)
+    renamed = table.rename(columns={heading: "weight"})
+    weights = GeneSetScorer(renamed, weighting="given").fit(modules.data).components_
+    assert np.sign(weights.data).tolist() == [1, -1]

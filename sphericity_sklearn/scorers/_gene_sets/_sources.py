@@ -72,7 +72,8 @@ def _list_mapping(
     for name, genes in gene_sets.items():
         if isinstance(genes, str | bytes) or not isinstance(genes, Iterable):
             raise ValueError(
-                f"The set {name!r} must be a list of genes, not {genes!r}."
+                f"The set {name!r} must be a list of genes, not {genes!r}. A single "
+                "set needs a name too: {'name': genes}, or {'name': {gene: weight}}."
             )
         if not isinstance(genes, Mapping | pd.Series):
             sets[name] = Members(_without_padding(list(genes)))

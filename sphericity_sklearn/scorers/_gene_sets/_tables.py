@@ -24,6 +24,7 @@ _LONG_COLUMNS = (
 )
 #: "mor" is a network's mode of regulation: 1 for activation and -1 for repression.
 _WEIGHT_COLUMNS = ("weight", "mor")
+_SIGN_HEADING = re.compile(r"^(?:signs?|direction|regulation|weights|coef)|fc$|fold")
 _GENE_HEADING = re.compile(r"^(?:genes?|symbol|target|member|probe|feature)|id$")
 #: What pandas and polars call a column whose heading is empty.
 _NO_HEADING = re.compile(r"|Unnamed: \d+|_duplicated_\d+|__UNNAMED__\d+")
@@ -45,6 +46,9 @@ def list_table(table: pd.DataFrame, finder: ColumnFinder) -> Listing:
     """Return the sets of a data frame, whose layout the genes of X help to tell."""
     if _is_matrix(table, finder):
         return _list_matrix(table)
+    if _is_matrix(table, finder, genes_in="columns"):
+        return _list_matrix(table.T)
+    _warn_if_signs_are_ignored(table)
     if pair := long_columns(table.columns):
         # Such tables can have millions of rows, and many columns of annotation.
         table = table[pair + _weight_columns(table)]
@@ -70,14 +74,28 @@ def _weight_columns(table: pd.DataFrame) -> list[Any]:
     return [label for label in table if _plain(label) in _WEIGHT_COLUMNS]
 
 
-def _is_matrix(table: pd.DataFrame, finder: ColumnFinder) -> bool:
-    """Tell whether the index holds the genes, and each column a set's weights."""
+def _warn_if_signs_are_ignored(table: pd.DataFrame) -> None:
+    if not long_columns(table.columns) or _weight_columns(table):
+        return
+    if signs := [label for label in table if _SIGN_HEADING.search(_plain(label))]:
+        warn(
+            f"The column {few(signs)} of gene_sets is not used, so genes that move in "
+            "opposite directions cancel. Put signed numbers in a column named 'weight' "
+            "and pass weighting='given', or drop that column.",
+            AmbiguousInputWarning,
+        )
+
+
+def _is_matrix(
+    table: pd.DataFrame, finder: ColumnFinder, genes_in: str = "index"
+) -> bool:
+    """Tell whether one axis names the genes, and the cells are the sets' weights."""
     if isinstance(table.index, pd.RangeIndex) or not table.columns.is_unique:
         return False
     if not all(map(is_numeric_dtype, table.dtypes)):
         return False
     n_in_cells = n_columns_named(pd.unique(table.to_numpy().ravel()), finder)
-    return n_columns_named(table.index, finder) > n_in_cells
+    return n_columns_named(getattr(table, genes_in), finder) > n_in_cells
 
 
 def _list_matrix(table: pd.DataFrame) -> Listing:
