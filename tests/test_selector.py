@@ -47,9 +47,8 @@ def test_min_features_tops_up_by_adjusted_pvalue_then_order():
     selector = SphericityTestSelector(k=4, min_features=2).fit(Z, Y)
     assert selector.get_support(indices=True).tolist() == [0, 1]
     assert not selector.rejected_.any()
-    assert selector.set_params(min_features=1).fit(Z, Y).get_support(indices=True) == [
-        1
-    ]
+    selector.set_params(min_features=1).fit(Z, Y)
+    assert selector.get_support(indices=True).tolist() == [1]
     assert selector.set_params(min_features=99).fit(Z, Y).get_support().all()
 
 
@@ -84,6 +83,7 @@ def test_list_of_scorers_shares_alpha(procedure, modules):
     adjusted = np.concatenate([selector.adjusted_pvalues_ for selector in alone])
     assert_allclose(family.adjusted_pvalues_, np.minimum(2 * adjusted, 1))
     assert_array_equal(family.rejected_, np.concatenate([s.rejected_ for s in alone]))
+    assert_allclose(family.thresholds_, np.concatenate([s.thresholds_ for s in alone]))
     assert family.n_tested_ == sum(selector.n_tested_ for selector in alone)
     passes = (family.pvalues_ <= family.thresholds_) & family.tested_
     assert_array_equal(family.rejected_, passes)
@@ -133,3 +133,30 @@ def test_failed_fit_leaves_nothing_fitted(error, nested, modules):
         estimator.fit(modules.data, modules.target)
     with pytest.raises(NotFittedError):
         estimator.transform(modules.data)
+
+
+def test_evidence_is_the_adjusted_p_value_first():
+    # The sequence stops at the second score, so the third cannot pass the first.
+    selector = SphericityTestSelector().fit(scores_with_effects(1, 0, 5), Y)
+    assert selector.evidence_order().tolist() == [0, 2, 1]
+
+
+def test_evidence_is_the_raw_p_value_before_the_statistic():
+    # Welch's B is larger with few degrees of freedom, though the evidence is weaker.
+    y, wave = np.arange(24) < 4, np.tile([1, -1], 12)
+    Z = np.c_[wave, y * (wave + 1), ~y * (wave + 1)]
+    selector = SphericityTestSelector(equal_var=False, min_features=1).fit(Z, y)
+    assert selector.statistics_[1] == pytest.approx(selector.statistics_[2])
+    assert selector.evidence_order().tolist() == [2, 1, 0]
+
+
+def test_equal_evidence_keeps_the_order_of_the_scores():
+    Z = scores_with_effects(0, *[1] * 20) * np.linspace(1, 2, 21)
+    selector = SphericityTestSelector(min_features=1).fit(Z, Y)
+    assert selector.evidence_order().tolist() == [*range(1, 21), 0]
+
+
+def test_a_score_without_weights_has_no_effect():
+    scorer = FunctionScorer(lambda W: np.diag([2.0, 0]))
+    selector = SphericityTestSelector(scorer).fit(scores_with_effects(5, 3), Y)
+    assert_allclose(selector.effects_, [5, 0])

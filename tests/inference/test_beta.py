@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sphericity_sklearn import Design, beta_test
+from sphericity_sklearn.inference import beta_pvalue
 
 from ..oracles import projector, residual_maker, slow_statistics
 
@@ -88,3 +89,17 @@ def test_result_is_a_pair_with_details(Z):
     assert statistic is result.statistic
     assert pvalue is result.pvalue
     assert (result.df_hypothesis, result.df_error) == (2, 21)
+
+
+def test_a_perfect_fit_has_p_zero():
+    y = np.arange(7) % 2
+    assert beta_test(0.1 * y + 0.7, y) == (1, 0)
+
+
+def test_a_constant_is_no_finding_in_one_group():
+    assert beta_test(np.full(9, 0.3), design="one_group") == (0, 1)
+
+
+def test_beta_pvalue_is_the_tail_of_f():
+    F = np.array([0, 0.5, 4, 90])
+    assert_allclose(beta_pvalue(3 * F / (3 * F + 11), 3, 11), stats.f.sf(F, 3, 11))

@@ -120,6 +120,7 @@ def test_numbers_are_labels_under_a_contrast(X):
     [
         (("a", "A"), r"names 'A'.*groups are 'a', 'b', 'c', 'd'\."),
         ({"a": 1, "b": -0.5}, "sum to zero, but sum to 0.5"),
+        ({"a": 1, "b": -0.333, "c": -0.333, "d": -0.333}, "but sum to 0.001"),
         ({"a": 0}, "no group a weight"),
         ({"a": np.nan, "b": 1}, "has the weights nan"),
         ({"a": "1", "b": "-1"}, "has the weights '1'"),

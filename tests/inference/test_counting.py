@@ -8,11 +8,16 @@ from sphericity_sklearn import SphericityTestSelector
 from sphericity_sklearn.inference._null_law import counting
 
 
-@pytest.fixture(params=["continuous", "tied", "almost tied", "almost copies"])
+@pytest.fixture(
+    params=["continuous", "tied", "almost tied", "almost copies", "almost binary"]
+)
 def Z(request, rng):
     Z = rng.normal(size=(24, 700))
     if request.param == "almost copies":
         return Z[:, :5].repeat(140, axis=1) + 1e-8 * Z
+    if request.param == "almost binary":
+        # Equal counts of ones tie different scores with each other, across blocks.
+        return (Z.argsort(axis=0) < 12) + 1e-8 * Z
     if request.param == "continuous":
         return Z
     # Differences that float32 cannot see, and float64 can.

@@ -16,6 +16,8 @@ from sphericity_sklearn import (
     spherical_test,
 )
 
+from ..oracles import projector, residual_maker
+
 Y = np.arange(12) % 2
 MEAN = np.full((12, 12), 1 / 12)
 
@@ -52,6 +54,7 @@ def test_bad_designs(arguments, message, Z):
     [
         (np.eye(12) - MEAN, MEAN, "not nested"),
         (2 * np.eye(12), MEAN, "Q is not an orthogonal projection"),
+        (np.eye(12), MEAN.round(4), "Q_H is not an orthogonal projection"),
         (np.eye(2), [[1, 1], [0, 0]], "Q_H is not an orthogonal projection"),
         (np.eye(12), np.eye(12), "ranks must satisfy"),
         (np.eye(12), 0 * MEAN, "ranks must satisfy"),
@@ -104,3 +107,37 @@ def test_one_group_test_of_centred_scores(dtype, modules):
 def test_subject_numbers_draw_a_warning(Z):
     with pytest.warns(AmbiguousInputWarning, match="subject numbers.*Categorical"):
         assert beta_test(Z, Y, covariates=np.arange(12) // 2).df_error == 9
+
+
+@pytest.mark.parametrize("has_covariate", [False, True])
+def test_projections_tell_whether_they_remove_a_covariate(has_covariate, Z):
+    Q = residual_maker(np.ones(12), Z[:, :has_covariate])
+    design = Design.from_projections(Q, projector(Q @ Y[:, None]))
+    assert design.has_covariates == has_covariate
+    assert design.exchangeable != has_covariate
+
+
+@pytest.mark.parametrize(("n_samples", "most"), [(12, 6), (40, 10)])
+def test_whole_numbers_are_groups_up_to_ten_and_half_the_samples(n_samples, most, rng):
+    z, numbers = rng.normal(size=n_samples), np.arange(n_samples)
+    assert beta_test(z, numbers % most).df_hypothesis == most - 1
+    with pytest.warns(AmbiguousInputWarning, match="tested as a number"):
+        assert beta_test(z, numbers % (most + 1)).df_hypothesis == 1
+
+
+def test_a_constant_among_the_targets_changes_nothing(Z):
+    padded = beta_test(Z[:, 0], np.c_[Z[:, 1], np.full(12, 0.5)])
+    assert_allclose(padded.pvalue, stats.pearsonr(Z[:, 0], Z[:, 1]).pvalue)
+
+
+def test_the_rounding_of_a_float32_target_is_not_tested(Z):
+    age = Z[:, 0]
+    with pytest.raises(ValueError, match="explain the target y entirely"):
+        beta_test(Z, (age + 1000).astype(np.float32), covariates=age)
+
+
+@pytest.mark.parametrize("means", [[0, 0, 1], [1e-3, 1e-3, 1e-3]])
+def test_some_means_near_zero_are_not_taken_for_centring(means, Z):
+    Z = stats.zscore(Z) + means
+    expected = stats.ttest_1samp(Z, 0).pvalue
+    assert_allclose(beta_test(Z, design="one_group").pvalue, expected, rtol=1e-6)

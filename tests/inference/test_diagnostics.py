@@ -1,10 +1,12 @@
 """Warnings about the data; as warnings are errors here, a plain fit is a test too."""
 
 import re
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from sklearn.pipeline import make_pipeline
 
 from sphericity_sklearn import (
@@ -92,14 +94,14 @@ def test_quiet_on_the_bundled_comparisons(target):
 
 @pytest.mark.parametrize(
     ("factor", "message"),
-    [(2, r"'t' \(6 samples\) has 2 times.*reflect"), (0.5, "0.5 times.*loses power")],
+    [
+        (2, r"'t' \(6 samples\) has (1\.9|2|2\.1) times.*reflect"),
+        (0.5, r"has 0\.[45]\d? times.*loses power"),
+    ],
 )
 def test_unequal_sizes_and_spreads(rng, factor, message):
     y = np.repeat(["t", "n"], [6, 18])
     X = rng.normal(size=(24, 300)) * np.where(y == "t", factor, 1)[:, None]
-    message = message.replace("2 times", r"(1\.9|2|2\.1) times").replace(
-        "0.5", r"0\.[45]\d?"
-    )
     with pytest.warns(ValidityWarning, match=f"{message}.*equal_var=False"):
         selector(procedure="max_t", method="robust").fit(X, y)
     with pytest.warns(ValidityWarning, match="equal_var=False"):
@@ -181,3 +183,54 @@ def test_an_outlier_that_reverses_the_effect(rng):
     with pytest.warns(AmbiguousInputWarning, match="Outliers reverse the effect"):
         test = selector(method="robust").fit(x, y)
     assert test.effects_[0] < 0 < test.signs_[0]
+
+
+def test_heavy_tails_are_seen_beside_a_numeric_covariate(rng):
+    X = with_a_finding(rng.standard_t(3, size=(100, 300)), SMALL)
+    with pytest.warns(ValidityWarning, match="too far from normal"):
+        selector().fit(X, SMALL, rng.normal(size=100))
+
+
+def rarely_expressed(rng, n_genes):
+    """Genes that five of 40 samples express, and a finding in a group of 11."""
+    y = np.arange(40) < 11
+    X = rng.random((40, n_genes)).argsort(axis=0) < 5
+    return with_a_finding(X.astype(float), y), y
+
+
+def test_fairly_even_groups_are_not_safe_far_in_the_tail(rng):
+    # All five fall into the group once in 1424 shuffles, and then P = 0.00003.
+    with pytest.warns(ValidityWarning, match="for a group of 11"):
+        selector(weight_decay=0).fit(*rarely_expressed(rng, 500))
+
+
+def test_a_slight_excess_over_alpha_is_not_warned_of(rng):
+    # By the same count, 1 − (1 − 1/1424)^800 = 43% of the shuffles make a finding.
+    test = selector(alpha=0.3, weight_decay=0).fit(*rarely_expressed(rng, 800))
+    assert test.rejected_[0]
+
+
+@pytest.mark.parametrize("variance", [0.25, 0.5, 1.3, 2])
+def test_which_variances_draw_a_warning_at_two_to_three(rng, variance):
+    y = np.arange(50) < 20
+    X = rng.normal(size=(50, 128)) * np.where(y, variance**0.5, 1)[:, None]
+    is_harmless = 1 / 3 < variance < 1.6
+    with nullcontext() if is_harmless else pytest.warns(ValidityWarning):
+        assert beta_test(X, y).df_error == 48
+
+
+def test_spreads_that_differ_by_chance_are_not_warned_of(rng):
+    y = np.arange(18) < 6
+    for z in rng.normal(size=(20, 18)):
+        expected = stats.ttest_ind(z[y], z[~y]).pvalue
+        assert beta_test(z, y).pvalue == pytest.approx(expected)
+
+
+def test_centring_within_batches_that_are_known_in_part(rng):
+    y, batch = np.arange(24) // 12, np.arange(24) % 3
+    X = pd.DataFrame(rng.normal(size=(24, 24)))
+    X = X - X.groupby(batch).transform("mean") + 8
+    with pytest.warns(ValidityWarning, match="centred within 3 sets"):
+        selector().fit(X, y, batch == 0)
+    # The remedy, a factor, would leave no mean to test in one group.
+    assert selector(design="one_group").fit(X).rejected_.all()

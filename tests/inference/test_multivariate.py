@@ -38,9 +38,12 @@ def test_degenerate_columns(rng):
     assert classical_test(np.column_stack([X, y]), y) == (0, 0)
 
 
-def test_too_many_columns(modules):
+def test_as_many_columns_as_error_degrees_of_freedom_and_no_more(rng):
+    X, y = rng.normal(size=(8, 7)), np.arange(8) < 4
+    expected = multivariate.test_mvmean_2indep(X[y, :6], X[~y, :6]).pvalue
+    assert_allclose(classical_test(X[:, :6], y).pvalue, expected)
     with pytest.raises(ValueError, match="spherical_test"):
-        classical_test(modules.data, modules.target)
+        classical_test(X, y)
 
 
 def test_wilks_reference():

@@ -76,3 +76,10 @@ def test_the_limit_is_stated(rng, monkeypatch):
 def test_too_few_arrangements(rng):
     with pytest.warns(ResolutionWarning, match="too small.*with 6 samples"):
         fit(rng.normal(size=(6, 50)), Y[:6])
+
+
+def test_an_early_finding_does_not_end_the_draws_for_the_rest(rng):
+    Z = rng.normal(size=(40, 30))
+    Z[:, [0, -1]] += 9 * Y[:, None]
+    selector = fit(Z, n_permutations=99, weight_decay=1)
+    assert selector.rejected_[[0, -1]].all()

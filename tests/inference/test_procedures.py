@@ -1,8 +1,14 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numpy.testing import assert_allclose
 
-from sphericity_sklearn.inference import sequential_pvalues, weighted_holm_pvalues
+from sphericity_sklearn.inference import (
+    sequential_pvalues,
+    weighted_bh_pvalues,
+    weighted_holm_pvalues,
+)
 
 pvalues = st.lists(
     st.integers(0, 300).map(lambda i: (i / 300) ** 4), min_size=1, max_size=30
@@ -27,3 +33,17 @@ def test_weighted_holm_equals_the_rule(raw, alpha):
     ]:
         del weights[passed[0]]
     assert np.flatnonzero(weighted_holm_pvalues(raw) > alpha).tolist() == list(weights)
+
+
+def test_adjusted_pvalues_reach_one_and_stop_there():
+    assert_allclose(sequential_pvalues([0.49, 0.49, 0.01, 0.7], 2), [0.98] * 3 + [1])
+    assert_allclose(weighted_holm_pvalues([0.6, 0.7], weight_decay=0), 1)
+
+
+@pytest.mark.parametrize(
+    "adjust", [sequential_pvalues, weighted_holm_pvalues, weighted_bh_pvalues]
+)
+@pytest.mark.parametrize("raw", [[1.01], [-0.01], [np.nan], [[0.5]]])
+def test_bad_pvalues(adjust, raw):
+    with pytest.raises(ValueError, match=r"vector of numbers in \[0, 1\]"):
+        adjust(raw)

@@ -75,8 +75,10 @@ def test_sign_flips_and_pairs_equal_scipy(data, rng):
     assert_allclose(paired.pvalues_, expected)
 
 
-def test_freedman_lane(rng):
+@pytest.mark.parametrize("is_matched", [False, True])
+def test_freedman_lane(is_matched, rng):
     Z, y, age = rng.normal(size=(6, 3)), np.arange(6) % 2, rng.normal(size=6)
+    age = age[::2].repeat(2) if is_matched else age
     Q = residual_maker(np.ones(6), age)
     Q_H = projector(Q @ y[:, None])
     observed = slow_statistics(Z, Q, Q_H)
@@ -165,3 +167,83 @@ def test_holm_warns_when_the_draws_are_what_limits_it(rng):
     level = 0.05 * 30**-0.5 / sum(h**-0.5 for h in range(1, 31))
     with pytest.warns(ResolutionWarning, match=f"n_permutations={int(1 / level)}"):
         permute(Z, y, alpha=0.05, procedure="weighted_holm", n_permutations=299)
+
+
+def test_as_many_draws_as_arrangements_enumerate_them(rng):
+    Z, y = rng.normal(size=(8, 5)), np.arange(8) < 4
+    assert_array_equal(
+        permute(Z, y, n_permutations=70).pvalues_, permute(Z, y).pvalues_
+    )
+
+
+def test_the_seed_decides_the_draws(rng):
+    Z, y = rng.normal(size=(40, 5)), np.arange(40) % 2
+    first, again, other = (
+        permute(Z, y, n_permutations=99, random_state=seed).pvalues_.tolist()
+        for seed in (0, 0, 1)
+    )
+    assert first == again != other
+
+
+def test_rotations_never_adjust_a_p_value_downwards(rng):
+    selector = SphericityTestSelector(
+        procedure="max_t", n_permutations=19, min_features=1, random_state=0
+    )
+    for z in rng.normal(size=(10, 12, 1)):
+        selector.fit(z, np.arange(12) % 2)
+        assert selector.adjusted_pvalues_ >= selector.pvalues_
+
+
+@pytest.mark.parametrize(
+    ("params", "needed"),
+    [
+        ({"procedure": "max_t", "method": "beta"}, 19),
+        ({"procedure": "max_t", "method": "permutation"}, 19),
+        ({"procedure": "weighted_holm", "method": "permutation"}, 59),
+    ],
+)
+def test_draws_that_can_give_no_finding_are_refused(params, needed, rng):
+    selector = SphericityTestSelector(
+        weight_decay=0, n_permutations=needed - 1, **params
+    )
+    with pytest.raises(ValueError, match=f"n_permutations={needed} or more"):
+        selector.fit(rng.normal(size=(40, 3)), np.arange(40) % 2)
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.01])
+def test_a_p_value_of_exactly_its_level_passes(alpha, rng):
+    y = np.arange(40) % 2
+    Z = rng.normal(size=(40, 30)) + 9 * y[:, None]
+    # For some k, rounding puts 1 / (n + 1) above α / k, or k times it above α.
+    for k in range(1, 30):
+        selector = permute(Z, y, alpha=alpha, k=k, n_permutations=round(k / alpha) - 1)
+        assert selector.rejected_.all()
+        assert selector.tested_.all()
+
+
+def test_three_against_three_reach_a_tenth():
+    Z, y = np.c_[[1, 2, 3, 1, 2, 3]], np.arange(6) < 3
+    assert not permute(Z, y, alpha=0.1).rejected_.any()
+    # All 20 arrangements would not do, so more draws are no remedy.
+    with pytest.warns(ResolutionWarning, match="too small"):
+        permute(Z, y, alpha=1 / 21, n_permutations=19)
+
+
+def test_only_scores_without_a_hit_are_said_to_be_stuck(rng):
+    y = np.arange(40) % 2
+    Z = rng.normal(size=(40, 400))
+    Z[:, -3:] += 9 * y[:, None]
+    with pytest.warns(ResolutionWarning) as caught:
+        selector = permute(Z, y, procedure="weighted_holm", n_permutations=99)
+    n_stuck = np.sum((selector.pvalues_ == 1 / 100) & ~selector.rejected_)
+    assert f"reached {n_stuck} of" in str(caught[0].message)
+    assert 2 / 100 in selector.pvalues_
+    with pytest.warns(ResolutionWarning, match="over the limit. Use a smaller weight"):
+        permute(Z, y, procedure="weighted_holm", n_permutations=99, weight_decay=5)
+
+
+def test_clipped_scores_keep_their_ties_at_an_offset(rng):
+    Z, y = rng.integers(-3, 4, size=(10, 9)), np.arange(10) < 5
+    selector = SphericityTestSelector(method="robust", min_features=1)
+    expected = selector.fit(Z, y).pvalues_
+    assert_array_equal(selector.fit(Z / 10 + 1e6, y).pvalues_, expected)

@@ -11,6 +11,7 @@ from sklearn.pipeline import make_pipeline
 
 from sphericity_sklearn import (
     AmbiguousInputWarning,
+    ResolutionWarning,
     SphericalPCA,
     SphericityTestSelector,
     VariableScorer,
@@ -166,3 +167,15 @@ def test_annotations_in_two_orders_draw_a_warning(X):
     y = pd.Series(GROUP, [f"s{i}" for i in range(24)])
     with pytest.warns(AmbiguousInputWarning, match="subjects has the labels of y"):
         fit(X, y, pd.Series(SUBJECT, y.index[::-1]))
+
+
+def test_replicates_that_say_nothing_about_y_are_not_warned_of(rng):
+    subject, y = np.arange(12) // 2, [0, 0] + [0, 1] * 5
+    with pytest.warns(AmbiguousInputWarning, match="not within 1 subject") as caught:
+        fit(rng.normal(size=(12, 2)), y, subject)
+    assert len(caught) == 1
+
+
+def test_too_few_arrangements_are_counted_in_subjects(X):
+    with pytest.warns(ResolutionWarning, match="with 10 subjects.*below 0.00476"):
+        fit(X, GROUP, method="permutation", alpha=0.001)

@@ -111,3 +111,9 @@ def test_is_not_taken_for_two_numbers_silently(study):
     with pytest.raises(ValueError, match="design='survival'"):
         beta_test(X, Surv.from_arrays(event, time), design="correlation")
     assert beta_test(X, np.c_[event, time - 1]).df_hypothesis == 2
+
+
+def test_a_record_array_may_mark_events_with_numbers(study):
+    X, event, time = study
+    y = np.rec.fromarrays([event.astype(int), time])
+    assert_allclose(beta_test(X, y), beta_test(X, Surv.from_arrays(event, time)))

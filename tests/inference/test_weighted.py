@@ -16,11 +16,13 @@ from sphericity_sklearn import (
     beta_test,
 )
 from sphericity_sklearn._linalg import scores as scores_module
+from sphericity_sklearn._selector import family_test
 from sphericity_sklearn.inference import weighted_bh_pvalues
 from sphericity_sklearn.inference._null_law import critical_values
+from sphericity_sklearn.inference._null_law.exchangeable import rearrangements
 from sphericity_sklearn.inference._null_law.permutations import Permutations
 from sphericity_sklearn.inference._procedure import PROCEDURES
-from sphericity_sklearn.inference._statistic import clipped
+from sphericity_sklearn.inference._statistic import choose_statistic, clipped
 
 from ..oracles import every_scorer, slow_step_down
 
@@ -133,6 +135,26 @@ def test_moments_equal_those_of_all_permutations(rng):
     assert_allclose(kurtosis, stats.kurtosis(null, fisher=False) - 3 * 6 / 8)
 
 
+def critical(Z, y, levels, **params):
+    design = fit(Z, y, **params).design_
+    scores = scores_module.ScoreFamily(design.residuals(Z))
+    arrangements = rearrangements(choose_statistic(design, equal_var=True), 1, 0)
+    return critical_values.permutation_critical_values(scores, arrangements, levels)
+
+
+def test_the_smallest_of_three_groups_widens_the_critical_values(rng):
+    Z, y = rng.lognormal(size=(30, 2)), np.repeat(list("abc"), [15, 3, 12])
+    levels = np.array([0.03, 0.002])
+    widening = critical(Z, y == "b", levels) / stats.chi.isf(levels, 1)
+    assert_allclose(critical(Z, y, levels), stats.chi.isf(levels, 2) * widening)
+
+
+def test_few_arrangements_do_not_shorten_the_normal_tail():
+    Z, levels = np.array([[1, 1.1, 1.2, -1]] * 2).T, np.array([0.03, 0.02])
+    values = critical(Z, None, levels, design="one_group")
+    assert_allclose(values, stats.norm.isf(levels / 2))
+
+
 @pytest.mark.parametrize("design", ["one_group", "three groups", "strata"])
 def test_findings_are_rare_among_all_arrangements(rng, design):
     """Exactness, literally: each arrangement in turn is taken for the observed one."""
@@ -232,3 +254,44 @@ def test_clipping_makes_no_finding_of_a_constant(Z):
     Z[:, 0] = 2
     selector = fit(Z[:, :3], None, Z[:, 4], design="one_group", method="robust")
     assert selector.pvalues_[0] == 1
+
+
+@pytest.mark.parametrize(
+    ("procedure", "effects", "thresholds"),
+    [
+        # The weights are 6, 3 and 2. Holm shares α among the scores that are left.
+        ("weighted_holm", [0, 0, 0], [0.05 * w / 11 for w in (6, 3, 2)]),
+        ("weighted_holm", [0, 9, 0], [0.05 * w / 8 for w in (6, 3, 2)]),
+        ("weighted_bh", [0, 0, 0], [0.05 * w / 11 for w in (6, 3, 2)]),
+        ("max_t", [0, 9, 0], np.nan),
+        ("weighted_max_t", [0, 9, 0], np.nan),
+    ],
+)
+def test_thresholds(procedure, effects, thresholds):
+    Z = np.arange(40)[:, None] // 2 + np.outer(Y, effects)
+    assert_allclose(fit(Z, procedure=procedure, weight_decay=1).thresholds_, thresholds)
+
+
+def test_no_threshold_lets_a_constant_pass(rng):
+    Z = rng.normal(size=(40, 200)) + 9 * Y[:, None]
+    Z[:, 0] = 1
+    selector = fit(Z, procedure="weighted_bh", weight_decay=1)
+    assert_array_equal(selector.pvalues_ <= selector.thresholds_, selector.rejected_)
+
+
+def test_the_default_decay_is_a_half(Z):
+    selector = fit(Z, procedure="weighted_bh")
+    expected = weighted_bh_pvalues(selector.pvalues_, weight_decay=0.5)
+    assert_allclose(selector.adjusted_pvalues_, expected)
+
+
+@pytest.mark.parametrize(
+    ("procedure", "shares"),
+    [("sequential", [1 / 2, 1 / 2, 0]), ("weighted_max_t", [6 / 11, 3 / 11, 2 / 11])],
+)
+def test_the_levels_that_the_check_of_normality_holds_scores_to(procedure, shares, rng):
+    Z = rng.normal(size=(40, 3))
+    selector = fit(Z, procedure=procedure, k=2, weight_decay=1)
+    scores = scores_module.ScoreFamily(selector.design_.residuals(Z))
+    decision = family_test(selector).run(scores, selector.design_).decision
+    assert_allclose(decision.first_levels / 0.05, shares, rtol=0.15)

@@ -7,6 +7,12 @@ from scipy import stats
 from statsmodels.stats.oneway import anova_oneway
 
 from sphericity_sklearn import SphericityTestSelector, beta_test, redundancy_test
+from sphericity_sklearn._linalg.scores import ScoreFamily
+from sphericity_sklearn.inference._null_law.critical_values import (
+    permutation_critical_values,
+)
+from sphericity_sklearn.inference._null_law.permutations import Permutations
+from sphericity_sklearn.inference._null_law.rotations import rotations
 from sphericity_sklearn.inference._statistic.welch import Welch
 
 from ..oracles import residual_maker, slow_step_down
@@ -121,10 +127,73 @@ def test_refusals(X):
         fit(X[4:], Y[4:])
     with pytest.raises(ValueError, match="'correlation' has no groups"):
         fit(X, X[:, 0])
-    with pytest.raises(ValueError, match="one difference at a time"):
-        fit(X, Y, X[:, 0])
+    for covariate in (X[:, 0], X[:, 0] > 0):
+        with pytest.raises(ValueError, match="one difference at a time"):
+            fit(X, Y, covariate)
     with pytest.raises(ValueError, match="within subjects needs no equal variances"):
         beta_test(X[:24], [0, 1] * 12, subjects=np.arange(24) // 2, equal_var=False)
     with pytest.raises(ValueError, match="equal_var must be True or False"):
         beta_test(X, Y, equal_var="no")
     assert fit(X[4:], Y[4:], contrast=("a", "c")).pvalues_.max() < 1
+
+
+def test_three_groups_in_any_order_of_the_samples(X, rng):
+    expected = [anova_oneway(z, Y, use_var="unequal").pvalue for z in X.T]
+    for order in (rng.permutation(25) for _ in range(5)):
+        result = beta_test(X[order], Y[order], equal_var=False)
+        assert_allclose(result.pvalue, expected, rtol=1e-6)
+
+
+def test_the_deviate_holds_at_two_degrees_of_freedom():
+    y = np.arange(6) < 3
+    Z = np.c_[[-9, 0, 9, -1, 0, 1]] + np.outer(y, [2, 5, 10])
+    statistic = Welch(fit(Z, y).design_)
+    rows = stats.zscore(Z).T / np.sqrt(6)
+    deviates = statistic.deviates(rows, statistic.basis.T[:, None, :])[:, 0]
+    pvalues = stats.ttest_ind(Z[y], Z[~y], equal_var=False).pvalue
+    assert_allclose(deviates, stats.norm.isf(pvalues / 2), rtol=1e-3)
+
+
+def test_rotations_within_groups_prefer_no_direction(X):
+    draws = rotations(Welch(fit(X, Y).design_), 1000, seed=0)
+    bases = draws.draw(slice(0, 1000))
+    # The bases alternate between a group's indicator and its rotated mean.
+    assert_allclose(bases[1::2].mean(axis=1), 0, atol=0.06)
+
+
+@pytest.mark.parametrize("method", ["permutation", "robust"])
+def test_a_finding_must_pass_rotations_as_well_as_permutations(method, rng):
+    y = np.arange(24) < 6
+    Z = rng.normal(size=(24, 40)) * np.where(y, 6, 1)[:, None]
+    Z[y, ::4] += 6
+    settings = {"procedure": "weighted_max_t", "weight_decay": 2, "random_state": 0}
+    selector = fit(Z, y, method=method, n_permutations=1999, **settings)
+    design, weights = selector.design_, np.arange(1.0, 41) ** -2
+
+    Z = Z - Z.mean(axis=0)
+    if method == "robust":
+        Z = np.clip(Z, -2 * Z.std(axis=0), 2 * Z.std(axis=0))
+        Z -= Z.mean(axis=0)
+    constants = permutation_critical_values(
+        ScoreFamily(design.residuals(Z)),
+        Permutations(design, design.hypothesis_basis, 1, 0),
+        0.05 * weights / weights.sum(),
+    )
+
+    def deviates(small, large):
+        pvalues = stats.ttest_ind(small, large, axis=-2, equal_var=False).pvalue
+        return stats.norm.isf(pvalues / 2) / constants
+
+    def rotated(rows):
+        return stats.ortho_group.rvs(len(rows), size=2000, random_state=rng) @ rows
+
+    shuffled = Z[rng.random((2000, 24)).argsort()]
+    permuting, rotating = (
+        slow_step_down(deviates(Z[y], Z[~y]), deviates(*groups))
+        for groups in (np.split(shuffled, [6], axis=1), map(rotated, (Z[y], Z[~y])))
+    )
+    assert (rotating - permuting).max() > 0.1
+    # Three standard errors of the difference, at their largest.
+    assert_allclose(
+        selector.adjusted_pvalues_, np.maximum(permuting, rotating), atol=0.05
+    )

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
 from sklearn import config_context
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.compose import make_column_transformer
@@ -12,10 +14,13 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline, make_union
+from sklearn.random_projection import GaussianRandomProjection
 from sksurv.util import Surv
 from statsmodels.stats.proportion import proportion_confint
 
 from sphericity_sklearn import SphericalPCA, SphericityTestSelector, null_error_rate
+
+from ..oracles import residual_maker
 
 Y = np.arange(30) % 2
 
@@ -151,7 +156,11 @@ def calls():
 
 @pytest.mark.parametrize(
     "branch",
-    [make_union(make_pipeline(Spy())), make_column_transformer((Spy(), [0, 1]))],
+    [
+        make_union(make_pipeline(Spy())),
+        make_column_transformer((Spy(), [0, 1])),
+        make_column_transformer(("drop", [0]), remainder=Spy()),
+    ],
 )
 def test_covariates_reach_branches(X, calls, branch):
     age = X[:, -1]
@@ -241,3 +250,100 @@ def test_polars_labels(X):
         for y in (pl.LazyFrame({"y": Y}), Y)
     )
     assert ours == expected
+
+
+def test_the_confidence_level(X):
+    selector = SphericityTestSelector(alpha=0.5)
+    result = null_error_rate(
+        selector, X[:, :1], Y, n_shuffles=20, confidence_level=0.8, random_state=0
+    )
+    expected = proportion_confint(round(20 * result.rate), 20, 0.2, method="beta")
+    assert result.confidence_interval == pytest.approx(expected)
+
+
+def test_the_interval_holds_a_rate_that_is_no_share_of_the_splits():
+    # One of the nine splits is a finding, and this seed draws it once in 16.
+    X, y = np.c_[[0, 1, 2, 9, 10, 11]], Y[:6]
+    result = null_error_rate(
+        SphericityTestSelector(),
+        X,
+        y,
+        n_shuffles=16,
+        confidence_level=0.01,
+        random_state=0,
+    )
+    assert result.rate == result.confidence_interval[0] == 1 / 16
+
+
+def test_ten_arrangements_are_too_few(X):
+    with pytest.raises(ValueError, match="only 10 arrangements"):
+        null_error_rate(SphericityTestSelector(), X[:5], Y[:5])
+
+
+@pytest.mark.parametrize(
+    ("y", "n_others"), [([0.5, 1.5, 3.5, 8.5], 23), ([0.5, 1.5] * 3, 9)]
+)
+def test_a_numeric_target_is_never_drawn_as_it_is(y, n_others):
+    selector = SphericityTestSelector(alpha=1e-6)
+    result = null_error_rate(selector, np.c_[y], y, n_shuffles=80, random_state=0)
+    assert result.rate == 0
+    assert result.confidence_interval[1] == pytest.approx(1 - 0.025 ** (1 / n_others))
+
+
+@pytest.mark.parametrize("container", [list, tuple, pd.Series, pd.DataFrame])
+def test_labels_are_shuffled_in_any_container(container, X):
+    data = X[:, :1] + 9 * Y[:, None]
+    selector = SphericityTestSelector(alpha=1e-9)
+    assert (
+        null_error_rate(selector, data, container(Y), n_shuffles=3, random_state=0).rate
+        == 0
+    )
+
+
+@pytest.mark.parametrize("container", [sparse.csr_array, pd.DataFrame])
+def test_signs_are_flipped_in_any_container(container, X):
+    selector = SphericityTestSelector(design="one_group", alpha=1e-9)
+    data = container(X[:, :1] + 9)
+    assert null_error_rate(selector, data, n_shuffles=3, random_state=0).rate == 0
+
+
+def test_what_is_flipped_is_what_the_covariates_leave(X, calls):
+    data, dose = X[:, :3] + 5, X[:, [3]] + 1
+    model = make_pipeline(Spy(), SphericityTestSelector(design="one_group"))
+    null_error_rate(model, data, covariates=dose, n_shuffles=1)
+    assert_allclose(abs(calls[0][0]), abs(residual_maker(dose) @ data))
+
+
+def test_scores_are_refitted_to_flips_that_a_covariate_sees(X, monkeypatch):
+    fits, fit = [], SphericalPCA._fit_weights
+    monkeypatch.setattr(
+        SphericalPCA, "_fit_weights", lambda *args: fits.append(1) or fit(*args)
+    )
+    selector = SphericityTestSelector(SphericalPCA(), design="one_group")
+    null_error_rate(selector, X[:, :5], covariates=X[:, 5], n_shuffles=3)
+    assert len(fits) == 3
+
+
+def test_flips_do_not_hide_a_step_that_centres(X):
+    model = make_pipeline(SphericalPCA(2), SphericityTestSelector(design="one_group"))
+    with pytest.raises(ValueError, match="center=False"):
+        null_error_rate(model, X, n_shuffles=1)
+
+
+def test_an_earlier_selector_reads_each_shuffle(X):
+    best = SphericityTestSelector(
+        procedure="weighted_holm", weight_decay=0, min_features=1
+    )
+    model = make_pipeline(best, SphericityTestSelector())
+    assert null_error_rate(model, X, Y, n_shuffles=5, random_state=0).rate == 1
+
+
+def test_a_step_keeps_a_seed_of_its_own(X, calls):
+    def n_projections(seed):
+        calls.clear()
+        projection = GaussianRandomProjection(2, random_state=seed)
+        model = make_pipeline(projection, Spy(), SphericityTestSelector())
+        null_error_rate(model, X, Y, n_shuffles=3, random_state=0)
+        return len({seen.tobytes() for seen, _, _ in calls})
+
+    assert (n_projections(7), n_projections(None)) == (1, 3)
