@@ -234,3 +234,11 @@ def test_centring_within_batches_that_are_known_in_part(rng):
         selector().fit(X, y, batch == 0)
     # The remedy, a factor, would leave no mean to test in one group.
     assert selector(design="one_group").fit(X).rejected_.all()
+
+
+def test_a_constant_score_takes_no_shuffles_out_of_the_estimate(rng):
+    X = rng.choice([-1, 1], size=(8, 60)) + 1e-4 * rng.normal(size=(8, 60))
+    X[:, 0], X[:, 1] = 1, abs(X[:, 1])
+    # Of the 256 flips, only the data itself and its mirror image keep real effects.
+    with pytest.warns(ValidityWarning, match="% of 254 shuffles"):
+        selector(design="one_group", weight_decay=2).fit(X)

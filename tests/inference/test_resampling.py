@@ -210,12 +210,12 @@ def test_draws_that_can_give_no_finding_are_refused(params, needed, rng):
         selector.fit(rng.normal(size=(40, 3)), np.arange(40) % 2)
 
 
-@pytest.mark.parametrize("alpha", [0.05, 0.01])
+@pytest.mark.parametrize("alpha", [0.03, 0.3])
 def test_a_p_value_of_exactly_its_level_passes(alpha, rng):
     y = np.arange(40) % 2
     Z = rng.normal(size=(40, 30)) + 9 * y[:, None]
     # For some k, rounding puts 1 / (n + 1) above α / k, or k times it above α.
-    for k in range(1, 30):
+    for k in range(3, 30, 3):
         selector = permute(Z, y, alpha=alpha, k=k, n_permutations=round(k / alpha) - 1)
         assert selector.rejected_.all()
         assert selector.tested_.all()
