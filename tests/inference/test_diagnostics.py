@@ -228,7 +228,7 @@ def test_spreads_that_differ_by_chance_are_not_warned_of(rng):
 
 def test_centring_within_batches_that_are_known_in_part(rng):
     y, batch = np.arange(24) // 12, np.arange(24) % 3
-    X = pd.DataFrame(rng.normal(size=(24, 24)))
+    X = pd.DataFrame(with_a_finding(rng.normal(size=(24, 24)), y))
     X = X - X.groupby(batch).transform("mean") + 8
     with pytest.warns(ValidityWarning, match="centred within 3 sets"):
         selector().fit(X, y, batch == 0)
