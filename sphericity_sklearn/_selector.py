@@ -90,7 +90,7 @@ class SphericityTestSelector(SupportMixin, BaseEstimator):
         B, its P value, and the smallest `alpha` at which the score is significant.
         B is that of the clipped score under "robust", and f_H F / (f_H F + df) for
         Welch's test. Under "weighted_bh" with permutations, the P values of findings
-        are upper bounds, resolved as far as `alpha` needs.
+        are upper bounds, resolved as far as `alpha` or a tenth of it needs.
     rejected_ : ndarray of bool of shape (n_scores,)
         Which scores are significant.
     error_rate_ : {"family-wise error rate", "false discovery rate"}

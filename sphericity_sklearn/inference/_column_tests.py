@@ -72,7 +72,7 @@ def column_tests(
     check_flag("equal_var", equal_var)
     observed, _ = choose_statistic(design, equal_var).observe(scores)
     if equal_var:
-        warn_if_spreads_differ(scores, design)
+        warn_if_spreads_differ(scores, design, pools_all=True)
     fields: list[Any] = [observed.statistics, observed.pvalues, observed.df_error]
     statistic, pvalue, df_error = [float(f[0]) for f in fields] if is_vector else fields
     return HypothesisTestResult(

@@ -77,7 +77,7 @@ class FamilyTest:
 
         law.warn_if_out_of_reach(decision.first_levels, decision.thresholds, rejected)
         if self.equal_var:
-            warn_if_spreads_differ(scores, design)
+            warn_if_spreads_differ(scores, design, pools_all=method.assumes_normality)
         if method.assumes_normality and rejected.any():
             levels = decision.first_levels * observed.testable
             warn_if_far_from_normal(scores, statistic, procedure, levels)

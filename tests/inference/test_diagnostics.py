@@ -96,7 +96,7 @@ def test_quiet_on_the_bundled_comparisons(target):
     ("factor", "message"),
     [
         (2, r"'t' \(6 samples\) has (1\.9|2|2\.1) times.*reflect"),
-        (0.5, r"has 0\.[45]\d? times.*loses power"),
+        (0.5, r"'n' \(18 samples\) has (1\.9|2|2\.1) times.*loses power"),
     ],
 )
 def test_unequal_sizes_and_spreads(rng, factor, message):
@@ -214,7 +214,8 @@ def test_a_slight_excess_over_alpha_is_not_warned_of(rng):
 def test_which_variances_draw_a_warning_at_two_to_three(rng, variance):
     y = np.arange(50) < 20
     X = rng.normal(size=(50, 128)) * np.where(y, variance**0.5, 1)[:, None]
-    is_harmless = 1 / 3 < variance < 1.6
+    inflation = (variance / 20 + 1 / 30) / (variance / 30 + 1 / 20)
+    is_harmless = 0.6 < inflation < 1.125
     with nullcontext() if is_harmless else pytest.warns(ValidityWarning):
         assert beta_test(X, y).df_error == 48
 
@@ -242,3 +243,24 @@ def test_a_constant_score_takes_no_shuffles_out_of_the_estimate(rng):
     # Of the 256 flips, only the data itself and its mirror image keep real effects.
     with pytest.warns(ValidityWarning, match="% of 254 shuffles"):
         selector(design="one_group", weight_decay=2).fit(X)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "spreads", "contrast", "warns"),
+    [
+        ((6, 18, 20), (2, 1, 2.4), (0, 1), {"permutation"}),
+        ((6, 6, 40), (2, 2, 1), (0, 1), {"beta"}),
+        ((10, 10, 10), (2, 1, 1), {0: 2, 1: -1, 2: -1}, {"beta", "permutation"}),
+        ((10, 10, 10), (2, 1, 1), None, {"beta", "permutation"}),
+        ((10, 14), (2, 1), None, {"beta", "permutation"}),
+    ],
+)
+@pytest.mark.parametrize("method", ["beta", "permutation"])
+def test_spreads_count_where_they_are_pooled(
+    rng, sizes, spreads, contrast, warns, method
+):
+    y = np.repeat(range(len(sizes)), sizes)
+    X = rng.normal(size=(len(y), 300)) * np.repeat(spreads, sizes)[:, None]
+    test = selector(procedure="sequential", method=method, contrast=contrast)
+    with pytest.warns(ValidityWarning) if method in warns else nullcontext():
+        assert len(test.fit(X, y).pvalues_) == 300

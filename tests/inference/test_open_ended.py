@@ -26,11 +26,13 @@ def test_a_lone_gene_in_the_last_of_12000_places_is_found(rng):
 
 def test_each_stage_has_its_floor(rng):
     Z = rng.normal(size=(40, 1)) + 9 * Y[:, None]
-    floors = [10 / 100, 7 / 200, 5 / 400, 3 / 800, 2 / 1600, 1 / 3200, 1 / 6400]
-    for floor in floors:
-        assert fit(Z, alpha=floor, n_permutations=99).pvalues_[0] == pytest.approx(
-            floor
-        )
+    # The draws go on to a tenth of alpha within 16 times n_permutations, and from
+    # there only to alpha itself.
+    stages = [(0.9, 7 / 200), (0.2, 5 / 400), (0.04, 3 / 800), (0.02, 2 / 1600)]
+    stages += [(0.002, 2 / 1600), (0.001, 1 / 3200), (1 / 6400, 1 / 6400)]
+    for alpha, floor in stages:
+        assert_allclose(fit(Z, alpha=alpha, n_permutations=99).pvalues_, floor)
+    assert_allclose(fit(Z, n_permutations=4999).pvalues_, 10 / 5000)
 
 
 def test_scores_with_many_hits_keep_the_usual_p_value(rng):

@@ -64,7 +64,8 @@ def with_subjects(samples: Units, subjects: Factor, may_vary: bool) -> Units:
         )
     cells = row_codes(np.column_stack([codes, labels]))
     has_replicates = np.bincount(codes, np.bincount(cells)[cells] > 1) > 0
-    if (has_replicates & varies).any():
+    # A numeric y may repeat in a few subjects by chance.
+    if 4 * (has_replicates & varies).sum() >= varies.sum():
         warn(
             f"{_named(subjects, has_replicates & varies)} have several samples with "
             "the same y. They count as independent, so if subjects respond differently "

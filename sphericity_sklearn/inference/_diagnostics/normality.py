@@ -20,6 +20,8 @@ from .._statistic import Statistic
 
 #: Enough to tell a rate of 10% from one of 5%, by three standard errors of the first.
 _N_SHUFFLES = 500
+#: Fixed, so that the warning is; but not a seed that simulated data may have had.
+_SEED = 0x5F3E_91C7
 #: The warning needs an estimate of this many times α, which an exact test would
 #: reach with about this chance or less.
 _LEAST_INFLATION, _FALSE_ALARMS = 1.7, 1e-3
@@ -41,15 +43,15 @@ def warn_if_far_from_normal(
     design, alpha = statistic.design, procedure.alpha
     if is_muted(ValidityWarning) or _is_plainly_safe(design, levels):
         return
-    shuffles = rearrangements(statistic, _N_SHUFFLES, seed=0)
+    shuffles = rearrangements(statistic, _N_SHUFFLES, _SEED)
     nulls = {}
+    if statistic.variance_groups:
+        cause = "Welch's approximation fails far in the tail."
+        draws = rotations(statistic, _N_SHUFFLES, _SEED)
+        nulls[f"rotations within the groups make a finding. {cause}"] = draws
     n_moving = 0 if design.exchangeable else design.projection.basis.shape[1]
     if n_moving <= _MOST_MOVING_COVARIATES * design.projection.rank:
         nulls[f"shuffles of the labels make a finding. {_cause(design)}"] = shuffles
-    if statistic.variance_groups:
-        cause = "Welch's approximation fails far in the tail."
-        draws = rotations(statistic, _N_SHUFFLES, seed=0)
-        nulls[f"rotations within the groups make a finding. {cause}"] = draws
     for description, draws in nulls.items():
         findings = _findings(scores, statistic, levels, draws)
         count, total = int(findings.sum()), len(findings)

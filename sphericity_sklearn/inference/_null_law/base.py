@@ -47,9 +47,12 @@ class NullLaw(ABC):
         """Return each score's P value, of which one must reach its first level."""
 
     def pvalues_until(
-        self, first_levels: FloatArray, is_finding: Callable[[FloatArray], BoolArray]
+        self, first_levels: FloatArray, shortfalls: Callable[[FloatArray], FloatArray]
     ) -> FloatArray:
-        """Return P values that are resolved as far as `is_finding` needs them."""
+        """Return P values that are resolved as far as a procedure needs them.
+
+        `shortfalls` maps P values to adjusted ones, as multiples of α.
+        """
         return self.pvalues(first_levels)
 
     @abstractmethod

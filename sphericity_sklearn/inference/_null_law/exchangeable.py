@@ -18,6 +18,9 @@ from .sign_flips import SignFlips
 #: A score with fewer hits than this gets more draws. With this many, its P value is
 #: known to a third, which is as good as a threshold on it needs.
 _ENOUGH_HITS = 10
+#: Findings are resolved further, to this share of α, so that their adjusted P values
+#: say more than the verdict; but only within this many times `n_permutations`.
+_FINE_SHARE, _FINE_DRAWS = 0.1, 16
 
 
 def rearrangements(statistic: Statistic, n_draws: int, seed: int) -> Arrangements:
@@ -47,7 +50,7 @@ class ExchangeableLaw(NullLaw):
         return arrangements.pvalues(hits)
 
     def pvalues_until(
-        self, first_levels: FloatArray, is_finding: Callable[[FloatArray], BoolArray]
+        self, first_levels: FloatArray, shortfalls: Callable[[FloatArray], FloatArray]
     ) -> FloatArray:
         """Double the draws for scores with few hits, until all of them are findings.
 
@@ -73,7 +76,9 @@ class ExchangeableLaw(NullLaw):
             own = arrangements.pvalues(np.maximum(hits, floor))
             pvalues[is_open] = np.minimum(pvalues, own)[is_open]
             is_open &= hits <= floor
-            if is_last or is_finding(pvalues)[is_open].all():
+            is_cheap = arrangements.n_draws < _FINE_DRAWS * self.n_permutations
+            worst = shortfalls(pvalues)[is_open].max(initial=0)
+            if is_last or worst <= (_FINE_SHARE if is_cheap else 1):
                 self._at_limit = is_open
                 return pvalues
             n_draws = min(2 * arrangements.n_draws + 1, MAX_DRAWS)

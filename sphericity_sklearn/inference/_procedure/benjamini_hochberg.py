@@ -21,7 +21,7 @@ class WeightedBH(Procedure):
         def adjust(pvalues: FloatArray) -> FloatArray:
             return self._rounded(_step_up(pvalues, weights))
 
-        pvalues = law.pvalues_until(first_levels, lambda p: adjust(p) <= self.alpha)
+        pvalues = law.pvalues_until(first_levels, lambda p: adjust(p) / self.alpha)
         adjusted = adjust(pvalues)
         n_findings = max(np.count_nonzero(adjusted <= self.alpha), 1)
         thresholds = np.minimum(n_findings * first_levels, np.nextafter(1, 0))

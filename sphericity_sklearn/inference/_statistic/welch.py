@@ -88,7 +88,7 @@ class Welch(Statistic):
         for columns in block_slices(scores.shape[1], scores.shape[0]):
             rows = scores.unit_columns(columns).T
             ratios[columns], df[columns] = self._ratios(rows, self.basis.T[:, None, :])
-        ratios, df = ratios[:, 0] * plain.testable, df[:, 0]
+        ratios, df = ratios[:, 0], df[:, 0]
         deviates = self._to_deviates(ratios, df)
         # An error in the score grows with the effect's share of it.
         tolerances = 10 * scores.shape[0] ** 0.5 * plain.tolerances * (1 + ratios)
