@@ -98,6 +98,9 @@ def _solve_iteratively(
     # With a trace of 1, the squares of the solver's vectors stay within range.
     trace = data.sum_of_squares @ factors**2
     factors = factors / np.sqrt(trace)
+    # The columns are centred after they are multiplied, so large means cost digits.
+    means = np.sqrt(data.shape[0]) * data.mean * factors * data.varies
+    noise = float(np.finfo(np.float64).eps * np.linalg.norm(means))
     # SciPy's sparse products use one core, so they get the threads that BLAS has.
     n_threads = blas_threads() if data.is_sparse else 1
 
@@ -108,7 +111,7 @@ def _solve_iteratively(
         return factors * data.gram_product(factors * vector, n_threads)
 
     with blas_share(n_threads) if n_threads > 1 else nullcontext():
-        values, vectors = leading_eigenpairs(multiply, min(data.shape), count)
+        values, vectors = leading_eigenpairs(multiply, min(data.shape), count, noise)
     return trace * values, vectors
 
 

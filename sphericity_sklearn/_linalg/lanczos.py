@@ -24,27 +24,24 @@ _PATIENCE = 100
 
 
 def leading_eigenpairs(
-    multiply: Callable[[FloatArray], FloatArray], size: int, count: int
+    multiply: Callable[[FloatArray], FloatArray], size: int, count: int, noise: float
 ) -> tuple[FloatArray, FloatArray]:
     """Return the largest eigenvalues with their repeats, and eigenvectors as columns.
 
-    `count` must be a small share of `size`.
+    `count` must be a small share of `size`. The matrix is A'A, and `noise` is the
+    rounding error of A times a unit vector, beyond that of exact float64 data.
     """
-    space = _KrylovSpace(multiply, size, min(max(2 * count + 2, 32), size // 2))
+    space = _KrylovSpace(multiply, size, min(max(2 * count + 2, 32), size // 2), noise)
     space.converge(count)
     for _ in range(count):
         values = space.values[:count]
-        above = values[values > values[-1] + _DISTINCT * _tolerances(values)[-1]]
+        above = values[values > values[-1] + _DISTINCT * space.tolerances[count - 1]]
         # Further copies of the last eigenvalue would not be returned anyway.
         if not len(above) or not space.hides_eigenvalue((above[-1] + values[-1]) / 2):
             break
         space.start_afresh(count)
         space.converge(count + 1)
     return space.values[:count], space.basis[:count].T
-
-
-def _tolerances(values: FloatArray) -> FloatArray:
-    return _OWN_SHARE * np.abs(values) + _LARGEST_SHARE * values[0]
 
 
 class _KrylovSpace:
@@ -55,15 +52,27 @@ class _KrylovSpace:
     """
 
     def __init__(
-        self, multiply: Callable[[FloatArray], FloatArray], size: int, capacity: int
+        self,
+        multiply: Callable[[FloatArray], FloatArray],
+        size: int,
+        capacity: int,
+        noise: float,
     ) -> None:
         self.multiply = multiply
         self.size, self.capacity = size, capacity
+        self.noise = noise
         self.basis = np.empty((capacity + 1, size))
         self.values = self.residuals = np.empty(0)
         # The solver runs to machine precision; a fixed seed fixes the last digits too.
         self.generator = np.random.default_rng(0)
         self.start_afresh(0)
+
+    @property
+    def tolerances(self) -> FloatArray:
+        """The residual up to which each pair has converged."""
+        largest = abs(self.values[0])
+        floor = _LARGEST_SHARE * largest + self.noise * np.sqrt(largest)
+        return _OWN_SHARE * np.abs(self.values) + floor
 
     def start_afresh(self, length: int) -> None:
         """Keep `length` converged rows, and go on in a random direction."""
@@ -94,7 +103,7 @@ class _KrylovSpace:
             values, vectors = np.linalg.eigh(projected[: self.length, : self.length])
             self.values, vectors = values[::-1], vectors[:, ::-1]
             self.residuals = coupling * vectors[-1]
-            if (abs(self.residuals) <= _tolerances(self.values))[:count].all():
+            if (abs(self.residuals) <= self.tolerances)[:count].all():
                 self._rotate(vectors)
                 return
             if self.length == self.capacity:

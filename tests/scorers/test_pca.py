@@ -112,3 +112,12 @@ def test_small_equal_eigenvalues_beside_a_large_one(rng):
 def test_all_components_of_a_matrix_that_is_large_both_ways():
     with pytest.raises(ValueError, match=r"limit is 10,000\. Set n_components"):
         SphericalPCA().fit(sparse.identity(10_001, format="csr"))
+
+
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+def test_iterative_solver_with_large_means(container, rng, monkeypatch):
+    X = sparse.random(150, 160, density=0.1, random_state=0).toarray()
+    X[:, :4] = 1e7 + rng.normal(size=(150, 4))
+    monkeypatch.setattr(eigen, "_LARGEST_DIRECT_SIZE", 10)
+    expected = np.linalg.svd(X - X.mean(axis=0), compute_uv=False)[:6] ** 2
+    assert_allclose(SphericalPCA(6).fit(container(X)).eigenvalues_, expected, rtol=1e-7)
