@@ -25,8 +25,8 @@ _SUBJECT_NAME = re.compile(
     re.IGNORECASE,
 )
 _BATCH_NAME = re.compile(
-    r"(^|[\W_])(batch|plate|site|cent(re|er)|lane|run|chip|slide|cohort|lab|block)"
-    r"[\W_]?(id|no|nr|number)?$",
+    r"(batch|flow_?cell|(^|[\W_])(plate|site|cent(re|er)|lane|run|chip|slide|cohort|lab"
+    r"|block))[\W_]?(id|no|nr|num|number|code)?$",
     re.IGNORECASE,
 )
 #: Values that occur about equally often are taken for subjects, if chance alone gives

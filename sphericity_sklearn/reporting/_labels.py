@@ -1,6 +1,6 @@
 """The names that the user wants shown for the columns of X."""
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ def shown_names(feature_names: Any, columns: NameArray) -> dict[str, str]:
     """Map column names to the names to show, leaving out those that have none."""
     if isinstance(feature_names, pd.DataFrame) and feature_names.shape[1] == 1:
         feature_names = feature_names.iloc[:, 0]
-    if isinstance(feature_names, pd.DataFrame | Set):
+    if isinstance(feature_names, pd.DataFrame | set | frozenset):
         raise ValueError(
             f"feature_names must be a list, a mapping or a Series, not a "
             f"{type(feature_names).__name__}. Of a table, pass the column of names."

@@ -1,7 +1,6 @@
 """Fitting an analysis many times, without repeating what the labels cannot change."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -162,8 +161,9 @@ def _fit(
     ]
     params = {name: metadata[name] for _, name in takers}
     call = getattr(estimator, method)
-    if "subjects" in metadata and _splits_by_groups(estimator):
-        call = partial(call, groups=metadata["subjects"])
+    prefixes = list(_grouped_searches(estimator)) if "subjects" in metadata else []
+    if prefixes:
+        params["groups"] = metadata["subjects"]
     if get_config()["enable_metadata_routing"]:
         return call(X, y, **params)
     direct = {
@@ -173,7 +173,8 @@ def _fit(
         if has_fit_parameter(step, name)
     }
     if len(direct) == len(takers):
-        return call(X, y, **direct)
+        groups = {f"{prefix}groups": params["groups"] for prefix in prefixes}
+        return call(X, y, **direct, **groups)
     # Only routing reaches into branches.
     with config_context(enable_metadata_routing=True):
         for part, name in takers:
@@ -181,9 +182,14 @@ def _fit(
         return call(X, y, **params)
 
 
-def _splits_by_groups(estimator: Any) -> bool:
+def _grouped_searches(estimator: Any, prefix: str = "") -> Iterator[str]:
+    """Yield the prefix of each step whose splitter needs `groups`."""
+    if isinstance(estimator, Pipeline):
+        for name, step in estimator.steps:
+            yield from _grouped_searches(step, f"{prefix}{name}__")
     splitter = getattr(estimator, "cv", None)
-    return bool(get_routing_for_object(splitter).consumes("split", ["groups"]))
+    if get_routing_for_object(splitter).consumes("split", ["groups"]):
+        yield prefix
 
 
 def _without_later_steps(estimator: Any) -> Any:

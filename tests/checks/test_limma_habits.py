@@ -9,7 +9,9 @@ from sphericity_sklearn import AmbiguousInputWarning, beta_test
 Y = np.arange(18) % 2
 
 
-@pytest.mark.parametrize("name", ["batch", "Plate_ID", "seq run"])
+@pytest.mark.parametrize(
+    "name", ["batch", "Plate_ID", "seq run", "seqBatch", "site_code"]
+)
 def test_numbered_batches(rng, name):
     z, batch = rng.normal(size=18), pd.Series(np.arange(18) // 6, name=name)
     with pytest.warns(AmbiguousInputWarning, match="3 batches.*linear trend"):

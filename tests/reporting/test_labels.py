@@ -112,5 +112,6 @@ def test_names_that_may_be_in_another_order():
         shown(PROBES, PROBES[::-1])
     with pytest.raises(ValueError, match="only positions"):
         shown(None, {1: "A", 2: "B", 3: "C"})
+    assert shown(PROBES, dict.fromkeys("ABC").keys()) == ["A", "B", "C"]
     with pytest.raises(ValueError, match="not a set"):
         shown(PROBES, {"A", "B", "C"})

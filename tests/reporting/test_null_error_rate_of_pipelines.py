@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from sklearn import config_context
-from sklearn.feature_selection import SelectKBest
+from sklearn.feature_selection import SelectKBest, VarianceThreshold
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, GroupKFold
@@ -26,6 +26,8 @@ def test_a_search_splits_by_subject(rng, routing):
     search = GridSearchCV(model, {"logisticregression__C": [1]}, cv=GroupKFold(2))
     with config_context(enable_metadata_routing=routing):
         assert null_error_rate(search, X, Y, **settings) == expected
+        outer = make_pipeline(VarianceThreshold(), search)
+        assert null_error_rate(outer, X, Y, **settings) == expected
 
 
 def test_a_frozen_filter_is_not_cleared_silently(rng):

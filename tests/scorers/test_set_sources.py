@@ -166,3 +166,16 @@ def test_signs_under_another_heading(modules, heading):
     renamed = table.rename(columns={heading: "weight"})
     weights = GeneSetScorer(renamed, weighting="given").fit(modules.data).components_
     assert np.sign(weights.data).tolist() == [1, -1]
+
+
+def test_a_matrix_of_regulators_and_targets(modules):
+    table = pd.DataFrame(
+        [[1, 0, 1], [0, 1, 1]], ["gene0", "gene1"], modules.data.columns[2:5]
+    )
+    with pytest.warns(AmbiguousInputWarning, match="pass table.T"):
+        GeneSetScorer(table).fit(modules.data)
+    scorer = GeneSetScorer(table.T, order="given").fit(modules.data)
+    assert scorer.gene_sets_ == {
+        "gene0": ["gene2", "gene4"],
+        "gene1": ["gene3", "gene4"],
+    }

@@ -24,7 +24,7 @@ _LONG_COLUMNS = (
 )
 #: "mor" is a network's mode of regulation: 1 for activation and -1 for repression.
 _WEIGHT_COLUMNS = ("weight", "mor")
-_SIGN_HEADING = re.compile(r"^(?:signs?|direction|regulation|weights|coef)|fc$|fold")
+_SIGN_HEADINGS = ("sign", "direction", "regulation", "mode", "effect")
 _GENE_HEADING = re.compile(r"^(?:genes?|symbol|target|member|probe|feature)|id$")
 #: What pandas and polars call a column whose heading is empty.
 _NO_HEADING = re.compile(r"|Unnamed: \d+|_duplicated_\d+|__UNNAMED__\d+")
@@ -45,6 +45,15 @@ def long_columns(labels: Any) -> list[Any]:
 def list_table(table: pd.DataFrame, finder: ColumnFinder) -> Listing:
     """Return the sets of a data frame, whose layout the genes of X help to tell."""
     if _is_matrix(table, finder):
+        n_rows, n_columns = table.shape
+        if 2 * n_columns_named(table.columns, finder) > n_columns > n_rows:
+            warn(
+                "Both the rows and the columns of gene_sets are named after genes, and "
+                "each column was read as a set. If each row is one, as for a regulator "
+                "and its targets, pass table.T; to confirm, pass {name: column[column "
+                "!= 0].dropna() for name, column in table.items()}.",
+                AmbiguousInputWarning,
+            )
         return _list_matrix(table)
     if _is_matrix(table, finder, genes_in="columns"):
         return _list_matrix(table.T)
@@ -77,13 +86,19 @@ def _weight_columns(table: pd.DataFrame) -> list[Any]:
 def _warn_if_signs_are_ignored(table: pd.DataFrame) -> None:
     if not long_columns(table.columns) or _weight_columns(table):
         return
-    if signs := [label for label in table if _SIGN_HEADING.search(_plain(label))]:
+    if signs := [label for label in table if _holds_signs(table[label], label)]:
         warn(
             f"The column {few(signs)} of gene_sets is not used, so genes that move in "
             "opposite directions cancel. Put signed numbers in a column named 'weight' "
             "and pass weighting='given', or drop that column.",
             AmbiguousInputWarning,
         )
+
+
+def _holds_signs(column: pd.Series, label: Any) -> bool:
+    if is_numeric_dtype(column):
+        return bool((column < 0).any() and (column > 0).any())
+    return _plain(label) in _SIGN_HEADINGS and column.nunique() > 1
 
 
 def _is_matrix(
