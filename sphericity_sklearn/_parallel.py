@@ -4,6 +4,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -161,6 +162,38 @@ def _with_config(
 ) -> Result:
     with config_context(**config):
         return function(*args)
+
+
+class Threads:
+    """The calling thread and some more, for many short passes over the same data."""
+
+    def __init__(self, count: int = 1, pool: ThreadPoolExecutor | None = None) -> None:
+        self.count = count
+        self._pool = pool
+
+    def map(
+        self, function: Callable[[Task], Result], tasks: list[Task]
+    ) -> list[Result]:
+        """Return ``function(task)`` for each task."""
+        if self._pool is None:
+            return list(map(function, tasks))
+        others = self._pool.map(function, tasks[1:])
+        return [function(tasks[0]), *others]
+
+
+ONE_THREAD = Threads()
+
+
+@contextmanager
+def threads_of_blas() -> Iterator[Threads]:
+    """Lend the threads that BLAS may use to work that it cannot do."""
+    count = blas_threads()
+    if count == 1:
+        yield ONE_THREAD
+        return
+    # Threads that start anew for each pass do not get a core of their own in time.
+    with blas_share(count), ThreadPoolExecutor(count - 1) as pool:
+        yield Threads(count, pool)
 
 
 def blas_threads() -> int:

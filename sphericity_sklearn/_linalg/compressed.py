@@ -5,7 +5,6 @@ SciPy would convert all stored values for every product with a float64 vector. A
 """
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from functools import lru_cache
 from itertools import pairwise
@@ -14,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._parallel import ONE_THREAD, Threads
 from .._typing import FloatArray, IntArray, Matrix
 
 #: Stored values in a band (2 MB in float64), to make up for SciPy's cost of a call.
@@ -72,7 +72,7 @@ def _without_repeats(band: Matrix) -> Matrix:
 
 
 def _sum_over_bands(
-    function: Callable[[slice, Matrix], Any], X: Matrix, n_threads: int = 1
+    function: Callable[[slice, Matrix], Any], X: Matrix, threads: Threads = ONE_THREAD
 ) -> Any:
     """Add up the new arrays that ``function(span, band)`` returns."""
 
@@ -83,19 +83,17 @@ def _sum_over_bands(
         return total
 
     spans = _runs(X.indptr, _BAND_VALUES)
-    n_threads = min(n_threads, len(spans) // _BANDS_PER_THREAD)
-    if n_threads < 2:
-        return add_up(spans)
-    with ThreadPoolExecutor(n_threads) as pool:
-        return sum(pool.map(add_up, [spans[i::n_threads] for i in range(n_threads)]))
+    count = max(1, min(threads.count, len(spans) // _BANDS_PER_THREAD))
+    total, *others = threads.map(add_up, [spans[i::count] for i in range(count)])
+    return sum(others, total)
 
 
-def multiply(X: Matrix, factor: Matrix, n_threads: int = 1) -> FloatArray:
+def multiply(X: Matrix, factor: Matrix, threads: Threads = ONE_THREAD) -> FloatArray:
     """Return ``X @ factor`` as a dense array; a sparse `factor` needs `X` as CSR."""
     if not sparse.issparse(factor):
         factor = np.ascontiguousarray(factor)
     if X.format == "csc":
-        return _sum_over_bands(lambda span, band: band @ factor[span], X, n_threads)
+        return _sum_over_bands(lambda span, band: band @ factor[span], X, threads)
     product = np.empty((X.shape[0], *factor.shape[1:]))
 
     def fill(rows: slice, band: Matrix) -> int:
@@ -105,12 +103,12 @@ def multiply(X: Matrix, factor: Matrix, n_threads: int = 1) -> FloatArray:
             product[rows] = band @ factor
         return 0
 
-    _sum_over_bands(fill, X, n_threads)
+    _sum_over_bands(fill, X, threads)
     return product
 
 
 def gram_product(
-    X: Matrix, mean: FloatArray, vector: FloatArray, n_threads: int
+    X: Matrix, mean: FloatArray, vector: FloatArray, threads: Threads
 ) -> FloatArray:
     """Return ``(X - mean).T @ (X - mean) @ vector``, in one pass over CSR `X`."""
     offset = (mean * vector).sum()
@@ -119,7 +117,7 @@ def gram_product(
         scores = band @ vector - offset
         return transposed(band) @ scores - scores.sum() * mean
 
-    return _sum_over_bands(there_and_back, X, n_threads)
+    return _sum_over_bands(there_and_back, X, threads)
 
 
 def column_sums(X: Matrix) -> FloatArray:

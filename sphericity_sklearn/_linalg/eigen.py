@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._parallel import blas_share, blas_threads
+from .._parallel import ONE_THREAD, threads_of_blas
 from .._typing import FloatArray
 from .blocks import MAX_SQUARE, TILE, column_sums_of_squares
 from .lanczos import leading_eigenpairs
@@ -101,16 +101,15 @@ def _solve_iteratively(
     # The columns are centred after they are multiplied, so large means cost digits.
     means = np.sqrt(data.shape[0]) * data.mean * factors * data.varies
     noise = float(np.finfo(np.float64).eps * np.linalg.norm(means))
-    # SciPy's sparse products use one core, so they get the threads that BLAS has.
-    n_threads = blas_threads() if data.is_sparse else 1
 
     def multiply(vector: FloatArray) -> FloatArray:
         if _is_dual(data):
-            columns = data.to_columns(vector, n_threads)
-            return data.to_samples(columns * factors * factors, n_threads)
-        return factors * data.gram_product(factors * vector, n_threads)
+            columns = data.to_columns(vector, threads)
+            return data.to_samples(columns * factors * factors, threads)
+        return factors * data.gram_product(factors * vector, threads)
 
-    with blas_share(n_threads) if n_threads > 1 else nullcontext():
+    # SciPy's sparse products use one core.
+    with threads_of_blas() if data.is_sparse else nullcontext(ONE_THREAD) as threads:
         values, vectors = leading_eigenpairs(multiply, min(data.shape), count, noise)
     return trace * values, vectors
 

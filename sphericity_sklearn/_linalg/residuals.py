@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._parallel import ONE_THREAD, Threads
 from .._typing import FloatArray, Index, IntArray, Matrix
 from .blocks import (
     ALL,
@@ -230,25 +231,31 @@ class Residuals:
         X = self._for_few_columns() if sparse.issparse(weights) else self._X
         return centered_product(X, self.mean, weights)
 
-    def to_samples(self, vector: FloatArray, n_threads: int = 1) -> FloatArray:
-        """Return ``QX @ vector`` quickly, with `n_threads` threads if X is sparse."""
+    def to_samples(
+        self, vector: FloatArray, threads: Threads = ONE_THREAD
+    ) -> FloatArray:
+        """Return ``QX @ vector`` quickly, with `threads` if X is sparse."""
         if not self.is_sparse:
             return self.scores(vector[None], quick=True).ravel()
-        return self.projection.apply(multiply(self._X, vector * self.varies, n_threads))
+        return self.projection.apply(multiply(self._X, vector * self.varies, threads))
 
-    def to_columns(self, vector: FloatArray, n_threads: int = 1) -> FloatArray:
+    def to_columns(
+        self, vector: FloatArray, threads: Threads = ONE_THREAD
+    ) -> FloatArray:
         """Return ``vector @ QX``, in the manner of :meth:`to_samples`."""
         if not self.is_sparse:
             return self.inner_products(vector[:, None], quick=True).ravel()
         vector = self.projection.apply(vector)
-        return multiply(transposed(self._X), vector, n_threads) * self.varies
+        return multiply(transposed(self._X), vector, threads) * self.varies
 
-    def gram_product(self, vector: FloatArray, n_threads: int = 1) -> FloatArray:
+    def gram_product(
+        self, vector: FloatArray, threads: Threads = ONE_THREAD
+    ) -> FloatArray:
         """Return ``W @ vector``, in the manner of :meth:`to_samples`."""
         is_csr = self.is_sparse and self._X.format == "csr"
         if not is_csr or self.projection.covariate_bases:
-            return self.to_columns(self.to_samples(vector, n_threads), n_threads)
-        product = gram_product(self._X, self.mean, vector * self.varies, n_threads)
+            return self.to_columns(self.to_samples(vector, threads), threads)
+        product = gram_product(self._X, self.mean, vector * self.varies, threads)
         return product * self.varies
 
     def subset(self, columns: IntArray) -> "Residuals":

@@ -1,6 +1,7 @@
 """Sparse matrices, read in many small bands, against their dense values."""
 
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from scipy import sparse
 from sphericity_sklearn import SphericalPCA, SphericityTestSelector, VariableScorer
 from sphericity_sklearn._linalg import compressed
 from sphericity_sklearn._linalg.projection import Projection
+from sphericity_sklearn._parallel import Threads
 from sphericity_sklearn.scorers import Residuals
 
 from ..oracles import residual_maker
@@ -47,9 +49,10 @@ def test_bands_agree_with_the_dense_matrix(layout, dtype, codes, rng, monkeypatc
     assert_allclose(data.scores(right), QX @ right.T, atol=1e-9)
     assert_allclose(data.scores(few), QX @ few.T, atol=1e-9)
     assert_allclose(data.cross_products(), QX.T @ QX, atol=1e-8)
-    for n_threads in 1, 2:
-        product = data.gram_product(right[0], n_threads)
-        assert_allclose(product, QX.T @ QX @ right[0], atol=1e-8)
+    with ThreadPoolExecutor(1) as pool:
+        for threads in Threads(), Threads(2, pool):
+            product = data.gram_product(right[0], threads)
+            assert_allclose(product, QX.T @ QX @ right[0], atol=1e-8)
     # Reading columns often, or sending the data to a worker, changes its layout.
     for reader in data, pickle.loads(pickle.dumps(Residuals(X, data.projection))):
         for index in rng.integers(40, size=(12, 3)):
