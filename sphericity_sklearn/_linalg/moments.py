@@ -53,11 +53,17 @@ def _dense_moments(values: Matrix, projection: Projection) -> Moments:
     origin = values[0].astype(np.float64)
     block = read_block(values, ALL, ALL, origin)
     shift = averaging @ block
-    block -= shift
-    mean, centered = origin + shift, column_sums_of_squares(block)
+    mean = origin + shift
     if not projection.covariate_bases:
+        raw = column_sums_of_squares(block)
+        centered = raw - n_samples * shift**2
+        # Where that sample is an outlier, the difference has lost digits.
+        far = np.flatnonzero(centered < _TRUSTED_SHARE * raw)
+        centered[far] = column_sums_of_squares(block[:, far] - shift[far])
         removed = 0 if projection.center else n_samples * mean**2
         return Moments(mean, centered, centered + removed)
+    block -= shift
+    centered = column_sums_of_squares(block)
     if not projection.center:
         block += mean
     projected = column_sums_of_squares(projection.remove_covariates(block))

@@ -103,3 +103,16 @@ def test_a_constant_is_no_finding_in_one_group():
 def test_beta_pvalue_is_the_tail_of_f():
     F = np.array([0, 0.5, 4, 90])
     assert_allclose(beta_pvalue(3 * F / (3 * F + 11), 3, 11), stats.f.sf(F, 3, 11))
+
+
+@pytest.mark.parametrize("n_samples", [3, 4, 5, 6, 7, 79, 128, 251, 252])
+def test_many_scores_at_once_equal_scipy(n_samples, rng):
+    y = rng.normal(size=n_samples)
+    Z = rng.normal(size=(n_samples, 1500)) + np.outer(y, np.linspace(0, 2, 1500) ** 4)
+    Z[:, 0] = 3
+    statistics, pvalues = beta_test(Z, y)
+    one_by_one = [beta_test(part, y).pvalue for part in np.split(Z, 3, axis=1)]
+    assert_allclose(pvalues, np.concatenate(one_by_one), rtol=1e-11)
+    expected = stats.beta.sf(statistics[:400], 0.5, n_samples / 2 - 1)
+    assert_allclose(pvalues[:400], expected, rtol=1e-9)
+    assert pvalues[0] == 1

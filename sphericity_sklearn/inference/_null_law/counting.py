@@ -17,7 +17,7 @@ from .._statistic import Observed, Statistic
 from .arrangements import Arrangements
 
 #: The step-down keeps one maximum for this many neighbouring scores.
-BLOCK = 64
+BLOCK = 128
 #: With more samples, the margin of float32 leaves too many comparisons in doubt.
 _MOST_SCREENED_SAMPLES = 1000
 #: A whole product is cheaper than single ones once this share of it is in doubt.
@@ -153,31 +153,41 @@ class _Counter:
         bases = self._arrangements.draw(batch)
         rough_bases = bases.astype(self._deviates.dtype, copy=False)
         hits = np.zeros((2, len(self._bars)), dtype=np.intp)
-        peaks = []
+        peaks, doubtful = [], []
         # A tile of float64 deviates, and what it is computed from, must fit the cache.
-        for rows in slices(len(self._bars), TILE if self._deviates.margin else BLOCK):
+        height = 2 * TILE if self._deviates.margin else BLOCK
+        for rows in slices(len(self._bars), height):
             tile = self._deviates.rough(rows, rough_bases)
             if self._single:
-                hits[0, rows] = self._single_hits(tile, rows, bases)
+                hits[0, rows], places = self._sure_hits(tile, rows, bases)
+                doubtful.append(rows.start * tile.shape[1] + places)
             if len(maxima):
                 peaks.append(_block_maxima(tile))
+        if self._single:
+            hits[0] += self._doubtful_hits(np.concatenate(doubtful), bases)
         if len(maxima):
             hits[1], maxima = self._step_down(np.vstack([maxima, *peaks]), bases)
         return hits, maxima
 
-    def _single_hits(
+    def _sure_hits(
         self, tile: FloatArray, rows: slice, bases: FloatArray
-    ) -> IntArray:
-        reached = tile >= self._surely[rows]
+    ) -> tuple[IntArray, IntArray]:
+        """Count the hits that are certain, and return the places left in doubt."""
+        reached, places = tile >= self._surely[rows], np.empty(0, dtype=np.intp)
         if self._deviates.margin:
-            doubtful = np.flatnonzero((tile >= self._maybe[rows]) ^ reached)
-            if len(doubtful) > _DENSE_SHARE * tile.size:
-                reached = self._deviates.exact(rows, bases) >= self._bars[rows, None]
-            elif len(doubtful):
-                index, draws = np.divmod(doubtful, tile.shape[1])
-                values = self._deviates.exact_pairs(rows.start + index, bases[:, draws])
-                reached[index, draws] = values >= self._bars[rows.start + index]
-        return reached.sum(axis=1, dtype=np.uint16)
+            places = np.flatnonzero((tile >= self._maybe[rows]) ^ reached)
+        if len(places) > _DENSE_SHARE * tile.size:
+            reached = self._deviates.exact(rows, bases) >= self._bars[rows, None]
+            places = places[:0]
+        return reached.sum(axis=1, dtype=np.uint16), places
+
+    def _doubtful_hits(self, places: IntArray, bases: FloatArray) -> IntArray:
+        hits = np.zeros(len(self._bars), dtype=np.intp)
+        for part in block_slices(len(places), bases[:, 0].size):
+            index, draws = np.divmod(places[part], bases.shape[1])
+            values = self._deviates.exact_pairs(index, bases[:, draws])
+            hits += np.bincount(index[values >= self._bars[index]], minlength=len(hits))
+        return hits
 
     def _step_down(
         self, peaks: FloatArray, bases: FloatArray

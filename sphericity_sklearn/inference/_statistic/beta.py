@@ -16,6 +16,7 @@ from .base import (
     products,
     squared_projections,
 )
+from .tail import beta_tail
 
 #: Below this share of the total, the error sum of squares is computed directly,
 #: since total minus hypothesis would lose the digits that a small P value needs.
@@ -86,9 +87,7 @@ def observe_chunk(scores: Residuals, design: Design) -> Observed:
     return Observed(
         statistics=statistics,
         df_error=np.full(len(total), design.df_error),
-        pvalues=special.betainc(
-            design.df_error / 2, design.df_hypothesis / 2, error / total
-        ),
+        pvalues=beta_tail(statistics, error / total, design),
         deviates=np.sqrt(statistics),
         tolerances=np.maximum(scores.relative_rounding, SMALLEST_TOLERANCE),
         effects=lengths[0] * design.effect_scale,
