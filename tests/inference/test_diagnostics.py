@@ -251,7 +251,7 @@ def test_a_constant_score_takes_no_shuffles_out_of_the_estimate(rng):
         ((6, 18, 20), (2, 1, 2.4), (0, 1), {"permutation"}),
         ((6, 6, 40), (2, 2, 1), (0, 1), {"beta"}),
         ((10, 10, 10), (2, 1, 1), {0: 2, 1: -1, 2: -1}, {"beta", "permutation"}),
-        ((10, 10, 10), (2, 1, 1), None, {"beta", "permutation"}),
+        ((10, 10, 14), (2, 1, 1), None, {"beta", "permutation"}),
         ((10, 14), (2, 1), None, {"beta", "permutation"}),
     ],
 )

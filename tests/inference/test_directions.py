@@ -54,3 +54,10 @@ def test_several_differences_have_no_direction(design):
     assert selector.design_.directions == ()
     assert_array_equal(selector.signs_, 0)
     assert_array_equal(selector.effects_, np.nan)
+
+
+def test_equal_means_have_no_direction(rng):
+    half = rng.normal(5, size=(9, 50))
+    Z = np.vstack([half, rng.permutation(half)])
+    selector = SphericityTestSelector(min_features=1).fit(Z, np.arange(18) < 9)
+    assert not selector.signs_.any()

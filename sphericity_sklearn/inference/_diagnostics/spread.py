@@ -9,7 +9,8 @@ from ..._typing import FloatArray
 from ...exceptions import ValidityWarning, is_muted, warn
 from .._design import Design
 
-#: Two groups whose sizes are closer than this are hardly affected.
+#: Groups whose sizes are closer than this are affected least, unless a contrast
+#: weights them unequally.
 _SIZE_RATIO = 1.25
 #: The variance of an effect, as a multiple of what the pooled test assumes, that draws
 #: a warning. A larger one makes false findings, and a smaller one merely costs power.
@@ -32,7 +33,9 @@ def warn_if_spreads_differ(scores: Scores, design: Design, pools_all: bool) -> N
     sizes = np.bincount(codes)
     is_tested = np.array(design.contrast or sizes) != 0
     groups = np.flatnonzero((is_tested | pools_all) & (sizes > 2))
-    if len(groups) < 2 + (sizes.max() < _SIZE_RATIO * sizes.min()):
+    is_balanced = sizes.max() < _SIZE_RATIO * sizes.min()
+    is_even = not design.contrast or len(sizes) == 2
+    if len(groups) < 2 or (is_balanced and is_even):
         return
     spreads = _sample_spreads(scores, design) / (1 - 1 / np.maximum(sizes, 2))[codes]
     if not _clearly_differ([np.sqrt(spreads[codes == group]) for group in groups]):

@@ -33,8 +33,13 @@ class BetaLaw(NullLaw):
         # By chance, rotations could put an adjusted P below the exact raw one.
         raw = self.observed.pvalues
         adjusted = np.maximum(draws.pvalues(counts.step_down), raw)
-        bars = np.quantile(counts.maxima, 1 - alpha) * critical
-        return StepDown(raw, adjusted, self._levels_at(bars))
+        # Few rotations give a rough quantile, and a low one would look like a fault
+        # of the data. So this one is three standard errors high, up to Bonferroni's.
+        tail = max(alpha - 3 * np.sqrt(alpha * (1 - alpha) / draws.n_draws), 0)
+        bars = np.quantile(counts.maxima, 1 - tail, method="higher") * critical
+        weights = np.ones(len(raw)) if levels is None else levels
+        shares = alpha * weights / weights.sum()
+        return StepDown(raw, adjusted, np.maximum(self._levels_at(bars), shares))
 
     def _levels_at(self, deviates: FloatArray) -> FloatArray:
         """Return the P values of some deviates, to about two digits."""

@@ -84,6 +84,8 @@ def observe_chunk(scores: Residuals, design: Design) -> Observed:
         error[columns] = np.where(is_perfect, 0.0, direct)
     total = explained + error
     statistics = explained / total
+    # Groups with equal means have no direction, whatever rounding leaves.
+    lengths *= statistics > SMALLEST_TOLERANCE**2
     return Observed(
         statistics=statistics,
         df_error=np.full(len(total), design.df_error),
