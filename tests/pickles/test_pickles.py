@@ -12,13 +12,44 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn import clone
 
-from sphericity_sklearn import ScoreDisplay, SphericityTestSelector, summarize
+from sphericity_sklearn import (
+    CountNormalizer,
+    GeneSetScorer,
+    ScoreDisplay,
+    SequenceDisplay,
+    SphericityTestSelector,
+    summarize,
+)
 from sphericity_sklearn.datasets import make_correlated_modules
 
 from ..oracles import all_scorers
 
 FOLDER = Path(__file__).parent
+
+
+def newer_selectors(X):
+    """Return fitted selectors with what format 2 added."""
+    position = np.arange(len(X))
+    signed = GeneSetScorer({"up": {"gene0": 2, "gene1": -1}}, weighting="given")
+    settings = {"method": "robust", "alpha": 0.5, "min_features": 1, "random_state": 0}
+    return {
+        "contrast": SphericityTestSelector(
+            signed,
+            procedure="weighted_bh",
+            contrast=(0, 2),
+            equal_var=False,
+            **settings,
+        ).fit(X, position // 4, subjects=position // 2),
+        "survival": SphericityTestSelector(
+            procedure="weighted_max_t", weight_decay=1, design="survival", **settings
+        ).fit(X, np.column_stack([position % 3 > 0, position])),
+    }
+
+
+def load(name):
+    return pickle.loads((FOLDER / f"{name}.pkl").read_bytes())
 
 
 def record(name):
@@ -43,16 +74,27 @@ def record(name):
         "scores": [scorer.transform(X) for scorer in selector.scorer_],
         "selected": selector.transform(X),
     }
+    stored["designs"] = {
+        key: (fitted, summarize(fitted).to_dict("list"))
+        for key, fitted in newer_selectors(X).items()
+    }
+    counts = (2**X).round() + 5
+    normalizer = CountNormalizer().fit(counts)
+    stored["counts"] = normalizer, counts.to_dict("list"), normalizer.transform(counts)
     (FOLDER / f"{name}.pkl").write_bytes(pickle.dumps(stored, protocol=4))
 
 
 # The files outlive many releases of scikit-learn; what is tested is our own state.
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.parametrize("name", ["format_1"])
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::sklearn.exceptions.InconsistentVersionWarning"
+)
+
+
+@pytest.mark.parametrize("name", ["format_1", "format_2"])
 def test_released_pickles(name):
-    stored = pickle.loads((FOLDER / f"{name}.pkl").read_bytes())
+    stored = load(name)
     X, selector = pd.DataFrame(stored["X"]), stored["selector"]
-    assert summarize(selector)[list(stored["table"])].to_dict("list") == stored["table"]
+    assert summarize(selector).to_dict("list") == stored["table"]
     assert_allclose(selector.transform(X), stored["selected"])
     for scorer, scores in zip(selector.scorer_, stored["scores"], strict=True):
         assert_allclose(scorer.transform(X), scores, atol=1e-12)
@@ -62,6 +104,31 @@ def test_released_pickles(name):
         ScoreDisplay.from_estimator(selector, X, score=0).values,
         stored["scores"][0][:, 0],
     )
+
+
+def test_format_1_gets_the_defaults_of_later_arguments():
+    stored = load("format_1")
+    X, selector = pd.DataFrame(stored["X"]), stored["selector"]
+    fresh = SphericityTestSelector(all_scorers(), min_features=1)
+    assert repr(selector.get_params()) == repr(fresh.get_params())
+    for old, new in zip(selector.scorer_, fresh.scorer, strict=True):
+        assert old.get_params() == new.get_params()
+    assert (selector.error_rate_, selector.effects_) == ("family-wise error rate", None)
+    assert selector.design_.has_covariates
+    assert_allclose(SequenceDisplay.from_estimator(selector).pvalues, selector.pvalues_)
+
+    refitted = clone(selector).set_params(design=selector.design_).fit(X)
+    assert_allclose(refitted.pvalues_, selector.pvalues_)
+
+
+def test_what_format_2_added():
+    stored = load("format_2")
+    for key, fresh in newer_selectors(pd.DataFrame(stored["X"])).items():
+        selector, table = stored["designs"][key]
+        assert summarize(selector).to_dict("list") == table
+        assert_allclose(selector.adjusted_pvalues_, fresh.adjusted_pvalues_)
+    normalizer, counts, normalized = stored["counts"]
+    assert_allclose(normalizer.transform(pd.DataFrame(counts)), normalized)
 
 
 if __name__ == "__main__":
