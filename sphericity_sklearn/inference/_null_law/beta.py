@@ -34,12 +34,15 @@ class BetaLaw(NullLaw):
         raw = self.observed.pvalues
         adjusted = np.maximum(draws.pvalues(counts.step_down), raw)
         # Few rotations give a rough quantile, and a low one would look like a fault
-        # of the data. So this one is three standard errors high, up to Bonferroni's.
+        # of the data. So this one is three standard errors high.
         tail = max(alpha - 3 * np.sqrt(alpha * (1 - alpha) / draws.n_draws), 0)
         bars = np.quantile(counts.maxima, 1 - tail, method="higher") * critical
-        weights = np.ones(len(raw)) if levels is None else levels
-        shares = alpha * weights / weights.sum()
-        return StepDown(raw, adjusted, np.maximum(self._levels_at(bars), shares))
+        first_levels = self._levels_at(bars)
+        if not self.statistic.variance_groups:
+            # Where P values are exact, max-T is never stricter than Bonferroni.
+            weights = np.ones(len(raw)) if levels is None else levels
+            first_levels = np.maximum(first_levels, alpha * weights / weights.sum())
+        return StepDown(raw, adjusted, first_levels)
 
     def _levels_at(self, deviates: FloatArray) -> FloatArray:
         """Return the P values of some deviates, to about two digits."""
