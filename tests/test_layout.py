@@ -92,6 +92,14 @@ def test_no_module_compares_the_names_of_procedures_or_methods():
                 assert not constants & names, (path, node.lineno)
 
 
+def test_only_the_designs_compare_their_names():
+    for path, tree in modules():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Compare) and path.parent.name != "_design":
+                constants = {getattr(part, "value", None) for part in ast.walk(node)}
+                assert not constants & {"one_group", "survival", "correlation"}, path
+
+
 def test_checks_do_not_build_q():
     for _, pieces in imports("_checks"):
         assert not {"projection", "residuals"} & set(pieces), pieces

@@ -136,6 +136,16 @@ class Design:
         """Whether the hypothesis is the mean of all samples."""
         return self.kind == "one_group"
 
+    @property
+    def tests_survival(self) -> bool:
+        """Whether y is an event and a time."""
+        return self.kind == "survival"
+
+    @property
+    def tests_slope(self) -> bool:
+        """Whether y is taken for numbers, however few different ones it has."""
+        return self.kind == "correlation"
+
     def residuals(self, values: Matrix) -> Residuals:
         """Return what the test sees of X: QX, or Q times the subjects' means."""
         if self.subjects is None:

@@ -75,7 +75,7 @@ def read_samples(
 ) -> Samples:
     """Read what comes with the samples of X, which need not be those of `design`."""
     table = unchecked_table(X)
-    samples = _read_target(design.kind, table, y)
+    samples = _read_target(design, table, y)
     known = check_covariates(covariates, table, subjects is not None)
     notes = [] if covariates is None else ["adjusted for covariates"]
     if subjects is not None:
@@ -90,15 +90,15 @@ def read_samples(
     return replace(
         samples,
         projection=known.projection(design.projection.center) if is_adjusted else None,
-        keeps_groups=design.kind == "contrast" and y is not None,
+        keeps_groups=bool(design.contrast) and y is not None,
         notes=(*notes, *samples.notes),
     )
 
 
-def _read_target(kind: str, table: Table, y: TableLike) -> Samples:
+def _read_target(design: Design, table: Table, y: TableLike) -> Samples:
     if y is None:
         return Samples(np.zeros(table.values.shape[0]), groups=["All samples"])
-    if kind == "survival":
+    if design.tests_survival:
         events, times = read_survival(y, table)
         return Samples(times, "Time", events=events)
     frame = check_annotation(y, table, "y")
@@ -106,9 +106,8 @@ def _read_target(kind: str, table: Table, y: TableLike) -> Samples:
         raise ValueError(f"y has {frame.shape[1]} columns. Pass the one to plot.")
     column = frame.iloc[:, 0]
     name = column.name if isinstance(column.name, str) else ""
-    has_groups = kind in ("groups", "contrast")
-    has_many_values = not has_groups and column.nunique() > MAX_NUMBERED_GROUPS
-    if is_numeric(column) and (kind == "correlation" or has_many_values):
+    has_many_values = not design.groups and column.nunique() > MAX_NUMBERED_GROUPS
+    if is_numeric(column) and (design.tests_slope or has_many_values):
         return Samples(column.to_numpy(np.float64), name or "target")
     codes, groups = as_factor(column, "y")
     return Samples(codes.astype(np.float64), name, groups)
