@@ -83,6 +83,6 @@ def test_example(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["leukemia.py", str(tmp_path / "heatmap.png")])
     runpy.run_path(str(ROOT / "docs" / "examples" / "leukemia.py"))
     printed = capsys.readouterr().out
-    assert "Gene sets: 26 of 6,804 significant" in printed
+    assert "Gene sets: 38 of 6,804 significant" in printed
     assert float(printed.split()[-1]) > 0.7
     assert (tmp_path / "heatmap.png").exists()

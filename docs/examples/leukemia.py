@@ -13,44 +13,47 @@ from sklearn.preprocessing import StandardScaler
 from sphericity_sklearn import (
     GeneSetHeatmapDisplay,
     GeneSetScorer,
-    SphericalPCA,
     SphericityTestSelector,
+    VariableScorer,
     summarize,
 )
 from sphericity_sklearn.datasets import load_leukemia
 
-X, y = load_leukemia(target="bcr_abl", return_X_y=True)
+data = load_leukemia(target="bcr_abl")
+X, y = data.data, data.target
 print(f"{len(X)} patients, {X.shape[1]:,} probes: BCR/ABL against NEG")
+settings = {
+    "procedure": "weighted_max_t",
+    "method": "robust",
+    "contrast": ("BCR/ABL", "NEG"),
+    "random_state": 0,
+}
 
-for title, scorer in [
-    ("Principal components", SphericalPCA()),
-    ("Gene sets", GeneSetScorer()),
-]:
-    selector = SphericityTestSelector(scorer, procedure="weighted_holm").fit(X, y)
-    table = summarize(selector)
-    found = table.query("significant").drop(columns="significant")
-    found["members"] = [
-        " ".join(genes[:2]) + (" ..." if len(genes) > 2 else "")
-        for genes in found["members"]
-    ]
-    print(f"\n{title}: {len(found)} of {len(table):,} significant")
-    print("(family-wise error 5%)")
-    print(found.to_string(index=False, float_format="{:.3g}".format))
+for title, scorer in [("Probes", VariableScorer()), ("Gene sets", GeneSetScorer())]:
+    selector = SphericityTestSelector(scorer, **settings).fit(X, y)
+    table = summarize(selector, feature_names=data.symbols)
+    found = table.iloc[selector.evidence_order()].query("significant")
+    print(f"\n{title}: {len(found)} of {len(table):,} significant", end=" ")
+    print(f"at a {selector.error_rate_} of 5%. The strongest:")
+    shown = found.head(10)[["name", "size", "effect", "adjusted_pvalue", "direction"]]
+    print(shown.to_string(index=False, float_format="{:.3g}".format))
 
 if len(sys.argv) > 1:
-    display = GeneSetHeatmapDisplay.from_estimator(selector, X, y, max_sets=15)
+    display = GeneSetHeatmapDisplay.from_estimator(
+        selector, X, y, max_sets=12, feature_names=data.symbols
+    )
     display.figure_.savefig(sys.argv[1], dpi=100)
 
 model = Pipeline(
     [
         ("scores", GeneSetScorer()),
-        ("select", SphericityTestSelector(procedure="weighted_holm", min_features=1)),
+        ("select", SphericityTestSelector(min_features=1, **settings)),
         ("scale", StandardScaler()),
         ("model", LogisticRegression()),
     ]
 )
 X_train, X_test, y_train, y_test = train_test_split(X, y, stratify=y, random_state=0)
-search = GridSearchCV(model, {"scores": [SphericalPCA(), GeneSetScorer()]})
+search = GridSearchCV(model, {"scores": [VariableScorer(), GeneSetScorer()]}, cv=3)
 search.fit(X_train, y_train)
 print(
     f"\nA grid search on {len(X_train)} patients chose {search.best_params_['scores']}"
