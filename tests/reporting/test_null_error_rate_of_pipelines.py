@@ -23,7 +23,7 @@ def test_a_search_splits_by_subject(rng, routing):
     settings = {"subjects": SUBJECT, "n_shuffles": 6, "random_state": 0}
     expected = null_error_rate(selector, X, Y, **settings)
     model = make_pipeline(selector.set_params(min_features=1), LogisticRegression())
-    search = GridSearchCV(model, {"logisticregression__C": [1]}, cv=GroupKFold(2))
+    search = GridSearchCV(model, {"logisticregression__tol": [1]}, cv=GroupKFold(2))
     with config_context(enable_metadata_routing=routing):
         assert null_error_rate(search, X, Y, **settings) == expected
         outer = make_pipeline(VarianceThreshold(), search)

@@ -12,7 +12,6 @@ from sklearn.compose import ColumnTransformer
 from sklearn.cross_decomposition import PLSSVD, PLSRegression
 from sklearn.decomposition import PCA, TruncatedSVD
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.feature_selection import (
     RFE,
     SelectFromModel,
@@ -22,7 +21,7 @@ from sklearn.feature_selection import (
     f_classif,
 )
 from sklearn.frozen import FrozenEstimator
-from sklearn.impute import IterativeImputer, SimpleImputer
+from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression, LogisticRegressionCV, Ridge
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline, make_pipeline, make_union
@@ -49,6 +48,12 @@ from sphericity_sklearn import (
     summarize,
 )
 from sphericity_sklearn.reporting._searches import _same
+
+try:
+    from sklearn.impute import IterativeImputer
+except ImportError:  # It is experimental before scikit-learn 1.10.
+    from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+    from sklearn.impute import IterativeImputer
 
 N = 24
 Y = np.arange(N) % 2
@@ -269,15 +274,15 @@ def many_sets(last):
 @pytest.mark.parametrize(
     ("grid", "chosen"),
     [
-        ({"test__k": [1, 2], "model__C": [1, 2]}, "'test__k' by"),
+        ({"test__k": [1, 2], "model__tol": [1, 2]}, "'test__k' by"),
         ({"test__k": [1, 1, 2]}, "'test__k'"),
-        ([{"test__k": [2]}, {"model__C": [2]}], "'test__k'"),
+        ([{"test__k": [2]}, {"model__tol": [2]}], "'test__k'"),
         ({"scale": ["passthrough", MaxAbsScaler()]}, "'scale'"),
         ({"test": [selector(), selector(alpha=0.1)]}, "'test'"),
         ({"score": [GeneSetScorer(many_sets(i)) for i in (2, 3)]}, "'score'"),
         ({"steps": [model().steps, model().set_params(test__k=2).steps]}, "'steps'"),
-        ({"test__k": [2], "model__C": [1, 2]}, None),
-        ([{"test__k": [1]}, {"model__C": [2]}], None),
+        ({"test__k": [2], "model__tol": [1, 2]}, None),
+        ([{"test__k": [1]}, {"model__tol": [2]}], None),
         ({"test__n_jobs": [None, 1], "test__verbose": [False, True]}, None),
         ({"test__min_features": [1, 2]}, None),
         ({"test": [selector(), selector(min_features=2)]}, None),
@@ -290,7 +295,9 @@ def test_what_a_search_may_tune(grid, chosen):
     assert_verdict(search, chosen and f"the search chose {chosen}")
 
 
-@pytest.mark.parametrize(("name", "is_void"), [("test__k", True), ("model__C", False)])
+@pytest.mark.parametrize(
+    ("name", "is_void"), [("test__k", True), ("model__tol", False)]
+)
 def test_searches_within_others(name, is_void):
     def search(estimator, grid):
         return GridSearchCV(estimator, grid, cv=2)
