@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
@@ -19,7 +18,7 @@ from ._checks.matrix import Table, check_matrix
 from ._checks.messages import counted
 from ._checks.parameters import check_count, check_fraction, check_positive
 from ._checks.row_order import check_row_order
-from ._linalg.blocks import block_slices
+from ._linalg.blocks import ALL, block_slices, read_block
 from ._typing import FloatArray, IntArray, Matrix, NameArray, TableLike
 from .exceptions import AmbiguousInputWarning, warn
 
@@ -253,12 +252,9 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
 
 def _row_blocks(values: Matrix) -> Iterator[tuple[slice, FloatArray]]:
     """Yield a few samples at a time, so that sparse counts are never dense at once."""
+    origin = np.zeros(values.shape[1])
     for rows in block_slices(*values.shape):
-        block = values[rows, :]
-        yield (
-            rows,
-            np.asarray(block.toarray() if sparse.issparse(block) else block, float),
-        )
+        yield rows, read_block(values, rows, ALL, origin)
 
 
 def _median_ratio(ratios: FloatArray, skips_zeros: bool) -> float:

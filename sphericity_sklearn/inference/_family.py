@@ -87,9 +87,8 @@ class FamilyTest:
 def _signs(observed: Observed, rejected: BoolArray) -> FloatArray:
     """Return the signs of the effects; for a finding, the sign that was tested."""
     signs = np.sign(np.nan_to_num(observed.effects))
-    if len(
-        opposed := np.flatnonzero(rejected & (signs == -observed.signs) & (signs != 0))
-    ):
+    opposed = np.flatnonzero(rejected & (signs * observed.signs < 0))
+    if len(opposed):
         warn(
             f"Outliers reverse the effect of the significant scores at {few(opposed)}: "
             "the direction is that of the clipped score, and the effect that of the "

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from sklearn import config_context, get_config
 from sklearn.base import clone
-from sklearn.compose import ColumnTransformer
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
@@ -25,7 +24,7 @@ from ..exceptions import (
 from ..inference._design import Design, build_design
 from ..scorers import BaseScorer
 from ._shuffles import LabelShuffles, SignShuffles
-from ._steps import flatten, is_selector, steps_to_selector
+from ._steps import flatten, has_branches, is_selector, steps_to_selector
 
 _PACKAGE = __name__.partition(".")[0]
 
@@ -47,12 +46,8 @@ class Refit:
         shuffles: LabelShuffles | SignShuffles,
         seed: int,
     ) -> None:
-        self._y, self._metadata, self._shuffles, self._seed = (
-            y,
-            metadata,
-            shuffles,
-            seed,
-        )
+        self._y, self._metadata = y, metadata
+        self._shuffles, self._seed = shuffles, seed
         self._template, self._X = _without_later_steps(estimator), X
         self._scores: _FixedScores | None = None
         # Flipped signs leave X'X as it is, but not what covariates leave of it.
@@ -139,7 +134,7 @@ def _is_label_free(step: Any) -> bool:
 def _parts(estimator: Any) -> Iterator[Any]:
     """Yield the steps of an unfitted estimator, also those in branches."""
     for _, step in flatten(estimator):
-        if isinstance(step, FeatureUnion | ColumnTransformer):
+        if has_branches(step):
             is_union = isinstance(step, FeatureUnion)
             for branch in step.transformer_list if is_union else step.transformers:
                 yield from _parts(branch[1])
