@@ -3,7 +3,11 @@
 from . import datasets, exceptions
 from ._counts import CountNormalizer
 from ._score_tests import redundancy_test, spherical_test
-from ._selector import SphericityTestSelector
+from ._selector import (
+    FalseDiscoverySelector,
+    FamilyWiseSelector,
+    SphericityTestSelector,
+)
 from .datasets import read_gmt
 from .exceptions import (
     AmbiguousInputWarning,
@@ -38,6 +42,8 @@ __all__ = [
     "CountNormalizer",
     "Design",
     "EmptySelectionWarning",
+    "FalseDiscoverySelector",
+    "FamilyWiseSelector",
     "FunctionScorer",
     "GeneSetHeatmapDisplay",
     "GeneSetScorer",

@@ -1,6 +1,7 @@
 """Tests that build their own scores, and so join a scorer to inference."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from ._checks.matrix import Table, check_matrix
 from ._checks.parameters import check_choice
@@ -141,4 +142,29 @@ def fit_family(
         check_scorer(scorer, table.values.shape[1])
     data = design.residuals(table.values)
     fitted = [fit_clone(scorer, X, table, data) for scorer in scorers]
-    return fitted, ScoreFamily(data, [scorer.components_ for scorer in fitted])
+    weights = [scorer.components_ for scorer in fitted]
+    return fitted, ScoreFamily(data, weights, design.source(table.values))
+
+
+class FittedScores(NamedTuple):
+    """The scorers and their scores under the Q of a design."""
+
+    design: Design
+    scorers: list[BaseScorer]
+    family: ScoreFamily
+
+
+def fit_families(
+    scorers: list[BaseScorer],
+    X: TableLike,
+    table: Table,
+    designs: list[Design],
+    known: Sequence[FittedScores] = (),
+) -> list[FittedScores]:
+    """Fit the scorers for each design, unless an earlier or `known` one has its Q."""
+    fits: list[FittedScores] = []
+    for design in designs:
+        same = next((f for f in (*known, *fits) if design.sees_like(f.design)), None)
+        parts = same[1:] if same else fit_family(scorers, X, table, design)
+        fits.append(FittedScores(design, *parts))
+    return fits

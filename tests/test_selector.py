@@ -103,7 +103,7 @@ def test_max_t_pays_nothing_for_a_repeated_strategy(modules):
     [
         *[({"alpha": a}, r"alpha .* \(0, 1\)") for a in (0, 1, -1, np.nan, "0.05")],
         *[({"k": k}, "k must be a whole number") for k in (0, 1.5, True)],
-        ({"procedure": "holm"}, "procedure must be one of"),
+        ({"procedure": "hochberg"}, "procedure must be one of"),
         ({"method": "t"}, "method must be one of"),
         ({"design": "paired"}, "design must be one of"),
         ({"min_features": -1}, "min_features"),

@@ -17,6 +17,8 @@ from sklearn.utils import estimator_checks, get_tags
 
 from sphericity_sklearn import (
     CountNormalizer,
+    FalseDiscoverySelector,
+    FamilyWiseSelector,
     FunctionScorer,
     GeneSetScorer,
     RegressionScorer,
@@ -37,6 +39,9 @@ ESTIMATORS = [
     VariableScorer("column_sum"),
     RegressionScorer(0),
     FunctionScorer(first_columns),
+    FamilyWiseSelector(n_permutations=99),
+    FamilyWiseSelector(GeneSetScorer(), n_permutations=99, min_features=1),
+    FalseDiscoverySelector(),
     SphericityTestSelector(),
     SphericityTestSelector(GeneSetScorer(), procedure="weighted_holm", min_features=1),
     SphericityTestSelector(

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from .._typing import BoolArray, FloatArray, IntArray, Matrix
-from .blocks import ALL, CHUNK_ELEMENTS
+from .blocks import ALL, CHUNK_ELEMENTS, square
 from .residuals import Residuals
 
 
@@ -73,13 +74,21 @@ class ScoreFamily(Scores):
     weights : sequence of matrices, default=()
         For each strategy, one row of weights a score. With none, the columns are
         themselves the scores.
+    source : Residuals, default=None
+        The samples' values, where the rows of `data` are differences among them.
     """
 
-    def __init__(self, data: Residuals, weights: Sequence[Matrix] = ()) -> None:
+    def __init__(
+        self,
+        data: Residuals,
+        weights: Sequence[Matrix] = (),
+        source: Residuals | None = None,
+    ) -> None:
         sizes = [part.shape[0] for part in weights] or [data.shape[1]]
         super().__init__(data.shape[0], sizes)
         self.data = data
         self.weights = weights
+        self.source = data if source is None else source
         self._starts = np.cumsum([0, *sizes[:-1]])
 
     def _make_chunks(self) -> Iterator[Residuals]:
@@ -106,6 +115,17 @@ class ScoreFamily(Scores):
         ones = np.ones(self.data.shape[1])
         return np.concatenate([abs(part) @ ones for part in self.weights])
 
+    def sum_of_variances(self, variances: FloatArray) -> FloatArray:
+        """Return the variance that each score would have of independent columns."""
+        if not self.weights:
+            return variances
+        return np.concatenate([square(part) @ variances for part in self.weights])
+
+    @cached_property
+    def combines_columns(self) -> bool:
+        """Whether any score is made of more than one column."""
+        return any(map(combines_columns, self.weights))
+
     def columns_used(self, chosen: BoolArray) -> BoolArray:
         """Tell which columns have weight in any of the `chosen` scores."""
         if not self.weights:
@@ -114,3 +134,11 @@ class ScoreFamily(Scores):
         for part, start in zip(self.weights, self._starts, strict=True):
             used |= chosen[start : start + part.shape[0]] @ abs(part) > 0
         return used
+
+
+def combines_columns(weights: Matrix) -> bool:
+    """Tell whether a row of dense or CSR `weights` has several that are not zero."""
+    if sparse.issparse(weights):
+        # A comparison would sort the indices of the scorer's own matrix.
+        weights = weights.copy()
+    return bool(((weights != 0).sum(axis=1) > 1).any())

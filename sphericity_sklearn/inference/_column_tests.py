@@ -9,9 +9,12 @@ from .._checks.parameters import check_flag
 from .._linalg.scores import ScoreFamily
 from .._typing import TableLike
 from ._design import Design, build_design
-from ._diagnostics import warn_if_spreads_differ
+from ._diagnostics import warn_if_spreads_differ, warn_if_visits_are_correlated
 from ._result import HypothesisTestResult
 from ._statistic import choose_statistic
+
+#: The warnings judge the harm to a selection among the columns at this error rate.
+_USUAL_ALPHA = 0.05
 
 
 def beta_test(
@@ -72,7 +75,8 @@ def column_tests(
     check_flag("equal_var", equal_var)
     observed, _ = choose_statistic(design, equal_var).observe(scores)
     if equal_var:
-        warn_if_spreads_differ(scores, design, pools_all=True)
+        warn_if_spreads_differ(scores, design, _USUAL_ALPHA, pools_all=True)
+    warn_if_visits_are_correlated(scores, design, _USUAL_ALPHA)
     fields: list[Any] = [observed.statistics, observed.pvalues, observed.df_error]
     statistic, pvalue, df_error = [float(f[0]) for f in fields] if is_vector else fields
     return HypothesisTestResult(

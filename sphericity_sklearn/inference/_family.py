@@ -1,20 +1,25 @@
 """Testing a family of scores at one error rate: the four choices, put together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._checks.messages import few
 from .._checks.parameters import check_choice, check_count, check_flag
-from .._linalg.scores import Scores
+from .._linalg.scores import ScoreFamily
 from .._typing import BoolArray, FloatArray, Seed
-from ..exceptions import AmbiguousInputWarning, warn
+from ..exceptions import AmbiguousInputWarning, ValidityWarning, warn
 from ._design import Design
-from ._diagnostics import warn_if_far_from_normal, warn_if_spreads_differ
-from ._null_law import MAX_DRAWS, METHODS
+from ._diagnostics import (
+    warn_if_far_from_normal,
+    warn_if_findings_owe_to_spread,
+    warn_if_spreads_differ,
+    warn_if_visits_are_correlated,
+)
+from ._null_law import MAX_DRAWS, METHODS, NullLaw
 from ._procedure import PROCEDURES, Decision, Procedure
-from ._statistic import Observed, choose_statistic
+from ._statistic import Observed, Statistic, choose_statistic
 
 
 class Outcome(NamedTuple):
@@ -24,6 +29,14 @@ class Outcome(NamedTuple):
     decision: Decision
     rejected: BoolArray
     signs: FloatArray
+
+    @classmethod
+    def join(cls, parts: list["Outcome"]) -> "Outcome":
+        """Concatenate the outcomes of several contrasts."""
+        observed, decisions, rejected, signs = zip(*parts, strict=True)
+        decision = Decision(*map(np.concatenate, zip(*decisions, strict=True)))
+        joined = np.concatenate(rejected), np.concatenate(signs)
+        return cls(Observed.join(list(observed)), decision, *joined)
 
 
 @dataclass(frozen=True)
@@ -40,30 +53,73 @@ class FamilyTest:
     random_state: Seed
     n_jobs: int | None
     verbose: bool
+    #: Whether permutations use a statistic that needs no common variance, in the
+    #: designs whose null hypothesis does not imply one.
+    studentizes: bool = False
 
     def __post_init__(self) -> None:
-        self.make_procedure()
         check_choice("method", self.method, tuple(METHODS))
+        self.make_procedure()
         check_flag("equal_var", self.equal_var)
         check_count("n_permutations", self.n_permutations, 1)
         if self.n_permutations > MAX_DRAWS:
             raise ValueError(
                 f"n_permutations={self.n_permutations:,} is over the limit of "
-                f"{MAX_DRAWS:,}. Use fewer; procedure='max_t' and 'weighted_max_t' "
-                "need only thousands, however many scores there are."
+                f"{MAX_DRAWS:,}. Use fewer; max-T and method='moderated' need only "
+                "thousands, however many scores there are."
             )
 
     def make_procedure(self) -> Procedure:
         """Return the procedure that the settings name."""
         check_choice("procedure", self.procedure, tuple(PROCEDURES))
-        return PROCEDURES[self.procedure](self.alpha, self.k, self.weight_decay)
+        procedure = PROCEDURES[self.procedure](self.alpha, self.k, self.weight_decay)
+        # A prior favours the variable scores, and weights by variance would do so
+        # again. With both, the error rate would not hold.
+        return replace(procedure, weight_decay=0) if self._has_prior else procedure
 
-    def run(self, scores: Scores, design: Design) -> Outcome:
-        """Test each score, decide which are significant, and warn of any doubt."""
-        method, procedure = METHODS[self.method], self.make_procedure()
-        statistic = choose_statistic(design, self.equal_var, method.clips)
+    @property
+    def _has_prior(self) -> bool:
+        return METHODS[self.method].moderation is not None
+
+    def make_statistic(self, design: Design) -> Statistic:
+        """Return the statistic that the settings give to `design`."""
+        method = METHODS[self.method]
+        studentizes = self.studentizes and not method.assumes_normality
+        return method.moderated(
+            choose_statistic(design, self.equal_var, method.clips, studentizes)
+        )
+
+    def run(self, families: list[ScoreFamily], designs: list[Design]) -> list[Outcome]:
+        """Test the scores of each contrast, decide on all, and warn of any doubt."""
+        procedure = self.make_procedure()
+        self._check_order(procedure, families[0])
+        laws = list(map(self._make_law, families, designs))
+        decisions = procedure.decide_all(laws, [family.sizes for family in families])
+        outcomes = []
+        for scores, law, decision in zip(families, laws, decisions, strict=True):
+            rejected = decision.adjusted_pvalues <= self.alpha
+            law.warn_if_out_of_reach(
+                decision.first_levels, decision.thresholds, rejected
+            )
+            share = replace(procedure, alpha=self.alpha / len(laws))
+            self._warn_of_doubts(scores, law, share, decision.first_levels, rejected)
+            signs = _signs(law.observed, rejected)
+            outcomes.append(Outcome(law.observed, decision, rejected, signs))
+        return outcomes
+
+    def _check_order(self, procedure: Procedure, scores: ScoreFamily) -> None:
+        is_modelled = self._has_prior and METHODS[self.method].assumes_normality
+        if is_modelled and procedure.needs_order and scores.weights:
+            raise ValueError(
+                f"method={self.method!r} gives the most variable scores P values that "
+                "are too small, and a scorer puts just those first in the sequence. "
+                "Use procedure='holm', or method='beta'."
+            )
+
+    def _make_law(self, scores: ScoreFamily, design: Design) -> NullLaw:
+        statistic = self.make_statistic(design)
         observed, tested = statistic.observe(scores)
-        law = method.law(
+        return METHODS[self.method].law(
             statistic,
             tested,
             observed,
@@ -72,16 +128,32 @@ class FamilyTest:
             self.n_jobs,
             self.verbose,
         )
-        decision = procedure.decide(law, scores.sizes)
-        rejected = decision.adjusted_pvalues <= self.alpha
 
-        law.warn_if_out_of_reach(decision.first_levels, decision.thresholds, rejected)
-        if self.equal_var:
-            warn_if_spreads_differ(scores, design, pools_all=method.assumes_normality)
-        if method.assumes_normality and rejected.any():
-            levels = decision.first_levels * observed.testable
+    def _warn_of_doubts(
+        self,
+        scores: ScoreFamily,
+        law: NullLaw,
+        procedure: Procedure,
+        first_levels: FloatArray,
+        rejected: BoolArray,
+    ) -> None:
+        statistic, alpha = law.statistic, procedure.alpha
+        design, is_model = statistic.design, METHODS[self.method].assumes_normality
+        if statistic.has_common_variance:
+            warn_if_spreads_differ(scores, design, alpha, pools_all=is_model)
+            warn_if_findings_owe_to_spread(scores, design, rejected, alpha)
+        warn_if_visits_are_correlated(scores, design, alpha)
+        if is_model and design.flips_subjects:
+            warn(
+                f"method={self.method!r} takes a subject's samples to be equally "
+                "correlated, and otherwise gives P values that are too small, as in "
+                "most time courses. A hypothesis of one direction needs no such "
+                "assumption: pass one contrast, contrast='pairwise', or a numeric y.",
+                ValidityWarning,
+            )
+        if is_model and not self._has_prior and rejected.any():
+            levels = first_levels * law.observed.testable
             warn_if_far_from_normal(scores, statistic, procedure, levels)
-        return Outcome(observed, decision, rejected, _signs(observed, rejected))
 
 
 def _signs(observed: Observed, rejected: BoolArray) -> FloatArray:

@@ -16,10 +16,10 @@ from .._checks.parameters import check_count, check_fraction, draw_seed
 from .._linalg.blocks import ALL
 from .._linalg.residuals import Residuals
 from .._parallel import map_tasks
-from .._selector import family_test
+from .._selector.base import check_parameters, designs_of
 from .._typing import Seed, TableLike
 from ..exceptions import AmbiguousInputWarning, muted, warn
-from ..inference._design import Design, build_design, reads_target
+from ..inference._design import Design, build_design, build_designs, reads_target
 from ..inference._design.subjects import label_codes
 from ..inference._procedure import FAMILY_WISE
 from ._leaks import reads_labels
@@ -46,6 +46,9 @@ class NullErrorRate:
     error_rate : {"family-wise error rate", "false discovery rate"}
         What `alpha` is. Without real effects every finding is false, so `rate`
         estimates either.
+    rests_on_model : bool
+        Whether the P values came from a model. Only then, or after a step that leaks
+        the labels, can `rate` exceed `alpha` by more than chance.
     """
 
     rate: float
@@ -53,6 +56,7 @@ class NullErrorRate:
     alpha: float
     n_shuffles: int
     error_rate: str = FAMILY_WISE
+    rests_on_model: bool = False
 
 
 def null_error_rate(
@@ -73,13 +77,14 @@ def null_error_rate(
     A rate above `alpha` shows a step that leaks the labels, or data whose tails are
     too heavy for the beta test. Labels are shuffled as the design's permutations
     would be: within the levels of factor covariates, among the groups of a contrast,
-    and within or among subjects. In the one-group design, signs are flipped. The true
-    labels and their mirror image, which keep the real effects, are never drawn.
+    and within or among subjects. Several contrasts get shuffles of all groups, and the
+    one-group design gets flipped signs. The true labels and their mirror image, which
+    keep the real effects, are never drawn.
 
     Parameters
     ----------
     estimator : estimator
-        A :class:`SphericityTestSelector`, or a pipeline or search with one. It is
+        A selector of this package, or a pipeline or search with one. It is
         cloned. A pipeline's steps after the selector are not fitted.
     X : {array-like, sparse matrix} of shape (n_samples, n_features)
         The data.
@@ -141,15 +146,19 @@ def null_error_rate(
             )
     if y is None and reads_target(selector.design):
         raise ValueError("y is None, so there are no labels to shuffle. Pass y.")
-    error_rate = family_test(selector).make_procedure().error_rate
+    error_rate = check_parameters(selector)
     X, y = collected(X), collected(y)
     table = unchecked_table(X)
     given = {"covariates": covariates, "subjects": subjects}
     metadata = {name: value for name, value in given.items() if value is not None}
-    build = partial(
-        build_design, selector.design, table, contrast=selector.contrast, **given
-    )
-    design = build(y=y)
+    build = partial(designs_of, selector, table, **given)
+    is_family = build(y=y)[0] is not None
+    with muted(AmbiguousInputWarning):
+        # Labels move among samples, even where the test reduces them to subjects. This
+        # refuses a contrast whose effect such shuffles would leave in place.
+        arguments = selector.design, table, y, covariates, subjects
+        build_designs(*arguments, selector.contrast)
+        design = build_design(*arguments, None if is_family else selector.contrast)
     shuffles: LabelShuffles | SignShuffles
     if reads_target(selector.design):
         labels = label_codes(check_annotation(y, table, "y"))
@@ -163,23 +172,26 @@ def null_error_rate(
             residuals = Residuals(check_matrix(X).values, projection)
             X = named_like(X, residuals.columns(ALL))
 
-    findings = map_tasks(
+    verdicts = map_tasks(
         Refit(estimator, X, y, metadata, shuffles, draw_seed(random_state)),
         range(n_shuffles),
         n_jobs=n_jobs,
         progress="Shuffles" if verbose else None,
         prefer="processes",
     )
+    findings, by_model = zip(*verdicts, strict=True)
     rate = sum(findings) / n_shuffles
     # Drawing one of a few arrangements again tells nothing new about the test.
     n_trials = int(min(n_shuffles, shuffles.n_distinct))
     test = stats.binomtest(round(rate * n_trials), n_trials)
     low, high = test.proportion_ci(confidence_level)
     interval = (min(float(low), rate), max(float(high), rate))
-    return NullErrorRate(rate, interval, selector.alpha, n_shuffles, error_rate)
+    return NullErrorRate(
+        rate, interval, selector.alpha, n_shuffles, error_rate, any(by_model)
+    )
 
 
-def _can_test(build: Callable[..., Design], y: TableLike) -> bool:
+def _can_test(build: Callable[..., Any], y: TableLike) -> bool:
     try:
         with muted(AmbiguousInputWarning):
             build(y=y)

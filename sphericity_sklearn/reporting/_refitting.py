@@ -1,7 +1,7 @@
 """Fitting an analysis many times, without repeating what the labels cannot change."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import config_context, get_config
@@ -12,8 +12,9 @@ from sklearn.utils.validation import has_fit_parameter
 
 from .._checks.matrix import check_matrix
 from .._linalg.scores import ScoreFamily
-from .._score_tests import fit_family
-from .._selector import SphericityTestSelector, as_list, family_test
+from .._score_tests import fit_families
+from .._selector import as_list
+from .._selector.base import designs_of, rests_on_model, run_test
 from .._typing import TableLike
 from ..exceptions import (
     AmbiguousInputWarning,
@@ -21,12 +22,20 @@ from ..exceptions import (
     ValidityWarning,
     muted,
 )
-from ..inference._design import Design, build_design
+from ..inference._design import Design
+from ..inference._null_law import METHODS
 from ..scorers import BaseScorer
 from ._shuffles import LabelShuffles, SignShuffles
 from ._steps import flatten, has_branches, is_selector, steps_to_selector
 
 _PACKAGE = __name__.partition(".")[0]
+
+
+class Verdict(NamedTuple):
+    """What one shuffle has led to."""
+
+    has_finding: bool
+    rests_on_model: bool
 
 
 class Refit:
@@ -61,7 +70,7 @@ class Refit:
                 self._X = _fit(clone(first), "fit_transform", self._X, y, metadata)
             self._template = self._template[1:] if rest else first
         selector = self._template
-        is_plain = type(selector) is SphericityTestSelector
+        is_plain = is_selector(selector) and _is_ours(selector)
         if is_plain and all(map(_is_label_free, as_list(selector.scorer))):
             self._scores = _FixedScores(selector, self._X, y, metadata)
             self._template = clone(selector).set_params(scorer=None)
@@ -73,7 +82,7 @@ class Refit:
             commutes or not self._shuffles.changes_data
         )
 
-    def __call__(self, number: int) -> bool:
+    def __call__(self, number: int) -> Verdict:
         generator = np.random.default_rng([self._seed, number])
         X, y = self._shuffles.draw(self._X, self._y, generator)
         estimator = clone(self._template)
@@ -87,9 +96,10 @@ class Refit:
         with muted(EmptySelectionWarning, ValidityWarning):
             if self._scores is not None:
                 new_X = X if self._shuffles.changes_data else None
-                return self._scores.has_finding(estimator, new_X, y)
+                return self._scores.test(estimator, new_X, y)
             _fit(estimator, "fit", X, y, self._metadata)
-        return bool(steps_to_selector(estimator)[-1][1].rejected_.any())
+        selector = steps_to_selector(estimator)[-1][1]
+        return Verdict(bool(selector.rejected_.any()), rests_on_model(selector))
 
 
 class _FixedScores:
@@ -100,35 +110,34 @@ class _FixedScores:
     ) -> None:
         self._X, self._table, self._metadata = X, check_matrix(X), metadata
         self._scorers = as_list(selector.scorer)
-        self._family = self._fit(self._design(selector, y))
+        self._fits = fit_families(
+            self._scorers, X, self._table, self._designs(selector, y)
+        )
 
-    def _design(self, selector: Any, y: TableLike) -> Design:
+    def _designs(self, selector: Any, y: TableLike) -> list[Design]:
         with muted(AmbiguousInputWarning):  # The true labels have had their warnings.
-            return build_design(
-                selector.design,
-                self._table,
-                y,
-                contrast=selector.contrast,
-                **self._metadata,
-            )
+            return designs_of(selector, self._table, y, **self._metadata)[1]
 
-    def _fit(self, design: Design) -> ScoreFamily:
-        return fit_family(self._scorers, self._X, self._table, design)[1]
-
-    def has_finding(self, selector: Any, X: TableLike, y: TableLike) -> bool:
+    def test(self, selector: Any, X: TableLike, y: TableLike) -> Verdict:
         """Test the scores against y; X is None, or the data with other signs."""
-        design, family = self._design(selector, y), self._family
+        designs = self._designs(selector, y)
+        fits = fit_families(self._scorers, self._X, self._table, designs, self._fits)
         if X is not None:
-            data = design.residuals(check_matrix(X).values)
-            family = ScoreFamily(data, family.weights)
-        elif not np.array_equal(design.projection.basis, family.data.projection.basis):
-            family = self._fit(design)
-        return bool(family_test(selector).run(family, design).rejected.any())
+            (fit,) = fits
+            data = fit.design.residuals(check_matrix(X).values)
+            fits = [fit._replace(family=ScoreFamily(data, fit.family.weights))]
+        test, outcomes = run_test(selector, fits)
+        has_finding = any(outcome.rejected.any() for outcome in outcomes)
+        return Verdict(has_finding, METHODS[test.method].assumes_normality)
+
+
+def _is_ours(step: Any) -> bool:
+    """Tell this package's own classes; a user's subclass could do anything with y."""
+    return type(step).__module__.startswith(f"{_PACKAGE}.")
 
 
 def _is_label_free(step: Any) -> bool:
-    """Tell this package's own transformers; a user's subclass could read y."""
-    return type(step).__module__.startswith(f"{_PACKAGE}.") and not is_selector(step)
+    return _is_ours(step) and not is_selector(step)
 
 
 def _parts(estimator: Any) -> Iterator[Any]:

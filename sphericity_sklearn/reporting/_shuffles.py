@@ -9,10 +9,13 @@ from scipy import sparse
 
 from .._checks.matrix import check_matrix, is_anndata
 from .._checks.messages import counted
-from .._linalg.covariates import row_codes
 from .._typing import IntArray, Matrix, TableLike
 from ..inference import Design
-from ..inference._null_law.permutations import count_permutations, split_strata
+from ..inference._null_law.permutations import (
+    count_permutations,
+    count_renamings,
+    split_strata,
+)
 
 #: With fewer, the shuffles are too much like the labels to tell anything.
 _FEWEST_ARRANGEMENTS = 20
@@ -42,10 +45,7 @@ class LabelShuffles:
         # Groups that swap their names, as in a mirror image, give the same test.
         self._names_matter = not design.groups and labels.max() > 1
         count = count_permutations(labels, self._strata)
-        symmetries = 1
-        if not self._names_matter:
-            spread = pd.crosstab(labels, design.strata).to_numpy()
-            symmetries = math.prod(map(math.factorial, np.bincount(row_codes(spread))))
+        symmetries = 1 if self._names_matter else count_renamings(labels, design.strata)
         self.n_distinct = count if math.isinf(count) else count // symmetries - 1
         if count < _FEWEST_ARRANGEMENTS or not self.n_distinct:
             raise ValueError(

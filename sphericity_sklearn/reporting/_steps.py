@@ -7,7 +7,7 @@ from sklearn.compose import ColumnTransformer
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import FeatureUnion, Pipeline
 
-from .._selector import SphericityTestSelector
+from .._selector import BaseSelector
 
 
 class Part(NamedTuple):
@@ -31,7 +31,7 @@ def searched(search: Any) -> Any:
 
 def is_selector(step: Any) -> bool:
     """Tell whether `step` is the kind of step whose tests are reported."""
-    return isinstance(step, SphericityTestSelector)
+    return isinstance(step, BaseSelector)
 
 
 def has_branches(step: Any) -> bool:
@@ -102,9 +102,10 @@ def steps_to_selector(estimator: Any) -> list[tuple[str, Any]]:
         steps.pop()
     if not steps:
         raise ValueError(
-            f"This {type(estimator).__name__} has no SphericityTestSelector. Pass a "
-            "selector, or a pipeline or search that has one as a step. For one inside "
-            "a ColumnTransformer, pass that branch: named_transformers_[name]."
+            f"This {type(estimator).__name__} has no SphericityTestSelector, "
+            "FamilyWiseSelector or FalseDiscoverySelector. Pass one, or a pipeline or "
+            "search that has one as a step. For one inside a ColumnTransformer, pass "
+            "that branch: named_transformers_[name]."
         )
     return steps
 

@@ -3,13 +3,18 @@
 from typing import Any
 
 import pandas as pd
+from scipy import special
 
+from .._checks.parameters import check_fraction
+from .._typing import FloatArray
 from ._analysis import Analysis
 
 _SHORT_NAMES = {"family-wise error rate": "FWER", "false discovery rate": "FDR"}
 
 
-def summarize(fitted: Any, *, feature_names: Any = None) -> pd.DataFrame:
+def summarize(
+    fitted: Any, *, feature_names: Any = None, confidence: float | None = None
+) -> pd.DataFrame:
     """Tabulate the tests of a fitted selector, pipeline or search.
 
     Gene names are followed through the pipeline, also where it passes bare arrays.
@@ -18,12 +23,14 @@ def summarize(fitted: Any, *, feature_names: Any = None) -> pd.DataFrame:
     Parameters
     ----------
     fitted : estimator
-        A fitted :class:`SphericityTestSelector`, or a pipeline or search with one.
+        A fitted selector of this package, or a pipeline or search with one.
         Of several selectors, the last is reported.
     feature_names : array-like, mapping or Series of str, default=None
         Names to show for the columns of X: one for each, in their order, or a mapping
         from column to name, such as ``load_leukemia().symbols``. A Series whose index
         holds column names is a mapping. A column without a name keeps its own.
+    confidence : float, default=None
+        A level such as 0.95 adds `standard_error`, `effect_low` and `effect_high`.
 
     Returns
     -------
@@ -32,8 +39,10 @@ def summarize(fitted: Any, *, feature_names: Any = None) -> pd.DataFrame:
         `size`, `members` (a list, the most prominent first), `beta`, `pvalue`,
         `adjusted_pvalue` and `significant`. `direction` and `effect` follow where
         effects have a sign, and `strategy` leads where there are several or `scorer`
-        is a list. The last column, `error_rate`, says what `significant` keeps at
-        `alpha`: "FWER" or "FDR". So does ``table.attrs["error_rate"]``.
+        is a list. Several contrasts follow one another, with their names in a first
+        column, `contrast`. The last column, `error_rate`, says what `significant` keeps
+        at `alpha`: "FWER" or "FDR". So does ``table.attrs["error_rate"]``, and
+        ``table.attrs["guarantee"]`` holds a selector's `guarantee_`.
 
     Notes
     -----
@@ -42,6 +51,11 @@ def summarize(fitted: Any, *, feature_names: Any = None) -> pd.DataFrame:
     weights. It has the units of the data that enters the scorer: for one gene on a log
     scale, it is the log fold change. Linear scaling between scorer and selector is
     undone; after any other change to the scores, `effect` is NaN.
+
+    An interval is that of its row on its own. It is **not corrected for selection**:
+    the effects of the significant rows tend to be overestimated. It comes from least
+    squares on the unclipped score, with the variance moderated or by group where the
+    test's is. The variance of a score that combines variables is not moderated.
 
     Examples
     --------
@@ -54,7 +68,22 @@ def summarize(fitted: Any, *, feature_names: Any = None) -> pd.DataFrame:
     0  38096_f_at    24  higher in B
     1    38319_at    29  higher in T
     """
+    if confidence is not None:
+        check_fraction("confidence", confidence)
     analysis = Analysis(fitted, feature_names)
+    tables = [_tabulate(part, confidence) for part in analysis.split()]
+    table, selector = pd.concat(tables, ignore_index=True), analysis.selector
+    # A fit from a release without effects keeps the table of that release.
+    if selector.effects_ is not None:
+        table["error_rate"] = _SHORT_NAMES[selector.error_rate_]
+        table.attrs["error_rate"] = _SHORT_NAMES[selector.error_rate_]
+    if hasattr(selector, "guarantee_"):
+        table.attrs["guarantee"] = selector.guarantee_
+    return table
+
+
+def _tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
+    """Return the rows of one contrast."""
     selector = analysis.selector
     table = pd.DataFrame(
         {
@@ -73,11 +102,27 @@ def summarize(fitted: Any, *, feature_names: Any = None) -> pd.DataFrame:
         table["direction"] = [meanings.get(sign, "") for sign in selector.signs_]
     if (effects := analysis.effects) is not None:
         table["effect"] = effects
+    if confidence is not None:
+        table["standard_error"] = errors = _standard_errors(analysis)
+        reach = errors * special.stdtrit(selector.df_effects_, (1 + confidence) / 2)
+        table["effect_low"], table["effect_high"] = effects - reach, effects + reach
     strategies = analysis.strategies
     if isinstance(selector.scorer_, list) or len(set(strategies)) > 1:
         table.insert(0, "strategy", strategies)
-    # A fit from a release without effects keeps the table of that release.
-    if selector.effects_ is not None:
-        table["error_rate"] = _SHORT_NAMES[selector.error_rate_]
-        table.attrs["error_rate"] = _SHORT_NAMES[selector.error_rate_]
+    if analysis.contrast is not None:
+        table.insert(0, "contrast", analysis.contrast)
     return table
+
+
+def _standard_errors(analysis: Analysis) -> FloatArray:
+    if not analysis.selector.design_.directions:
+        raise ValueError(
+            "confidence= needs one signed effect for each score, and this design has "
+            "none. Fit a contrast, such as contrast='pairwise', or one numeric target."
+        )
+    if (errors := analysis.standard_errors) is None:
+        raise ValueError(
+            "This selector was fitted by a version that stored no standard errors. Fit "
+            "it again, or leave out confidence=."
+        )
+    return errors

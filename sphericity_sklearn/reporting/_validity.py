@@ -71,7 +71,7 @@ def _leaked_labels(earlier: list[Part], selector: Part) -> Iterator[str]:
 
 
 def _leaked_means(earlier: list[Part], selector: Part) -> Iterator[str]:
-    if selector.estimator.design_.projection.center:
+    if as_list(selector.estimator.design_)[0].removes_mean:
         return
     steps = [part for part in earlier if not is_search(part.estimator)]
     if selector.estimator.scorer_ is None:
@@ -94,11 +94,10 @@ def _leaked_means(earlier: list[Part], selector: Part) -> Iterator[str]:
 
 
 def _unequal_covariates(earlier: list[Part], selector: Part) -> Iterator[str]:
-    design = selector.estimator.design_
+    design = as_list(selector.estimator.design_)[0]
     allowed = _allowed_covariates(design)
-    n_rows = design.n_samples if design.subjects is None else len(design.subjects)
     if any(
-        n_rows - step.center - step.df_ > allowed
+        design.n_rows - step.center - step.df_ > allowed
         for step in _fitted_with(earlier, selector)
         if isinstance(step, BaseScorer)
     ):
@@ -113,8 +112,8 @@ def _allowed_covariates(design: Design) -> float:
     if not design.has_covariates:
         # The Q of a contrast removes differences among groups, but no covariate.
         return 0
-    if design.subjects is not None:
-        # A covariate that varies only within subjects vanishes from their means.
+    if design.n_samples < design.n_rows:
+        # Some covariates vanish from the subjects' means, or from their changes.
         return np.inf
     return int(design.n_samples - design.projection.center - design.projection.rank)
 

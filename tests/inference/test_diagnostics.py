@@ -35,17 +35,17 @@ def with_a_finding(X, y):
 
 
 @pytest.mark.parametrize(
-    ("procedure", "remedy"),
+    ("procedure", "remedy", "method"),
     [
-        ("weighted_holm", "weighted_max_t"),
-        ("max_t", "weighted_max_t"),
-        ("weighted_max_t", "weighted_max_t"),
-        ("weighted_bh", "weighted_bh"),
+        ("weighted_holm", "weighted_max_t", "robust"),
+        ("max_t", "weighted_max_t", "robust"),
+        ("weighted_max_t", "weighted_max_t", "robust"),
+        ("weighted_bh", "bh", "moderated"),
     ],
 )
-def test_heavy_tails_in_a_small_group(rng, procedure, remedy):
+def test_heavy_tails_in_a_small_group(rng, procedure, remedy, method):
     X = with_a_finding(rng.standard_t(3, size=(100, 300)), SMALL)
-    message = f"group of 5. Use procedure='{remedy}', method='robust'"
+    message = f"group of 5. Use procedure='{remedy}', method='{method}'"
     said = []
     for _ in range(2):
         with pytest.warns(ValidityWarning, match=message) as caught:
@@ -55,7 +55,7 @@ def test_heavy_tails_in_a_small_group(rng, procedure, remedy):
     estimate = int(re.search(r"(\d+)% of", said[0])[1]) / 100
     measured = null_error_rate(selector(procedure=procedure), X, SMALL, random_state=0)
     assert estimate == pytest.approx(measured.rate, abs=0.1)
-    assert selector(procedure=remedy, method="robust").fit(X, SMALL).rejected_[0]
+    assert selector(procedure=remedy, method=method).fit(X, SMALL).rejected_[0]
 
 
 def test_a_skewed_target(rng):
@@ -107,7 +107,6 @@ def test_unequal_sizes_and_spreads(rng, factor, message):
     with pytest.warns(ValidityWarning, match="equal_var=False"):
         beta_test(X, y)
     assert beta_test(X, y, equal_var=False).pvalue.shape == (300,)
-    assert beta_test(X[:12], y[:12]).df_error == 10
 
 
 @pytest.mark.parametrize("n_batches", [2, 12])

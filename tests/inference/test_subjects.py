@@ -154,7 +154,7 @@ def test_bad_input(X):
 def test_replicates_within_subject_and_condition_draw_a_warning(rng):
     subject, time = pd.Series(np.arange(24) // 4), pd.Series(np.arange(24) % 2)
     X = pd.DataFrame(rng.normal(size=(24, 3)))
-    with pytest.warns(AmbiguousInputWarning, match="6 subjects.*Average them first"):
+    with pytest.warns(AmbiguousInputWarning, match="6 subjects.*average them first"):
         selector = fit(X, time, subject)
     confirmed = fit(X, time, None, subject.astype("category"))
     assert_allclose(selector.pvalues_, confirmed.pvalues_)

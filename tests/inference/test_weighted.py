@@ -16,7 +16,8 @@ from sphericity_sklearn import (
     beta_test,
 )
 from sphericity_sklearn._linalg import scores as scores_module
-from sphericity_sklearn._selector import family_test
+from sphericity_sklearn._score_tests import FittedScores
+from sphericity_sklearn._selector.base import run_test
 from sphericity_sklearn.inference import weighted_bh_pvalues
 from sphericity_sklearn.inference._null_law import critical_values
 from sphericity_sklearn.inference._null_law.exchangeable import rearrangements
@@ -64,9 +65,11 @@ def test_weighted_bh_equals_the_rule_over_all_strategies(Z, decay):
     selector = fit(Z, scorer=scorers, procedure="weighted_bh", weight_decay=decay)
     weights = np.r_[1:6, 1:61] ** -float(decay)
     ratios = selector.pvalues_ / (weights / weights.mean())
+    ratios[selector.pvalues_ > 0.05] = np.inf
     count = max(r for r in range(66) if np.sum(ratios <= 0.05 * r / 65) >= r)
     assert_array_equal(selector.rejected_, ratios <= 0.05 * count / 65)
-    assert_allclose(selector.thresholds_, 0.05 * count * weights / weights.sum())
+    shares = np.minimum(count * weights / weights.sum(), 1)
+    assert_allclose(selector.thresholds_, 0.05 * shares)
     assert selector.error_rate_ == "false discovery rate"
 
 
@@ -230,7 +233,7 @@ def test_effects_are_per_unit_of_weight(Z, scorer, procedure):
 
 @pytest.mark.parametrize("procedure", PROCEDURES)
 def test_an_empty_selection_names_the_error_rate(procedure):
-    rate = "false discovery" if procedure == "weighted_bh" else "family-wise error"
+    rate = "false discovery" if procedure.endswith("bh") else "family-wise error"
     with pytest.warns(EmptySelectionWarning, match=f"at a {rate} rate of alpha=0.05"):
         fit(np.arange(40)[:, None] // 2, procedure=procedure, min_features=0)
 
@@ -293,5 +296,7 @@ def test_the_levels_that_the_check_of_normality_holds_scores_to(procedure, share
     Z = rng.normal(size=(40, 3))
     selector = fit(Z, procedure=procedure, k=2, weight_decay=1)
     scores = scores_module.ScoreFamily(selector.design_.residuals(Z))
-    decision = family_test(selector).run(scores, selector.design_).decision
+    decision = run_test(selector, [FittedScores(selector.design_, [], scores)])[1][
+        0
+    ].decision
     assert_allclose(decision.first_levels / 0.05, shares, rtol=0.15)

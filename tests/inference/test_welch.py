@@ -171,9 +171,6 @@ def test_a_finding_must_pass_rotations_as_well_as_permutations(method, rng):
     design, weights = selector.design_, np.arange(1.0, 41) ** -2
 
     Z = Z - Z.mean(axis=0)
-    if method == "robust":
-        Z = np.clip(Z, -2 * Z.std(axis=0), 2 * Z.std(axis=0))
-        Z -= Z.mean(axis=0)
     constants = permutation_critical_values(
         ScoreFamily(design.residuals(Z)),
         Permutations(design, design.hypothesis_basis, 1, 0),

@@ -1,7 +1,7 @@
 """The first choice: what is tested, and which samples are exchangeable."""
 
 from .base import Design
-from .build import build_design, reads_target
+from .build import build_design, build_designs, reads_target
 from .survival import read_survival
 
-__all__ = ["Design", "build_design", "read_survival", "reads_target"]
+__all__ = ["Design", "build_design", "build_designs", "read_survival", "reads_target"]

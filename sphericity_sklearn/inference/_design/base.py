@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..._checks.matrix import check_matrix
+from ..._linalg.blocks import ALL
 from ..._linalg.covariates import row_codes
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._typing import FloatArray, IntArray, Matrix, TableLike
-from .subjects import subject_means
+from .subjects import averaging, combine_rows
 
 #: How far an element of a given matrix may be from that of an exact projection.
 _PROJECTION_TOLERANCE = 1e-6
@@ -53,6 +54,17 @@ class Design:
         What turns a score's product with `hypothesis_basis` into its effect.
     has_covariates : bool
         Whether Q removes covariates, or subjects as a factor.
+    changes : sparse array of shape (n_samples, n_rows) or None
+        If each subject's own contrast is tested, what turns the rows of X into these
+        contrasts. The samples of the design are then the subjects.
+    arms : tuple of str
+        If such contrasts are compared among groups of subjects, the names of those
+        groups. `group_codes` then refers to them.
+    repeats : ndarray of shape (n_samples,) or None
+        If the subject is a factor, the subject of each sample, counted from 0.
+    flips_subjects : bool
+        Whether resampling changes the signs of whole subjects in `repeats`, in place
+        of permuting their samples.
     """
 
     kind: str
@@ -68,6 +80,10 @@ class Design:
     subjects: IntArray | None = None
     effect_scale: float = np.nan
     has_covariates: bool = False
+    changes: Matrix = None
+    arms: tuple[str, ...] = ()
+    repeats: IntArray | None = None
+    flips_subjects: bool = False
 
     @classmethod
     def from_projections(cls, Q: TableLike, Q_H: TableLike) -> "Design":
@@ -118,8 +134,54 @@ class Design:
 
     @property
     def n_samples(self) -> int:
-        """The number of samples, or of subjects if their means are tested."""
+        """The number of samples, or of subjects if each is reduced to one value."""
         return self.projection.n_samples
+
+    @property
+    def n_rows(self) -> int:
+        """The number of rows of X."""
+        if self.changes is not None:
+            return int(self.changes.shape[1])
+        return self.n_samples if self.subjects is None else len(self.subjects)
+
+    @property
+    def unit(self) -> str:
+        """What resampling rearranges: a "sample" or a "subject"."""
+        is_reduced = self.subjects is not None or self.changes is not None
+        return "subject" if is_reduced or self.flips_subjects else "sample"
+
+    @property
+    def n_units(self) -> int:
+        """The number of those."""
+        if self.repeats is not None and self.flips_subjects:
+            return int(self.repeats.max()) + 1
+        return self.n_samples
+
+    @property
+    def compared(self) -> tuple[object, ...]:
+        """The labels that `group_codes` refers to."""
+        return self.arms or self.groups
+
+    @property
+    def removes_mean(self) -> bool:
+        """Whether adding a constant to a column leaves its test as it is."""
+        return self.projection.center or self.changes is not None
+
+    @property
+    def compares_levels(self) -> bool:
+        """Whether the subjects' own contrasts are levels, such as one visit's."""
+        return self.changes is not None and not np.allclose(self.changes.sum(axis=1), 0)
+
+    @property
+    def flips_signs(self) -> bool:
+        """Whether resampling changes signs, and does not permute."""
+        return self.flips_subjects or not self.projection.center
+
+    @property
+    def is_interaction(self) -> bool:
+        """Whether groups that the hypothesis compares may differ under it."""
+        is_wide = sum(map(bool, self.contrast)) > 2
+        return is_wide and self.group_codes is not None
 
     @property
     def df_hypothesis(self) -> int:
@@ -147,14 +209,29 @@ class Design:
         return self.kind == "correlation"
 
     def residuals(self, values: Matrix) -> Residuals:
-        """Return what the test sees of X: QX, or Q times the subjects' means."""
-        if self.subjects is None:
+        """Return what the test sees of X: QX, or Q times one value of each subject."""
+        weights = self.changes if self.subjects is None else averaging(self.subjects)
+        if weights is None:
             return Residuals(values, self.projection)
-        # Means that cancel are known only as well as the values in them.
+        # Sums that cancel are known only as well as the values in them.
         nothing = Projection.of_means(values.shape[0], center=False)
-        rounding = Residuals(values, nothing).rounding
-        means = subject_means(values, self.subjects)
-        return Residuals(means, self.projection, np.array([rounding, rounding]))
+        rounding = Residuals(values, nothing).rounding * abs(weights).sum(axis=1).max()
+        reduced = combine_rows(weights, values)
+        return Residuals(reduced, self.projection, np.array([rounding, rounding]))
+
+    def source(self, values: Matrix) -> Residuals | None:
+        """Return the centred samples, if :meth:`residuals` sees only their changes."""
+        if self.changes is None:
+            return None
+        return Residuals(values, Projection.of_means(self.n_rows, center=True))
+
+    def sees_like(self, other: "Design") -> bool:
+        """Tell whether two designs have the same :meth:`residuals` of any data."""
+        probe = np.random.default_rng(0).normal(size=(self.n_rows, 1))
+        ours, theirs = (
+            design.residuals(probe).columns(ALL) for design in (self, other)
+        )
+        return ours.shape == theirs.shape and np.allclose(ours, theirs, 0, 1e-12)
 
     def errors(self, residuals: FloatArray) -> FloatArray:
         """Return (Q − Q_H) times columns that Q has already been applied to."""

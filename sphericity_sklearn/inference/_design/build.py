@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..._checks.annotations import (
     MAX_NUMBERED_GROUPS,
+    Factor,
     check_annotation,
     is_numeric,
     spells_numbers,
@@ -16,16 +17,17 @@ from ..._checks.covariates import check_covariates
 from ..._checks.matrix import Table
 from ..._checks.parameters import check_choice
 from ..._checks.row_order import check_common_order
-from ..._linalg.covariates import Covariates, row_codes
-from ..._linalg.residuals import Residuals
+from ..._linalg.covariates import Covariates
 from ..._typing import TableLike
 from ...exceptions import AmbiguousInputWarning, warn
+from .assemble import assemble, design_by_subject
 from .base import Design
-from .contrast import contrast_target
+from .contrast import check_groups, contrast_target
+from .contrasts import list_contrasts
 from .correlation import correlation_target
 from .groups import groups_target, warn_if_groups_drop_out
 from .one_group import one_group_target
-from .subjects import Units, read_subjects, with_subjects
+from .subjects import Units, read_subjects, warn_if_subjects_are_uneven, with_subjects
 from .survival import is_record_array, resembles_survival, survival_target
 from .target import Target
 
@@ -52,6 +54,16 @@ def reads_target(design: Any) -> bool:
     return design not in DESIGNS or DESIGNS[design].reads_y
 
 
+class _Study(NamedTuple):
+    """What is known of the samples, before any contrast is chosen."""
+
+    target: Target
+    units: Units
+    #: The covariates as they were given, and the subjects if y varies within them.
+    covariates: Covariates
+    subjects: Factor | None
+
+
 def build_design(
     design: str | Design,
     table: Table,
@@ -60,65 +72,79 @@ def build_design(
     subjects: TableLike = None,
     contrast: Any = None,
 ) -> Design:
-    """Return the design that the arguments of a test or of `fit` describe."""
-    n_samples = table.values.shape[0]
+    """Return the one design that the arguments of a test describe."""
+    designs = build_designs(design, table, y, covariates, subjects, contrast)
+    if isinstance(designs, dict):
+        raise ValueError(
+            "This function tests one contrast at a time. Pass a pair of groups or a "
+            "mapping, or test several as one family with FamilyWiseSelector."
+        )
+    return designs
+
+
+def build_designs(
+    design: str | Design,
+    table: Table,
+    y: TableLike,
+    covariates: TableLike = None,
+    subjects: TableLike = None,
+    contrast: Any = None,
+    by_subject: bool = False,
+) -> Design | dict[str, Design]:
+    """Return the design or, for a family of contrasts, that of each by its name.
+
+    With `by_subject` the subject is the unit, also where y varies within subjects.
+    """
     if isinstance(design, Design):
         extras = {"covariates": covariates, "subjects": subjects, "contrast": contrast}
-        _check_given_design(design, n_samples, extras)
+        _check_given_design(design, table.values.shape[0], extras)
         return design
+    study = _read_study(design, table, y, covariates, subjects, contrast)
+    if study.subjects is not None and not by_subject:
+        warn_if_subjects_are_uneven(study.units.frame, study.subjects)
+
+    def build(target: Target) -> Design:
+        if study.subjects is not None and by_subject:
+            return design_by_subject(
+                target, study.units, study.covariates, study.subjects
+            )
+        built = assemble(target, study.units)
+        warn_if_groups_drop_out(built)
+        return built
+
+    if contrast is None:
+        return build(study.target)
+    check_groups(study.target)
+    family = list_contrasts(contrast, study.target.groups)
+    if family is None:
+        return build(contrast_target(study.target, contrast))
+    return {name: build(contrast_target(study.target, c)) for name, c in family.items()}
+
+
+def _read_study(
+    design: str,
+    table: Table,
+    y: TableLike,
+    covariates: TableLike,
+    subjects: TableLike,
+    contrast: Any,
+) -> _Study:
     check_choice("design", design, ("auto", *DESIGNS))
-    if n_samples < 2:
+    if table.values.shape[0] < 2:
         raise ValueError("Too few samples: X has 1 sample, and a test needs several.")
     frame = _read_y(design, table, y)
     if design == "auto":
         design = _choose_design(y, frame, contrast)
     recipe = DESIGNS[design]
 
-    units = Units(frame, check_covariates(covariates, table, subjects is not None))
+    known = check_covariates(covariates, table, subjects is not None)
     check_common_order(table.names.rows, y=y, covariates=covariates, subjects=subjects)
+    units, factor = Units(frame, known), None
     if subjects is not None:
         factor = read_subjects(subjects, table)
         units = with_subjects(units, factor, recipe.within_subjects)
     target = recipe.make_target(units.frame, units.covariates)
-    if contrast is not None:
-        target = contrast_target(target, contrast)
-    built = _assemble(target, units)
-    warn_if_groups_drop_out(built)
-    return built
-
-
-def _assemble(target: Target, units: Units) -> Design:
-    nuisance = target.nuisance
-    projection = nuisance.projection(target.center)
-    hypothesis = Residuals(target.columns, projection, target.noise).orthonormal_basis()
-    if projection.rank <= max(hypothesis.shape[1], 1):
-        noun = "samples" if units.subjects is None else "subjects"
-        raise ValueError(
-            f"Too few samples for the design: the mean, the covariates and the "
-            f"hypothesis use up all degrees of freedom of {len(hypothesis)} {noun}. "
-            f"Use more {noun}, or fewer groups and covariates."
-        )
-    if not hypothesis.shape[1]:
-        raise ValueError(target.if_absorbed)
-    length = np.nan
-    if target.directions:
-        length = float(hypothesis[:, 0] @ projection.apply(target.columns)[:, 0])
-        hypothesis *= np.sign(length)
-    return Design(
-        target.kind,
-        hypothesis,
-        projection,
-        strata=nuisance.strata(),
-        roles=row_codes(np.hstack([target.columns, nuisance.numeric])),
-        exchangeable=not nuisance.numeric.size,
-        groups=target.groups,
-        directions=target.directions,
-        contrast=target.contrast,
-        group_codes=target.group_codes,
-        subjects=units.subjects,
-        effect_scale=1 / abs(length),
-        has_covariates=bool(units.covariates.factors or units.covariates.numeric.size),
-    )
+    return _Study(target, units, known, None if units.repeats is None else factor)
 
 
 def _check_given_design(design: Design, n_samples: int, extras: dict[str, Any]) -> None:
@@ -128,10 +154,9 @@ def _check_given_design(design: Design, n_samples: int, extras: dict[str, Any]) 
                 f"A Design object already says what Q removes and what is tested. Put "
                 f"the {name} into Q and Q_H, or pass y and a design by name with them."
             )
-    expected = design.n_samples if design.subjects is None else len(design.subjects)
-    if expected != n_samples:
+    if design.n_rows != n_samples:
         raise ValueError(
-            f"The design is for {expected} samples, but X has {n_samples}. A "
+            f"The design is for {design.n_rows} samples, but X has {n_samples}. A "
             "Design object cannot be cross-validated; use y and covariates there."
         )
 

@@ -10,7 +10,7 @@ from scipy.linalg import null_space
 
 from ..._checks.messages import few
 from ..._linalg.covariates import Covariates
-from ..._typing import FloatArray
+from ..._typing import FloatArray, IntArray
 from .target import SIGNS, Target
 
 #: How far from zero the weights may sum, as a share of their absolute sum.
@@ -28,12 +28,7 @@ def contrast_target(groups: Target, contrast: Any) -> Target:
     are levels of a factor, and so stay in place under permutations. With two
     weighted groups nothing more is needed, which keeps those permutations exact.
     """
-    if groups.group_codes is None:
-        raise ValueError(
-            f"contrast= compares groups, but the design is {groups.kind!r}. Pass "
-            "labels as y with design='groups', or leave the contrast out."
-        )
-    codes, weights = groups.group_codes, _read_weights(contrast, groups.groups)
+    codes, weights = check_groups(groups), read_weights(contrast, groups.groups)
     weighted = weights != 0
     others = np.zeros((len(weights), weighted.sum() - 2))
     others[weighted] = null_space([weights[weighted], np.ones(weighted.sum())])
@@ -60,7 +55,18 @@ def contrast_target(groups: Target, contrast: Any) -> Target:
     )
 
 
-def _read_weights(contrast: Any, groups: tuple[Any, ...]) -> FloatArray:
+def check_groups(target: Target) -> IntArray:
+    """Return each sample's group, which a contrast needs."""
+    if target.group_codes is None:
+        raise ValueError(
+            f"contrast= compares groups, but the design is {target.kind!r}. Pass "
+            "labels as y with design='groups', or leave the contrast out."
+        )
+    return target.group_codes
+
+
+def read_weights(contrast: Any, groups: tuple[Any, ...]) -> FloatArray:
+    """Return the weight of each group in a pair or a mapping."""
     given = _as_mapping(contrast)
     if unknown := [name for name in given if name not in groups]:
         raise ValueError(
@@ -86,7 +92,10 @@ def _as_mapping(contrast: Any) -> dict[Any, Any]:
         return dict(contrast.items())
     is_pair = isinstance(contrast, tuple | list | np.ndarray) and len(contrast) == 2
     if not is_pair or not all(map(pd.api.types.is_hashable, contrast)):
-        raise ValueError(f"{_FORMS}, not {contrast!r}.")
+        raise ValueError(
+            f"{_FORMS}, not {contrast!r}. The selectors also take a list of these, "
+            "'pairwise' or 'one_vs_rest'."
+        )
     if contrast[0] == contrast[1]:
         raise ValueError(f"{_FORMS}, but names {contrast[0]!r} twice.")
     return {contrast[0]: 1, contrast[1]: -1}

@@ -23,6 +23,8 @@ class Units(NamedTuple):
     covariates: Covariates
     #: The subject of each sample, if the units are subjects.
     subjects: IntArray | None = None
+    #: The same, if the units are samples and the subject is a factor.
+    repeats: IntArray | None = None
 
 
 def read_subjects(subjects: TableLike, table: Table) -> Factor:
@@ -38,25 +40,33 @@ def read_subjects(subjects: TableLike, table: Table) -> Factor:
 
 def with_subjects(samples: Units, subjects: Factor, may_vary: bool) -> Units:
     """Average within the subjects if each has one y, else make a factor of them."""
-    frame, covariates, _ = samples
+    frame, covariates = samples.frame, samples.covariates
     codes = subjects.codes
     if len(subjects.levels) == len(codes):
         return samples
     labels = label_codes(frame)
-    varies = _varies_within(labels[:, None], codes)[:, 0]
+    varies = varies_within(labels[:, None], codes)[:, 0]
     if not varies.any():
         first = np.unique(codes, return_index=True)[1]
         return Units(frame.iloc[first], _of_subjects(covariates, codes, first), codes)
     if not may_vary:
         raise ValueError(
             f"This design needs one y for each subject, but y differs among the "
-            f"samples of {_named(subjects, varies)}. Give all samples of a subject "
+            f"samples of {named(subjects, varies)}. Give all samples of a subject "
             "the same outcome, or keep one sample of each."
         )
+    known = replace(covariates, factors=[*covariates.factors, codes])
+    return Units(frame, known, repeats=codes)
+
+
+def warn_if_subjects_are_uneven(frame: pd.DataFrame, subjects: Factor) -> None:
+    """Warn of subjects that the subject as a factor ignores, or counts too often."""
+    codes, labels = subjects.codes, label_codes(frame)
+    varies = varies_within(labels[:, None], codes)[:, 0]
     if not varies.all():
         warn(
-            f"y varies within {_named(subjects, varies)}, but not within "
-            f"{_named(subjects, ~varies)}. The test is made within subjects, so the "
+            f"y varies within {named(subjects, varies)}, but not within "
+            f"{named(subjects, ~varies)}. The test is made within subjects, so the "
             "latter say nothing about y. Drop them to confirm that. To compare "
             "between subjects instead, check the labels, and keep of each subject "
             "only samples with one value of y.",
@@ -67,14 +77,14 @@ def with_subjects(samples: Units, subjects: Factor, may_vary: bool) -> Units:
     # A numeric y may repeat in a few subjects by chance.
     if 4 * (has_replicates & varies).sum() >= varies.sum():
         warn(
-            f"{_named(subjects, has_replicates & varies)} have several samples with "
+            f"{named(subjects, has_replicates & varies)} have several samples with "
             "the same y. They count as independent, so if subjects respond differently "
-            "the P values are too small for the population. Average them first, as in "
+            "the P values are too small for the population. Use FamilyWiseSelector or "
+            "FalseDiscoverySelector, or average them first, as in "
             "X.groupby([subjects, y]).mean(). To speak of these subjects alone, pass "
             "them as a factor covariate.",
             AmbiguousInputWarning,
         )
-    return Units(frame, replace(covariates, factors=[*covariates.factors, codes]))
 
 
 def label_codes(frame: pd.DataFrame) -> IntArray:
@@ -83,24 +93,34 @@ def label_codes(frame: pd.DataFrame) -> IntArray:
     return row_codes(np.column_stack([np.zeros(len(frame), dtype=np.intp), *codes]))
 
 
-def subject_means(values: Matrix, subjects: IntArray) -> Matrix:
-    """Return the float64 mean of each subject's rows; sparse rows stay sparse."""
+def averaging(subjects: IntArray) -> Matrix:
+    """Return the sparse matrix that turns samples into their subjects' means."""
     shares = 1 / np.bincount(subjects)[subjects]
-    averaging = sparse.csr_array((shares, (subjects, np.arange(len(subjects)))))
+    return sparse.csr_array((shares, (subjects, np.arange(len(subjects)))))
+
+
+def combine_rows(weights: Matrix, values: Matrix) -> Matrix:
+    """Return ``weights @ values`` in float64; sparse rows stay sparse."""
     if sparse.issparse(values):
-        return averaging @ values
-    means = np.empty((averaging.shape[0], values.shape[1]))
-    for columns in block_slices(values.shape[1], len(subjects)):
-        means[:, columns] = averaging @ values[:, columns]
-    return means
+        return weights @ values
+    combined = np.empty((weights.shape[0], values.shape[1]))
+    for columns in block_slices(values.shape[1], values.shape[0]):
+        combined[:, columns] = weights @ values[:, columns]
+    return combined
 
 
-def _named(subjects: Factor, chosen: BoolArray) -> str:
+def subject_means(values: Matrix, subjects: IntArray) -> Matrix:
+    """Return the mean of each subject's rows."""
+    return combine_rows(averaging(subjects), values)
+
+
+def named(subjects: Factor, chosen: BoolArray) -> str:
+    """Return "2 subjects ('a', 'b')"."""
     names = [subjects.levels[code] for code in np.flatnonzero(chosen)]
     return f"{counted(len(names), 'subject')} ({few(names)})"
 
 
-def _varies_within(columns: FloatArray | IntArray, subjects: IntArray) -> BoolArray:
+def varies_within(columns: FloatArray | IntArray, subjects: IntArray) -> BoolArray:
     """Tell for each subject (row) and column whether the samples differ."""
     first = np.unique(subjects, return_index=True)[1]
     return subject_means(columns != columns[first][subjects], subjects) > 0
@@ -114,14 +134,14 @@ def _of_subjects(known: Covariates, subjects: IntArray, first: IntArray) -> Cova
     """
     columns, factors = [known.numeric], []
     for codes in known.factors:
-        if _varies_within(codes[:, None], subjects).any():
+        if varies_within(codes[:, None], subjects).any():
             columns.append(indicators(codes))
         else:
             factors.append(codes[first])
     values = np.hstack(columns)
     # Averaging equal values could round them apart, and hide equal subjects.
     means = np.where(
-        _varies_within(values, subjects), subject_means(values, subjects), values[first]
+        varies_within(values, subjects), subject_means(values, subjects), values[first]
     )
     is_single = np.pad(known.is_single, (0, values.shape[1] - len(known.is_single)))
     # Shares that are the same for all subjects would make permutations approximate.

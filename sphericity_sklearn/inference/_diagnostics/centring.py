@@ -21,7 +21,9 @@ _PATTERN_TOLERANCE = 1e-3
 def warn_if_centred_in_batches(values: Matrix, design: Design) -> None:
     """Warn if each column has equal means in batches that Q does not remove."""
     n_samples, n_features = values.shape
-    can_tell = n_samples <= min(n_features, _MOST_SAMPLES) and design.subjects is None
+    can_tell = (
+        n_samples <= min(n_features, _MOST_SAMPLES) and design.n_samples == n_samples
+    )
     if not (can_tell and design.projection.center) or is_muted(ValidityWarning):
         return
     batches = _hidden_batches(values[:, :: max(1, n_features // (2 * n_samples))])

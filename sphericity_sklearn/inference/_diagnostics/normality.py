@@ -110,7 +110,10 @@ def _cause(design: Design) -> str:
 def _remedy(procedure: Procedure, statistic: Statistic, shuffles: Arrangements) -> str:
     # Under unequal variances, only max-T has rotations to correct the permutations.
     is_max_t = procedure.error_rate == FAMILY_WISE or statistic.variance_groups
-    call = f"procedure='weighted_{'max_t' if is_max_t else 'bh'}', method='robust'"
+    call = "procedure='bh', method='moderated'"
+    if is_max_t:
+        call = "procedure='weighted_max_t', method='robust'"
     if smallest_pvalue(statistic, shuffles) <= procedure.alpha:
-        return f"Use {call}."
-    return f"Confirm the findings in new samples: the exact call, {call}, needs more."
+        short = "FamilyWiseSelector" if is_max_t else "FalseDiscoverySelector"
+        return f"Use {call}, or {short} with that method."
+    return "Confirm the findings in new samples: these are too few for an exact test."

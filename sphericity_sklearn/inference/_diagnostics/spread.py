@@ -3,76 +3,122 @@
 import numpy as np
 from scipy import special
 
-from ..._linalg.blocks import BLOCK_ELEMENTS, column_sums_of_squares
+from ..._linalg.covariates import indicators, row_codes
+from ..._linalg.projection import Projection
+from ..._linalg.residuals import Residuals
 from ..._linalg.scores import Scores
-from ..._typing import FloatArray
+from ..._typing import FloatArray, IntArray
 from ...exceptions import ValidityWarning, is_muted, warn
 from .._design import Design
+from .._statistic.welch import smallest_group_df
+from .harm import TOO_OFTEN, NullF, error_shares, excess_errors, typical_errors
 
-#: Groups whose sizes are closer than this are affected least, unless a contrast
-#: weights them unequally.
-_SIZE_RATIO = 1.25
-#: The variance of an effect, as a multiple of what the pooled test assumes, that draws
-#: a warning. A larger one makes false findings, and a smaller one merely costs power.
-#: At the first, a test at the level 1e-4 errs two and a half times as often.
-_TOO_LARGE, _TOO_SMALL = 1.125, 0.6
+#: An effect whose variance is below this share of the assumed one is tested weakly.
+_TOO_SMALL = 0.6
 #: The chance of a warning where the variances are equal.
 _FALSE_ALARMS = 1e-4
-#: A sample's overall spread is known well enough from this many scores.
-_N_SCORES = 128
 
 
-def warn_if_spreads_differ(scores: Scores, design: Design, pools_all: bool) -> None:
+def warn_if_spreads_differ(
+    scores: Scores, design: Design, alpha: float, pools_all: bool
+) -> None:
     """Warn if the groups' overall spreads make the pooled variance misleading.
 
-    The beta law pools all groups, and permutations only those that are tested.
+    A model pools all samples. Permutations pool only those within a stratum.
     """
     codes = design.group_codes
-    if codes is None or is_muted(ValidityWarning):
+    if codes is None or design.flips_subjects or is_muted(ValidityWarning):
         return
-    sizes = np.bincount(codes)
-    is_tested = np.array(design.contrast or sizes) != 0
-    groups = np.flatnonzero((is_tested | pools_all) & (sizes > 2))
-    is_balanced = sizes.max() < _SIZE_RATIO * sizes.min()
-    is_even = not design.contrast or len(sizes) == 2
-    if len(groups) < 2 or (is_balanced and is_even):
+    strata = np.zeros_like(design.strata) if pools_all else design.strata
+    squares = (typical_errors(scores, design) ** 2).sum(axis=1)
+    shares = error_shares(design)
+    pooled = _variances(squares, shares, strata, otherwise=0)
+    known = (shares > 0) & (pooled > 0)
+    relative = squares[known] / (shares * pooled)[known]
+    if not _clearly_differ(np.sqrt(relative), codes[known], strata[known], design):
         return
-    spreads = _sample_spreads(scores, design) / (1 - 1 / np.maximum(sizes, 2))[codes]
-    if not _clearly_differ([np.sqrt(spreads[codes == group]) for group in groups]):
+    cells = row_codes(np.column_stack([strata, codes]))
+    own = _variances(squares, shares, cells, otherwise=pooled)
+    true, assumed = _null_law(own, shares, design), _null_law(pooled, shares, design)
+    if not true.variances.any():
         return
-    means = np.ones(len(sizes))
-    means[groups] = (np.bincount(codes, spreads) / sizes)[groups]
-    means[groups] /= np.average(means[groups], weights=sizes[groups])
-    basis = design.hypothesis_basis
-    inflation = np.linalg.eigvalsh(basis.T * means[codes] @ basis)[-1]
-    if _TOO_SMALL < inflation < _TOO_LARGE:
+    if excess_errors(true, assumed, alpha / len(scores)) > TOO_OFTEN:
+        harm = "findings may reflect the spreads"
+    elif true.variances.max() < _TOO_SMALL * assumed.variances.max():
+        harm = "it loses power"
+    else:
         return
-    low, high = groups[means[groups].argmin()], groups[means[groups].argmax()]
-    ratio = np.sqrt(means[high] / means[low]) if means[low] else np.inf
-    harm = "findings may reflect the spreads" if inflation > 1 else "it loses power"
     warn(
-        f"The group {design.groups[high]!r} ({sizes[high]} samples) has {ratio:.2g} "
-        f"times the overall spread of {design.groups[low]!r} ({sizes[low]}). The test "
-        f"assumes equal variances, so {harm}. For statements on means pass "
-        "equal_var=False, with procedure='weighted_max_t' for many scores, and test "
-        "genes or gene sets rather than principal components.",
+        f"{_describe(own, pooled, strata, design)} The test assumes equal variances, "
+        f"so {harm}. {_remedy(design)}",
         ValidityWarning,
     )
 
 
-def _sample_spreads(scores: Scores, design: Design) -> FloatArray:
-    """Return each sample's share of the error sums of squares of some scores."""
-    count = min(len(scores), _N_SCORES, max(16, BLOCK_ELEMENTS // design.n_samples))
-    index = np.linspace(0, len(scores) - 1, count).astype(np.intp)
-    errors = design.errors(scores.unit_scores(index).T)
-    totals = column_sums_of_squares(errors)
-    return errors**2 @ np.divide(1, totals, where=totals > 0, out=np.zeros(count))
+def _variances(
+    squares: FloatArray,
+    shares: FloatArray,
+    cells: IntArray,
+    otherwise: FloatArray | float,
+) -> FloatArray:
+    """Return the variance in each sample's cell, if that has a residual."""
+    sums, df = np.bincount(cells, squares)[cells], np.bincount(cells, shares)[cells]
+    return np.where(df > 0, sums / np.where(df > 0, df, 1), otherwise)
 
 
-def _clearly_differ(groups: list[FloatArray]) -> bool:
-    """Analyse the variance of the samples' spreads, which are independent."""
-    values = np.concatenate(groups)
-    within = sum(len(group) * group.var() for group in groups)
-    halves = (len(values) - len(groups)) / 2, (len(groups) - 1) / 2
-    critical = special.betaincinv(*halves, _FALSE_ALARMS)
-    return bool(within < critical * len(values) * values.var())
+def _clearly_differ(
+    spreads: FloatArray, groups: IntArray, strata: IntArray, design: Design
+) -> bool:
+    """Analyse the variance of the samples' spreads among the groups, within strata."""
+    if not len(spreads):
+        return False
+    projection = Projection.of_means(len(spreads), True, row_codes(strata[:, None]))
+    basis = Residuals(indicators(groups), projection).orthonormal_basis()
+    # Residuals are not independent: in a group of two, they are the same in size.
+    df_groups = basis.shape[1]
+    df_error = min(projection.rank, design.df_error - 1) - df_groups
+    total = Residuals(spreads[:, None], projection).sum_of_squares[0]
+    if not (df_groups and df_error > 0 and total):
+        return False
+    critical = special.betaincinv(df_error / 2, df_groups / 2, _FALSE_ALARMS)
+    return bool(1 - ((spreads @ basis) ** 2).sum() / total < critical)
+
+
+def _null_law(variances: FloatArray, shares: FloatArray, design: Design) -> NullF:
+    basis, error = design.hypothesis_basis, float(variances @ shares)
+    along_axes = np.linalg.eigvalsh(basis.T * variances @ basis)
+    return NullF(
+        along_axes * shares.sum() / error, error**2 / float(variances**2 @ shares)
+    )
+
+
+def _describe(
+    own: FloatArray, pooled: FloatArray, strata: IntArray, design: Design
+) -> str:
+    """Compare the extreme groups in the stratum where the spreads matter most."""
+    leverages = (design.hypothesis_basis**2).sum(axis=1)
+    worst = np.bincount(strata, leverages * np.abs(own - pooled)).argmax()
+    inside = np.flatnonzero(strata == worst)
+    low, high = inside[own[inside].argmin()], inside[own[inside].argmax()]
+    ratio = np.sqrt(own[high] / own[low]) if own[low] else np.inf
+    codes = np.asarray(design.group_codes)
+    names, sizes = design.compared, np.bincount(codes)
+    return (
+        f"The group {names[codes[high]]!r} ({sizes[codes[high]]} {design.unit}s) has "
+        f"{ratio:.2g} times the overall spread of {names[codes[low]]!r} "
+        f"({sizes[codes[low]]})."
+    )
+
+
+def _remedy(design: Design) -> str:
+    selectors = "FamilyWiseSelector or FalseDiscoverySelector"
+    if design.repeats is not None:
+        return f"Use {selectors}, which test each subject's own change."
+    if smallest_group_df(design):
+        return (
+            f"For statements on means, pass equal_var=False to {selectors}, and test "
+            "genes or gene sets rather than principal components."
+        )
+    if design.df_hypothesis > 1 and design.has_covariates:
+        return f"Pass contrast='pairwise' and equal_var=False to {selectors}."
+    return "A group is too small for a variance of its own: confirm any finding."

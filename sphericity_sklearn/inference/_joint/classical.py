@@ -68,7 +68,7 @@ def classical_test(
     table = check_matrix(X)
     built = build_design(design, table, y, covariates, subjects, contrast)
     data = built.residuals(table.values)
-    n_varying = int(testable_columns(data).sum())
+    n_varying = int(testable_columns(data, built).sum())
     if n_varying > built.df_error:
         raise ValueError(
             f"X has {n_varying} varying columns, but the design leaves only "
@@ -83,7 +83,7 @@ def joint_test(
 ) -> HypothesisTestResult:
     """Test the span of some scores through its angles with the hypothesis."""
     refuse_centered(centered_columns(scores, design))
-    testable = np.flatnonzero(testable_columns(scores))
+    testable = np.flatnonzero(testable_columns(scores, design))
     if not len(testable):
         return _result(float(statistic == "wilks"), 1.0, design, dimension=0)
     scores = scores.subset(testable)

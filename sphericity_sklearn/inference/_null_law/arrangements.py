@@ -58,6 +58,17 @@ class Arrangements(ABC):
         following._set_draws(self.n_draws, n_draws)
         return following
 
+    @property
+    def n_distinct(self) -> float:
+        """The number of different tests; a mirror image gives the same one."""
+        if math.isinf(self.n_possible):
+            return math.inf
+        return self.n_possible / self._count_symmetries()
+
+    def _count_symmetries(self) -> int:
+        """Return how many arrangements test the same hypothesis as the observed one."""
+        return 1
+
     def batches(self) -> list[slice]:
         """Cut the draws into batches, in a way that the workers have no say in."""
         size = min(TILE, max(1, CHUNK_ELEMENTS // self.basis.size))

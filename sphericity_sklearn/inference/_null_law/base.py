@@ -74,10 +74,12 @@ class NullLaw(ABC):
         arrangements: Arrangements,
         *,
         single: bool = True,
+        steps_down: bool = False,
         divisors: FloatArray | None = None,
+        pooled: BoolArray | None = None,
         among: BoolArray | None = None,
     ) -> Counts:
-        """Count hits; those of the step-down too if there are `divisors`."""
+        """Count hits as :func:`count_hits` does, for the scores `among`."""
         # Constant scores keep P = 1, and take no part in the maximum.
         index = np.flatnonzero(self.observed.testable if among is None else among)
         return count_hits(
@@ -87,7 +89,9 @@ class NullLaw(ABC):
             self.observed,
             arrangements,
             single=single,
-            divisors=divisors,
+            steps_down=steps_down,
+            divisors=np.ones(len(self.scores)) if divisors is None else divisors,
+            pooled=np.zeros(len(self.scores), bool) if pooled is None else pooled,
             n_jobs=self.n_jobs,
             verbose=self.verbose,
         )

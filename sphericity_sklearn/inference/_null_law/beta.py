@@ -29,7 +29,7 @@ class BetaLaw(NullLaw):
         critical: FloatArray = np.ones(len(self.scores))
         if levels is not None:
             critical = interpolated(self.statistic.critical_deviates, levels)
-        counts = self._count(draws, single=False, divisors=critical)
+        counts = self._count(draws, single=False, steps_down=True, divisors=critical)
         # By chance, rotations could put an adjusted P below the exact raw one.
         raw = self.observed.pvalues
         adjusted = np.maximum(draws.pvalues(counts.step_down), raw)

@@ -12,7 +12,7 @@ import numpy as np
 from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices, slices
 from ..._linalg.scores import Scores
 from ..._parallel import map_tasks
-from ..._typing import FloatArray, Index, IntArray
+from ..._typing import BoolArray, FloatArray, Index, IntArray
 from .._statistic import Observed, Statistic
 from .arrangements import Arrangements
 
@@ -25,10 +25,11 @@ _DENSE_SHARE = 1 / 128
 
 
 class Counts(NamedTuple):
-    """The hits of each score on its own and in the step-down."""
+    """The hits of each score on its own, in the step-down, and among all scores."""
 
     single: IntArray
     step_down: IntArray
+    pooled: IntArray
     #: The largest divided deviate in each arrangement, to about five digits.
     maxima: FloatArray
 
@@ -41,31 +42,39 @@ def count_hits(
     arrangements: Arrangements,
     *,
     single: bool,
-    divisors: FloatArray | None,
+    steps_down: bool,
+    divisors: FloatArray,
+    pooled: BoolArray,
     n_jobs: int | None,
     verbose: bool,
 ) -> Counts:
     """Count how often the arrangements reach the observed deviates at `index`.
 
-    The step-down, which needs `divisors`, compares each divided deviate with the
-    largest among itself and all weaker ones. So scores are visited from the weakest
-    up, a chunk at a time, and each arrangement carries its running maximum along.
-    Scores outside `index` are reached by all arrangements.
+    The step-down compares each divided deviate with the largest among itself and all
+    weaker ones. So scores are visited from the weakest up, a chunk at a time, and each
+    arrangement carries its running maximum along. Scores outside `index` are reached
+    by all arrangements.
+
+    The scores in `pooled` are also compared with the divided deviates of all scores.
     """
-    steps_down = divisors is not None
-    smallest = 1.0 if divisors is None else divisors.min()
-    scales = np.ones(len(scores)) if divisors is None else smallest / divisors
+    smallest = divisors.min()
+    scales = smallest / divisors
     bars = (observed.deviates - observed.tolerances) * scales
     order = index[np.argsort((observed.deviates * scales)[index], kind="stable")]
     hits = np.full((2, len(bars)), arrangements.n_draws)
     maxima = np.zeros(arrangements.n_draws if steps_down else 0)
+    pool = np.flatnonzero(pooled)
+    pool = pool[np.argsort(bars[pool])]
+    pool_hits = np.zeros(len(bars), dtype=np.int64)
     batches = arrangements.batches()
     chunks = block_slices(len(order), scores.n_samples, CHUNK_ELEMENTS, TILE // 2)
     for number, chunk in enumerate(chunks, start=1):
         part = order[chunk]
         deviates = _Deviates(statistic, scores.unit_scores(part), scales[part])
         is_last = number == len(chunks)
-        counter = _Counter(deviates, bars[part], arrangements, single, is_last)
+        counter = _Counter(
+            deviates, bars[part], bars[pool], arrangements, single, is_last
+        )
         title = "Resampling" + (f" {number}/{len(chunks)}" if len(chunks) > 1 else "")
         results = map_tasks(
             counter,
@@ -74,13 +83,14 @@ def count_hits(
             progress=title if verbose else None,
         )
         total = np.zeros((2, len(part)), dtype=np.intp)
-        for batch, (counts, running) in zip(batches, results, strict=True):
+        for batch, (counts, in_pool, running) in zip(batches, results, strict=True):
             total += counts
+            pool_hits[pool] += in_pool
             maxima[batch] = running
         hits[:, part] = total
     # No score can be significant unless all stronger ones are.
     hits[1, order] = np.maximum.accumulate(hits[1, order][::-1])[::-1]
-    return Counts(hits[0], hits[1], maxima / smallest)
+    return Counts(hits[0], hits[1], pool_hits, maxima / smallest)
 
 
 class _Deviates:
@@ -132,12 +142,14 @@ class _Counter:
         self,
         deviates: _Deviates,
         bars: FloatArray,
+        pool_bars: FloatArray,
         arrangements: Arrangements,
         single: bool,
         is_last: bool,
     ) -> None:
         self._deviates = deviates
         self._bars = bars
+        self._pool_bars = pool_bars
         self._arrangements = arrangements
         self._single = single
         self._is_last = is_last
@@ -148,11 +160,14 @@ class _Counter:
         self._maybe = (bars - deviates.margin).astype(deviates.dtype)[:, None]
         self._surely = (bars + deviates.margin).astype(deviates.dtype)[:, None]
 
-    def __call__(self, task: tuple[slice, FloatArray]) -> tuple[IntArray, FloatArray]:
+    def __call__(
+        self, task: tuple[slice, FloatArray]
+    ) -> tuple[IntArray, IntArray, FloatArray]:
         batch, maxima = task
         bases = self._arrangements.draw(batch)
         rough_bases = bases.astype(self._deviates.dtype, copy=False)
         hits = np.zeros((2, len(self._bars)), dtype=np.intp)
+        pool_hits = np.zeros(len(self._pool_bars), dtype=np.int64)
         peaks, doubtful = [], []
         # A tile of float64 deviates, and what it is computed from, must fit the cache.
         height = 2 * TILE if self._deviates.margin else BLOCK
@@ -161,13 +176,36 @@ class _Counter:
             if self._single:
                 hits[0, rows], places = self._sure_hits(tile, rows, bases)
                 doubtful.append(rows.start * tile.shape[1] + places)
+            if len(pool_hits):
+                pool_hits += self._pool_hits(tile, rows, bases)
             if len(maxima):
                 peaks.append(_block_maxima(tile))
         if self._single:
             hits[0] += self._doubtful_hits(np.concatenate(doubtful), bases)
         if len(maxima):
             hits[1], maxima = self._step_down(np.vstack([maxima, *peaks]), bases)
-        return hits, maxima
+        return hits, pool_hits, maxima
+
+    def _pool_hits(self, tile: FloatArray, rows: slice, bases: FloatArray) -> IntArray:
+        """Count the deviates of a tile that reach each of the pool's ascending bars."""
+        bars, margin = self._pool_bars, self._deviates.margin
+        may_reach = tile >= tile.dtype.type(bars[0] - margin)
+        if not margin:
+            values = tile[may_reach]
+        elif np.count_nonzero(may_reach) > _DENSE_SHARE * tile.size:
+            values = self._deviates.exact(rows, bases).ravel()
+        else:
+            places = np.flatnonzero(may_reach)
+            values = tile.ravel()[places].astype(np.float64)
+            near = bars.searchsorted(values - margin) < bars.searchsorted(
+                values + margin
+            )
+            index, draws = np.divmod(places[near], tile.shape[1])
+            values[near] = self._deviates.exact_pairs(
+                rows.start + index, bases[:, draws]
+            )
+        values.sort()
+        return len(values) - values.searchsorted(bars)
 
     def _sure_hits(
         self, tile: FloatArray, rows: slice, bases: FloatArray

@@ -73,7 +73,7 @@ def _permutation_moments(
         rows = scores.unit_scores(np.arange(chunk.start, chunk.stop))
         skewness[chunk], kurtosis[chunk] = _shape(rows)
     # Sign flips have a symmetric law, and would change a score's own skewness.
-    skewness *= design.projection.center * n * math.sqrt(n - 1) / (n - 2)
+    skewness *= (not design.flips_signs) * n * math.sqrt(n - 1) / (n - 2)
     kurtosis *= (n - 1) / (n * (n + 1) * (n - 2) * (n - 3))
     return np.abs(skewness * target_skewness), kurtosis * target_kurtosis
 

@@ -24,9 +24,9 @@ _FINE_SHARE, _FINE_DRAWS = 0.1, 16
 
 
 def rearrangements(statistic: Statistic, n_draws: int, seed: int) -> Arrangements:
-    """Return permutations if Q removes the mean, and sign flips if it does not."""
+    """Return the design's permutations, or its sign flips."""
     design = statistic.design
-    kind = Permutations if design.projection.center else SignFlips
+    kind = SignFlips if design.flips_signs else Permutations
     return kind(design, statistic.basis, n_draws, seed)
 
 
@@ -92,7 +92,7 @@ class ExchangeableLaw(NullLaw):
         critical: FloatArray = np.ones(len(self.scores))
         if levels is not None:
             critical = permutation_critical_values(self.scores, arrangements, levels)
-        counts = self._count(arrangements, divisors=critical)
+        counts = self._count(arrangements, steps_down=True, divisors=critical)
         self._at_limit = np.zeros(len(critical), dtype=bool)
         raw = arrangements.pvalues(counts.single)
         adjusted = np.maximum(arrangements.pvalues(counts.step_down), raw)
@@ -100,7 +100,9 @@ class ExchangeableLaw(NullLaw):
             # Permutations mix the groups' variances, and so miss the long tail of
             # Welch's statistic in a small group. A finding must pass rotations too.
             draws = rotations(self.statistic, self.n_permutations, self._seed + 1)
-            counts = self._count(draws, single=False, divisors=critical)
+            counts = self._count(
+                draws, single=False, steps_down=True, divisors=critical
+            )
             adjusted = np.maximum(adjusted, draws.pvalues(counts.step_down))
         return StepDown(raw, adjusted, np.full(len(raw), alpha))
 

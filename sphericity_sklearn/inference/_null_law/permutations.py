@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._linalg.covariates import row_codes
 from ..._typing import FloatArray, IntArray
 from .arrangements import LOG_COUNTABLE, Arrangements
 
@@ -18,6 +19,15 @@ class Permutations(Arrangements):
 
     def _count(self) -> float:
         return count_permutations(self.design.roles, self._strata)
+
+    def _count_symmetries(self) -> int:
+        design = self.design
+        if design.df_hypothesis == 1:
+            sides = (np.sort(design.hypothesis_basis[s, 0]) for s in self._strata)
+            return 1 + all(np.allclose(side, -side[::-1]) for side in sides)
+        if design.group_codes is None:
+            return 1
+        return count_renamings(design.group_codes, design.strata)
 
     def _draw(self, numbers: IntArray, generator: np.random.Generator) -> FloatArray:
         sources = np.empty((len(numbers), self.design.n_samples), dtype=np.intp)
@@ -48,6 +58,13 @@ def count_permutations(roles: IntArray, strata: list[IntArray]) -> float:
     return (
         math.prod(map(_multinomial, counts)) if log_count < LOG_COUNTABLE else math.inf
     )
+
+
+def count_renamings(groups: IntArray, strata: IntArray) -> int:
+    """Count the swaps of names among groups that have the same size in each stratum."""
+    sizes = np.zeros((groups.max() + 1, strata.max() + 1), dtype=np.intp)
+    np.add.at(sizes, (groups, strata), 1)
+    return math.prod(map(math.factorial, np.bincount(row_codes(sizes))))
 
 
 def _multinomial(counts: IntArray) -> int:

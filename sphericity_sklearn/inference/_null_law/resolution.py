@@ -47,7 +47,7 @@ def warn_if_stuck(levels: FloatArray, n_draws: int) -> None:
         warn(
             f"No permutation reached {len(levels)} of the scores, yet they are not "
             f"significant: their levels need n_permutations={needed}. {remedy} "
-            "procedure='weighted_max_t'.",
+            "FamilyWiseSelector or FalseDiscoverySelector, with method='auto'.",
             ResolutionWarning,
         )
 
@@ -57,7 +57,7 @@ def warn_if_too_few_exist(
 ) -> bool:
     """Warn if not even a perfect score could reach `level`, and tell whether so."""
     if is_open_ended and not arrangements.is_complete:
-        smallest = 1 / arrangements.n_possible
+        smallest = 1 / arrangements.n_distinct
     else:
         smallest = smallest_pvalue(statistic, arrangements)
     if smallest <= level * (1 + LEVEL_ROUNDING):
@@ -77,13 +77,12 @@ def warn_if_too_few_exist(
             "data is close to normal."
         )
     else:
-        units = "sample" if design.subjects is None else "subject"
         message = (
             f"The sample is too small for this permutation test: with "
-            f"{counted(design.n_samples, units)}, {limit}. Use more {units}s (within "
-            "each combination of factor covariates), or method='beta' if the data is "
-            "close to normal. Of all procedures, 'weighted_max_t' needs the fewest "
-            "arrangements: one P value of alpha."
+            f"{counted(design.n_units, design.unit)}, {limit}. Use more {design.unit}s "
+            "(within each combination of factor covariates). FamilyWiseSelector and "
+            "FalseDiscoverySelector need the fewest arrangements, and rest on a model "
+            "with method='empirical_bayes', or method='beta' for gene sets."
         )
     warn(message, ResolutionWarning)
     return True
@@ -105,7 +104,7 @@ def smallest_pvalue(statistic: Statistic, arrangements: Arrangements) -> float:
 
 def _frozen_share(design: Design) -> float:
     """Return the share of the hypothesis in strata whose samples are all alike."""
-    if not design.projection.center:
+    if design.flips_signs:
         return 0.0
     cells = row_codes(np.column_stack([design.strata, design.roles]))
     alike = np.bincount(cells)[cells] == np.bincount(design.strata)[design.strata]

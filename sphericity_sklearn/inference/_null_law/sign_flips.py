@@ -1,24 +1,36 @@
 """Sign flips of samples that are symmetric about zero."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
+from ..._linalg.residuals import COLLINEARITY
 from ..._typing import FloatArray, IntArray
 from .arrangements import LOG_COUNTABLE, Arrangements
 
 
 class SignFlips(Arrangements):
-    """Changes of the sign of whole samples, for designs that test the constant."""
+    """Changes of the sign of whole samples, or of all the samples of a subject."""
+
+    @cached_property
+    def _units(self) -> IntArray:
+        repeats = self.design.repeats
+        return np.arange(self.design.n_samples) if repeats is None else repeats
 
     def _count(self) -> float:
-        n_samples = self.design.n_samples
-        return 2**n_samples if n_samples * math.log(2) < LOG_COUNTABLE else math.inf
+        n_units = int(self._units.max()) + 1
+        return 2**n_units if n_units * math.log(2) < LOG_COUNTABLE else math.inf
+
+    def _count_symmetries(self) -> int:
+        # The sign of a unit without a part in the hypothesis changes nothing.
+        shares = np.bincount(self._units, (self.design.hypothesis_basis**2).sum(axis=1))
+        return 2 ** (1 + int((shares < COLLINEARITY**2).sum()))
 
     def _draw(self, numbers: IntArray, generator: np.random.Generator) -> FloatArray:
-        n_samples = self.design.n_samples
+        n_units = int(self._units.max()) + 1
         if self.is_complete:
-            bits = (numbers[:, None] >> np.arange(n_samples)) & 1
+            bits = (numbers[:, None] >> np.arange(n_units)) & 1
         else:
-            bits = generator.integers(2, size=(len(numbers), n_samples))
-        return self.basis.T[:, None, :] * (1 - 2 * bits)
+            bits = generator.integers(2, size=(len(numbers), n_units))
+        return self.basis.T[:, None, :] * (1 - 2 * bits)[:, self._units]

@@ -1,7 +1,7 @@
 """What the procedures have in common."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple
 
@@ -13,7 +13,7 @@ from ..._typing import BoolArray, FloatArray
 from .._null_law import NullLaw
 from .._null_law.resolution import LEVEL_ROUNDING
 
-FAMILY_WISE = "family-wise error rate"
+FAMILY_WISE, FALSE_DISCOVERY = "family-wise error rate", "false discovery rate"
 #: Beyond this, a million scores' weights could fall out of the range of float64.
 _LARGEST_DECAY = 10
 
@@ -40,6 +40,10 @@ class Procedure(ABC):
     weight_decay: float
 
     error_rate: ClassVar[str] = FAMILY_WISE
+    #: Whether the scores' order matters, as far as `weight_decay` says.
+    is_weighted: ClassVar[bool] = True
+    #: Whether it matters even without weights.
+    needs_order: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         check_fraction("alpha", self.alpha)
@@ -50,16 +54,31 @@ class Procedure(ABC):
     def decide(self, law: NullLaw, sizes: list[int]) -> Decision:
         """Adjust the P values of scores that come from strategies of these sizes."""
 
+    def decide_all(self, laws: list[NullLaw], sizes: list[list[int]]) -> list[Decision]:
+        """Decide on several contrasts as one family, at an equal share of α each.
+
+        Each has a null law of its own, which holds whatever the others' effects are.
+        """
+        share = replace(self, alpha=self.alpha / len(laws))
+        decisions = map(share.decide, laws, sizes)
+        return [
+            d._replace(adjusted_pvalues=self._rounded(len(laws) * d.adjusted_pvalues))
+            for d in decisions
+        ]
+
     def explain_no_finding(self, tested: BoolArray) -> str:
         """Say where the procedure stopped, and what would go further."""
         return (
             f"the step-down stopped at its first test of {len(tested)} scores. "
-            "procedure='weighted_bh' keeps the weaker false discovery rate, and "
-            "'sequential' with a small k suits a strong order"
+            "FalseDiscoverySelector keeps a weaker error rate, and may find more"
         )
 
+    @property
+    def _decay(self) -> float:
+        return self.weight_decay if self.is_weighted else 0
+
     def _weights(self, sizes: list[int]) -> FloatArray:
-        return np.concatenate([rank_weights(size, self.weight_decay) for size in sizes])
+        return np.concatenate([rank_weights(size, self._decay) for size in sizes])
 
     def _rounded(self, adjusted: FloatArray) -> FloatArray:
         """Cap adjusted P values at 1, and let those pass that round to above α."""

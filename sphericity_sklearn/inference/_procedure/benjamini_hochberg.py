@@ -1,30 +1,51 @@
 """Benjamini and Hochberg's (1995) step-up, with weights that fall with the rank."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._typing import BoolArray, FloatArray
 from .._null_law import NullLaw
-from .base import Decision, Procedure, check_decay, check_pvalues, rank_weights
+from .base import (
+    FALSE_DISCOVERY,
+    Decision,
+    Procedure,
+    check_decay,
+    check_pvalues,
+    rank_weights,
+)
 
 
 class WeightedBH(Procedure):
     """The step-up on P / (w / mean w), over the scores of all strategies at once."""
 
-    error_rate = "false discovery rate"
+    error_rate = FALSE_DISCOVERY
 
     def decide(self, law: NullLaw, sizes: list[int]) -> Decision:
         """Resolve the P values as far as the step-up needs them, and adjust them."""
         weights = self._weights(sizes)
         first_levels = self.alpha * weights / weights.sum()
 
-        def adjust(pvalues: FloatArray) -> FloatArray:
-            return self._rounded(_step_up(pvalues, weights))
+        def shortfalls(pvalues: FloatArray) -> FloatArray:
+            return self._rounded(_step_up(pvalues, weights)) / self.alpha
 
-        pvalues = law.pvalues_until(first_levels, lambda p: adjust(p) / self.alpha)
-        adjusted = adjust(pvalues)
+        return self._decision(law.pvalues_until(first_levels, shortfalls), weights)
+
+    def decide_all(self, laws: list[NullLaw], sizes: list[list[int]]) -> list[Decision]:
+        """Run one step-up over all contrasts, with an equal weight for each."""
+        share = replace(self, alpha=self.alpha / len(laws))
+        pvalues = [decision.pvalues for decision in map(share.decide, laws, sizes)]
+        weights = [part / part.sum() for part in map(self._weights, sizes)]
+        whole = self._decision(np.concatenate(pvalues), np.concatenate(weights))
+        starts = np.cumsum([len(part) for part in pvalues])[:-1]
+        return list(map(Decision, *(np.split(field, starts) for field in whole)))
+
+    def _decision(self, pvalues: FloatArray, weights: FloatArray) -> Decision:
+        first_levels = self.alpha * weights / weights.sum()
+        adjusted = self._rounded(_step_up(pvalues, weights))
         n_findings = max(np.count_nonzero(adjusted <= self.alpha), 1)
-        thresholds = np.minimum(n_findings * first_levels, np.nextafter(1, 0))
+        thresholds = np.minimum(n_findings * first_levels, self.alpha)
         tested = np.ones(len(pvalues), dtype=bool)
         return Decision(pvalues, adjusted, thresholds, tested, first_levels)
 
@@ -36,11 +57,18 @@ class WeightedBH(Procedure):
         )
 
 
+class BH(WeightedBH):
+    """The same with equal weights, whatever the order."""
+
+    is_weighted = False
+
+
 def weighted_bh_pvalues(pvalues: ArrayLike, weight_decay: float = 0.5) -> FloatArray:
     """Adjust for Benjamini and Hochberg's step-up, with weights by rank.
 
     The false discovery rate is kept if the P values are independent or positively
-    dependent. An early score's adjusted P value can be below its raw one.
+    dependent. However large its weight, a score counts as a finding only at levels
+    that its own P value reaches.
 
     Parameters
     ----------
@@ -66,10 +94,37 @@ def weighted_bh_pvalues(pvalues: ArrayLike, weight_decay: float = 0.5) -> FloatA
 
 
 def _step_up(pvalues: FloatArray, weights: FloatArray) -> FloatArray:
-    # No weight may make a finding of a constant score, whose P value is 1.
-    ratios = np.where(pvalues < 1, pvalues * weights.sum() / weights, np.inf)
-    order = np.argsort(ratios)
-    steps = ratios[order] / np.arange(1, len(order) + 1)
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.minimum.accumulate(steps[::-1])[::-1]
+    """Return the adjusted P values, not yet capped at 1.
+
+    The findings at a level α are the largest set in which each P value is at most α,
+    and at most its share of α times the size of the set. Any such set keeps the false
+    discovery rate (Blanchard and Roquain 2008).
+    """
+    ratios = pvalues * weights.sum() / weights
+    by_ratio = np.argsort(ratios)
+    if weights.min() < weights.max():
+        return _peel(pvalues, ratios, by_ratio.tolist())
+    # With equal weights, the second condition implies the first.
+    steps = ratios[by_ratio] / np.arange(1, len(ratios) + 1)
+    adjusted = np.empty(len(ratios))
+    adjusted[by_ratio] = np.minimum.accumulate(steps[::-1])[::-1]
     return adjusted
+
+
+def _peel(pvalues: FloatArray, ratios: FloatArray, by_ratio: list[int]) -> FloatArray:
+    """Lower α from the top, and drop each score where it first fails a condition."""
+    by_pvalue, raw, shares = (
+        np.argsort(pvalues).tolist(),
+        pvalues.tolist(),
+        ratios.tolist(),
+    )
+    adjusted: list[float | None] = [None] * len(raw)
+    level = 1.0
+    for size in range(len(raw), 0, -1):
+        for order in (by_pvalue, by_ratio):
+            while adjusted[order[-1]] is not None:
+                order.pop()
+        own, shared = raw[by_pvalue[-1]], shares[by_ratio[-1]] / size
+        level = min(level, max(own, shared))
+        adjusted[by_pvalue[-1] if own > shared else by_ratio[-1]] = level
+    return np.array(adjusted, dtype=np.float64)

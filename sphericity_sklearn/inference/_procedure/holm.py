@@ -18,12 +18,18 @@ class WeightedHolm(SplitProcedure):
     def _run(
         self, pvalues: FloatArray, alpha: float
     ) -> tuple[FloatArray, FloatArray, BoolArray]:
-        adjusted = weighted_holm_pvalues(pvalues, self.weight_decay)
+        adjusted = weighted_holm_pvalues(pvalues, self._decay)
         weights = self._weights([len(pvalues)])
         # The levels of the last step divide the significant scores from the rest.
         retained = weights[adjusted > alpha * (1 + LEVEL_ROUNDING)].sum()
         levels = alpha * (weights / np.maximum(retained, weights))
         return adjusted, levels, np.ones(len(pvalues), dtype=bool)
+
+
+class Holm(WeightedHolm):
+    """The same with equal weights, whatever the order."""
+
+    is_weighted = False
 
 
 def weighted_holm_pvalues(pvalues: ArrayLike, weight_decay: float = 0.5) -> FloatArray:

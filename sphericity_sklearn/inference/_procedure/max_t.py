@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..._typing import FloatArray
 from .._null_law import NullLaw
 from .base import Decision, Procedure
 
@@ -11,24 +10,22 @@ from .base import Decision, Procedure
 _SHARED_LEVEL = 0.05
 
 
-class MaxT(Procedure):
-    """The step-down over the scores of all strategies at once, in no order."""
+class WeightedMaxT(Procedure):
+    """The step-down over the scores of all strategies at once.
+
+    Each statistic is divided by its critical value at its weight's level.
+    """
 
     def decide(self, law: NullLaw, sizes: list[int]) -> Decision:
         """Compare each score with the maximum over itself and all weaker ones."""
-        pvalues, adjusted, first_levels = law.step_down(self.alpha, self._levels(sizes))
+        weights = self._weights(sizes)
+        levels = _SHARED_LEVEL * weights / weights.sum() if self._decay else None
+        pvalues, adjusted, first_levels = law.step_down(self.alpha, levels)
         thresholds, tested = np.full(len(pvalues), np.nan), np.ones(len(pvalues), bool)
         return Decision(pvalues, adjusted, thresholds, tested, first_levels)
 
-    def _levels(self, sizes: list[int]) -> FloatArray | None:
-        return None
 
+class MaxT(WeightedMaxT):
+    """The same with equal weights, whatever the order."""
 
-class WeightedMaxT(MaxT):
-    """The same, with each statistic divided by its critical value at its own level."""
-
-    def _levels(self, sizes: list[int]) -> FloatArray | None:
-        if not self.weight_decay:
-            return None
-        weights = self._weights(sizes)
-        return _SHARED_LEVEL * weights / weights.sum()
+    is_weighted = False

@@ -14,6 +14,8 @@ from .base import SplitProcedure, check_pvalues
 class Sequential(SplitProcedure):
     """Test in order at α / k, and stop at the k-th failure."""
 
+    needs_order = True
+
     def _first_levels(self, n_scores: int, alpha: float) -> FloatArray:
         return np.where(np.arange(n_scores) < self.k, alpha / self.k, 0.0)
 
@@ -29,7 +31,7 @@ class Sequential(SplitProcedure):
         """Say where the sequence stopped."""
         return (
             f"the sequence stopped after {tested.sum()} of {len(tested)} scores. A "
-            f"larger k (now {self.k}) or procedure='weighted_max_t' goes further"
+            f"larger k (now {self.k}) or FamilyWiseSelector goes further"
         )
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._linalg.scores import Scores
+from ..._linalg.scores import ScoreFamily, Scores
 from ..._typing import BoolArray, FloatArray
 from .._design import Design
 
@@ -25,8 +25,16 @@ class Observed(NamedTuple):
     #: The statistic as :meth:`Statistic.deviates` gives it, and its rounding error.
     deviates: FloatArray
     tolerances: FloatArray
+    #: What deviates are divided by before those of different scores are compared.
+    divisors: FloatArray
+    #: The sum of squares of what is tested, and the error sum of squares of the score.
+    totals: FloatArray
+    errors: FloatArray
     #: The difference, slope or mean; NaN where the design has no direction.
     effects: FloatArray
+    #: Their standard errors, with the degrees of freedom of a t law.
+    standard_errors: FloatArray
+    df_effects: FloatArray
     #: The direction that the statistic points in, or 0.
     signs: FloatArray
     #: False for constant scores.
@@ -48,6 +56,8 @@ class Statistic(ABC):
         for rearranging the samples.
     is_linear : bool
         Whether a deviate is the length of the score's projection onto `basis`.
+    has_common_variance : bool
+        Whether its law rests on a variance that all samples share.
     variance_groups : sequence of (ndarray of bool, slice)
         For each group with a variance of its own: its samples, and the orthonormal
         columns of `basis` that lie within them. Empty if the variance is common.
@@ -55,13 +65,14 @@ class Statistic(ABC):
 
     basis: FloatArray
     is_linear = False
+    has_common_variance = True
     variance_groups: Sequence[tuple[BoolArray, slice]] = ()
 
     def __init__(self, design: Design) -> None:
         self.design = design
 
     @abstractmethod
-    def observe(self, scores: Scores) -> tuple[Observed, Scores]:
+    def observe(self, scores: ScoreFamily) -> tuple[Observed, Scores]:
         """Return the observed statistics, and the scores that they are of."""
 
     @abstractmethod
@@ -76,6 +87,25 @@ class Statistic(ABC):
     @abstractmethod
     def critical_deviates(self, levels: FloatArray) -> FloatArray:
         """Return the deviates at which normal data has these P values."""
+
+
+class Adapted(Statistic):
+    """Another statistic, with a change to how it is observed."""
+
+    def __init__(self, statistic: Statistic) -> None:
+        super().__init__(statistic.design)
+        self._statistic = statistic
+        self.basis, self.is_linear = statistic.basis, statistic.is_linear
+        self.has_common_variance = statistic.has_common_variance
+        self.variance_groups = statistic.variance_groups
+
+    def deviates(self, rows: FloatArray, bases: FloatArray) -> FloatArray:
+        """Return those of the other statistic."""
+        return self._statistic.deviates(rows, bases)
+
+    def critical_deviates(self, levels: FloatArray) -> FloatArray:
+        """Return those of the other statistic."""
+        return self._statistic.critical_deviates(levels)
 
 
 def products(rows: FloatArray, vectors: FloatArray) -> FloatArray:

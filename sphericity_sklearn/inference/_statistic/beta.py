@@ -71,7 +71,7 @@ class Beta(Statistic):
 
 def observe_chunk(scores: Residuals, design: Design) -> Observed:
     """Return B and its P value for each column."""
-    testable = testable_columns(scores)
+    testable = testable_columns(scores, design)
     lengths = scores.inner_products(design.hypothesis_basis) * testable
     explained = column_sums_of_squares(lengths)
     error = np.where(testable, scores.sum_of_squares - explained, 1.0)
@@ -86,20 +86,28 @@ def observe_chunk(scores: Residuals, design: Design) -> Observed:
     statistics = explained / total
     # Groups with equal means have no direction, whatever rounding leaves.
     lengths *= statistics > SMALLEST_TOLERANCE**2
+    df_error, error_sums = np.full(len(total), design.df_error), error * testable
     return Observed(
         statistics=statistics,
-        df_error=np.full(len(total), design.df_error),
+        df_error=df_error,
         pvalues=beta_tail(statistics, error / total, design),
         deviates=np.sqrt(statistics),
         tolerances=np.maximum(scores.relative_rounding, SMALLEST_TOLERANCE),
+        divisors=np.ones(len(total)),
+        totals=total * testable,
+        errors=error_sums,
         effects=lengths[0] * design.effect_scale,
+        standard_errors=np.sqrt(error_sums / df_error) * design.effect_scale,
+        df_effects=df_error,
         signs=np.sign(lengths[0]) * bool(design.directions),
         testable=testable,
     )
 
 
-def testable_columns(scores: Residuals) -> BoolArray:
+def testable_columns(scores: Residuals, design: Design) -> BoolArray:
     """Tell which scores are neither constant nor removed by Q."""
+    if design.changes is not None:
+        return scores.varies  # The same change in all subjects is the best evidence.
     return scores.varies & (scores.moments.centered > scores.rounding**2)
 
 
@@ -109,7 +117,7 @@ def centered_columns(scores: Residuals, design: Design) -> BoolArray:
         return np.zeros(0, dtype=bool)
     mean, centered, _ = scores.moments
     is_zero = design.n_samples * mean**2 <= _CENTERED_MEAN**2 * centered
-    return is_zero[testable_columns(scores)]
+    return is_zero[testable_columns(scores, design)]
 
 
 def refuse_centered(centered: BoolArray) -> None:

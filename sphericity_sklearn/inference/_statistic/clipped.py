@@ -9,7 +9,7 @@ from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._linalg.scores import Scores
 from ..._typing import FloatArray, IntArray
-from .base import Observed, Statistic
+from .base import Adapted, Observed
 from .beta import Beta
 
 #: Scores are clipped at this many standard deviations. That touches a twentieth of
@@ -17,33 +17,26 @@ from .beta import Beta
 CLIP = 2.0
 
 
-class Clipped(Statistic):
-    """Another statistic, after clipping Qz at twice its root mean square.
+class Clipped(Adapted):
+    """B, or its studentized form, after clipping Qz at twice its root mean square.
 
     Rearranging the samples and clipping can be done in either order, so permutations
     stay as exact as they were. Effects remain those of the scores as they are.
     """
 
-    def __init__(self, statistic: Statistic) -> None:
-        super().__init__(statistic.design)
-        self._statistic = statistic
-        self.basis, self.is_linear = statistic.basis, statistic.is_linear
-        self.variance_groups = statistic.variance_groups
+    _statistic: Beta
 
     def observe(self, scores: Scores) -> tuple[Observed, Scores]:
         """Return the statistics of the clipped scores, and those scores."""
         plain, _ = Beta(self.design).observe(scores)
         clipped = _ClippedScores(scores, self.design.projection, plain)
         observed, _ = self._statistic.observe(clipped)
-        return observed._replace(effects=plain.effects), clipped
-
-    def deviates(self, rows: FloatArray, bases: FloatArray) -> FloatArray:
-        """Return the deviates of scores that are already clipped."""
-        return self._statistic.deviates(rows, bases)
-
-    def critical_deviates(self, levels: FloatArray) -> FloatArray:
-        """Return those of the unclipped statistic."""
-        return self._statistic.critical_deviates(levels)
+        return observed._replace(
+            totals=observed.totals * plain.totals,
+            errors=plain.errors,
+            effects=plain.effects,
+            standard_errors=plain.standard_errors,
+        ), clipped
 
 
 class _ClippedScores(Scores):

@@ -7,7 +7,7 @@ from scipy import sparse, special
 
 from ..._checks.messages import counted
 from ..._linalg.blocks import block_slices
-from ..._linalg.residuals import COLLINEARITY, Residuals
+from ..._linalg.residuals import COLLINEARITY
 from ..._linalg.scores import Scores
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._design import Design
@@ -18,16 +18,27 @@ from .beta import observe_chunk
 _SMALLEST_SPREAD = 1e-12
 #: The widest tie between two deviates, as a share of their size.
 _WIDEST_TIE = 1e-3
+#: With fewer degrees of freedom in a group, Welch's test has hardly any power.
+_FEWEST_DF = 2
 
 
 class _Group(NamedTuple):
     #: Its columns of the basis: the indicator, then what the model fits within it.
     indicator: int
     fitted: slice
-    #: The hypothesis, within the group, in terms of the fitted columns.
+    #: What turns the products with the fitted columns into the group's estimate.
     coefficients: FloatArray
-    size: int
     df: int
+
+
+class GroupFit(NamedTuple):
+    """What one group contributes to the test of each score."""
+
+    #: Its part of the one difference or, in a test of several means, its mean.
+    estimate: FloatArray
+    #: The variance of its samples, and the degrees of freedom of that.
+    variance: FloatArray
+    df: FloatArray | int
 
 
 class Welch(Statistic):
@@ -37,6 +48,8 @@ class Welch(Statistic):
     unbiased whatever the other groups' are. The deviate is the normal one that has
     the statistic's P value at its own degrees of freedom.
     """
+
+    has_common_variance = False
 
     def __init__(self, design: Design) -> None:
         super().__init__(design)
@@ -51,9 +64,10 @@ class Welch(Statistic):
         )
         self._groups: list[_Group] = []
         self.basis = np.empty((design.n_samples, 0))
-        for code, label in enumerate(design.groups):
+        for code, label in enumerate(design.compared):
             if np.linalg.norm(design.hypothesis_basis[codes == code]) > COLLINEARITY:
                 self._add_group(label, codes == code, model)
+        self.smallest_df = min(group.df for group in self._groups)
 
     def _add_group(self, label: object, inside: BoolArray, model: FloatArray) -> None:
         left, singular, _ = np.linalg.svd(model * inside[:, None], full_matrices=False)
@@ -70,28 +84,44 @@ class Welch(Statistic):
             raise ValueError(
                 f"equal_var=False needs a variance in each group, but the mean and the "
                 f"covariates leave none in {label!r}, which has "
-                f"{counted(size, 'sample')}. {remedy}"
+                f"{counted(size, self.design.unit)}. {remedy}"
             )
         coefficients = self.design.hypothesis_basis[:, 0] @ fitted
+        if self.design.df_hypothesis > 1:
+            coefficients = np.array([size**-0.5])
         columns = slice(start + 1, start + 1 + rank)
-        self._groups.append(_Group(start, columns, coefficients, size, size - rank))
+        self._groups.append(_Group(start, columns, coefficients, size - rank))
         self.variance_groups = [*self.variance_groups, (inside, columns)]
         self.basis = np.column_stack([self.basis, inside, fitted])
 
     def observe(self, scores: Scores) -> tuple[Observed, Scores]:
         """Return Welch's statistic as a B, with its P value."""
-        return Observed.join([self._observe(c) for c in scores.chunks()]), scores
+        return self.test(*self.fit(scores)), scores
 
-    def _observe(self, scores: Residuals) -> Observed:
-        plain = observe_chunk(scores, self.design)
-        ratios, df = np.empty((2, scores.shape[1], 1))
-        for columns in block_slices(scores.shape[1], scores.shape[0]):
-            rows = scores.unit_columns(columns).T
-            ratios[columns], df[columns] = self._ratios(rows, self.basis.T[:, None, :])
-        ratios, df = ratios[:, 0], df[:, 0]
+    def fit(self, scores: Scores) -> tuple[Observed, list[GroupFit]]:
+        """Return the pooled test of the scores, and each group's fit at length 1."""
+        plain, blocks, basis = [], [], self.basis.T[:, None, :]
+        for chunk in scores.chunks():
+            plain.append(observe_chunk(chunk, self.design))
+            for columns in block_slices(chunk.shape[1], chunk.shape[0]):
+                blocks.append(self._fit_groups(chunk.unit_columns(columns).T, basis))
+        fits = [
+            GroupFit(
+                np.concatenate([block.estimate[:, 0] for block in parts]),
+                np.concatenate([block.variance[:, 0] for block in parts]),
+                parts[0].df,
+            )
+            for parts in zip(*blocks, strict=True)
+        ]
+        return Observed.join(plain), fits
+
+    def test(self, plain: Observed, fits: list[GroupFit]) -> Observed:
+        """Return Welch's test from the results of :meth:`fit`."""
+        ratios, df = self._ratios(fits)
         deviates = self._to_deviates(ratios, df)
         # An error in the score grows with the effect's share of it.
-        tolerances = 10 * scores.shape[0] ** 0.5 * plain.tolerances * (1 + ratios)
+        tolerances = 10 * self.design.n_samples**0.5 * plain.tolerances * (1 + ratios)
+        variances = sum(_variance_shares(self._groups, fits)) * plain.totals
         return plain._replace(
             statistics=ratios / (1 + ratios),
             df_error=df,
@@ -100,32 +130,38 @@ class Welch(Statistic):
             ),
             deviates=deviates,
             tolerances=np.minimum(tolerances, _WIDEST_TIE * (1 + deviates)),
+            standard_errors=np.sqrt(variances) * self.design.effect_scale,
+            df_effects=df,
         )
 
     def deviates(self, rows: FloatArray, bases: FloatArray) -> FloatArray:
         """Return the normal deviates of Welch's statistic."""
-        return self._to_deviates(*self._ratios(rows, bases))
+        return self._to_deviates(*self._ratios(self._fit_groups(rows, bases)))
 
     def critical_deviates(self, levels: FloatArray) -> FloatArray:
         """Return the roots of the quantiles of χ²."""
         return np.sqrt(special.chdtri(self.design.df_hypothesis, levels))
 
-    def _ratios(
-        self, rows: FloatArray, bases: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        """Return f_H F / df, and the error degrees of freedom df."""
+    def _fit_groups(self, rows: FloatArray, bases: FloatArray) -> list[GroupFit]:
         squares, fits = rows**2, []
-        variances: list[FloatArray] = []
         for group in self._groups:
-            fit = [products(rows, vectors) for vectors in bases[group.fitted]]
             spread = products(squares, bases[group.indicator])
-            for part in fit:
+            estimate = np.zeros_like(spread)
+            for coefficient, vectors in zip(
+                group.coefficients, bases[group.fitted], strict=True
+            ):
+                part = products(rows, vectors)
                 spread -= part**2
-            fits.append(fit)
-            variances.append(np.maximum(spread, _SMALLEST_SPREAD) / group.df)
+                estimate += coefficient * part
+            variance = np.maximum(spread, _SMALLEST_SPREAD) / group.df
+            fits.append(GroupFit(estimate, variance, group.df))
+        return fits
+
+    def _ratios(self, fits: list[GroupFit]) -> tuple[FloatArray, FloatArray]:
+        """Return f_H F / df, and the error degrees of freedom df."""
         if self.design.df_hypothesis == 1:
-            return _one_difference(self._groups, fits, variances)
-        return _several_means(self._groups, fits, variances)
+            return _one_difference(self._groups, fits)
+        return _several_means(self._groups, fits)
 
     def _to_deviates(self, ratios: FloatArray, df: FloatArray) -> FloatArray:
         """Approximate the deviate; the distribution function is far too slow.
@@ -142,35 +178,58 @@ class Welch(Statistic):
         return np.sqrt(y) * (1 + (y + 3 - later) / b)
 
 
+def _variance_shares(groups: list[_Group], fits: list[GroupFit]) -> list[FloatArray]:
+    """Return the variance of each group's estimate."""
+    return [
+        (group.coefficients @ group.coefficients) * fit.variance
+        for group, fit in zip(groups, fits, strict=True)
+    ]
+
+
 def _one_difference(
-    groups: list[_Group], fits: list[list[FloatArray]], variances: list[FloatArray]
+    groups: list[_Group], fits: list[GroupFit]
 ) -> tuple[FloatArray, FloatArray]:
     """Return t² / df, with Satterthwaite's df."""
-    estimate, total, uncertainty = np.zeros((3, *variances[0].shape))
-    for group, fit, variance in zip(groups, fits, variances, strict=True):
-        for coefficient, part in zip(group.coefficients, fit, strict=True):
-            estimate += coefficient * part
-        share = (group.coefficients @ group.coefficients) * variance
+    estimate, total, uncertainty = np.zeros((3, *fits[0].variance.shape))
+    for fit, share in zip(fits, _variance_shares(groups, fits), strict=True):
+        estimate += fit.estimate
         total += share
-        uncertainty += share**2 / group.df
+        uncertainty += share**2 / fit.df
     df = total**2 / uncertainty
     return estimate**2 / (total * df), df
 
 
 def _several_means(
-    groups: list[_Group], fits: list[list[FloatArray]], variances: list[FloatArray]
+    groups: list[_Group], fits: list[GroupFit]
 ) -> tuple[FloatArray, FloatArray]:
     """Return f_H F / df for Welch's (1951) analysis of variance."""
     k = len(groups)
-    sizes, dfs = np.array([(g.size, g.df) for g in groups]).T.reshape(
-        2, k, *[1] * variances[0].ndim
-    )
-    means = np.array([fit[0] for fit in fits]) / np.sqrt(sizes)
-    weights = sizes / np.array(variances)
+    means = np.array([fit.estimate for fit in fits])
+    weights = 1 / np.array(_variance_shares(groups, fits))
     shares = weights / weights.sum(axis=0)
     between = (weights * (means - (shares * means).sum(axis=0)) ** 2).sum(axis=0)
-    df = (k**2 - 1) / (3 * ((1 - shares) ** 2 / dfs).sum(axis=0))
+    uncertainty = np.zeros_like(between)
+    for share, fit in zip(shares, fits, strict=True):
+        uncertainty += (1 - share) ** 2 / fit.df
+    df = (k**2 - 1) / (3 * uncertainty)
     return between / (df + 2 * (k - 2) / 3), df
+
+
+def smallest_group_df(design: Design) -> int:
+    """Return the fewest degrees of freedom in a group; 0 if Welch's test is refused."""
+    try:
+        return Welch(design).smallest_df
+    except ValueError:
+        return 0
+
+
+def has_group_variances(design: Design) -> bool:
+    """Tell whether each group gives a fair estimate of a variance of its own."""
+    # Where all samples weigh the same, the pooled t equals Welch's, and only its
+    # degrees of freedom are wrong. In groups of three, mending those halves the power.
+    weights = np.abs(design.hypothesis_basis[:, 0])
+    is_balanced = np.allclose(weights[weights > COLLINEARITY], weights.max())
+    return smallest_group_df(design) >= _FEWEST_DF + is_balanced
 
 
 def _check_design(design: Design) -> IntArray:
@@ -182,7 +241,7 @@ def _check_design(design: Design) -> IntArray:
     if design.df_hypothesis > 1 and design.has_covariates:
         raise ValueError(
             "Welch's test of three or more groups has no form with covariates, or "
-            "within subjects. Test one difference at a time, with contrast=, and "
-            "divide alpha among them."
+            "within subjects. Test one difference at a time, with contrast=, or all "
+            "as one family, with contrast='pairwise'."
         )
     return design.group_codes

@@ -16,7 +16,7 @@ from ._axes import SMALL, label_groups
 from ._pvalues import strongest_first
 from ._room import font_size, frame_size, prepare_axes
 from ._samples import Samples, read_samples
-from ._text import at_level, fit, sentence
+from ._text import at_level, fit, note_on, sentence
 from ._values import member_values, score_values
 
 #: The colours end at this many standard deviations from a gene's mean.
@@ -99,6 +99,7 @@ class GeneSetHeatmapDisplay:
         subjects: TableLike = None,
         max_sets: int = 10,
         max_genes: int = 6,
+        contrast: Any = None,
         feature_names: Any = None,
         ax: Any = None,
     ) -> "GeneSetHeatmapDisplay":
@@ -122,6 +123,9 @@ class GeneSetHeatmapDisplay:
             The most sets to show; those with the strongest evidence.
         max_genes : int, default=6
             The most genes to show of a set; those most correlated with its score.
+        contrast : str, int or pair, default=None
+            Which of the selector's several contrasts to show: its name in the table,
+            its position, or its groups.
         feature_names : array-like of str or Series, default=None
             As in :func:`summarize`.
         ax : Axes, default=None
@@ -134,7 +138,7 @@ class GeneSetHeatmapDisplay:
         """
         check_count("max_sets", max_sets, 1)
         check_count("max_genes", max_genes, 1)
-        analysis = Analysis(estimator, feature_names)
+        analysis = Analysis(estimator, feature_names).pick(contrast)
         selector, names = analysis.selector, analysis.names
         n_significant = int(selector.rejected_.sum())
         if not n_significant:
@@ -147,7 +151,7 @@ class GeneSetHeatmapDisplay:
         )
         scores = score_values(analysis, X, shown)
         samples = read_samples(selector.design_, X, y, covariates, subjects)
-        center = selector.design_.projection.center
+        center = selector.design_.removes_mean
         blocks, genes, sets = [], [], []
         for position, score, values in zip(
             shown,
@@ -165,7 +169,7 @@ class GeneSetHeatmapDisplay:
             sets.append((names[position] + note, len(best)))
 
         order, samples = _sort_samples(samples)
-        level = at_level(selector.error_rate_, selector.alpha)
+        level = at_level(selector.error_rate_, selector.alpha, note_on(analysis))
         count = f"Significant scores: {len(shown)} of {n_significant:,} shown"
         return cls(
             values=np.vstack(blocks)[:, order],

@@ -89,7 +89,7 @@ def read_samples(
         notes.append("not adjusted for covariates")
     return replace(
         samples,
-        projection=known.projection(design.projection.center) if is_adjusted else None,
+        projection=known.projection(design.removes_mean) if is_adjusted else None,
         keeps_groups=bool(design.contrast) and y is not None,
         notes=(*notes, *samples.notes),
     )
@@ -120,6 +120,8 @@ def _use_subjects(
     if len(subjects.levels) == len(subjects.codes):
         return samples, known
     frame = pd.DataFrame({"target": samples.target, "event": samples.events})
+    if design.compares_levels:
+        return samples, known
     if design.subjects is None:
         target = frame["target"]
         if target.nunique() > 1 and target.groupby(subjects.codes).nunique().max() == 1:

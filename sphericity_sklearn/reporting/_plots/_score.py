@@ -14,7 +14,7 @@ from ._pvalues import strongest_first
 from ._room import prepare_axes
 from ._samples import read_samples
 from ._survival import draw_survival
-from ._text import at_level, with_size
+from ._text import at_level, note_on, with_size
 from ._values import score_values
 
 
@@ -45,6 +45,8 @@ class ScoreDisplay:
         The error rate that the adjusted P value keeps.
     alpha : float, default=None
         Its level. With None, the plot states neither.
+    note : str, default=""
+        What to add to that statement, such as "model-based".
 
     Attributes
     ----------
@@ -77,6 +79,7 @@ class ScoreDisplay:
         events: BoolArray | None = None,
         error_rate: str = "family-wise error rate",
         alpha: float | None = None,
+        note: str = "",
     ) -> None:
         self.values = values
         self.target = target
@@ -88,6 +91,7 @@ class ScoreDisplay:
         self.events = events
         self.error_rate = error_rate
         self.alpha = alpha
+        self.note = note
 
     @classmethod
     def from_estimator(
@@ -99,6 +103,7 @@ class ScoreDisplay:
         covariates: TableLike = None,
         subjects: TableLike = None,
         score: str | int | None = None,
+        contrast: Any = None,
         feature_names: Any = None,
         ax: Any = None,
     ) -> "ScoreDisplay":
@@ -121,6 +126,9 @@ class ScoreDisplay:
         score : str or int, default=None
             The score's name, or its row (from 0) in the table of :func:`summarize`.
             None takes the one with the strongest evidence.
+        contrast : str, int or pair, default=None
+            Which of the selector's several contrasts to show: its name in the table,
+            its position, or its groups.
         feature_names : array-like of str or Series, default=None
             As in :func:`summarize`.
         ax : Axes, default=None
@@ -131,7 +139,7 @@ class ScoreDisplay:
         display : ScoreDisplay
             The numbers and the figure.
         """
-        analysis = Analysis(estimator, feature_names)
+        analysis = Analysis(estimator, feature_names).pick(contrast)
         selector = analysis.selector
         if score is None:
             position = int(strongest_first(selector)[0])
@@ -152,6 +160,7 @@ class ScoreDisplay:
             events=samples.events,
             error_rate=selector.error_rate_,
             alpha=selector.alpha,
+            note=note_on(analysis),
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> "ScoreDisplay":
@@ -192,7 +201,9 @@ class ScoreDisplay:
         lines = [f"{kind} P " + (f"= {pvalue:.2g}" if pvalue else "< 1e-300")]
         if self.alpha is not None:
             verdict = "significant" if pvalue <= self.alpha else "not significant"
-            lines.append(f"{verdict} {at_level(self.error_rate, self.alpha)}")
+            lines.append(
+                f"{verdict} {at_level(self.error_rate, self.alpha, self.note)}"
+            )
         return lines
 
     def _draw_trend(self, ax: Any) -> None:

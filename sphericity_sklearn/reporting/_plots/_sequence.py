@@ -16,7 +16,7 @@ from ._pvalues import (
     minus_log10,
 )
 from ._room import confine, new_axes
-from ._text import at_level, short_labels
+from ._text import at_level, note_on, short_labels
 
 #: Beyond this many scores the rank axis is logarithmic, to spread the early ranks.
 _LONGEST_LINEAR_AXIS = 150
@@ -45,6 +45,8 @@ class SequenceDisplay:
         The error rate that the verdicts keep.
     alpha : float, default=None
         Its level. With None, the plot states neither.
+    note : str, default=""
+        What to add to that statement, such as "model-based".
 
     Attributes
     ----------
@@ -77,6 +79,7 @@ class SequenceDisplay:
         labels: dict[int, str] | None = None,
         error_rate: str = "family-wise error rate",
         alpha: float | None = None,
+        note: str = "",
     ) -> None:
         self.ranks = ranks
         self.pvalues = pvalues
@@ -88,6 +91,7 @@ class SequenceDisplay:
         self.labels = labels
         self.error_rate = error_rate
         self.alpha = alpha
+        self.note = note
 
     @classmethod
     def from_estimator(
@@ -95,6 +99,7 @@ class SequenceDisplay:
         estimator: Any,
         *,
         max_labels: int = 5,
+        contrast: Any = None,
         feature_names: Any = None,
         ax: Any = None,
     ) -> "SequenceDisplay":
@@ -106,6 +111,9 @@ class SequenceDisplay:
             As in :func:`summarize`.
         max_labels : int, default=5
             The most findings to name in a panel; those with the strongest evidence.
+        contrast : str, int or pair, default=None
+            Which of the selector's several contrasts to show: its name in the table,
+            its position, or its groups.
         feature_names : array-like of str or Series, default=None
             As in :func:`summarize`.
         ax : Axes or list of Axes, default=None
@@ -116,7 +124,7 @@ class SequenceDisplay:
         display : SequenceDisplay
             The numbers and the figure.
         """
-        analysis = Analysis(estimator, feature_names)
+        analysis = Analysis(estimator, feature_names).pick(contrast)
         selector, ranks = analysis.selector, np.array(analysis.ranks)
         # The step-down on max B has no threshold for raw P values.
         adjusted = bool(np.isnan(selector.thresholds_).any())
@@ -133,6 +141,7 @@ class SequenceDisplay:
             labels=short_labels(analysis, leading),
             error_rate=selector.error_rate_,
             alpha=selector.alpha,
+            note=note_on(analysis),
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> "SequenceDisplay":
@@ -190,7 +199,7 @@ class SequenceDisplay:
         mark_floor(ax, self.pvalues[index])
         self._label_panel(ax, len(index), tallest, title)
         labels = {i: name for i, name in (self.labels or {}).items() if i in index}
-        level = at_level(self.error_rate, self.alpha)
+        level = at_level(self.error_rate, self.alpha, self.note)
         explain_points(ax, points, labels, level, tallest)
 
     def _label_panel(self, ax: Any, n_scores: int, tallest: float, title: str) -> None:

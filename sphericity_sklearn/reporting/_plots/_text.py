@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+from ..._selector.base import rests_on_model
+from ...inference._null_law import METHODS
 from .._analysis import Analysis
 
 #: Lines are never broken shorter than this many characters.
@@ -49,9 +51,22 @@ def text_length(text: str, font_size: float) -> float:
     return max(measure(line, font, ismath=False)[0] for line in text.split("\n"))
 
 
-def at_level(error_rate: str, alpha: float | None) -> str:
+def at_level(error_rate: str, alpha: float | None, note: str = "") -> str:
     """Say which error rate is kept, as in "at a false discovery rate of 0.05"."""
-    return "" if alpha is None else f"at a {error_rate} of {alpha:g}"
+    level = "" if alpha is None else f"at a {error_rate} of {alpha:g}"
+    return f"{level} ({note})".lstrip() if note else level
+
+
+def note_on(analysis: Analysis) -> str:
+    """Name the contrast if it is one of several, and say if a model gave the P values.
+
+    Whoever passes ``method="beta"`` to the general selector has chosen the model.
+    """
+    selector, notes = analysis.selector, [analysis.contrast]
+    was_chosen = hasattr(selector, "method_") or METHODS[selector.method].moderation
+    if was_chosen and rests_on_model(selector):
+        notes.append("model-based")
+    return "; ".join(filter(None, notes))
 
 
 def sentence(text: str) -> str:

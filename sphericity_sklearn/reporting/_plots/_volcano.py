@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._typing import BoolArray, FloatArray
 from ...inference import Design
+from ...inference._design.contrasts import write_contrast
 from .._analysis import Analysis
 from ._axes import label_axes
 from ._colors import BLUE, LIGHT_GREY, VERMILION
@@ -17,7 +18,7 @@ from ._pvalues import (
     minus_log10,
 )
 from ._room import prepare_axes
-from ._text import at_level, sentence, short_labels, wrap
+from ._text import at_level, note_on, sentence, short_labels, wrap
 
 #: What the effect is in the designs that have no groups.
 _MEASURES = {
@@ -47,6 +48,8 @@ class VolcanoDisplay:
         The error rate that the verdicts keep.
     alpha : float, default=None
         Its level. With None, the plot states neither.
+    note : str, default=""
+        What to add to that statement, such as "model-based".
 
     Attributes
     ----------
@@ -80,6 +83,7 @@ class VolcanoDisplay:
         xlabel: str = "Effect",
         error_rate: str = "family-wise error rate",
         alpha: float | None = None,
+        note: str = "",
     ) -> None:
         self.effects = effects
         self.pvalues = pvalues
@@ -89,6 +93,7 @@ class VolcanoDisplay:
         self.xlabel = xlabel
         self.error_rate = error_rate
         self.alpha = alpha
+        self.note = note
 
     @classmethod
     def from_estimator(
@@ -96,6 +101,7 @@ class VolcanoDisplay:
         estimator: Any,
         *,
         max_labels: int = 10,
+        contrast: Any = None,
         feature_names: Any = None,
         ax: Any = None,
     ) -> "VolcanoDisplay":
@@ -108,6 +114,9 @@ class VolcanoDisplay:
             a contrast, one numeric target, survival, or one group.
         max_labels : int, default=10
             The most findings to name; those with the strongest evidence.
+        contrast : str, int or pair, default=None
+            Which of the selector's several contrasts to show: its name in the table,
+            its position, or its groups.
         feature_names : array-like of str or Series, default=None
             As in :func:`summarize`.
         ax : Axes, default=None
@@ -118,7 +127,7 @@ class VolcanoDisplay:
         display : VolcanoDisplay
             The numbers and the figure.
         """
-        analysis = Analysis(estimator, feature_names)
+        analysis = Analysis(estimator, feature_names).pick(contrast)
         selector = analysis.selector
         effects = _check_effects(analysis)
         one_panel = np.zeros(len(effects), dtype=np.intp)
@@ -132,6 +141,7 @@ class VolcanoDisplay:
             xlabel=_effect_name(selector.design_),
             error_rate=selector.error_rate_,
             alpha=selector.alpha,
+            note=note_on(analysis),
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> "VolcanoDisplay":
@@ -162,7 +172,7 @@ class VolcanoDisplay:
         reach = 1.15 * np.nanmax(abs(points[:, 0])) or 1
         ax.set_xlim(-reach, reach)
         label_axes(ax, self.xlabel, "−log₁₀ P")
-        level = at_level(self.error_rate, self.alpha)
+        level = at_level(self.error_rate, self.alpha, self.note)
         explain_points(ax, points, self.labels or {}, level, max(points[:, 1].max(), 1))
         self.ax_, self.figure_ = ax, ax.figure
         return self
@@ -190,19 +200,7 @@ def _effect_name(design: Design) -> str:
     """Say what the effects of `design` measure."""
     if design.groups:
         weights = design.contrast or (-1, 1)
-        name = _formula(dict(zip(design.groups, weights, strict=True)))
+        name = write_contrast(design.groups, weights, "−", " × ")
     else:
         name = _MEASURES[design.kind]
     return f"Effect: {name}" + (", adjusted" if design.has_covariates else "")
-
-
-def _formula(weights: dict[Any, float]) -> str:
-    """Write a contrast as in "C − 0.5 × A − 0.5 × B"."""
-    terms = [
-        ("− " if weight < 0 else "+ ")
-        + ("" if abs(weight) == 1 else f"{abs(weight):.3g} × ")
-        + str(group)
-        for group, weight in sorted(weights.items(), key=lambda item: item[1] < 0)
-        if weight
-    ]
-    return " ".join(terms).removeprefix("+ ")

@@ -121,7 +121,7 @@ def test_the_axis_says_what_the_effect_is():
     for selector, label in (
         (holm(design="one_group").fit(X), "Effect: mean"),
         (
-            holm().fit(X, survival([True] * 20, X["up"])),
+            holm().fit(X, survival([True] * 20, X["flat"].rank())),
             "Effect: slope on the log-rank score",
         ),
         (

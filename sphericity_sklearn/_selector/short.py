@@ -1,0 +1,218 @@
+"""The two selectors that choose their own test."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+from .._checks.parameters import check_choice
+from .._score_tests import FittedScores
+from .._typing import Seed
+from ..inference._automatic import can_permute, state_guarantee
+from ..inference._design import Design
+from ..inference._family import FamilyTest, Outcome
+from ..inference._null_law import METHODS, Method
+from ..scorers._base import BaseScorer
+from .base import BaseSelector
+
+#: The paper's order is a fair guide, but no more than that.
+_WEIGHT_DECAY = 0.5
+
+
+class _ShortSelector(BaseSelector):
+    #: How to permute scores that combine variables.
+    _method_for_sets: ClassVar[str]
+
+    def __init__(
+        self,
+        scorer: BaseScorer | list[BaseScorer] | None = None,
+        *,
+        alpha: float = 0.05,
+        design: str | Design = "auto",
+        contrast: Any = None,
+        equal_var: bool = True,
+        method: str = "auto",
+        n_permutations: int = 9999,
+        min_features: int = 0,
+        random_state: Seed = 0,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.scorer = scorer
+        self.alpha = alpha
+        self.design = design
+        self.contrast = contrast
+        self.equal_var = equal_var
+        self.method = method
+        self.n_permutations = n_permutations
+        self.min_features = min_features
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    @abstractmethod
+    def _procedure(self, method: Method) -> str:
+        """Name the procedure without weights that suits `method`."""
+
+    def _is_by_subject(self) -> bool:
+        return True
+
+    def _method(self, fits: list[FittedScores]) -> str:
+        check_choice("method", self.method, ("auto", *METHODS))
+        if self.method != "auto":
+            return self.method
+        has_sets = any(fit.family.combines_columns for fit in fits)
+        if can_permute([fit.design for fit in fits]):
+            return self._method_for_sets if has_sets else "moderated"
+        return "beta" if has_sets else "empirical_bayes"
+
+    def _make_test(self, fits: list[FittedScores]) -> FamilyTest:
+        method = self._method(fits)
+        procedure = self._procedure(METHODS[method])
+        # Only a scorer gives the scores an order, and a prior makes that needless.
+        if any(fit.scorers for fit in fits) and not METHODS[method].moderation:
+            procedure = f"weighted_{procedure}"
+        return FamilyTest(
+            self.alpha,
+            1,
+            procedure,
+            _WEIGHT_DECAY,
+            method,
+            self.equal_var,
+            self.n_permutations,
+            self.random_state,
+            self.n_jobs,
+            self.verbose,
+            studentizes=True,
+        )
+
+    def _record(
+        self,
+        test: FamilyTest,
+        names: list[str] | None,
+        fits: list[FittedScores],
+        outcomes: list[Outcome],
+    ) -> None:
+        super()._record(test, names, fits, outcomes)
+        self.method_, self.procedure_ = test.method, test.procedure
+        self.guarantee_ = state_guarantee(test, [fit.design for fit in fits])
+
+
+class FamilyWiseSelector(_ShortSelector):
+    """Select columns so that any false finding has a chance of at most `alpha`.
+
+    It takes the place of `SelectFwe`. Where the design has 100 arrangements or more,
+    such as 5 samples against 5, it permutes a moderated statistic under Westfall and
+    Young's max-T. A smaller study gets limma's moderated t, with Holm's procedure.
+
+    Parameters
+    ----------
+    scorer : scorer or list of scorers, default=None
+        With None, each column of X is tested, and their order does not matter. A
+        scorer is cloned and fitted without the labels; the columns with weight in a
+        significant score are then selected. A list is tested as one family.
+    alpha : float, default=0.05
+        The family-wise error rate.
+    design : str or Design, default="auto"
+        What to test: "groups", "correlation", "survival" or "one_group". "auto"
+        reads text, booleans, categories and up to ten distinct whole numbers as
+        groups, scikit-survival's structured array as survival, and other numbers as a
+        target to correlate with. "one_group" and a `Design` do not read y.
+    contrast : pair, mapping, list of them, "pairwise" or "one_vs_rest", default=None
+        ``("A", "B")`` tests A minus B; a mapping gives weights that sum to zero.
+        Several contrasts are one family, and a column is selected if any finds it.
+    equal_var : bool, default=True
+        False gives each group a variance of its own (Welch's test, approximate). An
+        interaction gets that anyway, unless its groups are too small.
+    method : str, default="auto"
+        "auto" looks at the design and the kind of scorer, never at a result. The
+        other values are those of :class:`SphericityTestSelector`.
+    n_permutations : int, default=9999
+        The number of permutations. If there are no more than this, all are used.
+    min_features : int, default=0
+        Keep at least this many scores, adding in :meth:`evidence_order`. It changes
+        the support, never `rejected_`.
+    random_state : int, RandomState or Generator, default=0
+        Seeds the permutations. The result does not depend on `n_jobs`.
+    n_jobs : int, default=None
+        The number of joblib workers for the permutations.
+    verbose : bool, default=False
+        Whether to show a progress bar for them.
+
+    Attributes
+    ----------
+    method_, procedure_ : str
+        What was chosen, by the names of :class:`SphericityTestSelector`.
+    guarantee_ : str
+        One sentence on what holds, and under which condition.
+    pvalues_, adjusted_pvalues_ : ndarray of shape (n_scores,)
+        Each score's P value, and the smallest `alpha` at which it is significant.
+    rejected_ : ndarray of bool of shape (n_scores,)
+        Which scores are significant.
+    effects_, standard_errors_ : ndarray of shape (n_scores,)
+        The difference, slope or mean of each score, and its standard error.
+    support_ : ndarray of bool of shape (n_features,)
+        The selected columns.
+
+    See Also
+    --------
+    FalseDiscoverySelector : Finds more, at a false discovery rate.
+    SphericityTestSelector : Has every option, and describes the other attributes.
+
+    Notes
+    -----
+    With `subjects`, the subject is always the unit. Where y varies within subjects,
+    each subject's own contrast or slope is tested, so that nothing is assumed of the
+    correlation among visits.
+
+    Examples
+    --------
+    >>> from sphericity_sklearn import FamilyWiseSelector
+    >>> from sphericity_sklearn.datasets import load_leukemia
+    >>> X, y = load_leukemia(target="bcr_abl", return_X_y=True)
+    >>> selector = FamilyWiseSelector().fit(X, y)
+    >>> int(selector.rejected_.sum()), selector.method_, selector.procedure_
+    (40, 'moderated', 'max_t')
+    """
+
+    _method_for_sets = "robust"
+
+    def _procedure(self, method: Method) -> str:
+        return "holm" if method.assumes_normality else "max_t"
+
+
+class FalseDiscoverySelector(_ShortSelector):
+    """Select columns so that a share of at most `alpha` is expected to be false.
+
+    It takes the place of `SelectFdr`, with Benjamini and Hochberg's procedure. Where
+    the design has 100 arrangements or more, such as 5 samples against 5, the P values
+    come from the permutations of a moderated statistic, pooled over all scores. A
+    smaller study gets those of limma's moderated t.
+
+    Parameters
+    ----------
+    scorer : scorer or list of scorers, default=None
+        With None, each column of X is tested, and their order does not matter.
+    alpha : float, default=0.05
+        The false discovery rate.
+    design, contrast, equal_var, method, n_permutations, min_features
+        As in :class:`FamilyWiseSelector`, which has the same attributes too.
+    random_state, n_jobs, verbose
+        Likewise.
+
+    See Also
+    --------
+    FamilyWiseSelector : Finds less, and rarely anything false.
+    SphericityTestSelector : Has every option.
+
+    Examples
+    --------
+    >>> from sphericity_sklearn import FalseDiscoverySelector
+    >>> from sphericity_sklearn.datasets import load_leukemia
+    >>> X, y = load_leukemia(target="bcr_abl", return_X_y=True)
+    >>> int(FalseDiscoverySelector().fit(X, y).rejected_.sum())
+    196
+    """
+
+    _method_for_sets = "moderated"
+
+    def _procedure(self, method: Method) -> str:
+        return "bh"

@@ -1,0 +1,69 @@
+"""Choosing a method from the designs alone, and saying what it guarantees."""
+
+from ._design import Design
+from ._family import FamilyTest
+from ._null_law import METHODS
+from ._null_law.exchangeable import rearrangements
+from ._procedure import FALSE_DISCOVERY
+from ._statistic import choose_statistic
+
+#: With this many different arrangements, five lie within an error rate of 5%. Each of
+#: several contrasts gets a share of that rate, and two must lie within the share.
+_FEWEST_ARRANGEMENTS, _FEWEST_PER_CONTRAST = 100, 40
+#: With fewer error degrees of freedom, permuted residuals are too unlike the data.
+_FEWEST_DF_FOR_RESIDUALS = 8
+
+
+def can_permute(designs: list[Design]) -> bool:
+    """Tell whether each contrast of a family has enough arrangements."""
+    needed = max(_FEWEST_ARRANGEMENTS, _FEWEST_PER_CONTRAST * len(designs))
+    return all(
+        rearrangements(choose_statistic(design, True), 1, 0).n_distinct >= needed
+        and (design.exchangeable or design.df_error >= _FEWEST_DF_FOR_RESIDUALS)
+        for design in designs
+    )
+
+
+def state_guarantee(test: FamilyTest, designs: list[Design]) -> str:
+    """Say in one sentence what holds, and under which condition."""
+    error_rate, method = test.make_procedure().error_rate, METHODS[test.method]
+    design = max(designs, key=lambda design: not design.exchangeable)
+    has_one_variance = all(test.make_statistic(d).has_common_variance for d in designs)
+    units = f"{design.unit}s" if design.changes is None else "subjects' own contrasts"
+    if method.assumes_normality:
+        bound, basis = "at most", "a model, not by permutations"
+        conditions = [_model(design, units, has_one_variance)]
+        if method.moderation:
+            conditions.append("the variables' variances follow the fitted prior")
+    else:
+        is_exact = design.exchangeable and has_one_variance
+        bound = "at most" if is_exact else "approximately"
+        basis = "sign flips" if design.flips_signs else "permutations"
+        basis += "" if design.exchangeable else " of residuals"
+        conditions = [_invariance(design, units, has_one_variance)]
+    if error_rate == FALSE_DISCOVERY:
+        conditions.append("the tests are independent or positively dependent")
+        # Compound P values can exceed the rate a little, even if they are independent.
+        bound = "approximately" if method.moderation else bound
+    scope = f" over all {len(designs)} contrasts" if len(designs) > 1 else ""
+    return (
+        f"The {error_rate}{scope} is {bound} {test.alpha:g} by {basis}, if "
+        f"{', and '.join(conditions)}."
+    )
+
+
+def _model(design: Design, units: str, has_one_variance: bool) -> str:
+    if design.flips_subjects:
+        return "the data is normal, with a subject's samples all equally correlated"
+    spread = "with a common variance" if has_one_variance else "within each group"
+    return f"the {units} are independent and normal {spread}"
+
+
+def _invariance(design: Design, units: str, has_one_variance: bool) -> str:
+    if design.flips_subjects:
+        return "the subjects are independent and vary symmetrically about their means"
+    if design.flips_signs:
+        return f"the {units} are independent and, without an effect, symmetric about 0"
+    if has_one_variance:
+        return f"the {units} are exchangeable in each score that has no effect"
+    return f"the {units} are independent and not too few or too skewed"

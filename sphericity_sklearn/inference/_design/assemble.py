@@ -1,0 +1,119 @@
+"""From a hypothesis and its covariates to the projections Q and Q_H."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._checks.annotations import Factor
+from ..._linalg.covariates import Covariates, indicators, row_codes
+from ..._linalg.projection import Projection
+from ..._linalg.residuals import Residuals
+from ..._typing import FloatArray
+from .base import Design
+from .changes import (
+    Changes,
+    arm_weights,
+    changes_along,
+    changes_of_groups,
+    find_arms,
+    is_within_subjects,
+)
+from .groups import warn_if_groups_drop_out
+from .subjects import Units, varies_within
+from .target import Target
+
+
+def assemble(target: Target, units: Units) -> Design:
+    """Return the design whose samples are the `units`."""
+    noun = "samples" if units.subjects is None else "subjects"
+    return replace(
+        _assemble(target, noun),
+        subjects=units.subjects,
+        repeats=units.repeats,
+        has_covariates=bool(units.covariates.factors or units.covariates.numeric.size),
+    )
+
+
+def design_by_subject(
+    target: Target, units: Units, covariates: Covariates, subjects: Factor
+) -> Design:
+    """Return a design for a y that varies within subjects, with these as the units.
+
+    A hypothesis of one direction is tested on one contrast of each subject. For any
+    other, the signs of whole subjects are flipped.
+    """
+    if target.contrast or len(target.groups) == 2:
+        arms = find_arms(target, subjects)
+        scales = arm_weights(target, arms)
+        # Groups that never meet in a subject may still meet a common baseline.
+        is_own = is_within_subjects(target, arms) or not _project(target)[1].size
+        if scales is not None and is_own:
+            changes = changes_of_groups(target, covariates, subjects, arms, scales)
+            return _of_changes(changes)
+    design = assemble(
+        target._replace(nuisance=_movable(target.nuisance, subjects)), units
+    )
+    is_adjusted = bool(design.projection.basis.size)
+    if not is_adjusted:
+        # With the visit as a covariate, the aim is to leave only an interaction.
+        warn_if_groups_drop_out(design)
+    if design.df_hypothesis == 1:
+        return _of_changes(
+            changes_along(target, design.hypothesis_basis[:, 0], subjects)
+        )
+    return replace(design, flips_subjects=True, exchangeable=not is_adjusted)
+
+
+def _of_changes(changes: Changes) -> Design:
+    return replace(
+        _assemble(changes.target, "subjects"),
+        changes=changes.weights,
+        arms=changes.arms,
+        has_covariates=True,
+    )
+
+
+def _movable(known: Covariates, subjects: Factor) -> Covariates:
+    """Turn the factors that vary within subjects into numbers, which flips can move."""
+    varying = [
+        f for f in known.factors if varies_within(f[:, None], subjects.codes).any()
+    ]
+    numeric = np.hstack([known.numeric, *map(indicators, varying)])
+    is_single = np.pad(known.is_single, (0, numeric.shape[1] - len(known.is_single)))
+    return Covariates(numeric, is_single, [subjects.codes])
+
+
+def _project(target: Target) -> tuple[Projection, FloatArray]:
+    """Return Q, and an orthonormal basis of what it leaves of the hypothesis."""
+    projection = target.nuisance.projection(target.center)
+    residuals = Residuals(target.columns, projection, target.noise)
+    return projection, residuals.orthonormal_basis()
+
+
+def _assemble(target: Target, noun: str) -> Design:
+    nuisance, (projection, hypothesis) = target.nuisance, _project(target)
+    if projection.rank <= max(hypothesis.shape[1], 1):
+        raise ValueError(
+            f"Too few samples for the design: the mean, the covariates and the "
+            f"hypothesis use up all degrees of freedom of {len(hypothesis)} {noun}. "
+            f"Use more {noun}, or fewer groups and covariates."
+        )
+    if not hypothesis.shape[1]:
+        raise ValueError(target.if_absorbed)
+    length = np.nan
+    if target.directions:
+        length = float(hypothesis[:, 0] @ projection.apply(target.columns)[:, 0])
+        hypothesis *= np.sign(length)
+    return Design(
+        target.kind,
+        hypothesis,
+        projection,
+        strata=nuisance.strata(),
+        roles=row_codes(np.hstack([target.columns, nuisance.numeric])),
+        exchangeable=not nuisance.numeric.size,
+        groups=target.groups,
+        directions=target.directions,
+        contrast=target.contrast,
+        group_codes=target.group_codes,
+        effect_scale=1 / abs(length),
+    )

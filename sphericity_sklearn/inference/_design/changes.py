@@ -1,0 +1,218 @@
+"""Repeated measures reduced to one contrast of each subject.
+
+The subjects are then the samples of an ordinary design. Nothing is assumed of how a
+subject's samples are correlated, or of how many there are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..._checks.annotations import Factor
+from ..._linalg.covariates import Covariates, indicators
+from ..._linalg.residuals import COLLINEARITY
+from ..._typing import BoolArray, FloatArray, IntArray, Matrix
+from ...exceptions import AmbiguousInputWarning, warn
+from .contrast import contrast_target
+from .groups import groups_target
+from .subjects import named, varies_within
+from .target import Target
+
+
+class Changes(NamedTuple):
+    """A hypothesis about one contrast of each subject."""
+
+    #: What turns the rows of X into the contrasts, a row for each subject that has one.
+    weights: Matrix
+    target: Target
+    #: The names of the groups of subjects, if the hypothesis compares any.
+    arms: tuple[str, ...] = ()
+
+
+def find_arms(target: Target, subjects: Factor) -> list[IntArray]:
+    """Split the weighted groups into sets that have no subject in common."""
+    weighted = np.flatnonzero(_group_weights(target))
+    seen = _cell_sizes(target, subjects)[:, weighted] > 0
+    n_arms, arms = connected_components(seen.T @ seen, directed=False)
+    return [weighted[arms == arm] for arm in range(n_arms)]
+
+
+def arm_weights(target: Target, arms: list[IntArray]) -> FloatArray | None:
+    """Write the contrast as one among the arms, or as one arm's mean change.
+
+    Each subject's own contrast is divided by its arm's weight. None means that the
+    contrast has no such form.
+    """
+    parts = [_group_weights(target)[arm] for arm in arms]
+    if len(arms) == 1:
+        return np.ones(1)
+    weights = np.array([part[0] if _cancels(part) else part.sum() for part in parts])
+    if len(arms) == 2:
+        weights[1] = -weights[0]
+    return weights if _cancels(weights) else None
+
+
+def is_within_subjects(target: Target, arms: list[IntArray]) -> bool:
+    """Tell whether each arm's part of the contrast is a change within its subjects."""
+    return all(_cancels(_group_weights(target)[arm]) for arm in arms)
+
+
+def changes_of_groups(
+    target: Target,
+    covariates: Covariates,
+    subjects: Factor,
+    arms: list[IntArray],
+    scales: FloatArray,
+) -> Changes:
+    """Apply a contrast of groups to each subject's mean in each group.
+
+    A subject that has missed a visit gets the nearest contrast that its other visits
+    allow. What that measures besides the hypothesis becomes a covariate.
+    """
+    contrast, sizes = _group_weights(target), _cell_sizes(target, subjects)
+    own, missed = np.zeros((2, *sizes.shape))
+    arm_codes = np.full(len(sizes), -1)
+    for code, (arm, scale) in enumerate(zip(arms, scales, strict=True)):
+        for subject in np.flatnonzero(sizes[:, arm].any(axis=1)):
+            weights = _nearest_contrast(contrast[arm], sizes[subject, arm] > 0) / scale
+            own[subject, arm], arm_codes[subject] = weights, code
+            missed[subject, arm] = weights - contrast[arm] / scale
+    used = own.any(axis=1)
+    _warn_if_most_are_left_out(subjects, used, arm_codes >= 0)
+
+    shares = (own / np.maximum(sizes, 1))[subjects.codes, target.group_codes]
+    weights = _by_subject(shares, subjects)[used]
+    missed = missed[used]
+    nuisance = _reduced(covariates, weights, subjects, missed[:, missed.any(axis=0)])
+    if len(arms) == 1:
+        return Changes(
+            weights, _of_subjects(target, np.ones((used.sum(), 1)), nuisance)
+        )
+    if len(set(arm_codes[used])) < len(arms):
+        raise ValueError(target.if_absorbed)
+    among = groups_target(pd.DataFrame(arm_codes[used]), nuisance)
+    among = contrast_target(among, dict(enumerate(scales)))
+    return Changes(
+        weights,
+        target._replace(
+            columns=among.columns,
+            nuisance=among.nuisance,
+            group_codes=among.group_codes,
+        ),
+        tuple("/".join(str(target.groups[code]) for code in arm) for arm in arms),
+    )
+
+
+def changes_along(target: Target, direction: FloatArray, subjects: Factor) -> Changes:
+    """Project each subject's samples onto its part of a hypothesis of one direction.
+
+    For a trend, that is the subject's own slope times the spread of its visits.
+    """
+    lengths = np.sqrt(np.bincount(subjects.codes, direction**2))
+    used = lengths > COLLINEARITY
+    _warn_if_most_are_left_out(subjects, used, _concerned(target, subjects))
+    shares = direction / np.where(used, lengths, 1)[subjects.codes]
+    weights = _by_subject(shares, subjects)[used]
+    nuisance = _reduced(target.nuisance, weights, subjects, np.empty((used.sum(), 0)))
+    return Changes(
+        weights, _of_subjects(target, _apply(weights, target.columns), nuisance)
+    )
+
+
+def _group_weights(target: Target) -> FloatArray:
+    """Return the contrast; two groups without one are the second minus the first."""
+    return np.array(target.contrast or (-1.0, 1.0))
+
+
+def _cell_sizes(target: Target, subjects: Factor) -> IntArray:
+    """Count the samples of each subject (row) in each group."""
+    sizes = np.zeros((len(subjects.levels), len(target.groups)), dtype=np.intp)
+    np.add.at(sizes, (subjects.codes, np.asarray(target.group_codes)), 1)
+    return sizes
+
+
+def _cancels(weights: FloatArray) -> bool:
+    return bool(abs(weights.sum()) <= COLLINEARITY * np.abs(weights).sum())
+
+
+def _nearest_contrast(contrast: FloatArray, seen: BoolArray) -> FloatArray:
+    """Return weights for the visits `seen`, or zeros if those are too few.
+
+    They are the shortest that give the same value as `contrast` to a constant, and to
+    means that follow the contrast itself.
+    """
+    if seen.all():
+        return contrast
+    profiles = np.array([np.ones(len(contrast)), contrast / np.abs(contrast).max()])
+    wanted = profiles @ contrast
+    weights = np.linalg.lstsq(profiles * seen, wanted, rcond=COLLINEARITY)[0] * seen
+    error = np.abs(profiles @ weights - wanted).max()
+    return weights * (error <= COLLINEARITY * np.abs(wanted).max())
+
+
+def _by_subject(shares: FloatArray, subjects: Factor) -> Matrix:
+    weights = sparse.csr_array((shares, (subjects.codes, np.arange(len(shares)))))
+    weights.eliminate_zeros()
+    return weights
+
+
+def _apply(weights: Matrix, columns: FloatArray) -> FloatArray:
+    """Return ``weights @ columns``, with zeros where the terms cancel."""
+    # Numbers far from zero, such as dates, may differ little within a subject.
+    sums, noise = weights @ columns, 1e-13 * (abs(weights) @ np.abs(columns))
+    return np.where(np.abs(sums) > noise, sums, 0)
+
+
+def _reduced(
+    known: Covariates, weights: Matrix, subjects: Factor, more: FloatArray
+) -> Covariates:
+    """Return what the covariates add to each subject's contrast, and `more` columns."""
+    first = weights.indices[weights.indptr[:-1]]
+    are_changes = not _apply(weights, np.ones((weights.shape[1], 1))).any()
+    columns = [known.numeric]
+    factors: list[IntArray] = []
+    for codes in known.factors:
+        if varies_within(codes[:, None], subjects.codes).any():
+            columns.append(indicators(codes))
+        elif not are_changes:
+            factors.append(np.unique(codes[first], return_inverse=True)[1])
+    values = np.hstack([_apply(weights, np.hstack(columns)), more])
+    is_single = np.pad(known.is_single, (0, values.shape[1] - len(known.is_single)))
+    kept = values.any(axis=0)
+    return Covariates(values[:, kept], is_single[kept], factors)
+
+
+def _of_subjects(target: Target, columns: FloatArray, nuisance: Covariates) -> Target:
+    """Return the hypothesis that the contrasts are zero, as in the one-group design."""
+    return target._replace(
+        columns=columns, nuisance=nuisance, center=False, group_codes=None, noise=None
+    )
+
+
+def _concerned(target: Target, subjects: Factor) -> BoolArray:
+    """Tell which subjects have a sample in a group that the hypothesis weights."""
+    if not target.contrast:
+        return np.ones(len(subjects.levels), dtype=bool)
+    return _cell_sizes(target, subjects) @ np.abs(target.contrast) > 0
+
+
+def _warn_if_most_are_left_out(
+    subjects: Factor, used: BoolArray, concerned: BoolArray
+) -> None:
+    """Missed visits are usual. If most subjects lack one, the labels may be wrong."""
+    if not used.any():
+        raise ValueError(
+            "No subject has enough of the contrast's groups to show it. Compare groups "
+            "that meet within subjects."
+        )
+    if 2 * used.sum() < concerned.sum():
+        warn(
+            f"The test is made within subjects, and only {named(subjects, used)} of "
+            f"{concerned.sum()} have the samples for that. Drop the others to confirm "
+            "it. To compare between subjects instead, check the labels, and keep of "
+            "each subject only samples with one value of y.",
+            AmbiguousInputWarning,
+        )

@@ -1,0 +1,69 @@
+"""Whether a finding owes its significance to its own uneven spread."""
+
+import numpy as np
+from scipy import special
+
+from ..._checks.messages import few
+from ..._linalg.blocks import ALL, block_slices
+from ..._linalg.projection import Projection
+from ..._linalg.residuals import Residuals
+from ..._linalg.scores import Scores
+from ..._typing import BoolArray, FloatArray
+from ...exceptions import ValidityWarning, is_muted, warn
+from .._design import Design
+from .._statistic.welch import has_group_variances
+from .harm import error_shares
+
+#: The chance of a warning where the variances are equal, and a finding is marginal.
+_FALSE_ALARMS = 1e-2
+
+
+def warn_if_findings_owe_to_spread(
+    scores: Scores, design: Design, rejected: BoolArray, alpha: float
+) -> None:
+    """Warn of findings that vary most in the samples that the hypothesis weights most.
+
+    In most designs, a spread that follows y is itself a difference. But the groups of
+    an interaction may differ in any other way, and so may the samples of a survival
+    study in how long they are followed.
+    """
+    applies = design.is_interaction or design.tests_survival
+    if not (applies and rejected.any()) or is_muted(ValidityWarning):
+        return
+    found = np.flatnonzero(rejected)
+    robust, chances = np.hstack(
+        [
+            _judge(scores.unit_scores(found[part]).T, design)
+            for part in block_slices(len(found), design.n_samples)
+        ]
+    )
+    is_marginal = robust > alpha / len(scores)
+    doubtful = found[is_marginal & (chances * is_marginal.sum() < _FALSE_ALARMS)]
+    if not len(doubtful):
+        return
+    remedy = "Use FamilyWiseSelector or FalseDiscoverySelector, which allow for that."
+    if design.groups and design.repeats is None and not has_group_variances(design):
+        remedy = "The groups are too small to allow for that: confirm the findings."
+    warn(
+        f"The significant scores at {few(doubtful)} vary most in the samples that "
+        "weigh most in the test: those of a small group, or with long follow-up. "
+        f"Their P values are too small. {remedy}",
+        ValidityWarning,
+    )
+
+
+def _judge(scores: FloatArray, design: Design) -> FloatArray:
+    """Return P values with a sandwich variance, and those of an uneven spread."""
+    hypothesis, shares = design.hypothesis_basis[:, 0], error_shares(design)
+    squares = design.errors(scores) ** 2 / np.where(shares, shares, np.inf)[:, None]
+    variances = np.maximum(hypothesis**2 @ squares, np.finfo(np.float64).eps)
+    robust = special.fdtrc(1, design.df_error, (hypothesis @ scores) ** 2 / variances)
+
+    # The correlation of the absolute residuals with the weights, within the strata.
+    within = Projection.of_means(design.n_samples, True, design.strata)
+    weights = Residuals(hypothesis[:, None] ** 2, within).unit_columns(ALL)
+    r = weights[:, 0] @ Residuals(np.sqrt(squares), within).unit_columns(ALL)
+    two_sided = special.betainc(
+        max(within.rank - 1, 1) / 2, 0.5, np.clip(1 - r**2, 0, 1)
+    )
+    return np.array([robust, np.where(r > 0, two_sided / 2, 1)])

@@ -1,0 +1,113 @@
+"""One permutation law for all scores, which their divisors have made comparable."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ..._typing import BoolArray, FloatArray
+from .arrangements import Arrangements
+from .base import StepDown
+from .counting import Counts
+from .exchangeable import ExchangeableLaw, rearrangements
+from .resolution import check_enough_draws
+from .rotations import rotations
+
+#: This many random arrangements give the P values above `_TAIL`. Each contributes
+#: as many statistics as there are scores.
+_FEW_DRAWS = 300
+#: The tail of the pool is counted in all arrangements, which is cheap if it is small.
+#: It holds at least this many statistics of each arrangement, for a small family.
+_TAIL, _SMALLEST_TAIL = 1e-3, 5
+
+
+class PooledLaw(ExchangeableLaw):
+    """P values from the arrangements of all scores together.
+
+    A score's P value is the share of all pairs of a score and an arrangement that
+    reach its statistic. These are compound P values (Barber and Samworth): of m scores
+    without an effect, at most m × x are expected below x, though a single one may
+    fall there more often. That is what Benjamini and Hochberg's step-up needs. A
+    sequence and Holm's step-down need more, and get each score's own P value.
+    """
+
+    _is_pooled = False
+
+    def pvalues_until(
+        self, first_levels: FloatArray, shortfalls: Callable[[FloatArray], FloatArray]
+    ) -> FloatArray:
+        """Return the pooled P values."""
+        self._is_pooled = True
+        check_enough_draws(self._arrangements, first_levels.sum())
+        return self._combine(steps_down=False)[0]
+
+    def step_down(self, alpha: float, levels: FloatArray | None) -> StepDown:
+        """Compare each divided statistic with the maxima under the arrangements."""
+        check_enough_draws(self._arrangements, alpha)
+        raw, adjusted = self._combine(steps_down=True)
+        return StepDown(raw, np.maximum(adjusted, raw), np.full(len(raw), alpha))
+
+    def warn_if_out_of_reach(
+        self, first_levels: FloatArray, thresholds: FloatArray, rejected: BoolArray
+    ) -> None:
+        """Warn if too few arrangements exist."""
+        if self._is_pooled:
+            first_levels = first_levels * len(first_levels)
+        super().warn_if_out_of_reach(first_levels, thresholds, rejected)
+
+    @cached_property
+    def _deviates(self) -> FloatArray:
+        return self.observed.deviates / self.observed.divisors
+
+    def _combine(self, steps_down: bool) -> FloatArray:
+        """Return the pooled P values and those of the step-down, in two rows."""
+        self._at_limit = np.zeros(len(self.scores), dtype=bool)
+        # As in the parent class, Welch's statistic must pass rotations too.
+        kinds = [rearrangements, rotations][: 1 + bool(self.statistic.variance_groups)]
+        results = []
+        for offset, kind in enumerate(kinds):
+            draws = kind(self.statistic, self.n_permutations, self._seed + offset)
+            few = kind(self.statistic, _FEW_DRAWS, self._seed + offset + len(kinds))
+            results.append(self._pool(draws, few, steps_down))
+        return np.max(results, axis=0)
+
+    def _pool(
+        self, draws: Arrangements, few: Arrangements, steps_down: bool
+    ) -> FloatArray:
+        n_scores, in_tail = len(self.scores), self.observed.testable
+        pvalues, adjusted = np.ones((2, n_scores))
+        if not draws.is_complete and draws.n_draws > few.n_draws:
+            counts = self._count_pool(few, in_tail, steps_down=False)
+            pvalues[:] = self._shares(counts, few)
+            tail = few.n_draws * max(_TAIL * n_scores, _SMALLEST_TAIL)
+            in_tail = in_tail & (counts.pooled <= tail)
+        if steps_down or in_tail.any():
+            counts = self._count_pool(draws, in_tail, steps_down)
+            pvalues[in_tail] = self._shares(counts, draws)[in_tail]
+            adjusted[:] = draws.pvalues(counts.step_down)
+        # Where the two counts meet, a weaker score must not get the smaller P value.
+        order = np.argsort(-self._deviates, kind="stable")
+        pvalues[order] = np.maximum.accumulate(pvalues[order])
+        return np.array([pvalues, adjusted])
+
+    def _count_pool(
+        self, draws: Arrangements, pooled: BoolArray, steps_down: bool
+    ) -> Counts:
+        return self._count(
+            draws,
+            single=False,
+            steps_down=steps_down,
+            divisors=self.observed.divisors,
+            pooled=pooled,
+        )
+
+    def _shares(self, counts: Counts, draws: Arrangements) -> FloatArray:
+        """Turn hits into P values. Random draws lack the observed arrangement."""
+        observed, n_scores = self.observed, len(self.scores)
+        bars = (observed.deviates - observed.tolerances) / observed.divisors
+        hits, n_draws = counts.pooled, draws.n_draws
+        if not draws.is_complete:
+            hits = hits + n_scores - np.sort(self._deviates).searchsorted(bars)
+            n_draws += 1
+        # Constant scores are not counted. They have the statistic 0.
+        return np.where(bars > 0, hits / (n_draws * n_scores), 1.0)
