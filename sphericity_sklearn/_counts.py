@@ -1,13 +1,12 @@
 """From RNA-seq counts to logarithms that can be compared across samples."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
-from ._checks.counts import check_counts, sample_names
+from ._checks.counts import check_counts, row_blocks, sample_names, sample_totals
 from ._checks.estimators import (
     all_or_nothing,
     check_new_table,
@@ -16,10 +15,16 @@ from ._checks.estimators import (
 )
 from ._checks.matrix import Table, check_matrix
 from ._checks.messages import counted
-from ._checks.parameters import check_count, check_fraction, check_positive
+from ._checks.parameters import (
+    check_count,
+    check_flag,
+    check_fraction,
+    check_positive,
+    draw_seed,
+)
 from ._checks.row_order import check_row_order
-from ._linalg.blocks import ALL, block_slices, read_block
-from ._typing import FloatArray, IntArray, Matrix, NameArray, TableLike
+from ._thinning import common_depth, thinned
+from ._typing import FloatArray, IntArray, Matrix, NameArray, Seed, TableLike
 from .exceptions import AmbiguousInputWarning, warn
 
 #: The median of fewer ratios than this is noisy, and a few changed genes can move it.
@@ -53,11 +58,24 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         The share of the genes, in (0, 1), to leave out of the median: those whose
         normalized counts vary most. Genes that all change one way shift the median a
         little, and 0.5 removes most of that. None gives DESeq2's size factors.
+    thin : bool, default=False
+        Whether to discard reads at random first, until each sample has about the
+        smallest total among the training samples. Use it where the depth differs
+        between the groups, which size factors do not correct in low counts. A
+        shallower new sample keeps all its reads. Fractional counts are rounded at
+        random.
+    random_state : int, RandomState or Generator, default=0
+        Seeds the thinning, together with each sample's own counts. A fitted
+        normalizer always gives a sample the same values.
 
     Attributes
     ----------
     size_factors_ : ndarray of shape (n_samples,)
-        The size factors of the training samples.
+        The size factors of the training samples, after any thinning.
+    totals_ : ndarray of shape (n_samples,)
+        Their total counts, after any thinning.
+    depth_ : float or None
+        The total that samples are thinned to, at least 100; None without `thin`.
     reference_ : ndarray of shape (n_features,)
         What counts are divided by to give the ratios; 0 for genes that give none.
     skips_zeros_ : bool
@@ -92,11 +110,15 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         min_samples: int = 3,
         pseudocount: float = 1.0,
         trim: float | None = None,
+        thin: bool = False,
+        random_state: Seed = 0,
     ) -> None:
         self.min_count = min_count
         self.min_samples = min_samples
         self.pseudocount = pseudocount
         self.trim = trim
+        self.thin = thin
+        self.random_state = random_state
 
     def fit(self, X: TableLike, y: TableLike = None) -> "CountNormalizer":
         """Find the geometric means, and the genes to keep.
@@ -120,18 +142,27 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
             check_positive("pseudocount", self.pseudocount)
             if self.trim is not None:
                 check_fraction("trim", self.trim)
+            check_flag("thin", self.thin)
             table = check_counts(check_matrix(X))
             check_row_order(y, table.names.rows, "y")
             record_columns(self, X, table)
+            self.depth_ = common_depth(table) if self.thin else None
+            if self.thin:
+                self._seed = draw_seed(self.random_state)
+            table = self._thinned(table)
+            self.totals_ = sample_totals(table.values)
             self._fit_size_factors(table)
             self._fit_support(table.values)
             self._warn_if_reference_is_small()
         return self
 
+    def _thinned(self, table: Table) -> Table:
+        return table if self.depth_ is None else thinned(table, self.depth_, self._seed)
+
     def _fit_size_factors(self, table: Table) -> None:
         n_samples, n_genes = table.values.shape
         log_sums, n_counted = np.zeros((2, n_genes))
-        for _, counts in _row_blocks(table.values):
+        for _, counts in row_blocks(table.values):
             log_sums += np.log(np.where(counts > 0, counts, 1)).sum(axis=0)
             n_counted += (counts > 0).sum(axis=0)
         self.skips_zeros_ = bool((n_counted < n_samples).all())
@@ -151,7 +182,7 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         """Return this share of the reference genes, by coefficient of variation."""
         used = np.flatnonzero(self.reference_)
         sums, squares = np.zeros((2, len(used)))
-        for rows, counts in _row_blocks(values):
+        for rows, counts in row_blocks(values):
             normalized = counts[:, used] / self.size_factors_[rows, None]
             sums += normalized.sum(axis=0)
             squares += (normalized**2).sum(axis=0)
@@ -165,7 +196,7 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         factors = np.array(
             [
                 _median_ratio(sample[used] / reference, self.skips_zeros_)
-                for _, counts in _row_blocks(table.values)
+                for _, counts in row_blocks(table.values)
                 for sample in counts
             ]
         )
@@ -180,7 +211,7 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
 
     def _fit_support(self, values: Matrix) -> None:
         n_expressed, totals = np.zeros((2, values.shape[1]))
-        for rows, counts in _row_blocks(values):
+        for rows, counts in row_blocks(values):
             # A count at the limit must not fall below it by the factor's rounding.
             limits = self.min_count * self.size_factors_[rows, None] * (1 - 1e-12)
             n_expressed += (counts >= limits).sum(axis=0)
@@ -197,8 +228,8 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
             )
 
     def _warn_if_reference_is_small(self) -> None:
-        n_used, n_kept = int((self.reference_ > 0).sum()), int(self.support_.sum())
-        if n_used < min(_FEW_REFERENCE_GENES, n_kept / 10):
+        if has_small_reference(self):
+            n_used, n_kept = int((self.reference_ > 0).sum()), int(self.support_.sum())
             warn(
                 f"The size factors rest on only {counted(n_used, 'gene')}, against "
                 f"{n_kept:,} expressed ones, and any change in these will seem to be "
@@ -220,10 +251,10 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         logs : ndarray of shape (n_samples, n_kept)
             The log2 normalized counts of the kept genes, dense and as float64.
         """
-        table = check_counts(check_new_table(self, X))
+        table = self._thinned(check_counts(check_new_table(self, X)))
         factors = self._size_factors(table)
         logs = np.empty((len(factors), self.support_.sum()))
-        for rows, counts in _row_blocks(table.values):
+        for rows, counts in row_blocks(table.values):
             logs[rows] = counts[:, self.support_] / factors[rows, None]
         logs += self.pseudocount
         return np.log2(logs, out=logs)
@@ -243,6 +274,13 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         """
         return input_names(self, input_features)[self.support_]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Format 2 has no thinning, and no totals.
+        older: dict[str, Any] = {"thin": False, "random_state": 0}
+        if "support_" in state:
+            older |= {"depth_": None, "totals_": None}
+        super().__setstate__(older | state)
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
@@ -250,11 +288,10 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         return tags
 
 
-def _row_blocks(values: Matrix) -> Iterator[tuple[slice, FloatArray]]:
-    """Yield a few samples at a time, so that sparse counts are never dense at once."""
-    origin = np.zeros(values.shape[1])
-    for rows in block_slices(*values.shape):
-        yield rows, read_block(values, rows, ALL, origin)
+def has_small_reference(normalizer: CountNormalizer) -> bool:
+    """Tell whether the size factors rest on only a few of the expressed genes."""
+    n_used, n_kept = (normalizer.reference_ > 0).sum(), normalizer.support_.sum()
+    return bool(n_used < min(_FEW_REFERENCE_GENES, n_kept / 10))
 
 
 def _median_ratio(ratios: FloatArray, skips_zeros: bool) -> float:

@@ -19,12 +19,13 @@ MAY_IMPORT = {
     "scorers": BASICS | {"_checks", "datasets"},
     "inference": BASICS | {"_checks"},
     "_support": BASICS | {"_checks"},
-    "_counts": BASICS | {"_checks"},
+    "_thinning": BASICS | {"_checks"},
+    "_counts": BASICS | {"_checks", "_thinning"},
     "_selector": BASICS
     | {"_checks", "_support", "_score_tests", "scorers", "inference"},
     "_score_tests": BASICS | {"_checks", "scorers", "inference"},
     "reporting": BASICS
-    | {"_checks", "scorers", "inference", "_selector", "_score_tests"},
+    | {"_checks", "scorers", "inference", "_counts", "_selector", "_score_tests"},
 }
 
 

@@ -77,7 +77,9 @@ WITH_EMPTY_SAMPLES = [
 
 
 @not_counts
-@estimator_checks.parametrize_with_checks([CountNormalizer()])
+@estimator_checks.parametrize_with_checks(
+    [CountNormalizer(), CountNormalizer(thin=True)]
+)
 def test_estimator_checks_as_far_as_counts_allow(estimator, check, monkeypatch):
     monkeypatch.setenv("SCIPY_ARRAY_API", "1")
     if check.func.__name__ not in WITH_EMPTY_SAMPLES:

@@ -1,9 +1,12 @@
-"""Checks of RNA-seq counts."""
+"""Checking and reading RNA-seq counts."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 
-from .._typing import BoolArray
+from .._linalg.blocks import ALL, block_slices, read_block
+from .._typing import BoolArray, FloatArray, Matrix
 from ..exceptions import AmbiguousInputWarning, warn
 from .matrix import Table
 from .messages import counted, few
@@ -42,6 +45,18 @@ def check_counts(table: Table) -> Table:
                 AmbiguousInputWarning,
             )
     return Table(values, table.names)
+
+
+def row_blocks(values: Matrix) -> Iterator[tuple[slice, FloatArray]]:
+    """Yield a few samples at a time, so that sparse counts are never dense at once."""
+    origin = np.zeros(values.shape[1])
+    for rows in block_slices(*values.shape):
+        yield rows, read_block(values, rows, ALL, origin)
+
+
+def sample_totals(values: Matrix) -> FloatArray:
+    """Return each sample's sum, with the same rounding for any layout of `values`."""
+    return np.array([row.sum() for _, counts in row_blocks(values) for row in counts])
 
 
 def sample_names(table: Table, chosen: BoolArray) -> str:

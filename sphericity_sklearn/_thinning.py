@@ -1,0 +1,62 @@
+"""Discarding reads at random, so that all samples have one depth."""
+
+import zlib
+
+import numpy as np
+from scipy import sparse
+
+from ._checks.counts import row_blocks, sample_names, sample_totals
+from ._checks.matrix import Table
+from ._typing import FloatArray
+from .exceptions import AmbiguousInputWarning, warn
+
+#: A total this many times below the lower quartile is an outlier. The median would not
+#: do, since a whole group may be shallow.
+_OUTLIER_FACTOR = 5
+#: Thinning or rounding a total below this could leave a sample without any count.
+_MIN_DEPTH = 100.0
+
+
+def common_depth(table: Table) -> float:
+    """Return the smallest total, with a warning if it is far below the others."""
+    totals = sample_totals(table.values)
+    depth = max(float(totals.min()), _MIN_DEPTH)
+    quartile = np.quantile(totals, 0.25, method="higher")
+    is_shallow = _OUTLIER_FACTOR * totals < quartile
+    if is_shallow.any() and depth < quartile:
+        warn(
+            f"thin=True leaves every sample about {depth:,.0f} counts, though "
+            f"three quarters of them have {quartile:,.0f} or more. Drop the far "
+            f"shallower {sample_names(table, is_shallow)}, or leave the counts whole "
+            "and pass the log depth to the selector as a covariate.",
+            AmbiguousInputWarning,
+        )
+    return depth
+
+
+def thinned(table: Table, depth: float, seed: int) -> Table:
+    """Return the counts at an expected total of `depth`; sparse ones stay sparse."""
+    blocks = (
+        np.array([_thinned_sample(sample, depth, seed) for sample in counts])
+        for _, counts in row_blocks(table.values)
+    )
+    if sparse.issparse(table.values):
+        values = sparse.vstack([sparse.csr_array(block) for block in blocks], "csr")
+        return Table(values, table.names)
+    return Table(np.vstack(list(blocks)), table.names)
+
+
+def _thinned_sample(counts: FloatArray, depth: float, seed: int) -> FloatArray:
+    """Keep each read with the probability depth / total, or 1 if that is smaller."""
+    total = counts.sum()
+    if total < _MIN_DEPTH:
+        return counts
+    # A stream of its own makes a sample independent of its neighbours and their order.
+    # Adding 0 turns -0.0, which has other bytes, into 0.0.
+    checksum = zlib.crc32((counts + 0.0).astype("<f8").tobytes())
+    generator = np.random.default_rng([seed, checksum])
+    # Estimated counts are rounded at random, which keeps their mean. So are those of
+    # shallow samples, or their fractions would set them apart.
+    fractions, whole = np.modf(counts)
+    reads = whole.astype(np.int64) + (generator.random(len(counts)) < fractions)
+    return generator.binomial(reads, min(1.0, depth / total)).astype(np.float64)
