@@ -1,6 +1,7 @@
 """The faults of a fitted pipeline that visibly void its P values."""
 
 from collections.abc import Iterator
+from itertools import product
 from numbers import Integral
 from typing import Any
 
@@ -9,10 +10,12 @@ from sklearn.feature_selection import SelectorMixin
 
 from .._checks.columns import KEEP_NUMERIC_IDS
 from .._checks.messages import few
+from .._counts import CountNormalizer
 from .._selector import as_list
 from ..exceptions import AmbiguousInputWarning, ValidityWarning, warn
 from ..inference import Design
 from ..scorers import BaseScorer, GeneSetScorer
+from ._depth import depth_faults
 from ._leaks import moves_zero, reads_labels, reads_means
 from ._scaling import only_rescales
 from ._searches import tuned_parameters
@@ -128,10 +131,20 @@ def _stale_tests(earlier: list[Part], selector: Part) -> Iterator[str]:
         )
 
 
+def _confounded_depths(earlier: list[Part], selector: Part) -> Iterator[str]:
+    designs = as_list(selector.estimator.design_)
+    for step, design in product(_fitted_with(earlier, selector), designs):
+        # A pipeline may have been put together from steps fitted on other samples.
+        factors = getattr(step, "size_factors_", ())
+        if isinstance(step, CountNormalizer) and len(factors) == design.n_rows:
+            yield from depth_faults(step, design)
+
+
 _FINDERS = (
     _tuned_tests,
     _leaked_labels,
     _leaked_means,
     _unequal_covariates,
     _stale_tests,
+    _confounded_depths,
 )
