@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ._checks.matrix import Table, check_matrix
+from ._checks.matrix import Table, check_matrix, warn_if_unprepared
 from ._checks.parameters import check_choice
 from ._linalg.residuals import Residuals
 from ._linalg.scores import ScoreFamily
@@ -70,6 +70,7 @@ def spherical_test(
         scorer = SphericalPCA(1)
     table = check_matrix(X)
     built = build_design(design, table, y, covariates, subjects, contrast)
+    warn_if_unprepared(table)
     family = fit_family([scorer], X, table, built)[1]
     (weights,) = family.weights
     if weights.shape[0] > built.df_error:
@@ -125,6 +126,7 @@ def redundancy_test(
     """
     table = check_matrix(X)
     built = build_design(design, table, y, covariates, subjects, contrast)
+    warn_if_unprepared(table)
     family = fit_family([RegressionScorer(base)], X, table, built)[1]
     return column_tests(family, built, equal_var)
 

@@ -37,8 +37,12 @@ class SupportMixin(SelectorMixin):
             The selected columns, in their original order.
         """
         values = check_new_samples(self, X)
-        if isinstance(X, pd.DataFrame) and set(X.dtypes.to_numpy()) != {values.dtype}:
-            return self._transform_mixed_frame(X)
+        if isinstance(X, pd.DataFrame):
+            dtypes = set(X.dtypes.to_numpy())
+            # scikit-learn reads sparse columns only where all make one sparse matrix.
+            has_sparse = any(isinstance(dtype, pd.SparseDtype) for dtype in dtypes)
+            if dtypes != {values.dtype} and has_sparse == sparse.issparse(values):
+                return self._transform_mixed_frame(X)
         support = self.get_support()
         if not support.any():
             # The words and the category are those of scikit-learn's selectors.

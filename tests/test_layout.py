@@ -15,7 +15,7 @@ BASICS = {"_typing", "exceptions", "_parallel", "_linalg"}
 MAY_IMPORT = {
     **dict.fromkeys(BASICS, BASICS),
     "datasets": {"exceptions"},
-    "_checks": BASICS,
+    "_checks": BASICS | {"datasets"},
     "scorers": BASICS | {"_checks", "datasets"},
     "inference": BASICS | {"_checks"},
     "_support": BASICS | {"_checks"},

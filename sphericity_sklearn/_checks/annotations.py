@@ -1,24 +1,37 @@
 """Checks of what comes with each sample: a target or covariates."""
 
+import re
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype, is_bool_dtype, is_numeric_dtype
 
-from .._typing import IntArray, TableLike
+from .._typing import FloatArray, IntArray, TableLike
 from ..exceptions import AmbiguousInputWarning, warn
-from .containers import is_polars, polars_to_pandas
-from .matrix import NUMERIC_CONTENTS, Table
+from .containers import collected, is_polars, polars_to_pandas
+from .matrix import NUMERIC_CONTENTS, Table, label_text
 from .messages import counted, few
-from .row_order import check_row_order
+from .placeholders import warn_if_missing_codes, warn_if_missing_words
+from .row_order import check_row_order, explain_other_length
 
 #: Numbers with more distinct values than this are not taken for labels.
 MAX_NUMBERED_GROUPS = 10
-#: What missing values turn into when a column is converted to text.
-_MISSING_WORDS = ("nan", "na", "n/a", "<na>")
+#: A number, perhaps after the name of its field or before a unit: "age: 45 years".
+_NUMBER_IN_TEXT = re.compile(
+    r"\s*(.*[:=]|age|)[\s<>≤≥]*([-+]?\d*[.,]?\d+(?:e[-+]\d+)?)\s*([^\W\d_]\D*|%|)",
+    re.IGNORECASE,
+)
+#: Text is a column of numbers if more than this share of its values are.
+_MOSTLY = 0.8
 #: What pandas calls an object column of Python's or NumPy's dates or durations.
 _TIME_CONTENTS = ("date", "datetime", "datetime64", "timedelta", "timedelta64")
+
+KEEP_THE_CENSORED = (
+    "If a time to death is empty for the living, they are censored and must stay: give "
+    "them their last follow-up, as in days_to_death.fillna(days_to_last_follow_up)."
+)
 
 
 class Factor(NamedTuple):
@@ -33,10 +46,12 @@ def check_annotation(data: TableLike, table: Table, name: str) -> pd.DataFrame:
     frame = as_frame(data, name)
     n_samples, n_features = table.values.shape
     if len(frame) != n_samples:
-        hint = "If X has genes in rows, transpose it: X.T."
+        hint = explain_other_length(data, table.names.rows, name)
         if len(frame) == n_features:
             hint = "X seems to have genes in rows; transpose it: X.T."
-        elif name == "covariates":
+        elif not hint or abs(len(frame) - n_features) < abs(len(frame) - n_samples):
+            hint = "If X has genes in rows, transpose it: X.T."
+        if name == "covariates" and not isinstance(data, pd.Series | pd.DataFrame):
             hint = f"Pass a table such as samples[['age', 'batch']]. {hint}"
         raise ValueError(
             f"X and {name} have inconsistent numbers of samples: X has {n_samples} "
@@ -44,11 +59,16 @@ def check_annotation(data: TableLike, table: Table, name: str) -> pd.DataFrame:
         )
     check_row_order(data, table.names.rows, name)
     _check_complete(frame, name)
+    for label, column in frame.items():
+        if is_numeric(column):
+            where = f"{name} ({label!r})" if frame.shape[1] > 1 else name
+            warn_if_missing_codes(column.to_numpy(np.float64), where)
     return frame
 
 
 def as_frame(data: TableLike, name: str) -> pd.DataFrame:
     """Return a vector or table as a data frame, keeping each column's type."""
+    data = collected(data)
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
@@ -92,7 +112,36 @@ def spells_numbers(column: pd.Series) -> bool:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return False
     values = pd.to_numeric(column.astype(object).drop_duplicates(), errors="coerce")
-    return bool(values.notna().mean() > 0.8)
+    return bool(values.notna().mean() > _MOSTLY)
+
+
+def numbers_in_text(column: pd.Series) -> tuple[FloatArray, str] | None:
+    """Return the numbers in text such as "age: 45", and the words around them.
+
+    Stray words give NaN. Text that is not mostly of one such form gives None.
+    """
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return None
+    codes, levels = pd.factorize(column.astype(object))
+    matches = [_NUMBER_IN_TEXT.fullmatch(label_text(level)) for level in levels]
+    forms = Counter(f"{m[1].rstrip(':= ')} {m[3]}".strip() for m in matches if m)
+    # A placeholder for missing values must not hide a short column of numbers.
+    if not forms or max(forms.values()) <= _MOSTLY * (len(levels) - 1):
+        return None
+    numbers = [float(m[2].replace(",", ".")) if m else np.nan for m in matches]
+    return np.array(numbers)[codes], forms.most_common(1)[0][0]
+
+
+def how_to_convert(column: pd.Series) -> str:
+    """Return the remedy for text that holds numbers."""
+    example = few(column.iloc[:1])
+    if re.fullmatch(r"'[-\d.]+,[\d.,]+'", example):
+        return f"Read values such as {example} with decimal=',' or thousands=','"
+    return (
+        f"Convert values such as {example} with pandas.to_numeric(column.astype(str)"
+        r".str.replace(r'^(.*[:=])?[^\d.-]*|\D+$', '', regex=True), errors='coerce'), "
+        "and drop the samples that have no number"
+    )
 
 
 def is_numeric(column: pd.Series) -> bool:
@@ -128,12 +177,7 @@ def as_factor(column: pd.Series, name: str) -> Factor:
                 "them with .str.strip().str.lower().",
                 AmbiguousInputWarning,
             )
-    if absent := [level for level in levels if str(level).lower() in _MISSING_WORDS]:
-        warn(
-            f"The label {few(absent)} in {name} is treated as a group. If it stands "
-            "for a missing value, drop those samples.",
-            AmbiguousInputWarning,
-        )
+    warn_if_missing_words(levels, name)
     return Factor(codes, levels)
 
 
@@ -145,13 +189,19 @@ def _check_complete(frame: pd.DataFrame, name: str) -> None:
         if is_numeric(present):
             missing[~absent, position] = ~np.isfinite(present.to_numpy(np.float64))
         else:
-            missing[~absent, position] = [not str(v).strip() for v in present.tolist()]
+            missing[~absent, position] = [not label_text(v).strip() for v in present]
     if missing.any():
         where = f"rows {few(frame.index[missing.any(axis=1)])}"
         if frame.shape[1] > 1:
             where += f" of columns {few(frame.columns[missing.any(axis=0)])}"
+        remedy = "Drop those samples from X, y and the covariates."
+        is_time = frame.shape[1] > 1 or "death" in str(frame.columns[0]).lower()
+        if name == "y" and is_time:
+            remedy = (
+                f"{KEEP_THE_CENSORED} Then use design='survival'. Drop only the "
+                "samples whose outcome is unknown."
+            )
         raise ValueError(
             f"{name} has {counted(int(missing.sum()), 'missing or infinite value')} "
-            f"(NaN, None, blank or infinity), in {where}. Drop those samples from X, "
-            "y and the covariates."
+            f"(NaN, None, blank or infinity), in {where}. {remedy}"
         )

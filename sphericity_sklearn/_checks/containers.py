@@ -1,7 +1,8 @@
-"""Reading the containers of polars and AnnData, without importing either."""
+"""Reading the containers of polars, pyarrow and AnnData, without importing them."""
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._typing import TableLike
@@ -10,7 +11,16 @@ from .messages import few
 
 def is_polars(data: TableLike) -> bool:
     """Tell whether `data` is a polars object."""
-    return type(data).__module__.partition(".")[0] == "polars"
+    return _package(data) == "polars"
+
+
+def is_arrow(data: TableLike) -> bool:
+    """Tell whether `data` is a table or an array of pyarrow."""
+    return _package(data) == "pyarrow" and hasattr(data, "to_pandas")
+
+
+def _package(data: TableLike) -> str:
+    return type(data).__module__.partition(".")[0]
 
 
 def is_anndata(data: TableLike) -> bool:
@@ -19,8 +29,24 @@ def is_anndata(data: TableLike) -> bool:
 
 
 def collected(data: TableLike) -> TableLike:
-    """Return the result of a polars LazyFrame, and anything else as it is."""
+    """Run a polars LazyFrame, and turn pyarrow into pandas; leave the rest as it is."""
+    if is_arrow(data):
+        return data.to_pandas()
     return data.collect() if is_polars(data) and hasattr(data, "collect") else data
+
+
+def in_memory(data: TableLike) -> TableLike:
+    """Return the same, and read what is in an open file, which workers cannot share."""
+    if is_anndata(data) and data.isbacked:
+        # Its own `to_memory` would close the user's file.
+        values = in_memory(anndata_values(data, "X"))
+        parts = {part: dict(getattr(data, part)) for part in ("layers", "obsm", "varm")}
+        return type(data)(values, obs=data.obs, var=data.var, **parts)
+    if _package(data) == "h5py":
+        return np.asarray(data)
+    if hasattr(data, "to_memory") and not is_anndata(data):  # A backed sparse matrix.
+        return data.to_memory()
+    return collected(data)
 
 
 def polars_to_pandas(data: Any) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from scipy import sparse
 from .._linalg.blocks import ALL, block_slices, read_block
 from .._typing import BoolArray, FloatArray, Matrix
 from ..exceptions import AmbiguousInputWarning, warn
-from .matrix import Table
+from .matrix import Table, warn_if_odd_names
 from .messages import counted, few
 
 #: The log2 of a billion. Estimated counts are fractional too, but go far higher.
@@ -17,6 +17,7 @@ _MAX_LOGARITHM = 30
 
 def check_counts(table: Table) -> Table:
     """Require counts in every sample; sparse ones come back by rows."""
+    warn_if_odd_names(table.names)
     values = stored = table.values
     if sparse.issparse(values):
         # A copy, since SciPy merges repeated entries in place.

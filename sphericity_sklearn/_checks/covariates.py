@@ -13,9 +13,10 @@ from .annotations import (
     MAX_NUMBERED_GROUPS,
     as_factor,
     check_annotation,
+    how_to_convert,
     is_numeric,
     is_single,
-    spells_numbers,
+    numbers_in_text,
 )
 from .matrix import Table
 
@@ -29,6 +30,12 @@ _BATCH_NAME = re.compile(
     r"|block))[\W_]?(id|no|nr|num|number|code)?$",
     re.IGNORECASE,
 )
+_MEASUREMENT_NAME = re.compile(
+    r"(^|[\W_])(age|bmi|weight|height|dose|yob|(year|month|week|day)s?)($|[\W_])",
+    re.IGNORECASE,
+)
+#: In a matched study ages recur as evenly as subject numbers do, but stay below this.
+_OLDEST = 120
 #: Values that occur about equally often are taken for subjects, if chance alone gives
 #: so even a spread less often than this.
 _EVEN_BY_CHANCE = 0.05
@@ -54,8 +61,8 @@ def check_covariates(
                 elif not has_subjects:
                     _warn_if_subject_numbers(numeric[-1][:, 0], name)
             else:
+                _check_numbers_as_text(column, name)
                 factors.append(as_factor(column, "covariates").codes)
-                _warn_if_numbers_as_text(column, name)
     return Covariates(np.hstack(numeric), np.array(singles, dtype=bool), factors)
 
 
@@ -72,7 +79,7 @@ def _warn_if_batch_numbers(values: FloatArray, name: object) -> None:
 
 
 def _warn_if_subject_numbers(values: FloatArray, name: object) -> None:
-    if _resembles_subjects(values, name):
+    if _resembles_subjects(values, name, may_be_ages=values.max() < _OLDEST):
         warn(
             f"Covariate {name!r} has {len(np.unique(values))} whole numbers that "
             "recur like subject numbers, but is used as a linear trend. Pass subjects "
@@ -82,32 +89,44 @@ def _warn_if_subject_numbers(values: FloatArray, name: object) -> None:
         )
 
 
-def _warn_if_numbers_as_text(column: pd.Series, name: object) -> None:
-    counts = column.value_counts()
-    if len(counts) <= MAX_NUMBERED_GROUPS or not spells_numbers(column):
+def _check_numbers_as_text(column: pd.Series, name: object) -> None:
+    counts = np.bincount(pd.factorize(column)[0])
+    if len(counts) <= max(2, min(MAX_NUMBERED_GROUPS, len(column) // 2)):
         return
-    # Subject IDs may spell numbers too, and are rightly a factor.
-    numbers = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(np.float64)
-    if counts.nunique() > 1 and not _resembles_subjects(numbers, name):
-        warn(
-            f"Covariate {name!r} is text that spells numbers, and is used as a factor "
-            f"with {len(counts)} levels. Convert it with pandas.to_numeric, or with "
-            "astype('category') to confirm the factor.",
-            AmbiguousInputWarning,
-        )
+    if (found := numbers_in_text(column)) is None:
+        return
+    numbers, words = found
+    message = (
+        f"Covariate {name!r} is text that spells numbers, and is used as a factor with "
+        f"{len(counts)} levels. {how_to_convert(column)}; or confirm the factor with "
+        "astype('category')."
+    )
+    if counts.max() == 1:  # The factor would leave nothing to test.
+        raise ValueError(message)
+    # The IDs of subjects and batches may spell numbers too, and are rightly a factor.
+    label = words or str(name)
+    are_ids = counts.min() == counts.max() or _resembles_subjects(numbers, label)
+    if _MEASUREMENT_NAME.search(label) or not (are_ids or _BATCH_NAME.search(label)):
+        warn(message, AmbiguousInputWarning)
 
 
-def _resembles_subjects(values: FloatArray, name: object) -> bool:
+def _resembles_subjects(
+    values: FloatArray, name: object, may_be_ages: bool = False
+) -> bool:
     """Tell subject numbers from ages, doses and counts, which repeat by chance."""
     levels, counts = np.unique(values, return_counts=True)
     if (levels % 1).any() or len(levels) < 3 or counts.max() == 1:
         return False
     if _SUBJECT_NAME.search(str(name)):
         return True
+    if _MEASUREMENT_NAME.search(str(name)):
+        return False
     are_many = len(levels) > max(4, np.median(counts))
     if not are_many or 2 * (counts > 1).sum() < len(levels):
         return False
-    return _are_even(counts) or _are_serial(values, levels, counts)
+    return _are_serial(values, levels, counts) or (
+        not may_be_ages and _are_even(counts)
+    )
 
 
 def _are_even(counts: IntArray) -> bool:

@@ -10,9 +10,10 @@ from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._typing import Matrix, NameArray, TableLike
-from .containers import collected, is_polars
+from .containers import collected, is_arrow, is_polars
 from .matrix import Table, axis_names, check_matrix
 from .messages import few
+from .names import refuse_lost_names
 
 
 @contextmanager
@@ -39,8 +40,13 @@ def record_columns(estimator: Any, X: TableLike, table: Table) -> None:
     They go to `_column_ids`, unless they merely count the columns.
     """
     columns = table.names.columns
-    if is_polars(X):
+    if is_polars(X) or is_arrow(X):
         X = _header(columns)
+    elif isinstance(X, pd.DataFrame) and columns is not None:
+        # scikit-learn refuses a mixture of text and other names, and advises astype.
+        kinds = set(map(type, X.columns.tolist()))
+        if str in kinds and len(kinds) > 1:
+            refuse_lost_names(columns.tolist(), "X")
     validate_data(
         estimator, X if hasattr(X, "columns") else table.values, skip_check_array=True
     )

@@ -10,11 +10,31 @@ from sklearn.utils import check_array
 
 from .._linalg.blocks import block_slices
 from .._typing import Matrix, NameArray, TableLike
-from .containers import anndata_values, collected, is_anndata, is_polars
+from ..exceptions import AmbiguousInputWarning, is_muted
+from .containers import (
+    anndata_values,
+    collected,
+    in_memory,
+    is_anndata,
+    is_polars,
+    polars_to_pandas,
+)
 from .messages import counted, few
+from .names import refuse_lost_names, warn_if_not_data
+from .scale import warn_if_wrong_scale
+from .text import explain_text
 
 #: What pandas calls an object column that holds numbers and nothing else.
 NUMERIC_CONTENTS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
+
+_MISSING = (
+    "Drop those samples or columns, or impute the values without using the labels."
+)
+_LOG_OF_ZERO = (
+    "Minus infinity is the log of zero. Take numpy.log2(X + 1) of counts or TPM, and "
+    "clip beta values, as in X.clip(0.001, 0.999), before taking M values. Zeros that "
+    "stand for missing intensities should be NaN: X.replace(0, numpy.nan)."
+)
 
 
 class AxisNames(NamedTuple):
@@ -35,7 +55,7 @@ def check_matrix(X: TableLike, name: str = "X") -> Table:
     """Validate a samples × variables table, copying it only if it is not numeric."""
     X = collected(X)
     names = axis_names(X, name)
-    values = _values(anndata_values(X, name) if is_anndata(X) else X, name)
+    values = _values(in_memory(anndata_values(X, name) if is_anndata(X) else X), name)
     # check_array swaps the warning filters, which threads can leave changed. It is
     # needed only to convert or to refuse.
     if not _is_numeric_array(values):
@@ -50,6 +70,23 @@ def check_matrix(X: TableLike, name: str = "X") -> Table:
         values = _summed_in_own_dtype(values)
     _check_finite(values, names, name)
     return Table(values, names)
+
+
+def warn_if_unprepared(table: Table) -> None:
+    """Warn if a table that is about to be scored or tested is as a tool wrote it."""
+    if not is_muted(AmbiguousInputWarning):
+        warn_if_odd_names(table.names)
+        warn_if_wrong_scale(table.values)
+
+
+def warn_if_odd_names(names: AxisNames) -> None:
+    """Warn of columns that are no genes, and of rows that are no samples."""
+    columns, rows = names
+    has_text = rows is not None and rows.inferred_type == "string"
+    warn_if_not_data(
+        [] if columns is None else columns.tolist(),
+        rows.dropna().tolist() if has_text else [],
+    )
 
 
 def unchecked_table(X: TableLike) -> Table:
@@ -69,6 +106,7 @@ def axis_names(X: TableLike, name: str = "X") -> AxisNames:
     else:
         return AxisNames(None, None)
     if not labels.is_unique:
+        refuse_lost_names(list(map(label_text, labels)), name)
         repeated = labels[labels.duplicated()].unique()
         frame = f"{name}.to_df()" if is_anndata(X) else name
         raise ValueError(
@@ -76,7 +114,7 @@ def axis_names(X: TableLike, name: str = "X") -> AxisNames:
             f"({few(repeated)}), so a name does not identify a variable. Collapse "
             f"them, for example to their mean: {frame}.T.groupby(level=0).mean().T"
         )
-    if labels.inferred_type != "string":
+    if labels.inferred_type != "string" or labels.hasnans:
         labels = pd.Index([label_text(label) for label in labels])
     return AxisNames(np.asarray(labels, dtype=object), rows)
 
@@ -95,8 +133,6 @@ def _values(X: TableLike, name: str) -> Matrix:
         return _polars_values(X, name)
     if isinstance(X, np.ma.MaskedArray):
         return np.ma.filled(X.astype(np.float64), np.nan)
-    if hasattr(X, "to_memory"):  # The sparse matrix of a backed AnnData file.
-        return X.to_memory()
     return X if sparse.issparse(X) else _array_values(X, name)
 
 
@@ -122,29 +158,25 @@ def _pandas_values(frame: pd.DataFrame, name: str) -> Matrix:
     if all(isinstance(d, pd.SparseDtype) and d.fill_value == 0 for d in dtypes):
         return frame.sparse.to_coo()
     if not all(map(is_numeric_dtype, dtypes)):
-        _refuse_text(
-            [
-                label
-                for label, column in frame.items()
-                if not is_numeric_dtype(column.dtype)
-                and infer_dtype(column) not in NUMERIC_CONTENTS
-            ],
-            name,
-        )
+        is_text = [
+            not is_numeric_dtype(column.dtype)
+            and infer_dtype(column) not in NUMERIC_CONTENTS
+            for _, column in frame.items()
+        ]
+        if any(is_text):
+            raise ValueError(explain_text(frame.loc[:, is_text], name))
         frame = frame.where(frame.notna(), np.nan)
     single = all(getattr(d, "numpy_dtype", d) == np.float32 for d in dtypes)
     return frame.to_numpy(dtype=np.float32 if single else np.float64, na_value=np.nan)
 
 
 def _polars_values(frame: Any, name: str) -> Matrix:
-    _refuse_text(
-        [
-            label
-            for label, dtype in frame.schema.items()
-            if not dtype.is_numeric() and str(dtype) != "Boolean"
-        ],
-        name,
-    )
+    if text := [
+        label
+        for label, dtype in frame.schema.items()
+        if not dtype.is_numeric() and str(dtype) != "Boolean"
+    ]:
+        raise ValueError(explain_text(polars_to_pandas(frame[text]), name))
     return frame.to_numpy()
 
 
@@ -153,7 +185,8 @@ def _array_values(X: TableLike, name: str) -> Matrix:
     if values.dtype.kind not in "OUS" or values.ndim != 2:
         return values
     values = np.where(pd.isna(values), np.nan, values.astype(object))
-    _refuse_text([i for i, column in enumerate(values.T) if _has_text(column)], name)
+    if text := [i for i, column in enumerate(values.T) if _has_text(column)]:
+        raise ValueError(explain_text(pd.DataFrame(values[:, text], None, text), name))
     return values.astype(np.float64)
 
 
@@ -163,16 +196,6 @@ def _has_text(column: NameArray) -> bool:
     except ValueError:
         return True
     return False
-
-
-def _refuse_text(columns: list[Any], name: str) -> None:
-    if columns:
-        raise ValueError(
-            f"{name} must hold numbers only, but has text or other non-numeric "
-            f"values in {counted(len(columns), 'column')} ({few(columns)}). Move "
-            "identifiers to the index, drop annotations before transposing, and pass "
-            "labels as y or covariates."
-        )
 
 
 def _check_finite(values: Matrix, names: AxisNames, name: str) -> None:
@@ -188,10 +211,10 @@ def _check_finite(values: Matrix, names: AxisNames, name: str) -> None:
         f"column {few([column if names.columns is None else names.columns[column]])}"
         for row, column in places
     )
+    remedy = _LOG_OF_ZERO if np.fmin.reduce(stored, axis=None) == -np.inf else _MISSING
     raise ValueError(
         f"{name} has {counted(count, 'missing or infinite value')} (NaN or infinity), "
-        f"first at {where}. Drop those samples or columns, or impute the values "
-        "without using the labels."
+        f"first at {where}. {remedy}"
     )
 
 

@@ -115,6 +115,27 @@ def check_common_order(rows: pd.Index | None, **annotations: TableLike) -> None:
             )
 
 
+def explain_other_length(data: TableLike, rows: pd.Index | None, name: str) -> str:
+    """Return the rows that X has beyond those of `data`, and the remedy, if known."""
+    index = _index_of(data)
+    if rows is None or _may_count_rows(rows):
+        return ""
+    if index is not None and not _may_count_rows(index):
+        ours, theirs = ({_words(label) for label in labels} for labels in (rows, index))
+        if ours < theirs:
+            return f"{name} has further samples. Leave them out: {name}.loc[X.index]."
+        if theirs < ours:
+            extra = few((row for row in rows if _words(row) not in theirs), 10)
+            return (
+                f"{name} lacks the rows {extra} of X. If they are annotations of the "
+                "genes, or samples to leave out, use X.drop(index=[...])."
+            )
+    return (
+        f"The rows of X run from {few(rows[:6], 6)} to {few(rows[-2:])}. Drop any that "
+        "are not samples, such as annotations of the genes."
+    )
+
+
 def _remedy(name: str, is_alike: bool) -> str:
     start = "Align them with"
     if not is_alike:
@@ -138,7 +159,8 @@ def _compare(first: pd.Index | None, second: pd.Index | None) -> _Match | None:
         return None
     if len(first) != len(second) or first.equals(second):
         return None
-    if first.nlevels > 1 and set(first.names) == set(second.names) - {None}:
+    names = set(first.names) - {None}
+    if 1 < first.nlevels == second.nlevels == len(names & set(second.names)):
         second = second.reorder_levels(first.names)
     matches = []
     for spell, *pair in product(_SPELLINGS, _readings(first), _readings(second)):

@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks.estimators import all_or_nothing, record_columns
-from .._checks.matrix import Table, check_matrix
+from .._checks.matrix import Table, check_matrix, warn_if_unprepared
 from .._checks.parameters import check_count
 from .._linalg.scores import ScoreFamily
 from .._score_tests import FittedScores, fit_families
@@ -82,6 +82,7 @@ class BaseSelector(SupportMixin, BaseEstimator):
             table = check_matrix(X)
             names, designs = designs_of(self, table, y, covariates, subjects)
             record_columns(self, X, table)
+            warn_if_unprepared(table)
             fits = fit_families(as_list(self.scorer), X, table, designs)
             test, outcomes = run_test(self, fits)
             self._record(test, names, fits, outcomes)

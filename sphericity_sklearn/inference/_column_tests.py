@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.matrix import check_matrix
+from .._checks.matrix import check_matrix, warn_if_unprepared
 from .._checks.parameters import check_flag
 from .._linalg.scores import ScoreFamily
 from .._typing import TableLike
@@ -64,6 +64,7 @@ def beta_test(
         Z = Z.to_frame() if hasattr(Z, "to_frame") else np.reshape(Z, (-1, 1))
     table = check_matrix(Z, "Z")
     built = build_design(design, table, y, covariates, subjects, contrast)
+    warn_if_unprepared(table)
     scores = ScoreFamily(built.residuals(table.values))
     return column_tests(scores, built, equal_var, is_vector)
 

@@ -9,7 +9,7 @@ from scipy import stats
 from sklearn.base import clone
 
 from .._checks.annotations import check_annotation
-from .._checks.containers import collected
+from .._checks.containers import collected, in_memory
 from .._checks.covariates import check_covariates
 from .._checks.matrix import check_matrix, unchecked_table
 from .._checks.parameters import check_count, check_fraction, draw_seed
@@ -147,7 +147,7 @@ def null_error_rate(
     if y is None and reads_target(selector.design):
         raise ValueError("y is None, so there are no labels to shuffle. Pass y.")
     error_rate = check_parameters(selector)
-    X, y = collected(X), collected(y)
+    X, y = in_memory(X), collected(y)
     table = unchecked_table(X)
     given = {"covariates": covariates, "subjects": subjects}
     metadata = {name: value for name, value in given.items() if value is not None}

@@ -112,4 +112,11 @@ def named_like(X: TableLike, values: Matrix) -> TableLike:
         return type(X)(values, obs=X.obs, var=X.var)
     if not hasattr(X, "columns"):
         return values
-    return pd.DataFrame(values, index=getattr(X, "index", None), columns=X.columns)
+    index = getattr(X, "index", None)
+    if not sparse.issparse(values):
+        return pd.DataFrame(values, index, X.columns)
+    # DataFrame.sparse.from_spmatrix fills floats with NaN in pandas 3.0.
+    values = sparse.csc_matrix(values)
+    columns = (values[:, [i]].toarray().ravel() for i in range(values.shape[1]))
+    arrays = (pd.arrays.SparseArray(column, fill_value=0) for column in columns)
+    return pd.DataFrame(dict(zip(X.columns, arrays, strict=True)), index)

@@ -17,7 +17,7 @@ from .._checks.estimators import (
     input_names,
     record_columns,
 )
-from .._checks.matrix import AxisNames, Table, check_matrix
+from .._checks.matrix import AxisNames, Table, check_matrix, warn_if_unprepared
 from .._checks.messages import counted
 from .._checks.parameters import check_flag
 from .._checks.row_order import check_common_order, check_row_order
@@ -83,6 +83,7 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
             check_common_order(table.names.rows, y=y, covariates=covariates)
             projection = check_covariates(covariates, table).projection(self.center)
             self._fit_residuals(X, table, Residuals(table.values, projection))
+            warn_if_unprepared(table)
         return self
 
     def _fit_residuals(self, X: TableLike, table: Table, data: Residuals) -> None:

@@ -6,6 +6,7 @@ import anndata
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
@@ -17,6 +18,7 @@ from sphericity_sklearn import (
     SphericalPCA,
     SphericityTestSelector,
     beta_test,
+    null_error_rate,
     spherical_test,
     summarize,
 )
@@ -42,6 +44,7 @@ CONTAINERS = {
     "polars": lambda X, genes: pl.DataFrame(X, schema=list(map(str, genes))),
     "lazy": lambda X, genes: pl.LazyFrame(X, schema=list(map(str, genes))),
     "anndata": annotated,
+    "arrow": lambda X, genes: pa.table(list(X.T), names=list(map(str, genes))),
 }
 
 
@@ -183,3 +186,65 @@ def test_repeated_sparse_entries_count_as_in_toarray(form, dtype):
     assert_array_equal(X.data, stored)
     assert_allclose(scorer.mean_, X.toarray().mean(axis=0, dtype=float))
     assert_allclose(scores, scorer.transform(X.toarray()))
+
+
+def error_rate(X, y=Y, n_jobs=None, **params):
+    selector = SphericityTestSelector(alpha=0.5, **params)
+    return null_error_rate(selector, X, y, n_shuffles=12, random_state=0, n_jobs=n_jobs)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
+def test_an_open_file_with_workers(form, tmp_path):
+    annotated(form(VALUES)).write_h5ad(tmp_path / "cells.h5ad")
+    adata = anndata.read_h5ad(tmp_path / "cells.h5ad", backed="r")
+    for X in (adata, adata[:, :], adata.X):
+        assert error_rate(X, n_jobs=2) == error_rate(VALUES)
+    assert adata.file.is_open
+    adata.file.close()
+
+
+@pytest.mark.parametrize(
+    "dtypes",
+    [
+        pd.SparseDtype(float, 0),
+        pd.SparseDtype(float),
+        pd.SparseDtype(int, 1),
+        {"G0": pd.SparseDtype(float, 0)},
+    ],
+    ids=str,
+)
+def test_frames_with_sparse_columns(dtypes):
+    values = VALUES % 5 - 2
+    X = pd.DataFrame(values, SAMPLES, GENES).astype(dtypes)
+    selector = clone(SELECTOR).fit(X, Y)
+    assert_array_equal(dense(selector.transform(X)), values[:, selector.get_support()])
+    selected = selector.set_output(transform="pandas").transform(X)
+    assert_array_equal(selected, values[:, selector.get_support()])
+    assert error_rate(X, design="one_group") == error_rate(values, design="one_group")
+
+
+def test_pyarrow_keeps_names_and_types():
+    sheet = pd.DataFrame({"age": np.sqrt(np.arange(16)), "site": list("aabb") * 4})
+    X = pd.DataFrame(VALUES, SAMPLES, GENES)
+    y = pd.Categorical.from_codes(Y, ["low", "high"])
+    sets = {"source": ["A"] * 4, "target": GENES[:4]}
+    selector = SphericityTestSelector(GeneSetScorer(pd.DataFrame(sets)))
+    expected = summarize(selector.fit(X, y, sheet))
+    selector.set_params(scorer=GeneSetScorer(pa.table(sets)))
+    for table in (pa.table(X), pa.RecordBatch.from_pandas(X)):
+        selector.fit(table, pa.array(y), pa.table(sheet))
+        pd.testing.assert_frame_equal(summarize(selector), expected)
+        assert error_rate(table, pa.chunked_array([Y])) == error_rate(VALUES)
+    with pytest.raises(ValueError, match="another order"):
+        selector.fit(pa.table(X), pd.Series(Y, SAMPLES[::-1]))
+
+
+@pytest.mark.parametrize(
+    "names", [["patient", "visit", None], [None, None, None], ["visit"] * 3]
+)
+def test_a_multiindex_with_a_further_level(names):
+    levels = [np.arange(16) // 2, Y, np.arange(16)]
+    rows = pd.MultiIndex.from_arrays(levels[:2], names=names[:2])
+    X = pd.DataFrame(VALUES, rows)
+    y = pd.Series(Y, pd.MultiIndex.from_arrays(levels, names=names))
+    assert_allclose(beta_test(X, y), beta_test(VALUES, Y))

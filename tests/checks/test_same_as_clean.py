@@ -170,7 +170,7 @@ def test_constant_score_in_the_one_group_design():
 
 @every_scorer
 def test_duplicated_columns_and_samples(scorer):
-    X = np.tile(CLEAN[:12], (2, 2))
+    X = np.tile(np.log1p(CLEAN[:12]), (2, 2))
     selector = select(scorer, X)
     scores = selector.scorer_.transform(X)
     assert_allclose(beta_test(scores, Y).pvalue, selector.pvalues_)

@@ -7,14 +7,18 @@ import numpy as np
 import pandas as pd
 
 from ..._checks.annotations import (
+    KEEP_THE_CENSORED,
     MAX_NUMBERED_GROUPS,
     Factor,
     check_annotation,
+    how_to_convert,
     is_numeric,
+    numbers_in_text,
     spells_numbers,
 )
 from ..._checks.covariates import check_covariates
 from ..._checks.matrix import Table
+from ..._checks.messages import few
 from ..._checks.parameters import check_choice
 from ..._checks.row_order import check_common_order
 from ..._linalg.covariates import Covariates
@@ -30,6 +34,11 @@ from .one_group import one_group_target
 from .subjects import Units, read_subjects, warn_if_subjects_are_uneven, with_subjects
 from .survival import is_record_array, resembles_survival, survival_target
 from .target import Target
+
+_AS_SURVIVAL = (
+    "pass design='survival' with the columns (event, time), where the event is True or "
+    "False, as in status == 'dead' or, in R's coding, status == 2"
+)
 
 
 class _Recipe(NamedTuple):
@@ -184,11 +193,19 @@ def _choose_design(y: TableLike, frame: pd.DataFrame, contrast: Any) -> str:
     has_flag = any(dtype.kind == "b" for dtype in frame.dtypes)
     if is_record_array(y) and (has_flag or resembles_survival(frame)):
         return "survival"
-    if resembles_survival(frame):
+    text = [n for n, c in frame.items() if not is_numeric(c) and c.dtype.kind != "b"]
+    if text:
+        raise ValueError(
+            "Several columns of y must be numeric targets, but y has labels in column "
+            f"{few(text)}. For groups, pass one column, and the others as covariates. "
+            f"For a status and a time, {_AS_SURVIVAL}. {KEEP_THE_CENSORED}"
+        )
+    # R codes the status as 1 and 2, and competing events as 0, 1 and 2.
+    if resembles_survival(frame, codes={0, 1, 2}):
         warn(
             "y looks like an event and a time, but is tested as two plain numbers, "
-            "whatever the censoring. Pass design='survival' with the columns (event, "
-            "time), or design='correlation' to confirm the numbers.",
+            "whatever the censoring. Pass design='correlation' to confirm the numbers, "
+            f"or {_AS_SURVIVAL}.",
             AmbiguousInputWarning,
         )
     return "correlation"
@@ -196,16 +213,21 @@ def _choose_design(y: TableLike, frame: pd.DataFrame, contrast: Any) -> str:
 
 def _choose_for_one(column: pd.Series) -> str:
     n_values = column.nunique()
+    most_groups = max(2, min(MAX_NUMBERED_GROUPS, len(column) // 2))
     if not is_numeric(column):
-        if n_values > MAX_NUMBERED_GROUPS and spells_numbers(column):
-            raise ValueError(
-                f"y is text, and most of its {n_values} values are numbers. Use "
-                "pandas.to_numeric, or pass design='groups' if they are labels."
+        is_plain = n_values > MAX_NUMBERED_GROUPS and spells_numbers(column)
+        if is_plain or (n_values > most_groups and numbers_in_text(column)):
+            message = (
+                f"y is text, and most of its {n_values} values are numbers. "
+                f"{how_to_convert(column)}; or pass design='groups' if they are labels."
             )
+            if is_plain or n_values == len(column):
+                raise ValueError(message)
+            warn(message, AmbiguousInputWarning)
         return "groups"
     if (column.to_numpy(np.float64) % 1).any():
         return "correlation"
-    if n_values <= max(2, min(MAX_NUMBERED_GROUPS, len(column) // 2)):
+    if n_values <= most_groups:
         return "groups"
     warn(
         f"y has {n_values} different whole numbers in {len(column)} samples, and is "

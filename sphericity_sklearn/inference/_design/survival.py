@@ -1,9 +1,11 @@
 """Association with a censored time, through its log-rank scores."""
 
+from collections.abc import Set
+
 import numpy as np
 import pandas as pd
 
-from ..._checks.annotations import check_annotation, is_numeric
+from ..._checks.annotations import KEEP_THE_CENSORED, check_annotation, is_numeric
 from ..._checks.matrix import Table
 from ..._checks.messages import counted, few
 from ..._linalg.covariates import Covariates
@@ -58,11 +60,12 @@ def is_record_array(y: TableLike) -> bool:
     return isinstance(y, np.ndarray) and y.dtype.names is not None
 
 
-def resembles_survival(frame: pd.DataFrame) -> bool:
-    """Tell whether y is an indicator and a number that is not negative."""
-    columns = [column for _, column in frame.items()]
-    others = [column for column in columns if not _is_indicator(column)]
-    is_pair = len(columns) == 2 and len(others) == 1
+def resembles_survival(
+    frame: pd.DataFrame, codes: Set[int] = frozenset({0, 1})
+) -> bool:
+    """Tell whether y is a status with these codes and a number that is not negative."""
+    others = [column for _, column in frame.items() if not set(column) <= codes]
+    is_pair = frame.shape[1] == 2 and len(others) == 1
     return bool(is_pair and is_numeric(others[0]) and (others[0] >= 0).all())
 
 
@@ -74,17 +77,19 @@ def _event_and_time(frame: pd.DataFrame) -> tuple[BoolArray, FloatArray]:
     if frame.shape[1] != 2:
         raise ValueError(f"{_FORM}. y has {counted(frame.shape[1], 'column')}.")
     event, time = frame.iloc[:, 0], frame.iloc[:, 1]
-    if not _is_indicator(event) and _is_indicator(time):
+    if not _is_indicator(event) and time.nunique() < event.nunique():
         raise ValueError(f"{_FORM}. The columns of y seem to be swapped; reverse them.")
     if not _is_indicator(event):
         raise ValueError(
             f"{_FORM}. The first column of y has {few(event.unique())}; compare it "
-            "with the value that marks an event, as in status == 'dead'."
+            "with the value that marks an event, as in status == 'dead' or, in R's "
+            "coding, status == 2. First drop any samples whose status is unknown."
         )
     if not is_numeric(time):
         raise ValueError(
             f"{_FORM}. The second column of y is of type {time.dtype}; convert it, "
-            "for example to days."
+            "for example to days, or from text with pandas.to_numeric(time, "
+            f"errors='coerce'). {KEEP_THE_CENSORED}"
         )
     times = time.to_numpy(np.float64)
     if (times < 0).any():

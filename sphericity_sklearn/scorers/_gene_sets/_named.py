@@ -1,6 +1,5 @@
 """Matching the user's own gene sets to the columns of X."""
 
-from datetime import date
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from ..._checks.columns import ABSENT, ColumnFinder
 from ..._checks.matrix import AxisNames, label_text
 from ..._checks.messages import counted, few
+from ..._checks.names import explain_dates
 from ..._checks.spelling import explain_absence, likeliest_difference
 from ..._linalg.residuals import Residuals
 from ..._typing import FloatArray, IntArray
@@ -150,10 +150,6 @@ def _report_absent(
             "them out of the sets.",
             AmbiguousInputWarning,
         )
-    unmatched = (entries.genes[i] for i in np.flatnonzero(entries.columns == ABSENT))
-    if dates := [str(gene) for gene in unmatched if isinstance(gene, date)]:
-        warn(
-            f"gene_sets has dates among its genes ({few(dates)}). A spreadsheet has "
-            "converted symbols such as MARCH1 or SEPT2. Restore them as text.",
-            AmbiguousInputWarning,
-        )
+    matched = finder.names[np.unique(entries.columns)[1:]]
+    if message := explain_dates([*absent, *matched], "gene_sets"):
+        warn(message, AmbiguousInputWarning)

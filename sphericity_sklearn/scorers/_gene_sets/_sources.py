@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._checks.annotations import as_frame
 from ..._checks.columns import ColumnFinder
-from ..._checks.matrix import is_polars
+from ..._checks.containers import is_arrow, is_polars
 from ...datasets._gmt import read_sets
 from ._listing import Listing, Members, filled, n_columns_named
 from ._tables import list_table, long_columns
@@ -33,7 +33,7 @@ def list_sets(gene_sets: Any, finder: ColumnFinder, *, weighted: bool) -> Listin
 
 def _as_table(source: Any, finder: ColumnFinder) -> pd.DataFrame | None:
     """Return a data frame, or the one that `to_dict` took apart, if there is one."""
-    if isinstance(source, pd.DataFrame) or is_polars(source):
+    if isinstance(source, pd.DataFrame) or is_polars(source) or is_arrow(source):
         return as_frame(source, "gene_sets")
     if isinstance(source, list) and source and _all_are(Mapping, source):
         return pd.DataFrame(source)

@@ -1,0 +1,83 @@
+"""Names that show a column to be no gene, or a row to be no sample."""
+
+import re
+from collections.abc import Collection
+
+from ..datasets._vocabulary import is_date
+from ..exceptions import AmbiguousInputWarning, warn
+from .messages import counted, few
+
+_NO_NAME = r"nan|None|NaT|NA|<NA>|#?N/A|[^\w\n]*"
+#: What is worth asking `is_date` about. R puts an X before a digit.
+_MAY_BE_DATE = r"X?\d+[-./ ].+|\w{3,4}[-/ ]\d\d"
+#: A spreadsheet stores a date as the days since 1900. These are 2000 to 2039.
+_DAY_NUMBERS = range(36526, 51136)
+_NO_GENE = (
+    r"X?__(?:no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
+    r"|no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique"  # HTSeq
+    r"|N_(?:unmapped|multimapping|noFeature|ambiguous)"  # STAR
+    r"|Unassigned_\w+"  # featureCounts
+    r"|(?:CON|REV)__.+"  # MaxQuant's contaminants and decoys
+    r"|UNMAPPED|UNINTEGRATED"  # HUMAnN
+    r"|!series_matrix_table_end"  # GEO
+    r"|Total|TOTAL"
+    r"|Unnamed: \d+"  # What pandas calls a column without a heading.
+)
+_NO_SAMPLE = (
+    r"(?i:(?:gene|effective|eff|sequence)?[ _.]?length|start|end|width|chr|strand"
+    r"|entrez.*|gene[ _.]?id|(?:unique[ _.])?peptides|mol\W+weight.*|unnamed: \d+)"
+)
+
+
+def warn_if_not_data(columns: Collection[str], rows: Collection[str]) -> None:
+    """Warn of what tools write beside the genes and samples, and of mangled names."""
+    if found := _matching(_NO_GENE, columns):
+        warn(
+            f"X has {counted(len(found), 'column')} that a tool wrote beside the genes "
+            f"({few(found, 5)}), such as a counter's summary, a contaminant or the "
+            "row numbers. Remove them with X.drop(columns=[...]).",
+            AmbiguousInputWarning,
+        )
+    if found := _matching(_NO_SAMPLE, rows):
+        warn(
+            f"X has {counted(len(found), 'row')} named like an annotation of the "
+            f"genes, not like a sample ({few(found, 5)}). Remove them with "
+            "X.drop(index=[...]).",
+            AmbiguousInputWarning,
+        )
+    if message := explain_dates(columns, "X"):
+        warn(message, AmbiguousInputWarning)
+
+
+def refuse_lost_names(columns: Collection[str], name: str) -> None:
+    """Refuse empty names and dates, which merging columns or `astype` would hide."""
+    if found := _matching(_NO_NAME, columns):
+        raise ValueError(
+            f"{name} has {counted(len(found), 'column')} without a name: it is missing "
+            f"or empty ({few(dict.fromkeys(found))}). Name all genes by the table's "
+            "column of IDs, or fill the gaps from it, as in symbols.fillna(ids), or "
+            "drop these genes. Grouping by name would drop or merge them in silence."
+        )
+    if message := explain_dates(columns, name):
+        raise ValueError(message)
+
+
+def explain_dates(genes: Collection[str], name: str) -> str | None:
+    """Return a message if a spreadsheet has turned some of the genes into dates."""
+    dates = [g for g in _matching(_MAY_BE_DATE, genes) if is_date(g.removeprefix("X"))]
+    numbers = _matching(r"\d{1,9}", genes)
+    if all(int(number) in _DAY_NUMBERS for number in numbers):
+        dates += numbers
+    # Where most names are dates or numbers, they are meant.
+    if not dates or 2 * len(dates) > len(genes):
+        return None
+    return (
+        f"{name} has dates among its genes ({few(dates)}). A spreadsheet has converted "
+        "symbols such as MARCH1 or SEPT2, which now match no gene. Restore them as "
+        "text from the original file or the gene IDs: '1-Mar' may be MARCH1 or MARC1."
+    )
+
+
+def _matching(pattern: str, names: Collection[str]) -> list[str]:
+    # One search through all names is several times as fast as one for each.
+    return re.findall(rf"\n({pattern})(?=\n)", "\n".join(["", *names, ""]))
