@@ -10,6 +10,7 @@ from ._linalg.scores import ScoreFamily
 from ._typing import Matrix, TableLike
 from .inference._column_tests import column_tests
 from .inference._design import Design, build_design
+from .inference._design.scores import column_scores
 from .inference._joint.classical import STATISTICS, joint_test
 from .inference._result import HypothesisTestResult
 from .scorers._base import BaseScorer, check_scorer, fit_clone
@@ -142,10 +143,9 @@ def fit_family(
     """Fit clones of the scorers under the design's Q; return them and their scores."""
     for scorer in scorers:
         check_scorer(scorer, table.values.shape[1])
-    data = design.residuals(table.values)
-    fitted = [fit_clone(scorer, X, table, data) for scorer in scorers]
-    weights = [scorer.components_ for scorer in fitted]
-    return fitted, ScoreFamily(data, weights, design.source(table.values))
+    columns = column_scores(design, table)
+    fitted = [fit_clone(scorer, X, table, columns.data) for scorer in scorers]
+    return fitted, columns.combined([scorer.components_ for scorer in fitted])
 
 
 class FittedScores(NamedTuple):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import OneToOneFeatureMixin
+from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._typing import Matrix, NameArray, TableLike
@@ -56,6 +57,11 @@ def record_columns(estimator: Any, X: TableLike, table: Table) -> None:
         estimator._column_ids = columns
 
 
+def takes_nan(estimator: Any) -> bool:
+    """Tell whether X may have missing values."""
+    return bool(get_tags(estimator).input_tags.allow_nan)
+
+
 def check_new_samples(estimator: Any, X: TableLike) -> Matrix:
     """Return the values of X, which must have the columns that `fit` saw."""
     return check_new_table(estimator, X).values
@@ -67,12 +73,12 @@ def check_new_table(estimator: Any, X: TableLike) -> Table:
     X = collected(X)
     # Wrong names come first, since they often explain wrong values.
     if _check_column_names(estimator, axis_names(X).columns):
-        return check_matrix(X)
+        return check_matrix(X, allow_nan=takes_nan(estimator))
     # scikit-learn counts the columns, and warns if one side alone has names.
     is_frame = hasattr(X, "columns")
     if is_frame:
         validate_data(estimator, X, reset=False, skip_check_array=True)
-    table = check_matrix(X)
+    table = check_matrix(X, allow_nan=takes_nan(estimator))
     if not is_frame:
         validate_data(estimator, table.values, reset=False, skip_check_array=True)
     return table

@@ -28,8 +28,11 @@ from .text import explain_text
 NUMERIC_CONTENTS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
 
 _MISSING = (
-    "Drop those samples or columns, or impute the values without using the labels."
+    "FamilyWiseSelector and FalseDiscoverySelector take NaN if they have no scorer, "
+    "and test each column on the samples that have it. For a scorer, impute without "
+    "the labels, as KNNImputer() does: permutations of the labels then stay exact."
 )
+_INFINITE = "Correct the infinite values, or drop those samples or columns."
 _LOG_OF_ZERO = (
     "Minus infinity is the log of zero. Take numpy.log2(X + 1) of counts or TPM, and "
     "clip beta values, as in X.clip(0.001, 0.999), before taking M values. Zeros that "
@@ -45,13 +48,15 @@ class AxisNames(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Finite values in their own dtype, with the names that they came with."""
+    """Values in their own dtype, with the names that they came with."""
 
     values: Matrix
     names: AxisNames
+    #: Whether some values are NaN. All others are finite.
+    has_gaps: bool = False
 
 
-def check_matrix(X: TableLike, name: str = "X") -> Table:
+def check_matrix(X: TableLike, name: str = "X", *, allow_nan: bool = False) -> Table:
     """Validate a samples × variables table, copying it only if it is not numeric."""
     X = collected(X)
     names = axis_names(X, name)
@@ -68,8 +73,7 @@ def check_matrix(X: TableLike, name: str = "X") -> Table:
         )
     if sparse.issparse(values):
         values = _summed_in_own_dtype(values)
-    _check_finite(values, names, name)
-    return Table(values, names)
+    return Table(values, names, _check_finite(values, names, name, allow_nan))
 
 
 def warn_if_unprepared(table: Table) -> None:
@@ -198,36 +202,44 @@ def _has_text(column: NameArray) -> bool:
     return False
 
 
-def _check_finite(values: Matrix, names: AxisNames, name: str) -> None:
+def _check_finite(values: Matrix, names: AxisNames, name: str, allow_nan: bool) -> bool:
+    """Refuse infinity, and NaN unless it is allowed; tell whether there is NaN."""
     stored = values.data if sparse.issparse(values) else values
     with np.errstate(over="ignore", invalid="ignore"):
         if values.dtype.kind != "f" or np.isfinite(stored.sum()):
-            return
-    count, places = _find_non_finite(values)
-    if not count:  # Only the sum overflowed.
-        return
+            return False
+    if np.fmin.reduce(stored, axis=None) == -np.inf:
+        remedy = _LOG_OF_ZERO
+    elif np.fmax.reduce(stored, axis=None) == np.inf:
+        remedy = _INFINITE
+    elif not np.isnan(stored.min()):  # Only the sum has overflowed.
+        return False
+    elif allow_nan:
+        return True
+    else:
+        remedy = _MISSING
+    count, places = _find_bad(values, np.isnan if remedy is _MISSING else np.isinf)
     where = "; ".join(
         f"row {few([row if names.rows is None else names.rows[row]])}, "
         f"column {few([column if names.columns is None else names.columns[column]])}"
         for row, column in places
     )
-    remedy = _LOG_OF_ZERO if np.fmin.reduce(stored, axis=None) == -np.inf else _MISSING
     raise ValueError(
         f"{name} has {counted(count, 'missing or infinite value')} (NaN or infinity), "
         f"first at {where}. {remedy}"
     )
 
 
-def _find_non_finite(values: Matrix) -> tuple[int, list[tuple[int, int]]]:
-    """Count the values that are not finite, and locate the first three."""
+def _find_bad(values: Matrix, is_bad: np.ufunc) -> tuple[int, list[tuple[int, int]]]:
+    """Count the values of a kind, and locate the first three."""
     if sparse.issparse(values):
         entries = values.tocoo()
-        bad = np.flatnonzero(~np.isfinite(entries.data))
+        bad = np.flatnonzero(is_bad(entries.data))
         first = zip(entries.row[bad[:3]], entries.col[bad[:3]], strict=True)
         return len(bad), list(first)
     count, places = 0, []
     for rows in block_slices(*values.shape):
-        found = np.argwhere(~np.isfinite(values[rows]))
+        found = np.argwhere(is_bad(values[rows]))
         count += len(found)
         places += [(rows.start + row, column) for row, column in found[:3]]
     return count, places[:3]

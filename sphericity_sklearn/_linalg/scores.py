@@ -9,6 +9,7 @@ from scipy import sparse
 
 from .._typing import BoolArray, FloatArray, IntArray, Matrix
 from .blocks import ALL, CHUNK_ELEMENTS, square
+from .gaps import Gaps
 from .residuals import Residuals
 
 
@@ -21,7 +22,12 @@ class Scores(ABC):
         The length of each score.
     sizes : list of int
         The number of scores of each strategy.
+    gaps : Gaps or None
+        If the scores are columns with missing values, those columns. The scores are
+        then zero in the gaps.
     """
+
+    gaps: Gaps | None = None
 
     def __init__(self, n_samples: int, sizes: list[int]) -> None:
         self.n_samples = n_samples
@@ -75,7 +81,9 @@ class ScoreFamily(Scores):
         For each strategy, one row of weights a score. With none, the columns are
         themselves the scores.
     source : Residuals, default=None
-        The samples' values, where the rows of `data` are differences among them.
+        The samples' values, if `data` has lost their means.
+    gaps : Gaps, default=None
+        As in :class:`Scores`.
     """
 
     def __init__(
@@ -83,13 +91,19 @@ class ScoreFamily(Scores):
         data: Residuals,
         weights: Sequence[Matrix] = (),
         source: Residuals | None = None,
+        gaps: Gaps | None = None,
     ) -> None:
         sizes = [part.shape[0] for part in weights] or [data.shape[1]]
         super().__init__(data.shape[0], sizes)
         self.data = data
         self.weights = weights
+        self.gaps = gaps
         self.source = data if source is None else source
         self._starts = np.cumsum([0, *sizes[:-1]])
+
+    def combined(self, weights: Sequence[Matrix]) -> "ScoreFamily":
+        """Return the scores that `weights` make of the same columns."""
+        return ScoreFamily(self.data, weights, self.source) if weights else self
 
     def _make_chunks(self) -> Iterator[Residuals]:
         if not self.weights:

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks.estimators import all_or_nothing, record_columns
+from .._checks.estimators import all_or_nothing, record_columns, takes_nan
 from .._checks.matrix import Table, check_matrix, warn_if_unprepared
 from .._checks.parameters import check_count
 from .._linalg.scores import ScoreFamily
@@ -18,6 +18,7 @@ from .._support import SupportMixin
 from .._typing import BoolArray, FloatArray, IntArray, TableLike
 from ..exceptions import EmptySelectionWarning, warn
 from ..inference._design import Design, build_designs, reads_target
+from ..inference._design.scores import describe_gaps
 from ..inference._diagnostics import warn_if_centred_in_batches
 from ..inference._family import FamilyTest, Outcome
 from ..inference._null_law import METHODS
@@ -79,7 +80,7 @@ class BaseSelector(SupportMixin, BaseEstimator):
         """
         with all_or_nothing(self):
             check_parameters(self)
-            table = check_matrix(X)
+            table = check_matrix(X, allow_nan=takes_nan(self))
             names, designs = designs_of(self, table, y, covariates, subjects)
             record_columns(self, X, table)
             warn_if_unprepared(table)
@@ -87,7 +88,11 @@ class BaseSelector(SupportMixin, BaseEstimator):
             test, outcomes = run_test(self, fits)
             self._record(test, names, fits, outcomes)
 
-            if self.rejected_.any() or not METHODS[test.method].assumes_normality:
+            self.n_observed_ = self.absent_in_ = None
+            if table.has_gaps:
+                parts = zip(*(describe_gaps(d, table) for d in designs), strict=True)
+                self.n_observed_, self.absent_in_ = map(np.concatenate, parts)
+            elif self.rejected_.any() or not METHODS[test.method].assumes_normality:
                 warn_if_centred_in_batches(table.values, designs[0])
             self.support_ = self._columns_used([fit.family for fit in fits])
             if not self.rejected_.any() and not self.min_features:
@@ -222,6 +227,8 @@ _PER_SCORE = (
     "effects_",
     "standard_errors_",
     "df_effects_",
+    "n_observed_",
+    "absent_in_",
 )
 
 
@@ -235,7 +242,8 @@ def one_contrast(selector: Selector, position: int) -> Selector:
     start = sum(sizes[: position * width]) if own else position * view.n_features_in_
     size = sum(scorer.components_.shape[0] for scorer in own) or view.n_features_in_
     for name in _PER_SCORE:
-        setattr(view, name, getattr(selector, name)[start : start + size])
+        if (values := getattr(selector, name)) is not None:
+            setattr(view, name, values[start : start + size])
     is_list = isinstance(selector.scorer, list | tuple)
     view.scorer_ = own if is_list else next(iter(own), None)
     view.design_, view.contrasts_ = designs[position], None

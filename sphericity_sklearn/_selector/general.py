@@ -193,6 +193,7 @@ class SphericityTestSelector(BaseSelector):
             "equal_var": True,
         }
         if "rejected_" in state:
-            absent = ("contrasts_", "effects_", "standard_errors_", "df_effects_")
+            absent = ["contrasts_", "effects_", "standard_errors_", "df_effects_"]
+            absent += ["n_observed_", "absent_in_"]
             older |= {"error_rate_": FAMILY_WISE, **dict.fromkeys(absent)}
         super().__setstate__(older | state)

@@ -3,6 +3,8 @@
 from abc import abstractmethod
 from typing import Any, ClassVar
 
+from sklearn.utils import Tags
+
 from .._checks.parameters import check_choice
 from .._score_tests import FittedScores
 from .._typing import Seed
@@ -95,6 +97,11 @@ class _ShortSelector(BaseSelector):
         self.method_, self.procedure_ = test.method, test.procedure
         self.guarantee_ = state_guarantee(test, [fit.design for fit in fits])
 
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.scorer is None
+        return tags
+
 
 class FamilyWiseSelector(_ShortSelector):
     """Select columns so that any false finding has a chance of at most `alpha`.
@@ -149,6 +156,8 @@ class FamilyWiseSelector(_ShortSelector):
         Which scores are significant.
     effects_, standard_errors_ : ndarray of shape (n_scores,)
         The difference, slope or mean of each score, and its standard error.
+    n_observed_, absent_in_ : ndarray of shape (n_scores,) or None
+        If X has NaN: how many samples have each column, and the groups that have none.
     support_ : ndarray of bool of shape (n_features,)
         The selected columns.
 
@@ -162,6 +171,9 @@ class FamilyWiseSelector(_ShortSelector):
     With `subjects`, the subject is always the unit. Where y varies within subjects,
     each subject's own contrast or slope is tested, so that nothing is assumed of the
     correlation among visits.
+
+    Without a scorer, X may have NaN. Each column is tested on the samples that have
+    it, and gets P = 1 if those are too few.
 
     Examples
     --------

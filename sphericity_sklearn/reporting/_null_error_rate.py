@@ -5,19 +5,22 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
 from scipy import stats
 from sklearn.base import clone
 
 from .._checks.annotations import check_annotation
 from .._checks.containers import collected, in_memory
 from .._checks.covariates import check_covariates
-from .._checks.matrix import check_matrix, unchecked_table
+from .._checks.matrix import Table, check_matrix, unchecked_table
 from .._checks.parameters import check_count, check_fraction, draw_seed
 from .._linalg.blocks import ALL
+from .._linalg.gaps import Gaps
+from .._linalg.projection import Projection
 from .._linalg.residuals import Residuals
 from .._parallel import map_tasks
 from .._selector.base import check_parameters, designs_of
-from .._typing import Seed, TableLike
+from .._typing import FloatArray, Seed, TableLike
 from ..exceptions import AmbiguousInputWarning, muted, warn
 from ..inference._design import Design, build_design, build_designs, reads_target
 from ..inference._design.subjects import label_codes
@@ -169,8 +172,7 @@ def null_error_rate(
             # The covariates' own effect must not be flipped along with the noise.
             known = check_covariates(covariates, table, subjects is not None)
             projection = known.projection(center=False)
-            residuals = Residuals(check_matrix(X).values, projection)
-            X = named_like(X, residuals.columns(ALL))
+            X = named_like(X, _residuals(check_matrix(X, allow_nan=True), projection))
 
     verdicts = map_tasks(
         Refit(estimator, X, y, metadata, shuffles, draw_seed(random_state)),
@@ -189,6 +191,13 @@ def null_error_rate(
     return NullErrorRate(
         rate, interval, selector.alpha, n_shuffles, error_rate, any(by_model)
     )
+
+
+def _residuals(table: Table, projection: Projection) -> FloatArray:
+    if not table.has_gaps:
+        return Residuals(table.values, projection).columns(ALL)
+    gaps = Gaps.of(table.values, projection)
+    return np.where(gaps.observed, gaps.residuals(), np.nan)
 
 
 def _can_test(build: Callable[..., Any], y: TableLike) -> bool:

@@ -10,8 +10,8 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
+from .._checks.estimators import takes_nan
 from .._checks.matrix import check_matrix
-from .._linalg.scores import ScoreFamily
 from .._score_tests import fit_families
 from .._selector import as_list
 from .._selector.base import designs_of, rests_on_model, run_test
@@ -23,6 +23,7 @@ from ..exceptions import (
     muted,
 )
 from ..inference._design import Design
+from ..inference._design.scores import column_scores
 from ..inference._null_law import METHODS
 from ..scorers import BaseScorer
 from ._shuffles import LabelShuffles, SignShuffles
@@ -108,7 +109,11 @@ class _FixedScores:
     def __init__(
         self, selector: Any, X: TableLike, y: TableLike, metadata: dict[str, TableLike]
     ) -> None:
-        self._X, self._table, self._metadata = X, check_matrix(X), metadata
+        self._X, self._table, self._metadata = (
+            X,
+            check_matrix(X, allow_nan=takes_nan(selector)),
+            metadata,
+        )
         self._scorers = as_list(selector.scorer)
         self._fits = fit_families(
             self._scorers, X, self._table, self._designs(selector, y)
@@ -124,8 +129,8 @@ class _FixedScores:
         fits = fit_families(self._scorers, self._X, self._table, designs, self._fits)
         if X is not None:
             (fit,) = fits
-            data = fit.design.residuals(check_matrix(X).values)
-            fits = [fit._replace(family=ScoreFamily(data, fit.family.weights))]
+            columns = column_scores(fit.design, check_matrix(X, allow_nan=True))
+            fits = [fit._replace(family=columns.combined(fit.family.weights))]
         test, outcomes = run_test(selector, fits)
         has_finding = any(outcome.rejected.any() for outcome in outcomes)
         return Verdict(has_finding, METHODS[test.method].assumes_normality)

@@ -94,7 +94,7 @@ class SignShuffles:
         signs = choices[:1]
         while signs.min() == signs.max():
             signs = generator.choice(choices, size=(self._n_units, 1))
-        values, signs = check_matrix(X).values, signs[self._units]
+        values, signs = check_matrix(X, allow_nan=True).values, signs[self._units]
         if sparse.issparse(values):
             return named_like(X, values.multiply(signs).tocsr()), y
         return named_like(X, values * signs), y

@@ -40,9 +40,11 @@ def summarize(
         `adjusted_pvalue` and `significant`. `direction` and `effect` follow where
         effects have a sign, and `strategy` leads where there are several or `scorer`
         is a list. Several contrasts follow one another, with their names in a first
-        column, `contrast`. The last column, `error_rate`, says what `significant` keeps
-        at `alpha`: "FWER" or "FDR". So does ``table.attrs["error_rate"]``, and
-        ``table.attrs["guarantee"]`` holds a selector's `guarantee_`.
+        column, `contrast`. If X has NaN, `n_observed` counts the samples that have each
+        variable, and `absent_in` names the groups that have none. The last column,
+        `error_rate`, says what `significant` keeps at `alpha`: "FWER" or "FDR". So does
+        ``table.attrs["error_rate"]``, and ``table.attrs["guarantee"]`` holds a
+        selector's `guarantee_`.
 
     Notes
     -----
@@ -106,6 +108,10 @@ def _tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
         table["standard_error"] = errors = _standard_errors(analysis)
         reach = errors * special.stdtrit(selector.df_effects_, (1 + confidence) / 2)
         table["effect_low"], table["effect_high"] = effects - reach, effects + reach
+    if selector.n_observed_ is not None:
+        table["n_observed"] = selector.n_observed_
+        if selector.design_.groups:
+            table["absent_in"] = selector.absent_in_
     strategies = analysis.strategies
     if isinstance(selector.scorer_, list) or len(set(strategies)) > 1:
         table.insert(0, "strategy", strategies)

@@ -65,6 +65,8 @@ class Design:
     flips_subjects : bool
         Whether resampling changes the signs of whole subjects in `repeats`, in place
         of permuting their samples.
+    row_groups : ndarray of shape (n_rows,) or None
+        The position in `groups` of each row of X.
     """
 
     kind: str
@@ -84,6 +86,7 @@ class Design:
     arms: tuple[str, ...] = ()
     repeats: IntArray | None = None
     flips_subjects: bool = False
+    row_groups: IntArray | None = None
 
     @classmethod
     def from_projections(cls, Q: TableLike, Q_H: TableLike) -> "Design":
@@ -143,6 +146,11 @@ class Design:
         if self.changes is not None:
             return int(self.changes.shape[1])
         return self.n_samples if self.subjects is None else len(self.subjects)
+
+    @property
+    def reduction(self) -> Matrix:
+        """What turns the rows of X into one value of each subject, or None."""
+        return self.changes if self.subjects is None else averaging(self.subjects)
 
     @property
     def unit(self) -> str:
@@ -210,7 +218,7 @@ class Design:
 
     def residuals(self, values: Matrix) -> Residuals:
         """Return what the test sees of X: QX, or Q times one value of each subject."""
-        weights = self.changes if self.subjects is None else averaging(self.subjects)
+        weights = self.reduction
         if weights is None:
             return Residuals(values, self.projection)
         # Sums that cancel are known only as well as the values in them.
@@ -218,12 +226,6 @@ class Design:
         rounding = Residuals(values, nothing).rounding * abs(weights).sum(axis=1).max()
         reduced = combine_rows(weights, values)
         return Residuals(reduced, self.projection, np.array([rounding, rounding]))
-
-    def source(self, values: Matrix) -> Residuals | None:
-        """Return the centred samples, if :meth:`residuals` sees only their changes."""
-        if self.changes is None:
-            return None
-        return Residuals(values, Projection.of_means(self.n_rows, center=True))
 
     def sees_like(self, other: "Design") -> bool:
         """Tell whether two designs have the same :meth:`residuals` of any data."""

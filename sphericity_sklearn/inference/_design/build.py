@@ -1,6 +1,7 @@
 """Building a design from the user's y, covariates, subjects and contrast."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -112,14 +113,17 @@ def build_designs(
     if study.subjects is not None and not by_subject:
         warn_if_subjects_are_uneven(study.units.frame, study.subjects)
 
+    row_groups, units = study.target.group_codes, study.units
+    if row_groups is not None and units.subjects is not None:
+        row_groups = row_groups[units.subjects]
+
     def build(target: Target) -> Design:
         if study.subjects is not None and by_subject:
-            return design_by_subject(
-                target, study.units, study.covariates, study.subjects
-            )
-        built = assemble(target, study.units)
-        warn_if_groups_drop_out(built)
-        return built
+            built = design_by_subject(target, units, study.covariates, study.subjects)
+        else:
+            built = assemble(target, units)
+            warn_if_groups_drop_out(built)
+        return replace(built, row_groups=row_groups)
 
     if contrast is None:
         return build(study.target)

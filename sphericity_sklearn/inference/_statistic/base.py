@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,32 @@ from .._design import Design
 
 #: The relative rounding error of a score, even if its data has none.
 SMALLEST_TOLERANCE = 1e-12
+#: The least sum of squares of a unit score within a group. Less is lost in rounding.
+SMALLEST_SPREAD = 1e-12
+
+
+class LeastSquares(NamedTuple):
+    """The linear model of each score as it is, with a common variance."""
+
+    #: The sums of squares of the hypothesis and of the error, and their ranks.
+    explained: FloatArray
+    errors: FloatArray
+    df_hypothesis: FloatArray
+    df_error: FloatArray
+    #: The standard error that the effect has if the error variance is 1.
+    effect_scales: FloatArray
+
+
+class GroupFit(NamedTuple):
+    """What one group contributes to Welch's test of each score of length 1."""
+
+    #: Its part of the one difference or, in a test of several means, its mean.
+    estimate: FloatArray
+    #: The variance of its samples, and the degrees of freedom of that.
+    variance: FloatArray
+    df: FloatArray | int
+    #: The variance of `estimate`, as a share of `variance`.
+    weight: FloatArray | float
 
 
 class Observed(NamedTuple):
@@ -27,9 +53,9 @@ class Observed(NamedTuple):
     tolerances: FloatArray
     #: What deviates are divided by before those of different scores are compared.
     divisors: FloatArray
-    #: The sum of squares of what is tested, and the error sum of squares of the score.
+    #: The sum of squares of what is tested, which may be a clipped score.
     totals: FloatArray
-    errors: FloatArray
+    fit: LeastSquares
     #: The difference, slope or mean; NaN where the design has no direction.
     effects: FloatArray
     #: Their standard errors, with the degrees of freedom of a t law.
@@ -43,7 +69,13 @@ class Observed(NamedTuple):
     @classmethod
     def join(cls, parts: list["Observed"]) -> "Observed":
         """Concatenate the results for several chunks of scores."""
-        return cls(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+        joined: list[Any] = [
+            LeastSquares(*np.hstack(field))
+            if isinstance(field[0], LeastSquares)
+            else np.concatenate(field)
+            for field in zip(*parts, strict=True)
+        ]
+        return cls(*joined)
 
 
 class Statistic(ABC):

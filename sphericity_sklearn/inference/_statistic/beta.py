@@ -11,11 +11,13 @@ from ...exceptions import AmbiguousInputWarning, warn
 from .._design import Design
 from .base import (
     SMALLEST_TOLERANCE,
+    LeastSquares,
     Observed,
     Statistic,
     products,
     squared_projections,
 )
+from .gaps import with_gaps
 from .tail import beta_tail
 
 #: Below this share of the total, the error sum of squares is computed directly,
@@ -49,7 +51,10 @@ class Beta(Statistic):
             parts.append(observe_chunk(chunk, self.design))
             centered.append(centered_columns(chunk, self.design))
         refuse_centered(np.concatenate(centered))
-        return Observed.join(parts), scores
+        observed = Observed.join(parts)
+        if scores.gaps is not None:
+            observed = with_gaps(observed, scores.gaps, self.design)
+        return observed, scores
 
     def deviates(self, rows: FloatArray, bases: FloatArray) -> FloatArray:
         """Return √B."""
@@ -95,7 +100,13 @@ def observe_chunk(scores: Residuals, design: Design) -> Observed:
         tolerances=np.maximum(scores.relative_rounding, SMALLEST_TOLERANCE),
         divisors=np.ones(len(total)),
         totals=total * testable,
-        errors=error_sums,
+        fit=LeastSquares(
+            explained,
+            error_sums,
+            np.full(len(total), design.df_hypothesis),
+            df_error,
+            np.full(len(total), design.effect_scale),
+        ),
         effects=lengths[0] * design.effect_scale,
         standard_errors=np.sqrt(error_sums / df_error) * design.effect_scale,
         df_effects=df_error,

@@ -32,10 +32,12 @@ class Clipped(Adapted):
         clipped = _ClippedScores(scores, self.design.projection, plain)
         observed, _ = self._statistic.observe(clipped)
         return observed._replace(
+            deviates=observed.deviates * (plain.fit.df_hypothesis > 0),
             totals=observed.totals * plain.totals,
-            errors=plain.errors,
+            fit=plain.fit,
             effects=plain.effects,
             standard_errors=plain.standard_errors,
+            df_effects=plain.df_effects,
         ), clipped
 
 
@@ -47,7 +49,10 @@ class _ClippedScores(Scores):
         self._plain = plain
 
     def _clip(self, index: IntArray) -> Residuals:
-        rows, limit = self._scores.unit_scores(index), CLIP / self.n_samples**0.5
+        rows, gaps = self._scores.unit_scores(index), self._scores.gaps
+        limit = CLIP / self.n_samples**0.5
+        if gaps is not None:
+            limit = CLIP / np.sqrt(gaps.observed[:, index].sum(axis=0).clip(1))[:, None]
         np.clip(rows, -limit, limit, out=rows)
         rows[~self._plain.testable[index]] = 0
         return Residuals(

@@ -31,25 +31,28 @@ class Prior(NamedTuple):
     pooled_df: float
 
     def moderate(
-        self, variances: FloatArray, df: FloatArray | float
+        self, sums: FloatArray, df: FloatArray | float
     ) -> tuple[FloatArray, FloatArray]:
-        """Return (df s² + d₀ s₀²) / (df + d₀), and its degrees of freedom."""
-        df = np.broadcast_to(df, variances.shape)
-        share = df / (df + self.df) if self.df else 1.0
-        moderated = share * variances + (1 - share) * self.variances
-        return moderated, np.minimum(df + self.df, np.maximum(df, self.pooled_df))
+        """Return (sum of squares + d₀ s₀²) / (df + d₀), and its degrees of freedom."""
+        total = np.broadcast_to(df + self.df, sums.shape)
+        limited = np.minimum(total, np.maximum(df, self.pooled_df))
+        if np.isinf(self.df):
+            return self.variances, limited
+        return (sums + self.df * self.variances) / np.where(
+            total, total, np.nan
+        ), limited
 
 
-def fit_prior(scores: ScoreFamily, variances: FloatArray, df: FloatArray) -> Prior:
-    """Fit the prior to a variance of each column, by the moments of its logarithm.
+def fit_prior(scores: ScoreFamily, sums: FloatArray, df: FloatArray) -> Prior:
+    """Fit the prior to a sum of squares of each column, by the moments of its log.
 
     Columns whose `df` is 0 take no part. A score with the weights w has the scale
     Σ w² s₀² of its columns.
     """
     used = df > 0
-    if used.sum() < 2 or not variances[used].any() or _are_rescaled(scores):
+    if used.sum() < 2 or not sums[used].any() or _are_rescaled(scores):
         return Prior(0.0, np.zeros(len(scores)), 0.0)
-    variances, halves = variances[used], df[used] / 2
+    variances, halves = sums[used] / df[used], df[used] / 2
     typical = np.median(variances) or np.median(variances[variances > 0])
     variances = np.maximum(variances, _SMALLEST_VARIANCE * typical)
     logs = np.log(variances) + np.log(halves) - special.digamma(halves)
@@ -68,7 +71,9 @@ def fit_prior(scores: ScoreFamily, variances: FloatArray, df: FloatArray) -> Pri
     else:
         half = np.inf
         scales = np.exp(fitted) if rank > 1 else np.full(len(used), variances.mean())
-    return Prior(2 * half, scores.sum_of_variances(scales * used), 2 * halves.sum())
+    scales = scores.sum_of_variances(scales * scores.data.varies)
+    # A constant score is never tested, but must not be divided by zero.
+    return Prior(2 * half, np.where(scales, scales, typical), 2 * halves.sum())
 
 
 def _mean_trigamma(halves: FloatArray) -> float:

@@ -34,6 +34,7 @@ class Studentized(Beta):
         for chunk in block_slices(len(scores), scores.n_samples, CHUNK_ELEMENTS):
             rows = scores.unit_scores(np.arange(chunk.start, chunk.stop))
             deviates[chunk] = self.deviates(rows, basis)[:, 0]
+        deviates *= observed.fit.df_hypothesis > 0
         return observed._replace(deviates=deviates), scores
 
     def deviates(self, rows: FloatArray, bases: FloatArray) -> FloatArray:

@@ -11,11 +11,10 @@ from ..._linalg.residuals import COLLINEARITY
 from ..._linalg.scores import Scores
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._design import Design
-from .base import Observed, Statistic, products
+from .base import SMALLEST_SPREAD, GroupFit, Observed, Statistic, products
 from .beta import observe_chunk
+from .gaps import fit_groups_with_gaps, with_gaps
 
-#: The least sum of squares of a unit score within a group. Less is lost in rounding.
-_SMALLEST_SPREAD = 1e-12
 #: The widest tie between two deviates, as a share of their size.
 _WIDEST_TIE = 1e-3
 #: With fewer degrees of freedom in a group, Welch's test has hardly any power.
@@ -29,16 +28,6 @@ class _Group(NamedTuple):
     #: What turns the products with the fitted columns into the group's estimate.
     coefficients: FloatArray
     df: int
-
-
-class GroupFit(NamedTuple):
-    """What one group contributes to the test of each score."""
-
-    #: Its part of the one difference or, in a test of several means, its mean.
-    estimate: FloatArray
-    #: The variance of its samples, and the degrees of freedom of that.
-    variance: FloatArray
-    df: FloatArray | int
 
 
 class Welch(Statistic):
@@ -96,10 +85,28 @@ class Welch(Statistic):
 
     def observe(self, scores: Scores) -> tuple[Observed, Scores]:
         """Return Welch's statistic as a B, with its P value."""
-        return self.test(*self.fit(scores)), scores
+        observed = self.test(*self._fit_complete(scores))
+        if scores.gaps is None:
+            return observed, scores
+        # Permutations compare the scores with zeros in their gaps.
+        refitted = self.test(*self.fit(scores))
+        return refitted._replace(
+            deviates=observed.deviates * refitted.testable,
+            tolerances=observed.tolerances,
+            totals=observed.totals,
+            testable=observed.testable,
+        ), scores
 
     def fit(self, scores: Scores) -> tuple[Observed, list[GroupFit]]:
         """Return the pooled test of the scores, and each group's fit at length 1."""
+        plain, fits = self._fit_complete(scores)
+        if scores.gaps is None:
+            return plain, fits
+        plain = with_gaps(plain, scores.gaps, self.design)
+        groups = [inside for inside, _ in self.variance_groups]
+        return fit_groups_with_gaps(plain, scores.gaps, self.design, groups)
+
+    def _fit_complete(self, scores: Scores) -> tuple[Observed, list[GroupFit]]:
         plain, blocks, basis = [], [], self.basis.T[:, None, :]
         for chunk in scores.chunks():
             plain.append(observe_chunk(chunk, self.design))
@@ -110,6 +117,7 @@ class Welch(Statistic):
                 np.concatenate([block.estimate[:, 0] for block in parts]),
                 np.concatenate([block.variance[:, 0] for block in parts]),
                 parts[0].df,
+                parts[0].weight,
             )
             for parts in zip(*blocks, strict=True)
         ]
@@ -121,7 +129,7 @@ class Welch(Statistic):
         deviates = self._to_deviates(ratios, df)
         # An error in the score grows with the effect's share of it.
         tolerances = 10 * self.design.n_samples**0.5 * plain.tolerances * (1 + ratios)
-        variances = sum(_variance_shares(self._groups, fits)) * plain.totals
+        variances = sum(fit.weight * fit.variance for fit in fits) * plain.totals
         return plain._replace(
             statistics=ratios / (1 + ratios),
             df_error=df,
@@ -130,7 +138,7 @@ class Welch(Statistic):
             ),
             deviates=deviates,
             tolerances=np.minimum(tolerances, _WIDEST_TIE * (1 + deviates)),
-            standard_errors=np.sqrt(variances) * self.design.effect_scale,
+            standard_errors=np.sqrt(variances) * plain.fit.effect_scales,
             df_effects=df,
         )
 
@@ -153,15 +161,16 @@ class Welch(Statistic):
                 part = products(rows, vectors)
                 spread -= part**2
                 estimate += coefficient * part
-            variance = np.maximum(spread, _SMALLEST_SPREAD) / group.df
-            fits.append(GroupFit(estimate, variance, group.df))
+            variance = np.maximum(spread, SMALLEST_SPREAD) / group.df
+            weight = float(group.coefficients @ group.coefficients)
+            fits.append(GroupFit(estimate, variance, group.df, weight))
         return fits
 
     def _ratios(self, fits: list[GroupFit]) -> tuple[FloatArray, FloatArray]:
         """Return f_H F / df, and the error degrees of freedom df."""
         if self.design.df_hypothesis == 1:
-            return _one_difference(self._groups, fits)
-        return _several_means(self._groups, fits)
+            return _one_difference(fits)
+        return _several_means(fits)
 
     def _to_deviates(self, ratios: FloatArray, df: FloatArray) -> FloatArray:
         """Approximate the deviate; the distribution function is far too slow.
@@ -178,20 +187,11 @@ class Welch(Statistic):
         return np.sqrt(y) * (1 + (y + 3 - later) / b)
 
 
-def _variance_shares(groups: list[_Group], fits: list[GroupFit]) -> list[FloatArray]:
-    """Return the variance of each group's estimate."""
-    return [
-        (group.coefficients @ group.coefficients) * fit.variance
-        for group, fit in zip(groups, fits, strict=True)
-    ]
-
-
-def _one_difference(
-    groups: list[_Group], fits: list[GroupFit]
-) -> tuple[FloatArray, FloatArray]:
+def _one_difference(fits: list[GroupFit]) -> tuple[FloatArray, FloatArray]:
     """Return t² / df, with Satterthwaite's df."""
     estimate, total, uncertainty = np.zeros((3, *fits[0].variance.shape))
-    for fit, share in zip(fits, _variance_shares(groups, fits), strict=True):
+    for fit in fits:
+        share = fit.weight * fit.variance
         estimate += fit.estimate
         total += share
         uncertainty += share**2 / fit.df
@@ -199,13 +199,11 @@ def _one_difference(
     return estimate**2 / (total * df), df
 
 
-def _several_means(
-    groups: list[_Group], fits: list[GroupFit]
-) -> tuple[FloatArray, FloatArray]:
+def _several_means(fits: list[GroupFit]) -> tuple[FloatArray, FloatArray]:
     """Return f_H F / df for Welch's (1951) analysis of variance."""
-    k = len(groups)
+    k = len(fits)
     means = np.array([fit.estimate for fit in fits])
-    weights = 1 / np.array(_variance_shares(groups, fits))
+    weights = 1 / np.array([fit.weight * fit.variance for fit in fits])
     shares = weights / weights.sum(axis=0)
     between = (weights * (means - (shares * means).sum(axis=0)) ** 2).sum(axis=0)
     uncertainty = np.zeros_like(between)

@@ -1,0 +1,69 @@
+"""The columns of X as a design sees them, with or without missing values."""
+
+import numpy as np
+
+from ..._checks.matrix import Table
+from ..._linalg.gaps import Gaps, to_dense
+from ..._linalg.projection import Projection
+from ..._linalg.residuals import COLLINEARITY, Residuals
+from ..._linalg.scores import ScoreFamily
+from ..._typing import BoolArray, FloatArray, IntArray, NameArray
+from .base import Design
+
+
+def column_scores(design: Design, table: Table) -> ScoreFamily:
+    """Return the columns after Q, as scores.
+
+    A column with gaps is fitted on the samples that have it, and its gaps get the
+    residual 0. That needs no labels, and a gap moves with its sample, so permutations
+    of the result are as exact as those of complete data.
+    """
+    values = table.values
+    centring = Projection.of_means(design.n_rows, design.removes_mean)
+    if not table.has_gaps:
+        source = None if design.changes is None else Residuals(values, centring)
+        return ScoreFamily(design.residuals(values), source=source)
+
+    values = to_dense(values)
+    observed = ~np.isnan(values)
+    means = np.nansum(values, axis=0, dtype=np.float64) / observed.sum(axis=0).clip(1)
+    source = Residuals(np.where(observed, values, means.astype(values.dtype)), centring)
+    gaps = Gaps.of(_reduced(values.astype(np.float64), design), design.projection)
+    varies = source.moments.centered > source.rounding**2
+    noise = np.array([source.rounding, source.floor])
+    data = Residuals(gaps.residuals() * varies, design.projection, noise)
+    return ScoreFamily(data, source=source, gaps=gaps)
+
+
+def describe_gaps(design: Design, table: Table) -> tuple[IntArray, NameArray]:
+    """Return how many samples have each column, and the tested groups with none."""
+    observed = ~np.isnan(to_dense(table.values))
+    absent = np.full(observed.shape[1], "", dtype=object)
+    for code, group in enumerate(design.groups):
+        if not design.contrast or design.contrast[code]:
+            absent[~observed[design.row_groups == code].any(axis=0)] += f", {group}"
+    names = np.array([text.removeprefix(", ") for text in absent], dtype=object)
+    return observed.sum(axis=0), names
+
+
+def _reduced(values: FloatArray, design: Design) -> FloatArray:
+    """Return each subject's mean or contrast from the samples that it has, or NaN.
+
+    A subject's values are regressed on its weights, and the weights are applied to the
+    fitted line. Without gaps that gives the weighted sum itself.
+    """
+    weights = design.reduction
+    if weights is None:
+        return values
+    observed: BoolArray = ~np.isnan(values)
+    members, values = abs(weights.sign()), np.where(observed, values, 0)
+    sizes, sums = members.sum(axis=1)[:, None], weights.sum(axis=1)[:, None]
+    squares = weights.power(2).sum(axis=1)[:, None]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        counts = members @ observed
+        means, mean_weights = members @ values / counts, weights @ observed / counts
+        scatter = weights.power(2) @ observed - counts * mean_weights**2
+        slopes = (weights @ values - counts * mean_weights * means) / scatter
+    slopes[scatter <= COLLINEARITY * squares] = np.nan
+    is_mean = squares - sums**2 / sizes <= COLLINEARITY * squares
+    return sums * means + np.where(is_mean, 0, slopes * (squares - sums * mean_weights))

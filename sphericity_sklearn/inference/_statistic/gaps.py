@@ -1,0 +1,86 @@
+"""The effects and variances of columns with missing values."""
+
+import numpy as np
+from scipy import special
+
+from ..._linalg.blocks import column_sums_of_squares
+from ..._linalg.gaps import Gaps, Regression
+from ..._typing import BoolArray, FloatArray
+from .._design import Design
+from .base import SMALLEST_SPREAD, GroupFit, LeastSquares, Observed
+
+
+def with_gaps(filled: Observed, gaps: Gaps, design: Design) -> Observed:
+    """Refit each column on the samples that have it.
+
+    The deviates stay those of the columns with zeros in their gaps, which is what
+    permutations compare. So does `testable`, which must not depend on the labels.
+    """
+    fit, lengths = _least_squares(gaps, design, filled.testable)
+    has_effect, has_error = fit.df_hypothesis > 0, fit.df_error > 0
+    is_tested = has_effect & filled.testable
+    totals = np.where(is_tested, fit.explained + fit.errors, 1)
+    df_error = np.where(has_error, fit.df_error, np.nan)
+    pvalues = special.betainc(df_error / 2, fit.df_hypothesis / 2, fit.errors / totals)
+    return filled._replace(
+        statistics=fit.explained / totals,
+        df_error=fit.df_error,
+        pvalues=np.where(is_tested & has_error, pvalues, 1),
+        deviates=filled.deviates * has_effect,
+        fit=fit,
+        effects=lengths * fit.effect_scales,
+        standard_errors=np.sqrt(fit.errors / df_error) * fit.effect_scales,
+        df_effects=df_error,
+        signs=filled.signs * has_effect,
+    )
+
+
+def fit_groups_with_gaps(
+    plain: Observed, gaps: Gaps, design: Design, groups: list[BoolArray]
+) -> tuple[Observed, list[GroupFit]]:
+    """Return what Welch's test needs. A column needs a variance in every group."""
+    parts = [_least_squares(gaps.only(g), design, plain.testable)[0] for g in groups]
+    is_tested = np.all([part.df_error > 0 for part in parts], axis=0)
+    is_tested &= plain.testable & (plain.fit.df_hypothesis > 0)
+    totals = np.where(is_tested, plain.totals, 1)
+
+    members = np.array(groups, dtype=np.float64)
+    if design.df_hypothesis == 1:
+        blocks = list(map(_by_sample, gaps.regress(design.hypothesis_basis)))
+        estimates, weights = (members @ np.hstack(p) for p in zip(*blocks, strict=True))
+    else:
+        weights = 1 / np.maximum(members @ gaps.observed, 1)
+        estimates = members @ gaps.residuals() * weights
+    fits = []
+    for part, estimate, weight in zip(parts, estimates, weights, strict=True):
+        df = np.where(is_tested, part.df_error, 1)
+        variance = np.where(is_tested, part.errors / (df * totals), 1)
+        variance = np.maximum(variance, SMALLEST_SPREAD / df)
+        estimate = estimate * is_tested / np.sqrt(totals)
+        fits.append(GroupFit(estimate, variance, df, np.where(is_tested, weight, 1)))
+    unknown = np.where(is_tested, totals, np.nan)
+    return plain._replace(totals=unknown, testable=is_tested), fits
+
+
+def _by_sample(block: Regression) -> tuple[FloatArray, FloatArray]:
+    """Return each sample's part in the one difference, and in its variance."""
+    return block.directions[0] * block.residuals, block.directions[0] ** 2
+
+
+def _least_squares(
+    gaps: Gaps, design: Design, varies: BoolArray
+) -> tuple[LeastSquares, FloatArray]:
+    """Return the fit, and each column's length along the first direction."""
+    basis, parts = design.hypothesis_basis, []
+    for residuals, df, directions in gaps.regress(basis):
+        lengths = np.einsum("kij,ij->kj", directions, residuals)
+        errors = residuals - np.einsum("kij,kj->ij", directions, lengths)
+        sums = column_sums_of_squares(lengths), column_sums_of_squares(errors)
+        rank = directions.any(axis=1).sum(axis=0)
+        parts.append((*sums, rank, df - rank, basis[:, 0] @ directions[0], lengths[0]))
+    explained, errors, df_hypothesis, df_error, kept, lengths = np.hstack(parts)
+    # The more of the hypothesis a column lacks, the less certain is its effect.
+    scales = design.effect_scale / np.where(kept > 0, kept, np.nan)
+    errors *= varies & (df_error > 0)
+    fit = LeastSquares(explained * varies, errors, df_hypothesis, df_error, scales)
+    return fit, lengths * varies
