@@ -1,0 +1,217 @@
+"""The short selectors take the subject as the unit."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from numpy.testing import assert_allclose
+from scipy import sparse, stats
+
+from sphericity_sklearn import (
+    AmbiguousInputWarning,
+    FalseDiscoverySelector,
+    FamilyWiseSelector,
+    SphericityTestSelector,
+    ValidityWarning,
+    null_error_rate,
+)
+
+INTERACTION = {"A1": 1, "A0": -1, "B1": -1, "B0": 1}
+
+
+def fit(X, y, subjects, covariates=None, **params):
+    params = {"method": "beta", "min_features": 1, **params}
+    return FamilyWiseSelector(**params).fit(X, y, covariates, subjects)
+
+
+def course(rng, n_subjects, n_visits, n_genes=4):
+    """Return values with a serial correlation of 0.6, the subjects and the visits."""
+    root = np.linalg.cholesky(0.6 ** abs(np.subtract.outer(*[range(n_visits)] * 2)))
+    X = root @ rng.normal(size=(n_subjects, n_visits, n_genes))
+    X += 2 * rng.normal(size=(n_subjects, 1, n_genes))
+    return X.reshape(-1, n_genes), *np.divmod(range(n_subjects * n_visits), n_visits)
+
+
+def cells(is_first, visit):
+    return np.char.add(np.where(is_first, "A", "B"), visit.astype(str))
+
+
+def trends(n_visits):
+    steps = np.arange(n_visits) - (n_visits - 1) / 2
+    arms = {"A": steps, "B": -steps}
+    return {f"{arm}{i}": w for arm in arms for i, w in enumerate(arms[arm])}
+
+
+@pytest.mark.parametrize("method", ["beta", "permutation", "robust"])
+def test_pairs_get_the_general_selectors_test(rng, method):
+    X, subject, visit = course(rng, 9, 2, 30)
+    X[:, 0] = subject + visit  # The same change in all.
+    short = fit(X, visit, subject, method=method)
+    general = SphericityTestSelector(procedure=short.procedure_, method=method)
+    general.fit(X, visit, subjects=subject)
+    assert short.rejected_[0]
+    for name in ("pvalues_", "adjusted_pvalues_", "effects_", "standard_errors_"):
+        assert_allclose(getattr(short, name), getattr(general, name), atol=1e-12)
+
+
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+def test_a_trend_tests_the_subjects_slopes(rng, container):
+    X, subject, visit = course(rng, 7, 5)
+    slopes = np.array([np.polyfit(range(5), x, 1)[0] for x in X.reshape(7, 5, -1)])
+    selector = fit(container(X), visit, subject, design="correlation")
+    assert_allclose(selector.pvalues_, stats.ttest_1samp(slopes, 0).pvalue)
+    assert_allclose(selector.effects_, slopes.mean(axis=0))
+
+
+def test_replicates_are_averaged_and_lone_visits_left_out(rng):
+    subject, visit = rng.integers(8, size=60), rng.integers(3, size=60)
+    subject[:3], visit[:3] = 8, [0, 0, 2]
+    X = rng.normal(size=(60, 3))
+    means = pd.DataFrame(X).groupby([visit, subject]).mean()
+    changes = (means.loc[1] - means.loc[0]).dropna()
+    selector = fit(X, visit, subject, contrast=(1, 0))
+    assert selector.design_.n_samples == len(changes) < 9
+    assert_allclose(selector.pvalues_, stats.ttest_1samp(changes, 0).pvalue)
+    assert_allclose(selector.effects_, changes.mean())
+
+
+@pytest.mark.parametrize("equal_var", [True, False])
+def test_group_by_time_compares_the_subjects_own_contrasts(rng, equal_var):
+    X, subject, visit = course(rng, 13, 4)
+    own = np.array([-1.5, -0.5, 0.5, 1.5]) @ X.reshape(13, 4, -1)
+    y = cells(subject < 5, visit)
+    selector = fit(X, y, subject, contrast=trends(4), equal_var=equal_var)
+    expected = stats.ttest_ind(own[:5], own[5:], equal_var=equal_var)
+    assert_allclose(selector.pvalues_, expected.pvalue)
+    assert_allclose(selector.effects_, own[:5].mean(axis=0) - own[5:].mean(axis=0))
+
+
+def test_whole_subjects_are_permuted_with_welchs_statistic(rng):
+    X, subject, visit = course(rng, 10, 2, 1)
+    change = X[1::2] - X[::2]
+    selector = FalseDiscoverySelector(contrast=INTERACTION, method="permutation")
+    selector.set_params(min_features=1).fit(X, cells(subject < 4, visit), None, subject)
+    expected = stats.permutation_test(
+        (change[:4, 0], change[4:, 0]),
+        lambda a, b: stats.ttest_ind(a, b, equal_var=False).pvalue,
+        alternative="less",
+    )
+    assert_allclose(selector.pvalues_, expected.pvalue)
+
+
+@pytest.mark.parametrize(
+    "contrast",
+    [
+        trends(4),
+        {"A0": 1, "A1": -2, "A2": 1},
+        {"A3": 1, "A0": -1, "B3": 1, "B0": -1},
+        {"A3": 1, "A0": -1, "B3": 1, "B0": -1, "C3": 1, "C0": -1},
+        {"A3": 2, "A0": -2, "B3": -1, "B0": 1, "C3": -1, "C0": 1},
+    ],
+)
+def test_missed_visits_leave_the_effect_unbiased(rng, contrast):
+    noise, subject, visit = course(rng, 45, 4, 1)
+    y = np.char.add(np.array(list("ABC"))[subject % 3], visit.astype(str))
+    means = dict(zip(np.unique(y), rng.normal(size=12), strict=True))
+    X = 1e-6 * noise + (pd.Series(y).map(means) + subject).to_numpy()[:, None]
+    # The first arm misses more, and mostly the last visit.
+    kept = rng.random(len(y)) > 0.1 + 0.2 * (y == "A3")
+    selector = fit(X[kept], y[kept], subject[kept], contrast=contrast)
+    expected = sum(means[cell] * weight for cell, weight in contrast.items())
+    assert_allclose(selector.effects_, expected, atol=1e-4)
+
+
+def test_groups_are_compared_at_one_visit(rng):
+    X, subject, visit = course(rng, 12, 2)
+    batch = (subject % 2).astype(str)
+    selector = fit(X, cells(subject < 5, visit), subject, batch, contrast=("A1", "B1"))
+    expected = fit(X[1::2], np.arange(12) < 5, None, batch[1::2])
+    assert_allclose(selector.pvalues_, expected.pvalues_)
+    assert selector.design_.exchangeable
+
+
+@pytest.mark.parametrize("form", ["common baseline", "crossover", "numbers"])
+def test_two_visits_equal_the_linear_model(rng, form):
+    X, subject, visit = course(rng, 11, 2, 1)
+    arm = subject < 4
+    term, y, covariates, params = visit * arm, visit * arm, visit, {}
+    if form == "common baseline":
+        y = np.where(visit, np.where(arm, "drug", "placebo"), "before")
+        covariates, params = None, {"contrast": ("drug", "placebo")}
+    elif form == "crossover":
+        term = y = (visit + arm) % 2
+        covariates = visit.astype(str)
+    else:
+        params = {"design": "correlation"}
+    table = pd.DataFrame({"x": X[:, 0], "term": term, "v": visit, "s": subject})
+    expected = smf.ols("x ~ term + v + C(s)", table).fit()
+    if form == "numbers":
+        y = y * 1.0
+    selector = fit(X, y, subject, covariates, **params)
+    assert_allclose(selector.pvalues_, expected.pvalues["term"])
+    assert_allclose(selector.effects_, expected.params["term"])
+
+
+def test_visits_as_groups_flip_whole_subjects(rng):
+    X, subject, visit = course(rng, 8, 3, 1)
+    centred = X.reshape(8, 3) - X.reshape(8, 3).mean(axis=1, keepdims=True)
+    signs = 1 - 2 * (np.arange(256)[:, None] >> np.arange(8) & 1)
+    sums = ((signs @ centred) ** 2).sum(axis=1)
+    selector = fit(X, visit, subject, method="permutation")
+    assert_allclose(selector.pvalues_, np.mean(sums >= sums[0] - 1e-9))
+
+
+def test_too_few_subjects_for_visits_as_groups_warn_and_say_so(rng):
+    X, subject, visit = course(rng, 4, 3, 30)
+    X[visit == 2, 0] += 30
+    with pytest.warns(ValidityWarning, match="equally correlated.*'pairwise'"):
+        selector = fit(X, visit, subject, method="auto")
+    assert "all equally correlated" in selector.guarantee_
+    remedy = fit(X, visit, subject, method="auto", contrast="pairwise")
+    assert remedy.support_[0]
+    assert "subjects' own contrasts" in remedy.guarantee_
+
+
+def test_a_study_that_is_hardly_paired_draws_a_warning(rng):
+    subject, y = np.r_[0:3, 0:20], np.r_[[1] * 3, [0] * 11, [1] * 9]
+    with pytest.warns(
+        AmbiguousInputWarning, match=r"only 3 subjects \(0, 1, 2\) of 20"
+    ):
+        fit(rng.normal(size=(23, 2)), y, subject)
+
+
+@pytest.mark.parametrize("form", ["trend", "groups", "contrast", "all visits"])
+def test_time_courses_keep_the_error_rate_and_their_power(rng, form):
+    errors, hits = [], []
+    for _ in range(80):
+        X, subject, visit = course(rng, 16, 4, 60)
+        arm, effect = subject < 7, visit
+        y, covariates, params = visit, None, {"design": "correlation"}
+        if form != "trend":
+            params = {"contrast": trends(4) if form == "contrast" else None}
+        if form in ("contrast", "all visits"):
+            X += 3 * rng.normal(size=(4, 60))[visit]
+            y, effect = cells(arm, visit), 2 * visit * arm
+            covariates = visit.astype(str) if form == "all visits" else None
+        X[:, 0] += effect
+        params |= {"method": "auto", "n_permutations": 99}
+        found = fit(X, y, subject, covariates, **params).rejected_
+        errors.append(found[1:].any())
+        hits.append(found[0])
+    assert np.mean(errors) <= 0.1 < 0.9 < np.mean(hits)
+
+
+def test_null_error_rate_shuffles_within_subjects(rng):
+    X, subject, visit = course(rng, 12, 2, 20)
+    X += 5 * visit[:, None]
+    y, selector = cells(subject < 6, visit), FamilyWiseSelector(n_permutations=99)
+    for labels, contrast in (visit, None), (y, INTERACTION):
+        selector.set_params(contrast=contrast)
+        result = null_error_rate(
+            selector, X, labels, subjects=subject, n_shuffles=40, random_state=0
+        )
+        assert result.confidence_interval[0] < 0.05
+    with pytest.raises(ValueError, match="leave each subject in one group"):
+        null_error_rate(
+            selector.set_params(contrast="pairwise"), X, y, subjects=subject
+        )

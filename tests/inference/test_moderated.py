@@ -1,0 +1,153 @@
+"""The moderated statistic and its pooled P values, against brute force."""
+
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import optimize, sparse, special
+
+from sphericity_sklearn import (
+    FalseDiscoverySelector,
+    FamilyWiseSelector,
+    GeneSetScorer,
+    ResolutionWarning,
+    SphericityTestSelector,
+    VariableScorer,
+)
+
+from ..oracles import dense, slow_step_down
+
+
+def prior_sum(totals, df):
+    """Smyth's d₀ s₀², without a trend."""
+    logs = np.log(totals / df) + np.log(df / 2) - special.digamma(df / 2)
+    excess = logs.var(ddof=1) - special.polygamma(1, df / 2)
+    half = optimize.brentq(lambda x: special.polygamma(1, x) - excess, 1e-3, 1e6)
+    return 2 * half * np.exp(logs.mean() + special.digamma(half) - np.log(half))
+
+
+def slow_statistics(X, hypotheses, center=True, weights=None):
+    """H / (T + d₀ s₀²) of the clipped scores, with a row for each hypothesis."""
+    X = X - center * X.mean(axis=0)
+    totals = (X**2).sum(axis=0)
+    prior = prior_sum(totals[totals > 0], len(X) - center)
+    if weights is not None:
+        X, prior = X @ weights.T, prior * (weights**2).sum(axis=1)
+    limit = 2 * np.sqrt((X**2).mean(axis=0))
+    Z = np.clip(X, -limit, limit)
+    Z -= center * Z.mean(axis=0)
+    return (hypotheses @ Z) ** 2 / ((Z**2).sum(axis=0) + prior)
+
+
+def splits(n, k):
+    return np.array([np.isin(range(n), c) for c in combinations(range(n), k)], float)
+
+
+def slow_pool(statistics, observed):
+    pool = np.sort(statistics.ravel())
+    return 1 - pool.searchsorted(observed * (1 - 1e-9) - 1e-20) / len(pool)
+
+
+def draw(rng, n, p=150):
+    X = rng.standard_t(5, size=(n, p)) * rng.lognormal(0, 0.5, p)
+    X[:5, :15] += 3
+    return X
+
+
+@pytest.mark.parametrize("n", [10, 13])
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("is_tied", [False, True])
+def test_enumerated_pvalues_equal_brute_force(rng, n, container, is_tied):
+    X, y = draw(rng, n), np.arange(n) < 5
+    if is_tied:
+        X = np.hstack([X.round(), X[:, :20].round(), np.ones((n, 3))])
+    statistics = slow_statistics(X, splits(n, 5))
+    raw = slow_pool(statistics, statistics[0])
+    selector = FamilyWiseSelector(min_features=1).fit(container(X), y)
+    assert_allclose(selector.pvalues_, raw)
+    adjusted = np.maximum(slow_step_down(statistics[0], statistics), raw)
+    assert_allclose(selector.adjusted_pvalues_, adjusted)
+    assert_allclose(FalseDiscoverySelector(min_features=1).fit(X, y).pvalues_, raw)
+
+
+def test_sign_flips_equal_brute_force(rng):
+    X, signs = draw(rng, 8), np.array(list(product([1, -1], repeat=8)))
+    statistics = slow_statistics(X, signs, center=False)
+    selector = FamilyWiseSelector(design="one_group", min_features=1).fit(X)
+    assert_allclose(selector.pvalues_, slow_pool(statistics, statistics[0]))
+
+
+def test_a_score_has_the_sum_of_its_columns_priors(rng):
+    X, y = draw(rng, 10), np.arange(10) < 5
+    sets = {f"s{i}": range(i, i + 1 + i % 4) for i in range(0, 140, 5)}
+    selector = FalseDiscoverySelector(GeneSetScorer(sets), min_features=1).fit(X, y)
+    weights = dense(selector.scorer_.components_)
+    statistics = slow_statistics(X, splits(10, 5), weights=weights)
+    assert_allclose(selector.pvalues_, slow_pool(statistics, statistics[0]))
+
+
+def test_random_draws_resolve_the_pool_and_its_tail(rng):
+    X, y = draw(rng, 18, 300), np.arange(18) < 5
+    statistics = slow_statistics(X, splits(18, 5))
+    exact = slow_pool(statistics, statistics[0])
+    selector = FalseDiscoverySelector(n_permutations=3999).fit(X, y)
+    assert exact.min() < 1e-4
+    assert_allclose(selector.pvalues_, exact, rtol=0.15, atol=1e-5)
+    assert_array_equal(selector.pvalues_[np.argsort(exact)], np.sort(selector.pvalues_))
+
+
+def test_the_strongest_scores_do_not_tie(leukemia):
+    selector = FalseDiscoverySelector(n_permutations=999)
+    pvalues = np.sort(selector.fit(leukemia.data, leukemia.target).pvalues_)
+    assert_allclose(pvalues[:3], np.array([1, 2, 3]) / (1000 * len(pvalues)))
+
+
+@pytest.mark.parametrize("kind", [FamilyWiseSelector, FalseDiscoverySelector])
+def test_order_workers_and_units_do_not_matter(rng, kind):
+    X, y = draw(rng, 30) + rng.uniform(0, 12, 150), np.arange(30) < 5
+    order, expected = rng.permutation(150), kind(n_permutations=1999).fit(X, y)
+    changed = kind(n_permutations=1999, n_jobs=2).fit(1e3 * X[:, order] - 7, y)
+    assert_allclose(changed.adjusted_pvalues_, expected.adjusted_pvalues_[order])
+    ordered = kind(VariableScorer(), n_permutations=1999).fit(X, y)
+    assert_array_equal(ordered.support_, expected.support_)
+
+
+@pytest.mark.parametrize("procedure", ["sequential", "holm"])
+def test_a_sequence_and_holm_get_each_scores_own_pvalue(rng, procedure):
+    X, y = draw(rng, 14, 20), np.arange(14) < 5
+    selector = SphericityTestSelector(procedure=procedure, min_features=1)
+    moderated, robust = (
+        selector.set_params(method=method).fit(X, y).pvalues_
+        for method in ("moderated", "robust")
+    )
+    assert_array_equal(moderated, robust)
+
+
+@pytest.mark.parametrize("sizes", [(3, 60), (5, 5)])
+def test_perfect_markers_are_found_where_all_other_means_are_equal(rng, sizes):
+    y = np.repeat([True, False], sizes)
+    X = rng.normal(size=(len(y), 1000))
+    X[y, :100] += 20
+    assert FamilyWiseSelector(n_permutations=999).fit(X, y).support_[:100].all()
+
+
+def test_the_trend_lets_quiet_genes_through_beside_noisy_ones(rng):
+    y, means = np.arange(10) < 5, rng.uniform(0, 12, 2000)
+    means[:40] = 10
+    X = means + rng.normal(size=(10, 2000)) * np.exp(-means / 4)
+    X[y, :40] += 5 * np.exp(-10 / 4)
+    with_trend, without = (
+        FamilyWiseSelector(min_features=1).fit(values, y).rejected_[:40].sum()
+        for values in (X, X - X.mean(axis=0))
+    )
+    assert with_trend > 30 > 2 * without
+
+
+def test_too_few_arrangements_are_named_with_a_remedy_that_works(rng):
+    X, y = rng.normal(size=(6, 200)), np.arange(6) < 3
+    X[y, :20] += 20
+    selector = FalseDiscoverySelector(method="moderated", min_features=1)
+    with pytest.warns(ResolutionWarning, match="6 samples.*method='empirical_bayes'"):
+        selector.fit(X, y)
+    assert selector.set_params(method="empirical_bayes").fit(X, y).rejected_[:20].all()
