@@ -89,8 +89,7 @@ def _check_column_names(estimator: Any, columns: NameArray | None) -> bool:
     if columns is None:
         return False
     seen = getattr(estimator, "feature_names_in_", estimator._column_ids)
-    # Pickles of format 1 do not say whether the columns were numbered.
-    if seen is None and getattr(estimator, "_columns_are_numbered", False):
+    if seen is None and estimator._columns_are_numbered:
         numbers = np.arange(estimator.n_features_in_).astype(str)
         seen = numbers if set(numbers) == set(columns) else None
     if seen is None:

@@ -126,8 +126,7 @@ class ScoreFamily(Scores):
         """Return the sum of each score's absolute weights."""
         if not self.weights:
             return np.ones(len(self))
-        ones = np.ones(self.data.shape[1])
-        return np.concatenate([abs(part) @ ones for part in self.weights])
+        return np.concatenate(list(map(total_weights, self.weights)))
 
     def sum_of_variances(self, variances: FloatArray) -> FloatArray:
         """Return the variance that each score would have of independent columns."""
@@ -148,6 +147,15 @@ class ScoreFamily(Scores):
         for part, start in zip(self.weights, self._starts, strict=True):
             used |= chosen[start : start + part.shape[0]] @ abs(part) > 0
         return used
+
+
+def total_weights(weights: Matrix, factors: FloatArray | None = None) -> FloatArray:
+    """Return the sum of each row's absolute weights, times the columns' `factors`.
+
+    A row without any weight gets 1, so that it can be divided by.
+    """
+    sums = abs(weights) @ (np.ones(weights.shape[1]) if factors is None else factors)
+    return np.where(sums == 0, 1.0, sums)
 
 
 def combines_columns(weights: Matrix) -> bool:

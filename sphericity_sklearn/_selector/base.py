@@ -112,6 +112,7 @@ class BaseSelector(SupportMixin, BaseEstimator):
         if not (isinstance(self.scorer, list | tuple) or (names and self.scorer_)):
             self.scorer_ = next(iter(self.scorer_), None)
         self.error_rate_ = test.make_procedure().error_rate
+        self._names_error_rate_ = True
 
         observed, decision, self.rejected_, self.signs_ = Outcome.join(outcomes)
         self.statistics_, self.pvalues_ = observed.statistics, decision.pvalues
@@ -119,7 +120,6 @@ class BaseSelector(SupportMixin, BaseEstimator):
         self.thresholds_, self.tested_ = decision.thresholds, decision.tested
         self.n_tested_ = int(self.tested_.sum())
         weights = np.concatenate([fit.family.total_weights() for fit in fits])
-        weights[weights == 0] = 1
         self.effects_: FloatArray | None = observed.effects / weights
         self.standard_errors_: FloatArray | None = observed.standard_errors / weights
         self.df_effects_: FloatArray | None = observed.df_effects.astype(np.float64)
@@ -213,6 +213,11 @@ def run_test(
 def rests_on_model(selector: Any) -> bool:
     """Tell whether a fitted selector's P values come from a model, not resampling."""
     return METHODS[getattr(selector, "method_", selector.method)].assumes_normality
+
+
+def names_error_rate(selector: BaseSelector) -> bool:
+    """Tell whether a fitted selector's table has the column `error_rate`."""
+    return selector._names_error_rate_
 
 
 #: The fitted attributes with a value for each score.

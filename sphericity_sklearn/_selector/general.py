@@ -185,15 +185,18 @@ class SphericityTestSelector(BaseSelector):
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Format 1 lacks these arguments, and has no effects. Format 2 has no standard
-        # errors.
+        # Format 1 lacks these arguments.
         older: dict[str, Any] = {
             "weight_decay": 0.5,
             "contrast": None,
             "equal_var": True,
         }
         if "rejected_" in state:
-            absent = ["contrasts_", "effects_", "standard_errors_", "df_effects_"]
-            absent += ["n_observed_", "absent_in_"]
-            older |= {"error_rate_": FAMILY_WISE, **dict.fromkeys(absent)}
+            # It has no effects, and its table does not name the error rate.
+            older |= {"effects_": None, "error_rate_": FAMILY_WISE}
+            older["_names_error_rate_"] = state.get("effects_") is not None
+            older["_columns_are_numbered"] = False
+            # Format 2 lacks these.
+            older |= dict.fromkeys(["contrasts_", "standard_errors_", "df_effects_"])
+            older |= dict.fromkeys(["n_observed_", "absent_in_"])
         super().__setstate__(older | state)

@@ -15,12 +15,11 @@ from ..inference._design.contrasts import contrast_name
 from ._labels import shown_names
 from ._provenance import (
     Column,
-    absolute_sums,
     names_at,
     strategy_names,
     tested_columns,
 )
-from ._steps import is_search, parts_to_selector, steps_to_selector
+from ._steps import chain, is_search, parts_to_selector, refitted
 from ._validity import warn_of_faults
 
 
@@ -34,7 +33,7 @@ class Analysis:
         parts = parts_to_selector(fitted)
         for search in filter(is_search, (part.estimator for part in parts)):
             _check_refitted(search)
-        self.steps = [step for _, step in steps_to_selector(fitted)]
+        self.steps = chain(parts)
         check_is_fitted(self.selector)
         warn_of_faults(parts)
         self._shown: dict[str, str] = {}
@@ -124,16 +123,10 @@ class Analysis:
     def _in_units(self, values: FloatArray | None) -> FloatArray | None:
         if values is None or not self.selector.design_.directions:
             return None
-        gains = np.array([column.gain for column in self.columns])
-        # The selector has divided by the weights of its own scorers, and by no more.
-        sums = [absolute_sums(scorer) for scorer in as_list(self.selector.scorer_)]
-        divided = np.concatenate(sums) if sums else 1.0
-        # A score without any weight has no effect, in whatever units.
-        factors = np.divide(divided, gains, out=np.ones(len(gains)), where=gains != 0)
-        return np.asarray(values * factors)
+        return values / np.array([column.gain for column in self.columns])
 
 
 def _check_refitted(search: Any) -> None:
-    if not hasattr(search, "best_estimator_"):
+    if refitted(search) is None:
         check_is_fitted(search)
         raise ValueError("The search has no best_estimator_. Fit it with refit=True.")

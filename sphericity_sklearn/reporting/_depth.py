@@ -52,5 +52,6 @@ def _measure_of_depth(normalizer: CountNormalizer) -> str:
     sparse counts are noisy and understate the depth, and so fail as a covariate.
     """
     is_sparse = normalizer.skips_zeros_ or has_small_reference(normalizer)
-    has_totals = normalizer.totals_ is not None  # Older pickles lack them.
-    return "totals_" if is_sparse and has_totals else "size_factors_"
+    return (
+        "totals_" if is_sparse and normalizer.totals_ is not None else "size_factors_"
+    )

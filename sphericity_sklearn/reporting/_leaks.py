@@ -1,6 +1,5 @@
 """Which steps can pass the tested effect on to the scores."""
 
-import dis
 import inspect
 from typing import Any
 
@@ -17,7 +16,7 @@ from sklearn.utils import get_tags
 from ..inference import Design
 from ..scorers import BaseScorer
 from ._scaling import only_rescales
-from ._steps import is_selector, walk
+from ._steps import is_search, is_selector, walk
 
 #: Steps that learn nothing which changes with the sign of a sample.
 _SIGN_BLIND = (
@@ -38,27 +37,24 @@ _SCALING_FUNCTIONS = (
 
 
 def reads_labels(step: Any) -> bool:
-    """Tell whether the fit of a step, or the choice of a search, depends on y."""
+    """Tell whether a step's tags or signature say that its fit depends on y.
+
+    A step may read an optional y without saying so. `null_error_rate` shows that.
+    """
     if is_selector(step) and isinstance(step.design, Design):
         # A Design holds the labels in place of y.
         return True
-    if hasattr(step, "score_func"):
-        return _uses_second_argument(step.score_func)
-    if getattr(step, "prefit", False) or not _uses_second_argument(step.fit):
+    if getattr(step, "prefit", False):
         return False
-    if _requires_labels(step):
+    if hasattr(step, "score_func") or _requires_labels(step):
         return True
-    # Nearly every fit hands y on. It counts where an inner estimator or score needs it.
-    params = step.get_params(deep=False) if hasattr(step, "get_params") else {}
-    return params.get("scoring") is not None or any(
-        isinstance(value, BaseEstimator) and _any_reads_labels(value)
-        for value in params.values()
+    if not (isinstance(step, SelectorMixin) or is_search(step)):
+        return False
+    # These hand y on to an inner estimator or to a score.
+    inner = [part for part in walk(getattr(step, "estimator", None)) if part.learns]
+    return getattr(step, "scoring", None) is not None or any(
+        part.freezer is None and reads_labels(part.estimator) for part in inner
     )
-
-
-def _any_reads_labels(estimator: Any) -> bool:
-    parts = walk(estimator)
-    return any(part.freezer is None and reads_labels(part.estimator) for part in parts)
 
 
 def _requires_labels(step: Any) -> bool:
@@ -67,27 +63,10 @@ def _requires_labels(step: Any) -> bool:
     # Partial least squares needs y, though its tags deny it.
     if isinstance(step, RegressorMixin | PLSSVD):
         return True
-    labels = _second_parameter(step.fit)
-    if labels is None or labels.kind is not labels.POSITIONAL_OR_KEYWORD:
-        return False
-    return labels.default is labels.empty
-
-
-def _second_parameter(function: Any) -> inspect.Parameter | None:
-    return [*inspect.signature(function).parameters.values(), None, None][1]
-
-
-def _uses_second_argument(function: Any) -> bool:
-    """Tell whether the code of `function` mentions its y; True if that is hidden.
-
-    A signature cannot tell, since scikit-learn makes every step accept y.
-    """
-    code = getattr(inspect.unwrap(function), "__code__", None)
-    labels = _second_parameter(function) if code else None
-    if code is None or labels is None:
-        return True
-    operands = (instruction.argval for instruction in dis.get_instructions(code))
-    return any(labels.name in (o if isinstance(o, tuple) else (o,)) for o in operands)
+    return any(
+        y.kind is y.POSITIONAL_OR_KEYWORD and y.default is y.empty
+        for y in list(inspect.signature(step.fit).parameters.values())[1:2]
+    )
 
 
 def reads_means(step: Any) -> bool:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
-from sklearn.base import clone
 
 from .._checks.annotations import check_annotation
 from .._checks.containers import collected, in_memory
@@ -28,7 +27,7 @@ from ..inference._procedure import FAMILY_WISE
 from ._leaks import reads_labels
 from ._refitting import Refit
 from ._shuffles import LabelShuffles, SignShuffles, named_like
-from ._steps import parts_to_selector, steps_to_selector
+from ._steps import is_search, parts_to_selector
 
 
 @dataclass(frozen=True)
@@ -129,19 +128,23 @@ def null_error_rate(
     """
     check_count("n_shuffles", n_shuffles, 1)
     check_fraction("confidence_level", confidence_level)
-    selector = steps_to_selector(estimator)[-1][1]
+    parts = parts_to_selector(estimator)
+    selector = parts[-1].estimator
     if isinstance(selector.design, Design):
         raise ValueError(
             "A Design object has no labels to shuffle. State the design through y and "
             "covariates."
         )
-    if steps_to_selector(clone(estimator))[-1][1] is selector:
+    if parts[-1].freezer is not None:
         raise ValueError(
             "The selector is frozen, so it cannot be fitted to shuffled labels. Pass "
             "the estimator inside the FrozenEstimator."
         )
-    for step, freezer in parts_to_selector(estimator):
-        if freezer is not None and reads_labels(step):
+    for part in parts:
+        step = part.estimator
+        if is_search(step) and not step.refit:
+            raise ValueError("The search would keep no selector. Give it refit=True.")
+        if part.freezer is not None and part.learns and reads_labels(step):
             warn(
                 f"The frozen {type(step).__name__} is not refitted, so the rate cannot "
                 "show its leak. If it was fitted on these samples, unfreeze it.",

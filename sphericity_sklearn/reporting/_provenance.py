@@ -14,13 +14,14 @@ from sklearn.pipeline import FeatureUnion
 
 from .._checks.columns import default_names
 from .._checks.estimators import input_names
+from .._linalg.scores import total_weights
 from .._selector import as_list
 from .._typing import FloatArray, NameArray
 from ..exceptions import AmbiguousInputWarning, warn
 from ..scorers import BaseScorer
 from ._labels import are_default_names
 from ._scaling import scale_factors
-from ._steps import branches, flatten, has_branches, walk
+from ._steps import branches, chain, has_branches, walk
 
 
 class Column(NamedTuple):
@@ -32,7 +33,7 @@ class Column(NamedTuple):
     scorer: BaseScorer | None
     #: How many steps of the pipeline come before the one that reads the members.
     depth: int
-    #: How far it moves if each member moves by 1 in the direction of its weight;
+    #: What an effect in this column is divided by to have the units of its members;
     #: NaN if a step has changed the score in a way that cannot be undone.
     gain: float = 1.0
 
@@ -45,14 +46,17 @@ def tested_columns(steps: list[Any]) -> list[Column]:
     """Describe the scores that the selector at the end of `steps` has tested."""
     selector, depth = steps[-1], len(steps) - 1
     inputs, scorers = _columns_at(steps, depth), as_list(selector.scorer_)
-    scores = [score for scorer in scorers for score in _scores(scorer, inputs, depth)]
+    # The selector's effects are already those of its scorers' weighted means.
+    scores = [
+        score._replace(gain=score.gain / total)
+        for scorer in scorers
+        for score, total in zip(
+            _scores(scorer, inputs, depth),
+            total_weights(scorer.components_),
+            strict=True,
+        )
+    ]
     return scores if scorers else inputs
-
-
-def absolute_sums(scorer: BaseScorer, gains: FloatArray | None = None) -> FloatArray:
-    """Return the sum of each score's absolute weights, times its members' gains."""
-    weights = abs(scorer.components_)
-    return np.asarray(weights @ (np.ones(weights.shape[1]) if gains is None else gains))
 
 
 def strategy_names(columns: list[Column]) -> list[str]:
@@ -144,7 +148,9 @@ def _names_out(step: Any, inputs: Columns) -> NameArray:
 
 def _scores(scorer: BaseScorer, inputs: list[Column], depth: int) -> list[Column]:
     genes = _names(inputs)
-    gains = absolute_sums(scorer, np.array([column.gain for column in inputs]))
+    gains = total_weights(
+        scorer.components_, np.array([column.gain for column in inputs])
+    )
     names, members = _names_out(scorer, inputs), scorer.score_members()
     return [
         Column(name, genes[index].tolist(), scorer, depth, gain)
@@ -185,7 +191,7 @@ def _join_branches(
         name: (part, _select(step, inputs, key)) for name, part, key in branches(step)
     }
     outputs = {
-        name: _follow([inner for _, inner in flatten(part)], chosen, reader, 0)
+        name: _follow(chain(walk(part)), chosen, reader, 0)
         for name, (part, chosen) in parts.items()
     }
     earlier_scorers = {id(column.scorer) for column in inputs or []}
@@ -244,25 +250,25 @@ def _select(step: Any, columns: Columns, key: Any) -> Columns:
     return [columns[i] for i in (positions.loc if by_name else positions.iloc)[key]]
 
 
-def _witness(step: Any) -> Any:
+def _recorder(step: Any) -> Any:
     """Return the estimator that has recorded the input of `step`."""
     if not isinstance(step, FeatureUnion):
         return step
-    inner = [inner for _, part, _ in branches(step) for _, inner in flatten(part)[:1]]
+    inner = [inner for _, part, _ in branches(step) for inner in chain(walk(part))[:1]]
     # A union records nothing itself. Of its branches, ask the one that knows most.
     return max(
-        map(_witness, inner), key=lambda s: (_own_names(s) is not None, _width(s))
+        map(_recorder, inner), key=lambda s: (_own_names(s) is not None, _width(s))
     )
 
 
 def _width(step: Any) -> int:
     """Return the number of columns that enter `step`; 0 if it has not counted them."""
-    return int(getattr(_witness(step), "n_features_in_", 0))
+    return int(getattr(_recorder(step), "n_features_in_", 0))
 
 
 def _own_names(step: Any) -> NameArray | None:
     """Return the names of the columns that `step` saw in `fit`, if they had any."""
-    step = _witness(step)
+    step = _recorder(step)
     names = getattr(step, "feature_names_in_", None)
     if names is None and isinstance(step, BaseEstimator):
         # Only this package's estimators keep numeric IDs and the names in an AnnData.

@@ -1,12 +1,11 @@
 """Fitting an analysis many times, without repeating what the labels cannot change."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import config_context, get_config
 from sklearn.base import clone
-from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
@@ -27,7 +26,7 @@ from ..inference._design.scores import column_scores
 from ..inference._null_law import METHODS
 from ..scorers import BaseScorer
 from ._shuffles import LabelShuffles, SignShuffles
-from ._steps import flatten, has_branches, is_selector, steps_to_selector
+from ._steps import is_selector, parts_to_selector, walk
 
 _PACKAGE = __name__.partition(".")[0]
 
@@ -67,8 +66,9 @@ class Refit:
             (_, first), *rest = self._template.steps
             if rest and not self._is_fixed(first):
                 return
-            if rest and flatten(first):
-                self._X = _fit(clone(first), "fit_transform", self._X, y, metadata)
+            if rest:
+                head = clone(self._template[:1])
+                self._X = _fit(head, "fit_transform", self._X, y, metadata)
             self._template = self._template[1:] if rest else first
         selector = self._template
         is_plain = is_selector(selector) and _is_ours(selector)
@@ -77,7 +77,7 @@ class Refit:
             self._template = clone(selector).set_params(scorer=None)
 
     def _is_fixed(self, step: Any) -> bool:
-        parts = list(_parts(step))
+        parts = [part.estimator for part in walk(step) if part.learns]
         commutes = all(isinstance(p, BaseScorer) and not p.center for p in parts)
         return all(map(_is_label_free, parts)) and (
             commutes or not self._shuffles.changes_data
@@ -99,7 +99,7 @@ class Refit:
                 new_X = X if self._shuffles.changes_data else None
                 return self._scores.test(estimator, new_X, y)
             _fit(estimator, "fit", X, y, self._metadata)
-        selector = steps_to_selector(estimator)[-1][1]
+        selector = parts_to_selector(estimator)[-1].estimator
         return Verdict(bool(selector.rejected_.any()), rests_on_model(selector))
 
 
@@ -145,66 +145,48 @@ def _is_label_free(step: Any) -> bool:
     return _is_ours(step) and not is_selector(step)
 
 
-def _parts(estimator: Any) -> Iterator[Any]:
-    """Yield the steps of an unfitted estimator, also those in branches."""
-    for _, step in flatten(estimator):
-        if has_branches(step):
-            is_union = isinstance(step, FeatureUnion)
-            for branch in step.transformer_list if is_union else step.transformers:
-                yield from _parts(branch[1])
-            yield from _parts(getattr(step, "remainder", None))
-        else:
-            yield step
-
-
 def _fit(
     estimator: Any, method: str, X: TableLike, y: TableLike, metadata: dict[str, Any]
 ) -> Any:
     """Call a method that fits, and get the metadata to each step that takes it."""
-    steps = flatten(estimator)
+    parts = [part for part in walk(estimator) if part.freezer is None]
     takers = [
         (part, name)
-        for part in _parts(estimator)
+        for part in parts
         for name in metadata
-        if has_fit_parameter(part, name)
+        if part.is_step and has_fit_parameter(part.estimator, name)
     ]
-    params = {name: metadata[name] for _, name in takers}
-    call = getattr(estimator, method)
-    prefixes = list(_grouped_searches(estimator)) if "subjects" in metadata else []
-    if prefixes:
-        params["groups"] = metadata["subjects"]
+    splitting = [
+        p for p in parts if "subjects" in metadata and _needs_groups(p.estimator)
+    ]
+    values = {**metadata, "groups": metadata.get("subjects")}
+    wanted = [*takers, *((part, "groups") for part in splitting)]
+    call, by_name = (
+        getattr(estimator, method),
+        {name: values[name] for _, name in wanted},
+    )
     if get_config()["enable_metadata_routing"]:
-        return call(X, y, **params)
-    direct = {
-        f"{prefix}{name}": metadata[name]
-        for prefix, step in steps
-        for name in metadata
-        if has_fit_parameter(step, name)
-    }
-    if len(direct) == len(takers):
-        groups = {f"{prefix}groups": params["groups"] for prefix in prefixes}
-        return call(X, y, **direct, **groups)
+        return call(X, y, **by_name)
+    if not any(part.in_branch for part, _ in wanted):
+        return call(
+            X, y, **{part.fit_prefix + name: values[name] for part, name in wanted}
+        )
     # Only routing reaches into branches.
     with config_context(enable_metadata_routing=True):
         for part, name in takers:
-            part.set_fit_request(**{name: True})
-        return call(X, y, **params)
+            part.estimator.set_fit_request(**{name: True})
+        return call(X, y, **by_name)
 
 
-def _grouped_searches(estimator: Any, prefix: str = "") -> Iterator[str]:
-    """Yield the prefix of each step whose splitter needs `groups`."""
-    if isinstance(estimator, Pipeline):
-        for name, step in estimator.steps:
-            yield from _grouped_searches(step, f"{prefix}{name}__")
+def _needs_groups(estimator: Any) -> bool:
     splitter = getattr(estimator, "cv", None)
-    if get_routing_for_object(splitter).consumes("split", ["groups"]):
-        yield prefix
+    return bool(get_routing_for_object(splitter).consumes("split", ["groups"]))
 
 
 def _without_later_steps(estimator: Any) -> Any:
     """Cut a pipeline after the selector: a model would fail on an empty selection."""
     if not isinstance(estimator, Pipeline):
         return estimator
-    name = steps_to_selector(estimator)[-1][0].partition("__")[0]
+    name = parts_to_selector(estimator)[-1].path.partition("__")[0]
     *earlier, (_, last) = estimator[: list(estimator.named_steps).index(name) + 1].steps
     return estimator[:].set_params(steps=[*earlier, (name, _without_later_steps(last))])

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import Pipeline
 
-from ._steps import flatten, is_search, is_selector, searched
+from ._steps import Part, is_selector, walk
 
 #: Parameters that say how a result is computed or named, and not what it is.
 _IDLE = frozenset(
@@ -21,32 +20,24 @@ def tuned_parameters(search: Any, selector: Any) -> list[str]:
     candidates = getattr(search, "cv_results_", {}).get("params", [])
     # In a list of grids, a candidate that omits a parameter leaves it as it was.
     defaults = search.estimator.get_params()
-    tuned = []
+    parts, tuned = list(walk(search)), []
     for name in sorted({name for candidate in candidates for name in candidate}):
-        if _matters(name, searched(search), selector):
+        if _matters(name, parts, selector):
             first, *others = (c.get(name, defaults.get(name)) for c in candidates)
             if not all(_same(first, other) for other in others):
                 tuned.append(name)
     return tuned
 
 
-def _matters(name: str, estimator: Any, selector: Any) -> bool:
-    """Tell whether the parameter `name` of `estimator` can change the P values."""
+def _matters(name: str, parts: list[Part], selector: Any) -> bool:
+    """Tell whether the parameter `name` of a search's estimator can change P values."""
     if name.rpartition("__")[2] in _IDLE:
         return False
-    if estimator is selector:
-        return name != "min_features"
-    head, _, rest = name.partition("__")
-    if is_search(estimator) and head == "estimator":
-        return _matters(rest, searched(estimator), selector)
-    if isinstance(estimator, Pipeline):
-        steps = iter(estimator.steps)
-        for step_name, step in steps:
-            if step_name == head:
-                return _matters(rest, step, selector)
-            if any(inner is selector for _, inner in flatten(step)):
-                return head not in dict(steps)
-    return True
+    key = f"estimator__{name}__"
+    owner = max(i for i, part in enumerate(parts) if key.startswith(part.path))
+    if parts[owner].estimator is selector:
+        return key != f"{parts[owner].path}min_features__"
+    return all(part.estimator is not selector for part in parts[:owner])
 
 
 def _same(a: Any, b: Any) -> bool:

@@ -1,6 +1,6 @@
-"""Finding the steps of a pipeline, inside searches, branches and frozen estimators."""
+"""The one walk through pipelines, searches, branches and frozen estimators."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from sklearn.compose import ColumnTransformer
@@ -11,22 +11,74 @@ from .._selector import BaseSelector
 
 
 class Part(NamedTuple):
-    """A step or a search, at any depth of an estimator."""
+    """An estimator inside another, at any depth."""
 
     estimator: Any
+    #: What precedes the names of its parameters, and of its arguments to `fit`.
+    path: str = ""
+    fit_prefix: str = ""
     #: The innermost FrozenEstimator around it. Only parts that share this are known
     #: to have been fitted on the same samples.
-    freezer: FrozenEstimator | None
+    freezer: FrozenEstimator | None = None
+    #: Whether it is inside a FeatureUnion or a ColumnTransformer.
+    in_branch: bool = False
+
+    @property
+    def is_step(self) -> bool:
+        """Whether it works on the data itself, and does not merely hold other steps."""
+        estimator = self.estimator
+        holds = isinstance(estimator, Pipeline | FrozenEstimator) or is_search(
+            estimator
+        )
+        return not (holds or isinstance(estimator, str | None))
+
+    @property
+    def learns(self) -> bool:
+        """Whether it is a search, or a step without branches."""
+        is_plain = self.is_step and not has_branches(self.estimator)
+        return is_plain or is_search(self.estimator)
+
+
+def walk(estimator: Any) -> Iterator[Part]:
+    """Yield an estimator, fitted or not, and all inside it, in the order of fitting."""
+    waiting = [Part(estimator)]
+    while waiting:
+        yield (part := waiting.pop())
+        waiting += reversed(_children(part))
+
+
+def _children(part: Part) -> list[Part]:
+    estimator = part.estimator
+    if isinstance(estimator, FrozenEstimator):
+        return [part._replace(estimator=estimator.estimator, freezer=estimator)]
+    if is_search(estimator):
+        inner = refitted(estimator)
+        inner = estimator.estimator if inner is None else inner
+        return [part._replace(estimator=inner, path=f"{part.path}estimator__")]
+    named = estimator.steps if isinstance(estimator, Pipeline) else branches(estimator)
+    return [
+        part._replace(
+            estimator=child,
+            path=f"{part.path}{name}__",
+            fit_prefix=f"{part.fit_prefix}{name}__",
+            in_branch=part.in_branch or has_branches(estimator),
+        )
+        for name, child, *_ in named
+    ]
 
 
 def is_search(estimator: Any) -> bool:
-    """Tell whether `estimator` is a parameter search, fitted or not."""
+    """Tell whether `estimator` tunes another one, and then fits it again."""
+    if isinstance(
+        estimator, FrozenEstimator
+    ):  # It shows the attributes of its content.
+        return False
     return hasattr(estimator, "refit") and hasattr(estimator, "estimator")
 
 
-def searched(search: Any) -> Any:
-    """Return the best estimator of a fitted search, and the template of any other."""
-    return getattr(search, "best_estimator_", search.estimator)
+def refitted(search: Any) -> Any:
+    """Return the estimator that a search has fitted in the end, or None."""
+    return getattr(search, "best_estimator_", getattr(search, "estimator_", None))
 
 
 def is_selector(step: Any) -> bool:
@@ -40,80 +92,37 @@ def has_branches(step: Any) -> bool:
 
 
 def branches(step: Any) -> list[tuple[str, Any, Any]]:
-    """Return the name, transformer and input columns of a fitted step's branches.
+    """Return the name, transformer and input columns of each branch of a step.
 
-    A union's branches have None for their columns. Those that return no column are
-    left out.
+    A union's branches have None for their columns. Those that are known to return no
+    column are left out.
     """
     if isinstance(step, FeatureUnion):
         parts = step.transformer_list
         return [(name, part, None) for name, part in parts if part != "drop"]
+    if not isinstance(step, ColumnTransformer):
+        return []
+    if not hasattr(step, "transformers_"):
+        return [*step.transformers, ("remainder", step.remainder, None)]
     spans = step.output_indices_
     return [b for b in step.transformers_ if spans[b[0]].start < spans[b[0]].stop]
 
 
-def flatten(estimator: Any, prefix: str = "") -> list[tuple[str, Any]]:
-    """Return each step that data passes through, with the prefix of its parameters.
-
-    A search stands for what it has `searched`, and a frozen estimator for its content.
-    """
-    if isinstance(estimator, FrozenEstimator):
-        return flatten(estimator.estimator, prefix)
-    if is_search(estimator):
-        return flatten(searched(estimator), prefix)
-    if isinstance(estimator, Pipeline):
-        return [
-            item
-            for name, step in estimator.steps
-            for item in flatten(step, f"{prefix}{name}__")
-        ]
-    return [] if _is_placeholder(estimator) else [(prefix, estimator)]
+def chain(parts: Iterable[Part]) -> list[Any]:
+    """Return the steps that the data passes through in turn; a union counts as one."""
+    return [part.estimator for part in parts if part.is_step and not part.in_branch]
 
 
-def walk(estimator: Any, freezer: FrozenEstimator | None = None) -> Iterator[Part]:
-    """Yield the searches and steps of a fitted estimator, in the order of fitting."""
-    if isinstance(estimator, FrozenEstimator):
-        yield from walk(estimator.estimator, estimator)
-    elif is_search(estimator):
-        yield Part(estimator, freezer)
-        yield from walk(searched(estimator), freezer)
-    elif isinstance(estimator, Pipeline):
-        for _, step in estimator.steps:
-            yield from walk(step, freezer)
-    elif has_branches(estimator) and _has_fitted_branches(estimator):
-        for _, branch, _ in branches(estimator):
-            yield from walk(branch, freezer)
-    elif not _is_placeholder(estimator):
-        yield Part(estimator, freezer)
-
-
-def _is_placeholder(step: Any) -> bool:
-    return step is None or isinstance(step, str)
-
-
-def _has_fitted_branches(step: Any) -> bool:
-    return isinstance(step, FeatureUnion) or hasattr(step, "transformers_")
-
-
-def steps_to_selector(estimator: Any) -> list[tuple[str, Any]]:
-    """Return the steps up to and including the last selector."""
-    steps = flatten(estimator)
-    while steps and not is_selector(steps[-1][1]):
-        steps.pop()
-    if not steps:
+def parts_to_selector(estimator: Any) -> list[Part]:
+    """Return the parts up to and including the last selector outside a branch."""
+    parts = list(walk(estimator))
+    while parts and (parts[-1].in_branch or not is_selector(parts[-1].estimator)):
+        parts.pop()
+    if not parts:
         raise ValueError(
             f"This {type(estimator).__name__} has no SphericityTestSelector, "
             "FamilyWiseSelector or FalseDiscoverySelector. Pass one, or a pipeline or "
             "search that has one as a step. For one inside a ColumnTransformer, pass "
             "that branch: named_transformers_[name]."
         )
-    return steps
-
-
-def parts_to_selector(estimator: Any) -> list[Part]:
-    """Return the searches and steps up to and including the last selector."""
-    selector = steps_to_selector(estimator)[-1][1]
-    parts = list(walk(estimator))
-    while parts[-1].estimator is not selector:
-        parts.pop()
     return parts

@@ -6,10 +6,10 @@ import pandas as pd
 from scipy import special
 
 from .._checks.parameters import check_fraction
+from .._selector.base import names_error_rate
 from .._typing import FloatArray
+from ..inference._procedure import ABBREVIATIONS
 from ._analysis import Analysis
-
-_SHORT_NAMES = {"family-wise error rate": "FWER", "false discovery rate": "FDR"}
 
 
 def summarize(
@@ -75,10 +75,9 @@ def summarize(
     analysis = Analysis(fitted, feature_names)
     tables = [_tabulate(part, confidence) for part in analysis.split()]
     table, selector = pd.concat(tables, ignore_index=True), analysis.selector
-    # A fit from a release without effects keeps the table of that release.
-    if selector.effects_ is not None:
-        table["error_rate"] = _SHORT_NAMES[selector.error_rate_]
-        table.attrs["error_rate"] = _SHORT_NAMES[selector.error_rate_]
+    if names_error_rate(selector):
+        table["error_rate"] = ABBREVIATIONS[selector.error_rate_]
+        table.attrs["error_rate"] = ABBREVIATIONS[selector.error_rate_]
     if hasattr(selector, "guarantee_"):
         table.attrs["guarantee"] = selector.guarantee_
     return table

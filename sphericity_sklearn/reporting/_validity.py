@@ -24,6 +24,7 @@ from ._steps import Part, is_search, walk
 
 def warn_of_faults(parts: list[Part]) -> None:
     """Warn once of each fault in `parts`, of which the last is the selector."""
+    parts = [part for part in parts if part.learns]
     faults = [fault for find in _FINDERS for fault in find(parts[:-1], parts[-1])]
     for fault in dict.fromkeys(faults):
         warn(f"These P values do not keep the error rate: {fault}", ValidityWarning)
@@ -69,7 +70,8 @@ def _leaked_labels(earlier: list[Part], selector: Part) -> Iterator[str]:
         if not is_search(step) and reads_labels(step):
             yield (
                 f"{type(step).__name__} reads the labels before the test. Move it "
-                "after the selector; null_error_rate measures the damage."
+                "after the selector; null_error_rate measures the damage. A step "
+                "that takes y and ignores it does no harm."
             )
 
 
@@ -81,8 +83,9 @@ def _leaked_means(earlier: list[Part], selector: Part) -> Iterator[str]:
         # The test of a single column does not depend on its scale.
         while steps and only_rescales(steps[-1].estimator):
             steps.pop()
-    for step, freezer in steps:
-        if not (reads_means if freezer is selector.freezer else moves_zero)(step):
+    for part in steps:
+        step = part.estimator
+        if not (reads_means if part.freezer is selector.freezer else moves_zero)(step):
             continue
         remedy = (
             "Pass center=False to it, or nest it in the selector."
@@ -123,7 +126,8 @@ def _allowed_covariates(design: Design) -> float:
 
 def _stale_tests(earlier: list[Part], selector: Part) -> Iterator[str]:
     if selector.freezer is not None and any(
-        isinstance(step, BaseScorer) and freezer is None for step, freezer in earlier
+        isinstance(part.estimator, BaseScorer) and part.freezer is None
+        for part in earlier
     ):
         yield (
             "the selector is frozen and the scorer before it is not, so the scores may "

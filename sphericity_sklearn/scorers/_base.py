@@ -172,6 +172,11 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
         names = self._score_names(input_names(self, input_features))
         return np.asarray(names, dtype=object)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Format 1 does not say whether the columns were numbered.
+        older = {"_columns_are_numbered": False} if "components_" in state else {}
+        super().__setstate__(older | state)
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True

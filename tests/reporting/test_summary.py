@@ -200,13 +200,6 @@ def test_error_rate(procedure, rate):
     assert table.attrs == {"error_rate": rate}
 
 
-def test_a_fit_without_effects_keeps_its_released_columns():
-    tests = selector().fit(*known_study())
-    table = summarize(tests)
-    tests.effects_ = None
-    assert_frame_equal(summarize(tests), table.loc[:, :"direction"])
-
-
 def test_a_list_of_one_names_its_strategy():
     table = summarize(selector([VariableScorer()]).fit(*known_study()))
     assert table.iloc[:, 0].tolist() == ["VariableScorer"] * 3

@@ -81,9 +81,7 @@ def blind_score(estimator, X, y):
 
 
 class Keeps(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
-    """Demands y, as hasty code does, and never looks at it."""
-
-    def fit(self, X, y):
+    def fit(self, X, y=None):
         self.n_features_in_ = X.shape[1]
         return self
 
@@ -168,7 +166,6 @@ def test_regression_and_encoding_read_the_labels():
     "step",
     [
         IterativeImputer(Ridge()),
-        SelectKBest(lambda X, y: X.var(axis=0), k=2),
         SelectFromModel(PCA(), importance_getter="mean_"),
         SelectFromModel(FrozenEstimator(Ridge().fit(X[:6], Y[:6]))),
         SelectFromModel(Ridge().fit(X[:6], Y[:6]), prefit=True),

@@ -1,12 +1,13 @@
 """The fourth choice: which scores are findings, at which error rate."""
 
-from .base import FALSE_DISCOVERY, FAMILY_WISE, Decision, Procedure
+from .base import ABBREVIATIONS, FALSE_DISCOVERY, FAMILY_WISE, Decision, Procedure
 from .benjamini_hochberg import BH, WeightedBH, weighted_bh_pvalues
 from .holm import Holm, WeightedHolm, weighted_holm_pvalues
 from .max_t import MaxT, WeightedMaxT
 from .sequential import Sequential, sequential_pvalues
 
 __all__ = [
+    "ABBREVIATIONS",
     "FALSE_DISCOVERY",
     "FAMILY_WISE",
     "PROCEDURES",

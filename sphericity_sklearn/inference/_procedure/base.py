@@ -14,6 +14,7 @@ from .._null_law import NullLaw
 from .._null_law.resolution import LEVEL_ROUNDING
 
 FAMILY_WISE, FALSE_DISCOVERY = "family-wise error rate", "false discovery rate"
+ABBREVIATIONS = {FAMILY_WISE: "FWER", FALSE_DISCOVERY: "FDR"}
 #: Beyond this, a million scores' weights could fall out of the range of float64.
 _LARGEST_DECAY = 10
 
