@@ -221,7 +221,7 @@ class FalseDiscoverySelector(_ShortSelector):
     >>> from sphericity_sklearn.datasets import load_leukemia
     >>> X, y = load_leukemia(target="bcr_abl", return_X_y=True)
     >>> int(FalseDiscoverySelector().fit(X, y).rejected_.sum())
-    196
+    194
     """
 
     _method_for_sets = "moderated"

@@ -46,16 +46,13 @@ def tested_columns(steps: list[Any]) -> list[Column]:
     """Describe the scores that the selector at the end of `steps` has tested."""
     selector, depth = steps[-1], len(steps) - 1
     inputs, scorers = _columns_at(steps, depth), as_list(selector.scorer_)
-    # The selector's effects are already those of its scorers' weighted means.
-    scores = [
-        score._replace(gain=score.gain / total)
-        for scorer in scorers
-        for score, total in zip(
-            _scores(scorer, inputs, depth),
-            total_weights(scorer.components_),
-            strict=True,
-        )
-    ]
+    scores = []
+    for scorer in scorers:
+        # The selector has already divided its effects by its own scorers' weights.
+        parts = _scores(scorer, inputs, depth), total_weights(scorer.components_)
+        scores += [
+            s._replace(gain=s.gain / total) for s, total in zip(*parts, strict=True)
+        ]
     return scores if scorers else inputs
 
 

@@ -69,9 +69,7 @@ def _children(part: Part) -> list[Part]:
 
 def is_search(estimator: Any) -> bool:
     """Tell whether `estimator` tunes another one, and then fits it again."""
-    if isinstance(
-        estimator, FrozenEstimator
-    ):  # It shows the attributes of its content.
+    if isinstance(estimator, FrozenEstimator):  # It shows its content's attributes.
         return False
     return hasattr(estimator, "refit") and hasattr(estimator, "estimator")
 

@@ -27,6 +27,7 @@ class Moderated(Adapted):
             scores,
             columns.fit.explained + columns.fit.errors,
             _total_df(columns) * columns.testable,
+            fine=True,
         )
         df = np.maximum(_total_df(observed), 1)
         ratios = np.divide(

@@ -13,6 +13,9 @@ _SMALLEST_VARIANCE = 1e-5
 #: The trend is a natural spline with this many knots, from this many columns on.
 #: These three values are limma's.
 _N_KNOTS, _FEWEST_FOR_TREND = 4, 30
+#: A finer trend follows the sharp fall of the variance near a floor or a count of
+#: zero. It has up to this many knots, with this many columns for each.
+_MOST_KNOTS, _COLUMNS_PER_KNOT = 8, 100
 #: Knots closer than this share of the range of the means differ only by rounding.
 _CLOSEST_KNOTS = 1e-6
 #: Columns have been rescaled if their log variances scatter less than this share of
@@ -43,11 +46,13 @@ class Prior(NamedTuple):
         ), limited
 
 
-def fit_prior(scores: ScoreFamily, sums: FloatArray, df: FloatArray) -> Prior:
+def fit_prior(
+    scores: ScoreFamily, sums: FloatArray, df: FloatArray, fine: bool = False
+) -> Prior:
     """Fit the prior to a sum of squares of each column, by the moments of its log.
 
     Columns whose `df` is 0 take no part. A score with the weights w has the scale
-    Σ w² s₀² of its columns.
+    Σ w² s₀² of its columns. The trend is limma's, unless it is to be `fine`.
     """
     used = df > 0
     if used.sum() < 2 or not sums[used].any() or _are_rescaled(scores):
@@ -57,7 +62,8 @@ def fit_prior(scores: ScoreFamily, sums: FloatArray, df: FloatArray) -> Prior:
     variances = np.maximum(variances, _SMALLEST_VARIANCE * typical)
     logs = np.log(variances) + np.log(halves) - special.digamma(halves)
 
-    trend = _trend_basis(scores, used)
+    n_knots = np.clip(fine * len(logs) // _COLUMNS_PER_KNOT, _N_KNOTS, _MOST_KNOTS)
+    trend = _trend_basis(scores, used, int(n_knots))
     coefficients, _, rank, _ = np.linalg.lstsq(trend[used], logs, rcond=None)
     fitted = trend @ coefficients
     scatter = ((logs - fitted[used]) ** 2).sum() / (len(logs) - rank)
@@ -95,7 +101,7 @@ def _are_rescaled(scores: ScoreFamily) -> bool:
     return bool(share < _RESCALED_SCATTER and chance < _BY_CHANCE)
 
 
-def _trend_basis(scores: ScoreFamily, used: BoolArray) -> FloatArray:
+def _trend_basis(scores: ScoreFamily, used: BoolArray, n_knots: int) -> FloatArray:
     """Return smooth functions of the columns' means, or just the constant.
 
     An effect moves a column's mean too. So means stand for levels of expression only
@@ -109,7 +115,7 @@ def _trend_basis(scores: ScoreFamily, used: BoolArray) -> FloatArray:
     means, squares, _ = source.moments
     if means[used].var() <= squares[used].mean() / source.shape[0]:
         return constant
-    knots = np.quantile(means[used], np.linspace(0, 1, _N_KNOTS))
+    knots = np.quantile(means[used], np.linspace(0, 1, n_knots))
     knots = knots[np.diff(knots, prepend=-np.inf) > _CLOSEST_KNOTS * np.ptp(knots)]
     splines = interpolate.CubicSpline(knots, np.eye(len(knots)), bc_type="natural")
     return splines(np.clip(means, knots[0], knots[-1]))
