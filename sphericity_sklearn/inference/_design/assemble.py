@@ -49,7 +49,12 @@ def design_by_subject(
         is_own = is_within_subjects(target, arms) or not _project(target)[1].size
         if scales is not None and is_own:
             changes = changes_of_groups(target, covariates, subjects, arms, scales)
-            return _of_changes(changes)
+            design = _of_changes(changes)
+            is_adjusted = bool(covariates.factors or covariates.numeric.size)
+            # A comparison of levels, such as one visit's, does not remove the subjects.
+            return replace(
+                design, has_covariates=is_adjusted or not design.compares_levels
+            )
     design = assemble(
         target._replace(nuisance=_movable(target.nuisance, subjects)), units
     )

@@ -215,12 +215,23 @@ def _choose_design(y: TableLike, frame: pd.DataFrame, contrast: Any) -> str:
     return "correlation"
 
 
+def holds_groups(column: pd.Series) -> bool:
+    """Tell whether a column has labels, or a few whole numbers that recur."""
+    if not is_numeric(column):
+        return True
+    is_whole = not (column.to_numpy(np.float64) % 1).any()
+    return is_whole and column.nunique() <= _most_groups(column)
+
+
+def _most_groups(column: pd.Series) -> int:
+    return max(2, min(MAX_NUMBERED_GROUPS, len(column) // 2))
+
+
 def _choose_for_one(column: pd.Series) -> str:
     n_values = column.nunique()
-    most_groups = max(2, min(MAX_NUMBERED_GROUPS, len(column) // 2))
     if not is_numeric(column):
         is_plain = n_values > MAX_NUMBERED_GROUPS and spells_numbers(column)
-        if is_plain or (n_values > most_groups and numbers_in_text(column)):
+        if is_plain or (n_values > _most_groups(column) and numbers_in_text(column)):
             message = (
                 f"y is text, and most of its {n_values} values are numbers. "
                 f"{how_to_convert(column)}; or pass design='groups' if they are labels."
@@ -228,11 +239,10 @@ def _choose_for_one(column: pd.Series) -> str:
             if is_plain or n_values == len(column):
                 raise ValueError(message)
             warn(message, AmbiguousInputWarning)
+    if holds_groups(column):
         return "groups"
     if (column.to_numpy(np.float64) % 1).any():
         return "correlation"
-    if n_values <= most_groups:
-        return "groups"
     warn(
         f"y has {n_values} different whole numbers in {len(column)} samples, and is "
         "tested as a number, not as groups. Pass design='correlation' to confirm "
