@@ -1,6 +1,5 @@
 """The heat map of the significant sets' genes."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,17 +11,18 @@ from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._typing import FloatArray, IntArray, TableLike
 from .._analysis import Analysis
-from ._axes import SMALL, label_groups
-from ._pvalues import strongest_first
-from ._room import font_size, frame_size, prepare_axes
-from ._samples import Samples, read_samples
-from ._text import at_level, fit, note_on, sentence
+from ._samples import Points, read_samples
+from ._style import label_groups, line_length, new_axes, size_in_lines, small_font
 from ._values import member_values, score_values
+from ._wording import at_level, error_control, sentence, wrap
 
 #: The colours end at this many standard deviations from a gene's mean.
 _COLOR_LIMIT = 3
+#: Missing values, in a grey that is far from the white of the mean.
+_GAP_COLOR = "#999999"
 #: The height of a row, in inches, that leaves room for its label.
 _ROW_HEIGHT = 0.15
+_FEW_GROUPS = 4
 
 
 class GeneSetHeatmapDisplay:
@@ -33,7 +33,7 @@ class GeneSetHeatmapDisplay:
     Parameters
     ----------
     values : ndarray of shape (n_genes, n_samples)
-        The standardized values, in the order in which they are drawn.
+        The standardized values, in the order in which they are drawn. NaN is grey.
     genes : list of str
         The label of each row.
     sets : list of (str, int)
@@ -146,9 +146,8 @@ class GeneSetHeatmapDisplay:
                 "No score is significant, so the heat map would be empty. "
                 "SequenceDisplay shows how near the scores came."
             )
-        shown = sorted(
-            strongest_first(selector)[: min(max_sets, n_significant)].tolist()
-        )
+        order = selector.evidence_order()
+        shown = sorted(order[: min(max_sets, n_significant)].tolist())
         scores = score_values(analysis, X, shown)
         samples = read_samples(selector.design_, X, y, covariates, subjects)
         center = selector.design_.removes_mean
@@ -156,7 +155,7 @@ class GeneSetHeatmapDisplay:
         for position, score, values in zip(
             shown,
             samples.adjust(scores).T,
-            member_values(analysis, X, shown),
+            member_values(analysis, X, shown, scores),
             strict=True,
         ):
             members = analysis.columns[position].members
@@ -168,16 +167,16 @@ class GeneSetHeatmapDisplay:
             note = f" ({len(best)} of {len(members):,} genes)" if is_cut else ""
             sets.append((names[position] + note, len(best)))
 
-        order, samples = _sort_samples(samples)
-        level = at_level(selector.error_rate_, selector.alpha, note_on(analysis))
+        order, points = _sort_points(samples.points)
+        level = at_level(**error_control(analysis))
         count = f"Significant scores: {len(shown)} of {n_significant:,} shown"
         return cls(
             values=np.vstack(blocks)[:, order],
             genes=genes,
             sets=sets,
-            target=samples.target[order],
-            groups=samples.groups,
-            target_name=samples.target_name,
+            target=points.target[order],
+            groups=points.groups,
+            target_name=points.target_name,
             title=", ".join([count, *samples.notes]) + f"\n{sentence(level)}",
             centered=center,
         ).plot(ax=ax)
@@ -195,7 +194,10 @@ class GeneSetHeatmapDisplay:
         display : GeneSetHeatmapDisplay
             This object.
         """
-        ax = prepare_axes(ax, (8, min(2.2 + _ROW_HEIGHT * len(self.genes), 60)))
+        if ax is None:
+            # The names of many groups stand upright, and need more height.
+            margins = 3.5 if len(self.groups or []) > _FEW_GROUPS else 2.2
+            ax = new_axes((8, min(margins + _ROW_HEIGHT * len(self.genes), 60)))
         self.im_ = ax.imshow(
             self.values,
             aspect="auto",
@@ -204,36 +206,32 @@ class GeneSetHeatmapDisplay:
             vmin=-_COLOR_LIMIT,
             vmax=_COLOR_LIMIT,
         )
-        size = SMALL * font_size(ax)
-        ax.tick_params(labelsize=size, length=0)
-        self._label_rows(ax, size)
-        width = frame_size(ax, exact=True)[0]
-        self._label_samples(ax, width, size)
-        lines = [fit(line, width, size, 3) for line in self.title.split("\n")]
-        ax.set_title("\n".join(lines), fontsize=size, loc="left")
-        self._add_color_bar(ax, width, size)
-        # Only now is the height of the rows known.
-        size = min(size, 0.85 * frame_size(ax, exact=True)[1] / len(self.genes))
-        for part in (ax, *ax.child_axes):
-            part.tick_params(axis="y", labelsize=size)
+        self.im_.set_cmap(self.im_.get_cmap().with_extremes(bad=_GAP_COLOR))
+        ax.tick_params(labelsize=small_font(ax), length=0)
+        self._label_rows(ax)
+        self._label_samples(ax)
+        self._add_color_bar(ax)
+        lines = [wrap(line, line_length(ax), 3) for line in self.title.split("\n")]
+        ax.set_title("\n".join(lines), fontsize=small_font(ax), loc="left", pad=1)
         self.ax_, self.figure_ = ax, ax.figure
         return self
 
-    def _label_rows(self, ax: Any, size: float) -> None:
-        room = frame_size(ax)[0] / 4
-        labels = [fit(gene, room, size, 1) for gene in self.genes]
-        ax.set_yticks(range(len(labels)), labels)
+    def _label_rows(self, ax: Any) -> None:
+        size = small_font(ax) * min(1, 0.8 * size_in_lines(ax)[1] / len(self.genes))
+        width = max(line_length(ax) // 4, 16)
+        labels = [wrap(gene, width, 1) for gene in self.genes]
+        ax.set_yticks(range(len(labels)), labels, fontsize=size)
         counts = np.array([count for _, count in self.sets])
         # A set of one gene, under that gene's name, needs no second label.
         if [name for name, _ in self.sets] != self.genes:
             for edge in _edges(counts):
                 ax.axhline(edge, color="black", linewidth=0.8)
             right = ax.secondary_yaxis("right")
-            labels = [fit(name, room, size, min(n, 3)) for name, n in self.sets]
+            labels = [wrap(name, width, min(n, 3)) for name, n in self.sets]
             right.set_yticks(_middles(counts), labels)
             right.tick_params(labelsize=size, length=0)
 
-    def _label_samples(self, ax: Any, width: float, size: float) -> None:
+    def _label_samples(self, ax: Any) -> None:
         if self.groups is None:
             ticks = np.linspace(0, len(self.target) - 1, 5).round().astype(int)
             ax.set_xticks(ticks, [f"{value:.3g}" for value in self.target[ticks]])
@@ -244,54 +242,67 @@ class GeneSetHeatmapDisplay:
                 ax.axvline(edge, color="black", linewidth=1.2)
             label_groups(ax, _middles(counts), self.groups, counts.tolist())
         label = f"Samples, by {self.target_name}" if self.target_name else "Samples"
-        ax.set_xlabel(fit(label, width, size, 3), fontsize=size)
+        ax.set_xlabel(wrap(label, line_length(ax), 3), fontsize=small_font(ax))
 
-    def _add_color_bar(self, ax: Any, width: float, size: float) -> None:
-        """Hang the bar below the axis label, as a part of `ax`."""
+    def _add_color_bar(self, ax: Any) -> None:
+        """Put the bar above the image, as an inset, which takes no room from `ax`."""
         from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
-        inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)
-        depth = (ax.bbox.y0 - ax.xaxis.get_tightbbox().y0) / ax.figure.dpi
-        thickness = size / 100
-        bar = ax.inset_axes(
-            (0.25, -depth - 2 * thickness, 0.5, thickness),
-            transform=blended_transform_factory(ax.transAxes, inches),
+        inches_above = ax.figure.dpi_scale_trans + ScaledTranslation(0, 1, ax.transAxes)
+        transform = blended_transform_factory(ax.transAxes, inches_above)
+        bar = ax.inset_axes((0.75, 0.04, 0.25, 0.07), transform=transform)
+        ticks = [-_COLOR_LIMIT, 0, _COLOR_LIMIT]
+        ax.figure.colorbar(
+            self.im_, cax=bar, location="top", extend="both", ticks=ticks
         )
-        ax.figure.colorbar(self.im_, cax=bar, orientation="horizontal", extend="both")
-        origin = "the gene's mean" if self.centered else "zero"
-        label = fit(f"Standard deviations from {origin}", width, size, 3)
-        bar.set_xlabel(label, fontsize=size)
-        bar.set_xticks([-_COLOR_LIMIT, 0, _COLOR_LIMIT])
-        bar.tick_params(labelsize=size)
+        bar.tick_params(labelsize=small_font(ax), length=2, pad=1)
+        label = "SD from " + ("the gene's mean" if self.centered else "zero")
+        bar.set_ylabel(
+            label,
+            fontsize=small_font(ax),
+            rotation=0,
+            labelpad=10,
+            ha="right",
+            y=0,
+            va="bottom",
+        )
 
 
 def _standardize(values: FloatArray, center: bool) -> FloatArray:
-    """Divide columns by their standard deviations; constant ones by their size."""
-    about_mean = Residuals(values, Projection.of_means(len(values), center=True))
+    """Divide columns by the standard deviations of their observed values.
+
+    Without `center`, a constant column is divided by its size.
+    """
+    is_gap = np.isnan(values)
+    counts = np.maximum((~is_gap).sum(axis=0), 1)
+    # A gap that is filled with the mean adds nothing to the sum of squares.
+    filled = np.where(is_gap, np.nansum(values, axis=0) / counts, values)
+    about_mean = Residuals(filled, Projection.of_means(len(values), center=True))
     if center:
-        return about_mean.unit_columns(ALL) * len(values) ** 0.5
-    scales = np.where(about_mean.varies, values.std(axis=0), abs(values[0]))
+        return np.where(is_gap, np.nan, about_mean.unit_columns(ALL) * counts**0.5)
+    deviations = np.sqrt(about_mean.sum_of_squares / counts)
+    scales = np.where(about_mean.varies, deviations, abs(filled[0]))
     return values / np.where(scales, scales, 1)
 
 
 def _most_correlated(genes: FloatArray, score: FloatArray) -> IntArray:
     """Order standardized genes by the size of their cosine with the score."""
+    genes, score = np.nan_to_num(genes), np.nan_to_num(score)
     lengths = np.linalg.norm(genes, axis=0)
     cosines = abs(score @ genes) / np.where(lengths, lengths, 1)
     return np.argsort(-cosines, kind="stable")
 
 
-def _sort_samples(samples: Samples) -> tuple[IntArray, Samples]:
+def _sort_points(points: Points) -> tuple[IntArray, Points]:
     """Return the order of the columns, and what to label them with."""
-    if samples.events is None:
-        return np.argsort(samples.target, kind="stable"), samples
+    if points.events is None:
+        return np.argsort(points.target, kind="stable"), points
     # From the worst outcome to the best, much as the log-rank scores run.
-    codes, groups = pd.factorize(~samples.events, sort=True)
-    return np.lexsort((samples.target, codes)), replace(
-        samples,
-        target=codes.astype(np.float64),
-        groups=["Censored" if is_censored else "Event" for is_censored in groups],
-        target_name="outcome, then from the shortest time to the longest",
+    codes, groups = pd.factorize(~points.events, sort=True)
+    return np.lexsort((points.target, codes)), Points(
+        codes.astype(np.float64),
+        "outcome, then from the shortest time to the longest",
+        ["Censored" if is_censored else "Event" for is_censored in groups],
     )
 
 

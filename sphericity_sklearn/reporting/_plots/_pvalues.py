@@ -6,15 +6,17 @@ import numpy as np
 
 from ..._checks.parameters import check_count
 from ..._typing import FloatArray, IntArray
-from ._axes import SMALL, add_legend
-from ._colors import DARK_GREY
-from ._room import font_size, frame_size
-from ._text import sentence
+from ...inference._null_law.exchangeable import rearrangements
+from ...inference._procedure import FALSE_DISCOVERY
+from ...inference._statistic import choose_statistic
+from .._analysis import Analysis
+from ._style import DARK_GREY
+from ._wording import method_of, with_size
 
 #: More points than this are drawn as an image inside a PDF or SVG file.
 _CROWD = 150
-#: However small the axes, the points keep this share of their height.
-_SMALLEST_SHARE = 0.25
+#: Random draws may repeat the observed arrangement, and lift the floor by a few draws.
+_REPEATED_DRAWS = 4
 
 
 def minus_log10(pvalues: FloatArray) -> FloatArray:
@@ -22,24 +24,39 @@ def minus_log10(pvalues: FloatArray) -> FloatArray:
     return -np.log10(np.maximum(pvalues, np.finfo(np.float64).tiny))
 
 
-def strongest_first(selector: Any) -> IntArray:
-    """Return the order in which scores are chosen to show their samples."""
-    if selector.effects_ is None:
-        # A pickle of format 1 keeps its pictures, in which ties went by position.
-        return np.lexsort((selector.pvalues_, selector.adjusted_pvalues_))
-    return selector.evidence_order()
+def is_max_t(selector: Any) -> bool:
+    """Tell whether the procedure is max-T, which has no threshold for raw P values."""
+    return bool(np.isnan(selector.thresholds_).any())
 
 
-def leading_findings(selector: Any, max_labels: int, panels: IntArray) -> list[int]:
-    """Return the strongest significant scores of each panel, the strongest first."""
+def pvalue_floor(selector: Any, adjusted: bool = False) -> float:
+    """Return a bound on the smallest P value that resampling allows; 0 if none.
+
+    Those of a model have no floor, and pooled ones fall with each stronger score.
+    """
+    method = method_of(selector)
+    can_pool = is_max_t(selector) or selector.error_rate_ == FALSE_DISCOVERY
+    if not adjusted and (method.assumes_normality or (method.moderation and can_pool)):
+        return 0.0
+    draws = rearrangements(choose_statistic(selector.design_, True), 1, 0)
+    return 1 / draws.n_distinct + _REPEATED_DRAWS / (selector.n_permutations + 1)
+
+
+def leading_names(
+    analysis: Analysis, max_labels: int, panels: IntArray
+) -> dict[int, str]:
+    """Name the strongest findings of each panel, by position, the strongest first."""
     check_count("max_labels", max_labels, 0)
-    order = selector.evidence_order()
-    order = order[selector.rejected_[order]]
-    return [
-        int(position)
-        for panel in np.unique(panels)
-        for position in order[panels[order] == panel][:max_labels]
-    ]
+    order = analysis.selector.evidence_order()
+    order = order[analysis.selector.rejected_[order]]
+    names, labels = analysis.names, {}
+    for panel in np.unique(panels):
+        for position in order[panels[order] == panel][:max_labels].tolist():
+            column, name = analysis.columns[position], names[position]
+            # A set that is named after a member could be taken for that gene.
+            is_gene = column.name.endswith(tuple(column.members))
+            labels[position] = with_size(name, column.members) if is_gene else name
+    return labels
 
 
 def draw_points(
@@ -58,52 +75,18 @@ def draw_points(
         )
 
 
-def mark_floor(ax: Any, pvalues: FloatArray) -> None:
-    """Say so if several scores share the smallest P value, as resampled ones do.
+def mark_floor(ax: Any, pvalues: FloatArray, floor: float) -> None:
+    """Draw a line if several scores share the smallest P value that they could have.
 
     Their row of points would otherwise pass for equally strong evidence.
     """
-    floor = pvalues.min()
-    n_tied = int((pvalues == floor).sum())
-    # Among weak scores, a tie is chance and not the limit of the resampling.
-    if n_tied > 1 and floor <= 0.1:
+    smallest = pvalues.min()
+    n_tied = int((pvalues == smallest).sum())
+    if n_tied > 1 and smallest <= floor:
         ax.axhline(
-            minus_log10(floor),
+            minus_log10(smallest),
             color=DARK_GREY,
             linewidth=0.6,
             zorder=0.5,
             label=f"{n_tied:,} tied at the smallest P",
         )
-
-
-def explain_points(
-    ax: Any, points: FloatArray, labels: dict[int, str], level: str, tallest: float
-) -> None:
-    """Add the legend and the labels of some rows of `points`, in room above the data.
-
-    The vertical axis ends at `tallest`, so that this room is not read as P values.
-    """
-    from matplotlib.ticker import MaxNLocator
-
-    from ._names import PointNames
-
-    if ax.get_yscale() == "linear":
-        ticks = MaxNLocator(6, steps=[1, 2, 5], integer=True).tick_values(0, tallest)
-        ax.set_yticks([tick for tick in ticks if 0 <= tick <= tallest])
-    height = frame_size(ax, exact=True)[1]
-    legend = add_legend(ax, sentence(level), "upper left", max_columns=2)
-    headroom = size = SMALL * font_size(ax)
-    if labels:
-        names = PointNames(
-            ax, list(labels.values()), points[list(labels)], size, height
-        )
-        headroom = ax.add_artist(names).headroom
-    taken = legend.get_window_extent().height / ax.bbox.height
-    share = max(1 - taken - headroom / height, _SMALLEST_SHARE)
-    scale = ax.yaxis.get_transform()
-    top = scale.transform([tallest])[0]
-    limits = scale.inverted().transform(top * (np.array([0, 1.03 / share]) - 0.03))
-    ax.set_ylim(limits)
-    ax.spines["left"].set_bounds(limits[0], tallest)
-    label = ax.yaxis.label
-    label.set_y(max(share, label.get_window_extent().height / ax.bbox.height) / 2)

@@ -7,15 +7,21 @@ import numpy as np
 
 from ..._checks.messages import few
 from ..._typing import BoolArray, FloatArray, TableLike
+from ...inference._procedure import FALSE_DISCOVERY
 from .._analysis import Analysis
-from ._axes import add_legend, label_axes, label_groups
-from ._colors import BLUE, COLORS, DARK_GREY
-from ._pvalues import strongest_first
-from ._room import prepare_axes
 from ._samples import read_samples
+from ._style import (
+    BLUE,
+    COLORS,
+    DARK_GREY,
+    add_legend,
+    label_axes,
+    label_groups,
+    new_axes,
+)
 from ._survival import draw_survival
-from ._text import at_level, note_on, with_size
 from ._values import score_values
+from ._wording import at_level, error_control, with_size
 
 
 class ScoreDisplay:
@@ -28,7 +34,7 @@ class ScoreDisplay:
     Parameters
     ----------
     values : ndarray of shape (n_samples,)
-        The score.
+        The score. Samples in which it is NaN are not drawn or counted.
     target : ndarray of shape (n_samples,)
         The numeric target or time, or each sample's position in `groups`.
     groups : list, default=None
@@ -142,25 +148,23 @@ class ScoreDisplay:
         analysis = Analysis(estimator, feature_names).pick(contrast)
         selector = analysis.selector
         if score is None:
-            position = int(strongest_first(selector)[0])
+            position = int(selector.evidence_order()[0])
         else:
             position = _find_score(score, analysis.names)
         values = score_values(analysis, X, [position])
         samples = read_samples(selector.design_, X, y, covariates, subjects)
         return cls(
             values=samples.adjust(values)[:, 0],
-            target=samples.target,
-            groups=samples.groups,
+            target=samples.points.target,
+            groups=samples.points.groups,
             name=with_size(
                 analysis.names[position], analysis.columns[position].members
             ),
-            target_name=samples.target_name,
+            target_name=samples.points.target_name,
             ylabel=", ".join(["Score", *samples.notes]),
             adjusted_pvalue=float(selector.adjusted_pvalues_[position]),
-            events=samples.events,
-            error_rate=selector.error_rate_,
-            alpha=selector.alpha,
-            note=note_on(analysis),
+            events=samples.points.events,
+            **error_control(analysis),
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> "ScoreDisplay":
@@ -176,20 +180,22 @@ class ScoreDisplay:
         display : ScoreDisplay
             This object.
         """
-        ax = prepare_axes(ax, (max(5, 1.1 * len(self.groups or [])), 4))
-        title = (self.name, *self._verdict())
+        if ax is None:
+            ax = new_axes((np.clip(1.1 * len(self.groups or []), 5, 14), 4))
+        observed = ~np.isnan(self.values)
+        values = np.asarray(self.values)[observed]
+        target = np.asarray(self.target)[observed]
+        ylabel = self.ylabel
         if self.events is not None:
-            draw_survival(ax, self.values, self.target, self.events)
-            label_axes(ax, self.target_name, "Share without an event", title)
-            add_legend(
-                ax, f"{self.ylabel}, split at the median for display only", "best"
-            )
+            draw_survival(ax, values, target, self.events[observed])
+            add_legend(ax, f"{ylabel}, split at the median for display only")
+            ylabel = "Share without an event"
+        elif self.groups is None:
+            _draw_trend(ax, values, target)
         else:
-            if self.groups is None:
-                self._draw_trend(ax)
-            else:
-                self._draw_groups(ax, self.groups)
-            label_axes(ax, self.target_name, self.ylabel, title)
+            _draw_groups(ax, values, target, self.groups)
+        title = "\n".join([self.name, *self._verdict()])
+        label_axes(ax, self.target_name, ylabel, title)
         self.ax_, self.figure_ = ax, ax.figure
         return self
 
@@ -197,7 +203,7 @@ class ScoreDisplay:
         pvalue = self.adjusted_pvalue
         if pvalue is None:
             return []
-        kind = "FDR-adjusted" if "discovery" in self.error_rate else "adjusted"
+        kind = "FDR-adjusted" if self.error_rate == FALSE_DISCOVERY else "adjusted"
         lines = [f"{kind} P " + (f"= {pvalue:.2g}" if pvalue else "< 1e-300")]
         if self.alpha is not None:
             verdict = "significant" if pvalue <= self.alpha else "not significant"
@@ -206,34 +212,40 @@ class ScoreDisplay:
             )
         return lines
 
-    def _draw_trend(self, ax: Any) -> None:
-        ax.scatter(self.target, self.values, s=18, c=BLUE, alpha=0.8, linewidths=0)
-        if np.ptp(self.target):
-            line = np.polynomial.Polynomial.fit(self.target, self.values, 1)
-            ax.plot(*line.linspace(2), color="black", linewidth=1)
 
-    def _draw_groups(self, ax: Any, groups: list[Any]) -> None:
-        samples = [self.values[self.target == code] for code in range(len(groups))]
-        jitter = np.random.default_rng(0)
-        for code, values in enumerate(samples):
-            offsets = jitter.uniform(-0.18, 0.18, len(values))
-            color = COLORS[code % len(COLORS)]
-            ax.scatter(code + offsets, values, s=18, c=color, alpha=0.8, linewidths=0)
-        grey = {"color": DARK_GREY}
-        ax.boxplot(
-            samples,
-            positions=range(len(groups)),
-            widths=0.55,
-            showfliers=False,
-            showcaps=False,
-            boxprops=grey,
-            whiskerprops=grey,
-            medianprops={"color": "black", "linewidth": 2},
-        )
-        if len(groups) == 1:
-            ax.axhline(0, linestyle=":", **grey)
-        sizes = [len(values) for values in samples]
-        label_groups(ax, np.arange(len(groups), dtype=float), groups, sizes)
+def _draw_trend(ax: Any, values: FloatArray, target: FloatArray) -> None:
+    ax.scatter(target, values, s=18, c=BLUE, alpha=0.8, linewidths=0)
+    if len(np.unique(target)) > 1:
+        line = np.polynomial.Polynomial.fit(target, values, 1)
+        ax.plot(*line.linspace(2), color="black", linewidth=1)
+
+
+def _draw_groups(
+    ax: Any, values: FloatArray, codes: FloatArray, groups: list[Any]
+) -> None:
+    samples = [values[codes == code] for code in range(len(groups))]
+    jitter = np.random.default_rng(0)
+    for code, sample in enumerate(samples):
+        offsets = jitter.uniform(-0.18, 0.18, len(sample))
+        color = COLORS[code % len(COLORS)]
+        ax.scatter(code + offsets, sample, s=18, c=color, alpha=0.8, linewidths=0)
+    grey = {"color": DARK_GREY}
+    ax.boxplot(
+        samples,
+        positions=range(len(groups)),
+        widths=0.55,
+        showfliers=False,
+        showcaps=False,
+        manage_ticks=False,
+        boxprops=grey,
+        whiskerprops=grey,
+        medianprops={"color": "black", "linewidth": 2},
+    )
+    ax.set_xlim(-0.5, len(groups) - 0.5)
+    if len(groups) == 1:
+        ax.axhline(0, linestyle=":", **grey)
+    sizes = [len(sample) for sample in samples]
+    label_groups(ax, np.arange(len(groups), dtype=float), groups, sizes)
 
 
 def _find_score(score: Any, names: list[str]) -> int:

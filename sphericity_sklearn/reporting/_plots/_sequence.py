@@ -6,22 +6,33 @@ import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._analysis import Analysis
-from ._axes import label_axes
-from ._colors import BLUE, DARK_GREY, LIGHT_GREY, VERMILION
+from ._labels import name_points
 from ._pvalues import (
     draw_points,
-    explain_points,
-    leading_findings,
+    is_max_t,
+    leading_names,
     mark_floor,
     minus_log10,
+    pvalue_floor,
 )
-from ._room import confine, new_axes
-from ._text import at_level, note_on, short_labels
+from ._style import (
+    BLUE,
+    DARK_GREY,
+    LIGHT_GREY,
+    VERMILION,
+    add_legend,
+    label_axes,
+    new_axes,
+    size_in_lines,
+)
+from ._wording import at_level, error_control, sentence
 
 #: Beyond this many scores the rank axis is logarithmic, to spread the early ranks.
 _LONGEST_LINEAR_AXIS = 150
 #: Beyond this −log10 P the axis turns logarithmic, to keep the threshold visible.
 _TALLEST_LINEAR_AXIS = 25
+#: The height that is kept free for the legend, in units of the font size.
+_LEGEND_HEIGHT = 5.5
 
 
 class SequenceDisplay:
@@ -47,6 +58,10 @@ class SequenceDisplay:
         Its level. With None, the plot states neither.
     note : str, default=""
         What to add to that statement, such as "model-based".
+    floor : float, default=0.1
+        A line marks a tie at the smallest P value, if that is no larger than this.
+    ordered : bool, default=True
+        Whether the ranks are a scorer's order, and not just the positions of columns.
 
     Attributes
     ----------
@@ -80,6 +95,8 @@ class SequenceDisplay:
         error_rate: str = "family-wise error rate",
         alpha: float | None = None,
         note: str = "",
+        floor: float = 0.1,
+        ordered: bool = True,
     ) -> None:
         self.ranks = ranks
         self.pvalues = pvalues
@@ -92,6 +109,8 @@ class SequenceDisplay:
         self.error_rate = error_rate
         self.alpha = alpha
         self.note = note
+        self.floor = floor
+        self.ordered = ordered
 
     @classmethod
     def from_estimator(
@@ -124,12 +143,13 @@ class SequenceDisplay:
         display : SequenceDisplay
             The numbers and the figure.
         """
-        analysis = Analysis(estimator, feature_names).pick(contrast)
+        whole = Analysis(estimator, feature_names)
+        analysis = whole.pick(contrast)
         selector, ranks = analysis.selector, np.array(analysis.ranks)
-        # The step-down on max B has no threshold for raw P values.
-        adjusted = bool(np.isnan(selector.thresholds_).any())
+        adjusted = is_max_t(selector)
+        # The contrasts share the error rate, which raises the adjusted P values.
+        n_shares = len(whole.split()) if adjusted else 1
         titles = [analysis.strategies[i] for i in np.flatnonzero(ranks == 1)]
-        leading = leading_findings(selector, max_labels, panels=np.cumsum(ranks == 1))
         return cls(
             ranks=ranks,
             pvalues=selector.adjusted_pvalues_ if adjusted else selector.pvalues_,
@@ -138,10 +158,10 @@ class SequenceDisplay:
             tested=selector.tested_,
             strategies=titles if len(titles) > 1 else None,
             adjusted=adjusted,
-            labels=short_labels(analysis, leading),
-            error_rate=selector.error_rate_,
-            alpha=selector.alpha,
-            note=note_on(analysis),
+            labels=leading_names(analysis, max_labels, panels=np.cumsum(ranks == 1)),
+            floor=n_shares * pvalue_floor(selector, adjusted),
+            ordered=any(column.scorer for column in analysis.columns),
+            **error_control(analysis),
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> "SequenceDisplay":
@@ -160,15 +180,14 @@ class SequenceDisplay:
         panels = np.split(
             np.arange(len(self.ranks)), np.flatnonzero(self.ranks == 1)[1:]
         )
-        size = (7, 1 + 3.5 * len(panels))
-        axes = new_axes(size, len(panels)) if ax is None else list(np.ravel(ax))
+        if ax is None:
+            ax = new_axes((7, 1 + 3.5 * len(panels)), len(panels))
+        axes = list(np.ravel(ax))
         if len(axes) != len(panels):
             raise ValueError(
                 f"ax must hold {len(panels)} axes, one a strategy, not {len(axes)}."
             )
         for number, (panel, index) in enumerate(zip(axes, panels, strict=True)):
-            if ax is not None:
-                confine(panel)
             self._draw_panel(
                 panel, index, self.strategies[number] if self.strategies else ""
             )
@@ -177,9 +196,8 @@ class SequenceDisplay:
         return self
 
     def _draw_panel(self, ax: Any, index: IntArray, title: str) -> None:
-        ranks, significant, tested = (
-            values[index] for values in (self.ranks, self.significant, self.tested)
-        )
+        ranks = self.ranks[index]
+        significant, tested = self.significant[index], self.tested[index]
         points = np.column_stack([self.ranks, minus_log10(self.pvalues)])
         size = 9 if len(index) > _LONGEST_LINEAR_AXIS else 25
         for label, shown, color, marker, weight in (
@@ -196,23 +214,45 @@ class SequenceDisplay:
             stop = ranks[tested][-1]
             label = f"Stopped at rank {stop:,}"
             ax.plot([stop, stop], [0, tallest], ":", color=DARK_GREY, label=label)
-        mark_floor(ax, self.pvalues[index])
-        self._label_panel(ax, len(index), tallest, title)
-        labels = {i: name for i, name in (self.labels or {}).items() if i in index}
-        level = at_level(self.error_rate, self.alpha, self.note)
-        explain_points(ax, points, labels, level, tallest)
+        mark_floor(ax, self.pvalues[index], self.floor)
+        self._label_panel(ax, tested, tallest, title)
+        _leave_room_above(ax, tallest)
+        rows = {position: row for row, position in enumerate(index.tolist())}
+        labels = {rows[i]: name for i, name in (self.labels or {}).items() if i in rows}
+        name_points(ax, points[index], labels, sides=np.ones_like(index))
+        level = sentence(at_level(self.error_rate, self.alpha, self.note))
+        add_legend(ax, level, n_columns=2)
 
-    def _label_panel(self, ax: Any, n_scores: int, tallest: float, title: str) -> None:
-        if n_scores > _LONGEST_LINEAR_AXIS:
+    def _label_panel(
+        self, ax: Any, tested: BoolArray, tallest: float, title: str
+    ) -> None:
+        order_matters = self.ordered or not tested.all()
+        if order_matters and len(tested) > _LONGEST_LINEAR_AXIS:
             ax.set_xscale("log")
-            ax.xaxis.set_major_formatter("{x:,.0f}")
-        else:
-            ax.locator_params(axis="x", integer=True)
-        label = "−log₁₀ adjusted P" if self.adjusted else "−log₁₀ P"
+            # The axis may go on past the last rank, to hold the names.
+            ax.set_xticks(10 ** np.arange(np.log10(1.5 * len(tested))))
+            ax.set_xticks([], minor=True)
+        elif ax.get_xscale() == "linear":
+            ax.locator_params(axis="x", integer=True, nbins=5)
+        ax.xaxis.set_major_formatter("{x:,.0f}")
         if tallest > _TALLEST_LINEAR_AXIS:
-            label += " (log scale above 10)"
+            from matplotlib.ticker import FixedLocator
+
             ax.set_yscale("symlog", linthresh=10)
-            ticks = np.array([0, 5, 10, 20, 50, 100, 200])
-            ax.set_yticks(ticks[ticks <= tallest], map(str, ticks[ticks <= tallest]))
+            ax.yaxis.set_major_locator(FixedLocator([0, 5, 10, 20, 50, 100, 200]))
+            ax.yaxis.set_major_formatter("{x:.0f}")
             ax.set_yticks([], minor=True)
-        label_axes(ax, "Rank in the label-free order", label, (title,), side="left")
+        ylabel = "−log₁₀ adjusted P" if self.adjusted else "−log₁₀ P"
+        if ax.get_yscale() == "symlog":
+            ylabel += " (log scale above 10)"
+        xlabel = "Rank in the label-free order" if self.ordered else "Column number"
+        label_axes(ax, xlabel, ylabel, title)
+
+
+def _leave_room_above(ax: Any, tallest: float) -> None:
+    """Extend the vertical axis, so that the legend need not cover a finding."""
+    share = max(1 - _LEGEND_HEIGHT / size_in_lines(ax)[1], 0.5)
+    scale = ax.yaxis.get_transform()
+    top = scale.inverted().transform(scale.transform([tallest]) / share)[0]
+    ax.update_datalim([(1, 0), (1, top)])
+    ax.autoscale_view()

@@ -7,13 +7,15 @@ from scipy import stats
 
 from ..._checks.messages import counted
 from ..._typing import BoolArray, FloatArray
-from ._colors import BLUE, VERMILION
+from ._style import BLUE, VERMILION
 
 
 def draw_survival(
     ax: Any, scores: FloatArray, times: FloatArray, events: BoolArray
 ) -> None:
     """Draw a curve for each half of the scores, with a mark at each censored time."""
+    if not len(scores):
+        return
     median = np.median(scores)
     # Where most scores tie at the top, none is above the median.
     is_high = scores > median if scores.max() > median else scores == median
@@ -21,7 +23,6 @@ def draw_survival(
         if half.any():
             name = "All" if half.all() else name
             _draw_curve(ax, times[half], events[half], name, color)
-    ax.set_xlim(left=0)
     ax.set_ylim(-0.02, 1.04)
 
 

@@ -33,15 +33,20 @@ def score_values(analysis: Analysis, X: TableLike, positions: list[int]) -> Floa
 
 
 def member_values(
-    analysis: Analysis, X: TableLike, positions: list[int]
+    analysis: Analysis, X: TableLike, positions: list[int], scores: FloatArray
 ) -> list[FloatArray]:
-    """Return the members of some of the scores for the samples of X."""
+    """Return the members of some of the scores, whose own values are `scores`."""
     columns = [analysis.columns[position] for position in positions]
+    sets = [column for column in columns if column.scorer]
     tables = {}
-    for depth in {column.depth for column in columns}:
-        genes = {g for c in columns if c.depth == depth for g in c.members}
+    for depth in {column.depth for column in sets}:
+        genes = {g for c in sets if c.depth == depth for g in c.members}
         tables[depth] = _read_genes(analysis, X, depth, sorted(genes))
-    return [tables[column.depth][column.members].to_numpy() for column in columns]
+    # A column that no scorer has built is its own only member.
+    return [
+        tables[c.depth][c.members].to_numpy() if c.scorer else scores[:, [i]]
+        for i, c in enumerate(columns)
+    ]
 
 
 def _read_genes(

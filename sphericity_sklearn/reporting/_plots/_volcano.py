@@ -8,17 +8,16 @@ from ..._typing import BoolArray, FloatArray
 from ...inference import Design
 from ...inference._design.contrasts import write_contrast
 from .._analysis import Analysis
-from ._axes import label_axes
-from ._colors import BLUE, LIGHT_GREY, VERMILION
+from ._labels import name_points
 from ._pvalues import (
     draw_points,
-    explain_points,
-    leading_findings,
+    leading_names,
     mark_floor,
     minus_log10,
+    pvalue_floor,
 )
-from ._room import prepare_axes
-from ._text import at_level, note_on, sentence, short_labels, wrap
+from ._style import BLUE, LIGHT_GREY, VERMILION, add_legend, label_axes, new_axes
+from ._wording import at_level, error_control, sentence, wrap
 
 #: What the effect is in the designs that have no groups.
 _MEASURES = {
@@ -37,7 +36,8 @@ class VolcanoDisplay:
     Parameters
     ----------
     effects, pvalues, significant : ndarray of shape (n_scores,)
-        Each score's effect, unadjusted P value and verdict.
+        Each score's effect, unadjusted P value and verdict. An effect of NaN gets no
+        point.
     labels : dict of int to str, default=None
         The names to write, by the position of their scores, the strongest first.
     directions : tuple of str, default=("negative", "positive")
@@ -50,6 +50,8 @@ class VolcanoDisplay:
         Its level. With None, the plot states neither.
     note : str, default=""
         What to add to that statement, such as "model-based".
+    floor : float, default=0.1
+        A line marks a tie at the smallest P value, if that is no larger than this.
 
     Attributes
     ----------
@@ -60,16 +62,13 @@ class VolcanoDisplay:
 
     Examples
     --------
-    >>> from sphericity_sklearn import SphericityTestSelector, VariableScorer
-    >>> from sphericity_sklearn import VolcanoDisplay
+    >>> from sphericity_sklearn import FalseDiscoverySelector, VolcanoDisplay
     >>> from sphericity_sklearn.datasets import load_leukemia
     >>> data = load_leukemia()
-    >>> selector = SphericityTestSelector(VariableScorer(), procedure="weighted_holm")
-    >>> selector = selector.fit(data.data, data.target)
+    >>> selector = FalseDiscoverySelector().fit(data.data, data.target)
     >>> display = VolcanoDisplay.from_estimator(selector, feature_names=data.symbols)
     >>> display.xlabel, next(iter(display.labels.values()))
     ('Effect: T − B', 'CD3D')
-
     """
 
     def __init__(
@@ -84,6 +83,7 @@ class VolcanoDisplay:
         error_rate: str = "family-wise error rate",
         alpha: float | None = None,
         note: str = "",
+        floor: float = 0.1,
     ) -> None:
         self.effects = effects
         self.pvalues = pvalues
@@ -94,6 +94,7 @@ class VolcanoDisplay:
         self.error_rate = error_rate
         self.alpha = alpha
         self.note = note
+        self.floor = floor
 
     @classmethod
     def from_estimator(
@@ -131,17 +132,15 @@ class VolcanoDisplay:
         selector = analysis.selector
         effects = _check_effects(analysis)
         one_panel = np.zeros(len(effects), dtype=np.intp)
-        leading = leading_findings(selector, max_labels, one_panel)
         return cls(
             effects=effects,
             pvalues=selector.pvalues_,
             significant=selector.rejected_,
-            labels=short_labels(analysis, leading),
+            labels=leading_names(analysis, max_labels, one_panel),
             directions=selector.design_.directions,
             xlabel=_effect_name(selector.design_),
-            error_rate=selector.error_rate_,
-            alpha=selector.alpha,
-            note=note_on(analysis),
+            floor=pvalue_floor(selector),
+            **error_control(analysis),
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> "VolcanoDisplay":
@@ -157,23 +156,26 @@ class VolcanoDisplay:
         display : VolcanoDisplay
             This object.
         """
-        ax = prepare_axes(ax, (6, 5))
+        ax = new_axes((6.5, 4.8)) if ax is None else ax
         points = np.column_stack([self.effects, minus_log10(self.pvalues)])
         significant = np.asarray(self.significant, dtype=bool)
-        is_negative = points[:, 0] < 0
-        down, up = (sentence(wrap(meaning, 30, 2)) for meaning in self.directions)
-        draw_points(
-            ax, points[~significant], "Not significant", LIGHT_GREY, "o", size=9
-        )
-        draw_points(ax, points[significant & is_negative], down, BLUE, "o", size=14)
-        draw_points(ax, points[significant & ~is_negative], up, VERMILION, "o", size=14)
-        mark_floor(ax, np.asarray(self.pvalues))
-        # Equal sides, so that no effect is the middle of the picture.
-        reach = 1.15 * np.nanmax(abs(points[:, 0])) or 1
-        ax.set_xlim(-reach, reach)
+        is_down, is_up = points[:, 0] < 0, points[:, 0] >= 0
+        down, up = (sentence(wrap(meaning, 26, 2)) for meaning in self.directions)
+        for label, shown, color, size in (
+            ("Not significant", ~significant & (is_down | is_up), LIGHT_GREY, 7),
+            (down, significant & is_down, BLUE, 11),
+            (up, significant & is_up, VERMILION, 11),
+        ):
+            draw_points(ax, points[shown], label, color, "o", size)
+        mark_floor(ax, np.asarray(self.pvalues), self.floor)
         label_axes(ax, self.xlabel, "−log₁₀ P")
-        level = at_level(self.error_rate, self.alpha, self.note)
-        explain_points(ax, points, self.labels or {}, level, max(points[:, 1].max(), 1))
+        # Both sides get room. Fixed limits would cut off a panel that shares them.
+        reach = abs(points[is_down | is_up, 0]).max(initial=0)
+        ax.update_datalim([(-reach, 0), (reach, 1)])
+        name_points(ax, points, self.labels or {}, sides=1 * is_up - is_down)
+        # In the upper half, the legend could hide a finding or its name.
+        level = sentence(at_level(self.error_rate, self.alpha, self.note))
+        add_legend(ax, level, height=0.5)
         self.ax_, self.figure_ = ax, ax.figure
         return self
 
@@ -192,6 +194,11 @@ def _check_effects(analysis: Analysis) -> FloatArray:
         raise ValueError(
             "This selector was fitted by a version that stored no effects. Fit it "
             "again, or use SequenceDisplay."
+        )
+    if np.isnan(analysis.effects).all():
+        raise ValueError(
+            "No score has a known effect, as the table of summarize shows. Use "
+            "SequenceDisplay."
         )
     return analysis.effects
 

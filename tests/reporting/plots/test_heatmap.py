@@ -26,7 +26,7 @@ def test_labels_stand_at_their_rows_and_columns():
     red, _, blue, _ = display.im_.to_rgba(2.0)
     assert red > blue
     assert display.im_.get_clim() == (-3, 3)
-    assert display.im_.colorbar.ax.get_xlabel().endswith("from the gene's mean")
+    assert display.im_.colorbar.ax.get_ylabel().endswith("from the gene's mean")
 
 
 def test_sets_show_their_most_correlated_genes_and_only_if_significant():
@@ -63,7 +63,7 @@ def test_one_group_keeps_the_tested_means(rng):
     selector = SphericityTestSelector(scorer, design="one_group").fit(X)
     display = Heatmap.from_estimator(selector, X)
     assert_allclose(image(display.ax_).sort_index().T, X / [*X.std(axis=0)[:2], 7])
-    assert display.im_.colorbar.ax.get_xlabel().endswith("from zero")
+    assert display.im_.colorbar.ax.get_ylabel().endswith("from zero")
 
 
 def test_one_group_ranks_genes_by_their_angle_to_the_score(rng):

@@ -1,4 +1,4 @@
-"""Nothing leaves the axes that a plot is given, and no text covers another."""
+"""The plots leave the layout to Matplotlib, and their names stay readable."""
 
 import pickle
 import sys
@@ -8,7 +8,7 @@ from itertools import combinations
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from matplotlib.lines import Line2D
+from matplotlib.text import Text
 from numpy.testing import assert_allclose
 
 from sphericity_sklearn import GeneSetHeatmapDisplay, ScoreDisplay, SequenceDisplay
@@ -76,7 +76,9 @@ def displays():
 
 
 def extent(artist):
-    return artist.get_window_extent()
+    """Return the box of an artist; of an annotation, without its line."""
+    kind = Text if isinstance(artist, Text) else type(artist)
+    return kind.get_window_extent(artist)
 
 
 def is_inside(inner, outer):
@@ -84,38 +86,64 @@ def is_inside(inner, outer):
     return (inner.min >= outer.min - 1).all() and (inner.max <= outer.max + 1).all()
 
 
+def pixels(ax):
+    return ax.transData.transform(np.vstack([c.get_offsets() for c in ax.collections]))
+
+
 def assert_apart(boxes):
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
 
 
+@pytest.mark.parametrize("number", range(5))
+def test_given_axes_keep_their_place_also_when_cleared(number):
+    figure, ax = plt.subplots()
+    before = ax.bbox.extents.copy()
+    assert displays()[number].plot(ax).ax_ is ax
+    figure.draw_without_rendering()
+    assert_allclose(ax.bbox.extents, before)
+    ax.clear()
+    figure.draw_without_rendering()
+    assert_allclose(ax.bbox.extents, before)
+    assert figure.axes == [ax]
+    assert not ax.child_axes
+
+
 @pytest.mark.parametrize("layout", [None, "constrained"])
-def test_plots_in_a_grid_keep_to_their_own_room(layout):
-    figure, grid = plt.subplots(2, 3, figsize=(10, 7), layout=layout)
+@pytest.mark.parametrize("number", range(5))
+def test_a_value_has_one_height_on_shared_axes(number, layout):
+    figure, axes = plt.subplots(1, 2, sharey=True, figsize=(10, 4), layout=layout)
+    displays()[number].plot(axes[0])
     figure.draw_without_rendering()
-    axes = list(grid.flat)
-    rooms = [(ax.get_tightbbox() if layout else ax.bbox).frozen() for ax in axes]
-    places = [ax.get_position(original=True).extents for ax in axes]
-    for display, ax in zip(displays(), axes, strict=False):
-        assert display.plot(ax=ax).ax_ is ax
+    assert_allclose(*(ax.transData.transform((1, 1))[1] for ax in axes))
+
+
+@pytest.mark.parametrize("number", range(2))
+def test_a_second_plot_does_not_cut_off_the_first_on_shared_axes(number):
+    figure, axes = plt.subplots(1, 2, sharex=True, sharey=True, figsize=(10, 4))
+    display = displays()[number]
+    display.plot(axes[0])
+    display.pvalues = display.pvalues**0.2
+    display.effects = np.linspace(-0.1, 0.1, 120)
+    display.plot(axes[1])
     figure.draw_without_rendering()
-    assert figure.axes == axes
-    after = [ax.get_position(original=True).extents for ax in axes]
-    assert_allclose(after, places, atol=0.001)
-    for ax, room in zip(axes[:-1], rooms, strict=False):
-        assert is_inside(ax.get_tightbbox(), room.padded(4 if layout else 0))
-        assert ax.bbox.width > room.width / 3
-        assert ax.bbox.height > room.height / 6
-        for part in filter(None, [ax.get_legend(), *ax.texts]):
-            assert is_inside(extent(part), ax.bbox)
-    for ax in axes[2], axes[4]:
-        assert_apart(map(extent, ax.get_xticklabels()))
-    heatmap, bar = axes[4], axes[4].images[0].colorbar.ax
-    assert bar.bbox.y1 < extent(heatmap.xaxis.label).y0
-    assert [flat(label) for label in heatmap.get_xticklabels()][:2] == [
-        "control (n = 26)",
-        "rare (n = 1)",
-    ]
+    for ax in axes:
+        assert ax.bbox.count_contains(pixels(ax)) == len(display.pvalues)
+        assert_apart(map(extent, ax.texts))
+
+
+def test_labels_are_apart_in_a_grid():
+    figure, grid = plt.subplots(2, 3, figsize=(12, 8), layout="constrained")
+    for display, ax in zip(displays(), grid.flat, strict=False):
+        display.plot(ax=ax)
+    figure.draw_without_rendering()
+    for ax in grid.flat:
+        assert_apart(map(extent, ax.texts))
+    score, heatmap = grid[0, 2], grid[1, 1]
+    for labels in (score.get_xticklabels(), heatmap.get_xticklabels()):
+        assert_apart(map(extent, labels))
     assert_apart(extent(label).padded(-0.5) for label in heatmap.get_yticklabels())
+    bar = heatmap.images[0].colorbar.ax
+    assert bar.bbox.y0 > heatmap.bbox.y1
 
 
 @pytest.mark.parametrize("number", range(5))
@@ -125,75 +153,52 @@ def test_long_names_stay_inside_a_new_figure(number):
     assert is_inside(figure.axes[0].get_tightbbox(), figure.bbox)
 
 
-@pytest.mark.parametrize("n_tied", [0, 4])
-def test_names_are_apart_near_their_points_and_below_the_legend(n_tied):
-    ax = volcano(n_tied=n_tied).plot().ax_
-    # They are arranged for the size and the resolution of each drawing.
-    for size, dpi in (((6, 5), 100), ((5, 5), 200)):
+@pytest.mark.parametrize("n_tied", [0, 4, 60])
+def test_names_are_horizontal_apart_and_cover_no_point(n_tied):
+    display = volcano(n_tied=n_tied)
+    display.directions, display.xlabel = ("lower", "higher"), "Effect"
+    display.labels[60] = "ENSG00000141510"
+    ax = display.plot().ax_
+    for size, dpi in (((6.5, 4.8), 100), ((6, 4), 200)):
         ax.figure.set(size_inches=size, dpi=dpi)
         ax.figure.draw_without_rendering()
-        assert all(text.get_visible() for text in ax.texts)
-        boxes, legend = [extent(text) for text in ax.texts], extent(ax.get_legend())
-        assert_apart([*boxes, legend])
-        points = ax.transData.transform(
-            np.vstack([c.get_offsets() for c in ax.collections])
-        )
-        assert not any(box.count_contains(points) for box in boxes)
-        assert all(is_inside(box, ax.bbox) for box in boxes)
-        assert points[:, 1].max() < legend.y0
-        assert 0 < ax.texts[0].get_position()[1] < 25
+        boxes = [extent(text) for text in ax.texts]
+        assert [text.get_rotation() for text in ax.texts] == [0] * 9
+        assert_apart([*boxes, extent(ax.get_legend())])
+        assert not any(box.count_contains(pixels(ax)) for box in boxes)
+        assert all(is_inside(box, ax.bbox.padded(2)) for box in boxes)
 
 
-@pytest.mark.parametrize("n_tied", [0, 60])
-def test_names_without_room_are_left_out_weakest_first(n_tied):
-    ax = volcano(60, n_tied).plot(plt.subplots(figsize=(2, 2))[1]).ax_
+def test_names_without_room_are_left_out_weakest_first():
+    ax = volcano(60).plot(plt.subplots(figsize=(2, 2))[1]).ax_
     ax.figure.draw_without_rendering()
-    shown = [text for text in ax.texts if text.get_visible()]
+    shown = [flat(text) for text in ax.texts]
     assert 3 < len(shown) < 60
-    assert shown[:3] == ax.texts[:3]
-    assert_apart([*map(extent, shown), extent(ax.get_legend())])
+    assert shown == [f"GENE{i}" for i in range(len(shown))]
+    assert_apart(map(extent, ax.texts))
 
 
-@pytest.mark.parametrize("n_tied", [0, 60])
-def test_a_line_leads_from_each_point_to_its_name(n_tied, monkeypatch):
-    ax, lines, draw = volcano(5, n_tied).plot().ax_, {}, Line2D.draw
-
-    def record(line, renderer):
-        if line.get_marker() == "o":
-            start, end = line.get_xydata()
-            lines[tuple(start.round(3))] = end
-        draw(line, renderer)
-
-    monkeypatch.setattr(Line2D, "draw", record)
-    ax.figure.draw_without_rendering()
-    for text in ax.texts:
-        end = lines[tuple(ax.transData.transform(text.xy).round(3))]
-        assert extent(text).padded(4).contains(*end)
-    if n_tied:  # The names are in the order of their points, so no lines cross.
-        assert (np.diff([extent(text).x0 for text in ax.texts]) < 0).all()
-
-
-def test_upright_names_clear_the_legend_or_are_hidden():
-    display = volcano()
-    display.labels = {0: "ENSG00000141510", 1: "CD3D", 2: "TP53"}
+def test_the_lines_from_a_row_of_ties_reach_their_points_and_do_not_cross():
+    display = volcano(5)
+    display.effects[:5] = [4, 3, 6, 5, 2]
     ax = display.plot().ax_
-    for height, shown in ((5, [True] * 3), (3.2, [False, True, True])):
-        ax.figure.set_figheight(height)
-        ax.figure.draw_without_rendering()
-        assert [text.get_visible() for text in ax.texts] == shown
+    ax.figure.draw_without_rendering()
+    paths = [text.arrow_patch.get_path() for text in ax.texts]
+    for text, path in zip(ax.texts, paths, strict=True):
+        point = ax.transData.transform(text.xy)
+        assert np.hypot(*(path.vertices[-1] - point)) < 3
+    assert not any(
+        a.intersects_path(b, filled=False) for a, b in combinations(paths, 2)
+    )
 
 
 def test_an_inset_and_a_subfigure():
     left, right = plt.figure(figsize=(10, 4)).subfigures(1, 2)
-    host = left.subplots()
-    inset = host.inset_axes((0.3, 0.3, 0.7, 0.7))
-    host.set_position((0, 0, 0.8, 0.8))  # The inset must follow its host.
-    for ax in (inset, right.subplots()):
+    for ax in (left.subplots().inset_axes((0.3, 0.3, 0.7, 0.7)), right.subplots()):
+        volcano().plot(ax)
         left.figure.draw_without_rendering()
-        room = ax.bbox.frozen()
-        displays()[2].plot(ax)
-        assert is_inside(ax.get_tightbbox(), room)
-        assert ax.get_tightbbox().width > 0.9 * room.width
+        assert_apart(map(extent, ax.texts))
+        assert all(is_inside(extent(text), ax.bbox.padded(2)) for text in ax.texts)
 
 
 def test_the_figure_can_be_tightened_pickled_and_saved():

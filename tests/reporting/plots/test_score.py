@@ -68,8 +68,6 @@ def test_choice_of_the_score():
         ScoreDisplay.from_estimator(
             selector, X, y, score="A", feature_names=list("ABACD")
         )
-    selector.effects_ = None  # A pickle of format 1 shows the first of those that tie.
-    assert ScoreDisplay.from_estimator(selector, X, y).name == "down"
 
 
 def test_numeric_target():

@@ -59,7 +59,7 @@ def test_each_strategy_has_its_panel_with_adjusted_pvalues(procedure):
         scorers, procedure=procedure, alpha=0.1, n_permutations=99, random_state=0
     ).fit(*two_groups())
     sets, genes = SequenceDisplay.from_estimator(selector, max_labels=1).ax_
-    assert [ax.get_title("left") for ax in (sets, genes)] == [
+    assert [ax.get_title() for ax in (sets, genes)] == [
         "GeneSetScorer",
         "VariableScorer",
     ]
@@ -97,4 +97,5 @@ def test_many_scores_and_a_pvalue_of_zero():
     assert 300 < ax.get_ylim()[1] < np.inf
     assert (ax.get_xscale(), ax.get_yscale()) == ("log", "symlog")
     assert "log scale above 10" in ax.get_ylabel()
+    ax.figure.draw_without_rendering()
     assert [float(flat(t)) for t in ax.get_yticklabels()] == list(ax.get_yticks())

@@ -1,0 +1,112 @@
+"""The colours, figures and axis labels that all plots share."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.isotonic import isotonic_regression
+
+from ..._typing import FloatArray
+from ._wording import wrap
+
+#: Okabe and Ito's colours, which stay distinct under colour blindness.
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+BLUE, VERMILION = COLORS[:2]
+DARK_GREY, LIGHT_GREY = "#555555", "#BBBBBB"
+#: The usual width of a character, as a share of the font size.
+_CHARACTER_WIDTH = 0.62
+#: The size of axis labels, as a multiple of the small font: Matplotlib's "medium".
+_LABEL_SCALE = 1.2
+#: Axes that are narrower than this many font sizes get a smaller font, down to a limit.
+_NARROW, _SMALLEST_FONT = 30, 5.0
+
+
+def new_axes(size: tuple[float, float], n_panels: int = 1) -> Any:
+    """Return the axes of a new figure, or an array of stacked panels."""
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError as error:
+        raise ImportError(
+            "Plots need Matplotlib. Install it with: pip install matplotlib"
+        ) from error
+    return plt.subplots(n_panels, figsize=size, layout="constrained")[1]
+
+
+def small_font(ax: Any) -> float:
+    """Return the size of names and legends in points: "small", or less if needed."""
+    from matplotlib.font_manager import FontProperties
+
+    small = FontProperties(size="small").get_size_in_points()
+    return float(min(small, max(_size_in_points(ax)[0] / _NARROW, _SMALLEST_FONT)))
+
+
+def _size_in_points(ax: Any) -> FloatArray:
+    return np.asarray(ax.bbox.size * 72 / ax.figure.dpi)
+
+
+def size_in_lines(ax: Any) -> FloatArray:
+    """Return the present width and height of `ax`, in units of the small font."""
+    return _size_in_points(ax) / small_font(ax)
+
+
+def line_length(ax: Any) -> int:
+    """Return about how many small characters fit across `ax`."""
+    return int(size_in_lines(ax)[0] / _CHARACTER_WIDTH)
+
+
+def label_axes(ax: Any, xlabel: str, ylabel: str, title: str = "") -> None:
+    """Set the labels and the title, with long ones broken into lines."""
+    size = _LABEL_SCALE * small_font(ax)
+    across, up = (_size_in_points(ax) / size / _CHARACTER_WIDTH).astype(int)
+    ax.set_xlabel(wrap(xlabel, across, 3), fontsize=size)
+    ax.set_ylabel(wrap(ylabel, up, 3), fontsize=size)
+    if title:
+        lines = [wrap(line, line_length(ax), 3) for line in title.splitlines() if line]
+        ax.set_title("\n".join(lines), fontsize=small_font(ax))
+    ax.tick_params(labelsize=small_font(ax))
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def label_groups(
+    ax: Any, places: FloatArray, groups: list[Any], counts: list[int]
+) -> None:
+    """Name the groups at `places` on the horizontal axis, upright if they must be."""
+    left, right = ax.get_xlim()
+    pairs = list(zip(groups, counts, strict=True))
+    labels = [f"{wrap(group, 14, 3)}\n(n = {count})" for group, count in pairs]
+    lengths = np.array([max(map(len, label.splitlines())) for label in labels])
+    halves = lengths / 2 * (right - left) / line_length(ax)
+    if (halves[:-1] + halves[1:] <= np.diff(places)).all():
+        ax.set_xticks(places, labels, fontsize=small_font(ax))
+        return
+    labels = [f"{wrap(group, 18, 1)} (n = {count})" for group, count in pairs]
+    step = (right - left) * min(1.4 / size_in_lines(ax)[0], 1 / len(places))
+    places = spread(places, step, left, right)
+    ax.set_xticks(places, labels, fontsize=small_font(ax), rotation=90)
+
+
+def spread(places: FloatArray, step: float, low: float, high: float) -> FloatArray:
+    """Move ascending places as little as possible to be `step` apart, within bounds."""
+    packed = step * (np.arange(len(places)) + 0.5)
+    shifts = isotonic_regression(places - packed)
+    return np.clip(shifts, low, high - step * len(places)) + packed
+
+
+def add_legend(ax: Any, title: str, n_columns: int = 1, height: float = 1) -> None:
+    """Add a legend where it covers least, in the lowest `height` of the axes."""
+    if not ax.get_legend_handles_labels()[0]:
+        return
+    ax.legend(
+        title=wrap(title, 26 * n_columns, 6),
+        loc="best",
+        bbox_to_anchor=(0, 0, 1, height),
+        ncols=n_columns,
+        fontsize=small_font(ax),
+        title_fontsize=small_font(ax),
+        alignment="left",
+        edgecolor="none",
+        borderaxespad=0.2,
+        columnspacing=1,
+        handlelength=1.4,
+        handletextpad=0.4,
+        labelspacing=0.25,
+    ).set_in_layout(False)
