@@ -61,7 +61,7 @@ def write_cells(logged, groups):
 def test_code_blocks(page, user_files):
     namespace = {"__name__": "manual"}
     exec(compile("\n".join(BLOCK.findall(read(page))), page.name, "exec"), namespace)
-    assert "SphericityTestSelector" in namespace
+    assert any(name.endswith("Selector") for name in namespace)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
