@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._checks.parameters import check_count
-from ..._typing import FloatArray, IntArray
+from ..._typing import BoolArray, FloatArray, IntArray
 from ...inference._null_law.exchangeable import rearrangements
 from ...inference._procedure import FALSE_DISCOVERY
 from ...inference._statistic import choose_statistic
@@ -75,18 +75,20 @@ def draw_points(
         )
 
 
-def mark_floor(ax: Any, pvalues: FloatArray, floor: float) -> None:
+def mark_floor(ax: Any, pvalues: FloatArray, floor: float, note: str = "") -> BoolArray:
     """Draw a line if several scores share the smallest P value that they could have.
 
-    Their row of points would otherwise pass for equally strong evidence.
+    Return which scores do. Their row would otherwise pass for equally strong evidence.
     """
     smallest = pvalues.min()
-    n_tied = int((pvalues == smallest).sum())
-    if n_tied > 1 and smallest <= floor:
-        ax.axhline(
-            minus_log10(smallest),
-            color=DARK_GREY,
-            linewidth=0.6,
-            zorder=0.5,
-            label=f"{n_tied:,} tied at the smallest P",
-        )
+    is_tied = pvalues == smallest
+    if is_tied.sum() < 2 or smallest > floor:
+        return np.zeros_like(is_tied)
+    ax.axhline(
+        minus_log10(smallest),
+        color=DARK_GREY,
+        linewidth=0.6,
+        zorder=0.5,
+        label=f"{is_tied.sum():,} tied at the smallest P{note}",
+    )
+    return is_tied

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ..._typing import BoolArray, FloatArray
 from ...inference import Design
@@ -52,6 +53,8 @@ class VolcanoDisplay:
         What to add to that statement, such as "model-based".
     floor : float, default=0.1
         A line marks a tie at the smallest P value, if that is no larger than this.
+    model_pvalues : ndarray of shape (n_scores,), default=None
+        P values for normal data. The scores in that tie are raised to their height.
 
     Attributes
     ----------
@@ -84,6 +87,7 @@ class VolcanoDisplay:
         alpha: float | None = None,
         note: str = "",
         floor: float = 0.1,
+        model_pvalues: FloatArray | None = None,
     ) -> None:
         self.effects = effects
         self.pvalues = pvalues
@@ -95,6 +99,7 @@ class VolcanoDisplay:
         self.alpha = alpha
         self.note = note
         self.floor = floor
+        self.model_pvalues = model_pvalues
 
     @classmethod
     def from_estimator(
@@ -140,6 +145,7 @@ class VolcanoDisplay:
             directions=selector.design_.directions,
             xlabel=_effect_name(selector.design_),
             floor=pvalue_floor(selector),
+            model_pvalues=_model_pvalues(selector),
             **error_control(analysis),
         ).plot(ax=ax)
 
@@ -157,7 +163,7 @@ class VolcanoDisplay:
             This object.
         """
         ax = new_axes((6.5, 4.8)) if ax is None else ax
-        points = np.column_stack([self.effects, minus_log10(self.pvalues)])
+        points = np.column_stack([self.effects, self._draw_floor(ax)])
         significant = np.asarray(self.significant, dtype=bool)
         is_down, is_up = points[:, 0] < 0, points[:, 0] >= 0
         down, up = (sentence(wrap(meaning, 26, 2)) for meaning in self.directions)
@@ -167,7 +173,6 @@ class VolcanoDisplay:
             (up, significant & is_up, VERMILION, 11),
         ):
             draw_points(ax, points[shown], label, color, "o", size)
-        mark_floor(ax, np.asarray(self.pvalues), self.floor)
         label_axes(ax, self.xlabel, "−log₁₀ P")
         # Both sides get room. Fixed limits would cut off a panel that shares them.
         reach = abs(points[is_down | is_up, 0]).max(initial=0)
@@ -178,6 +183,21 @@ class VolcanoDisplay:
         add_legend(ax, level, height=0.5)
         self.ax_, self.figure_ = ax, ax.figure
         return self
+
+    def _draw_floor(self, ax: Any) -> FloatArray:
+        """Mark the smallest P value of the resampling, and return the heights."""
+        pvalues, model = np.asarray(self.pvalues), self.model_pvalues
+        if model is None:
+            mark_floor(ax, pvalues, self.floor)
+            return minus_log10(pvalues)
+        is_tied = mark_floor(ax, pvalues, self.floor, ",\nraised to a t test's P")
+        return minus_log10(np.where(is_tied, np.fmin(pvalues, model), pvalues))
+
+
+def _model_pvalues(selector: Any) -> FloatArray:
+    df = selector.df_effects_
+    df = selector.design_.df_error if df is None else df
+    return special.betainc(df / 2, 0.5, 1 - selector.statistics_)
 
 
 def _check_effects(analysis: Analysis) -> FloatArray:

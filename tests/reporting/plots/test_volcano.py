@@ -5,7 +5,12 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn.pipeline import make_pipeline
 
-from sphericity_sklearn import GeneSetScorer, SphericityTestSelector, VariableScorer
+from sphericity_sklearn import (
+    FamilyWiseSelector,
+    GeneSetScorer,
+    SphericityTestSelector,
+    VariableScorer,
+)
 from sphericity_sklearn.reporting import VolcanoDisplay
 
 from .reading import (
@@ -73,7 +78,8 @@ def test_pvalues_at_their_floor_are_counted_and_the_strongest_is_named():
         procedure="max_t", method="permutation", n_permutations=99, random_state=0
     )
     ax = VolcanoDisplay.from_estimator(selector.fit(X, y), max_labels=1).ax_
-    assert_allclose(line(ax, "3 tied at the smallest P").get_ydata(), 2)
+    label = "3 tied at the smallest P,\nraised to a t test's P"
+    assert_allclose(line(ax, label).get_ydata(), 2)
     assert "3 tied at the smallest P" in legend_entries(ax)
     assert names(ax) == [("up", pytest.approx((6, 2)))]
 
@@ -161,3 +167,13 @@ def test_effects_behind_a_scorer_are_in_the_units_of_the_genes(sign):
     left, right = ax.get_xlim()
     assert left < -6
     assert right > 6
+
+
+def test_scores_at_the_floor_are_raised_to_a_t_tests_pvalue(rng):
+    y = np.arange(20) % 2
+    X = rng.normal(size=(20, 6)) + np.outer(y, [4, 5, 6, 0, 0, 0])
+    selector = FamilyWiseSelector(method="permutation", n_permutations=99).fit(X, y)
+    points = VolcanoDisplay.from_estimator(selector).ax_.collections
+    heights = np.concatenate([part.get_offsets()[:, 1] for part in points])
+    model = stats.ttest_ind(X[y == 0, :3], X[y == 1, :3]).pvalue
+    assert_allclose(10**-heights, [*selector.pvalues_[3:], *model])
