@@ -1,8 +1,11 @@
 """Tables, plots and checks of fitted estimators."""
 
 from ._null_error_rate import NullErrorRate, null_error_rate
-from ._plots import GeneSetHeatmapDisplay, ScoreDisplay, SequenceDisplay, VolcanoDisplay
-from ._summary import summarize
+from ._results.heatmap import GeneSetHeatmapDisplay
+from ._results.score import ScoreDisplay
+from ._results.sequence import SequenceDisplay
+from ._results.summary import summarize
+from ._results.volcano import VolcanoDisplay
 
 __all__ = [
     "GeneSetHeatmapDisplay",

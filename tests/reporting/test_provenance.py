@@ -32,8 +32,8 @@ from sphericity_sklearn import (
     VariableScorer,
     summarize,
 )
-from sphericity_sklearn.reporting._analysis import Analysis
-from sphericity_sklearn.reporting._provenance import names_at
+from sphericity_sklearn.reporting._pipelines.analysis import Analysis
+from sphericity_sklearn.reporting._pipelines.provenance import names_at
 
 # Both groups have the same noise, so the differences are exactly SHIFTS.
 SHIFTS = pd.Series({"a": 2.0, "b": 2.0, "c": -3.0, "d": -3.0})

@@ -47,7 +47,7 @@ from sphericity_sklearn import (
     VariableScorer,
     summarize,
 )
-from sphericity_sklearn.reporting._searches import _same
+from sphericity_sklearn.reporting._pipelines.searches import _same
 
 try:
     from sklearn.impute import IterativeImputer

@@ -11,8 +11,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from ..._typing import FloatArray, IntArray
-from ._style import DARK_GREY, size_in_lines, small_font, spread
-from ._wording import wrap
+from .style import DARK_GREY, size_in_lines, small_font, spread
+from .wording import wrap
 
 #: The gap between the points and their names, in units of the font size.
 _GAP = 1.5

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks.messages import few
-from .._selector.base import as_list, one_contrast
-from .._typing import FloatArray
-from ..inference._design.contrasts import contrast_name
-from ._labels import shown_names
-from ._provenance import (
+from ..._checks.messages import few
+from ..._selector.base import as_list, one_contrast
+from ..._typing import FloatArray
+from ...inference._design.contrasts import contrast_name
+from .labels import shown_names
+from .provenance import (
     Column,
     names_at,
     strategy_names,
     tested_columns,
 )
-from ._steps import chain, is_search, parts_to_selector, refitted
-from ._validity import warn_of_faults
+from .validity import warn_of_faults
+from .walk import chain, is_search, parts_to_selector, refitted
 
 
 class Analysis:

@@ -8,9 +8,9 @@ import numpy as np
 from ..._checks.messages import few
 from ..._typing import BoolArray, FloatArray, TableLike
 from ...inference._procedure import FALSE_DISCOVERY
-from .._analysis import Analysis
-from ._samples import read_samples
-from ._style import (
+from .._pipelines.analysis import Analysis
+from .samples import read_samples
+from .style import (
     BLUE,
     COLORS,
     DARK_GREY,
@@ -19,9 +19,9 @@ from ._style import (
     label_groups,
     new_axes,
 )
-from ._survival import draw_survival
-from ._values import score_values
-from ._wording import at_level, error_control, with_size
+from .survival import draw_survival
+from .values import score_values
+from .wording import at_level, error_control, with_size
 
 
 class ScoreDisplay:

@@ -9,9 +9,9 @@ from ..._typing import BoolArray, FloatArray, IntArray
 from ...inference._null_law.exchangeable import rearrangements
 from ...inference._procedure import FALSE_DISCOVERY
 from ...inference._statistic import choose_statistic
-from .._analysis import Analysis
-from ._style import DARK_GREY
-from ._wording import method_of, with_size
+from .._pipelines.analysis import Analysis
+from .style import DARK_GREY
+from .wording import method_of, with_size
 
 #: More points than this are drawn as an image inside a PDF or SVG file.
 _CROWD = 150

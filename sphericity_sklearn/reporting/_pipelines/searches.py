@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
 
-from ._steps import Part, is_selector, walk
+from .walk import Part, is_selector, walk
 
 #: Parameters that say how a result is computed or named, and not what it is.
 _IDLE = frozenset(

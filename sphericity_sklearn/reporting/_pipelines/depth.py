@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import stats
 
-from .._counts import CountNormalizer, has_small_reference
-from .._linalg.blocks import ALL
-from ..inference import Design
+from ..._counts import CountNormalizer, has_small_reference
+from ..._linalg.blocks import ALL
+from ...inference import Design
 
 #: The artefact in a gene's statistic grows with the length of the log depths'
 #: projection on the hypothesis. Simulated RNA-seq studies of 10 to 30 samples a group

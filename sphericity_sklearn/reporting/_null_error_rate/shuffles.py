@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._checks.matrix import check_matrix, is_anndata
-from .._checks.messages import counted
-from .._typing import IntArray, Matrix, TableLike
-from ..inference import Design
-from ..inference._null_law.permutations import (
+from ..._checks.matrix import check_matrix, is_anndata
+from ..._checks.messages import counted
+from ..._typing import IntArray, Matrix, TableLike
+from ...inference import Design
+from ...inference._null_law.permutations import (
     count_permutations,
     count_renamings,
     split_strata,

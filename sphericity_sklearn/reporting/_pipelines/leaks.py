@@ -13,10 +13,10 @@ from sklearn.impute import SimpleImputer
 from sklearn.random_projection import GaussianRandomProjection, SparseRandomProjection
 from sklearn.utils import get_tags
 
-from ..inference import Design
-from ..scorers import BaseScorer
-from ._scaling import only_rescales
-from ._steps import is_search, is_selector, walk
+from ...inference import Design
+from ...scorers import BaseScorer
+from .scaling import only_rescales
+from .walk import is_search, is_selector, walk
 
 #: Steps that learn nothing which changes with the sign of a sample.
 _SIGN_BLIND = (

@@ -9,24 +9,24 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
-from .._checks.estimators import takes_nan
-from .._checks.matrix import check_matrix
-from .._score_tests import fit_families
-from .._selector import as_list
-from .._selector.base import designs_of, rests_on_model, run_test
-from .._typing import TableLike
-from ..exceptions import (
+from ..._checks.estimators import takes_nan
+from ..._checks.matrix import check_matrix
+from ..._score_tests import fit_families
+from ..._selector import as_list
+from ..._selector.base import designs_of, rests_on_model, run_test
+from ..._typing import TableLike
+from ...exceptions import (
     AmbiguousInputWarning,
     EmptySelectionWarning,
     ValidityWarning,
     muted,
 )
-from ..inference._design import Design
-from ..inference._design.scores import column_scores
-from ..inference._null_law import METHODS
-from ..scorers import BaseScorer
-from ._shuffles import LabelShuffles, SignShuffles
-from ._steps import is_selector, parts_to_selector, walk
+from ...inference._design import Design
+from ...inference._design.scores import column_scores
+from ...inference._null_law import METHODS
+from ...scorers import BaseScorer
+from .._pipelines.walk import is_selector, parts_to_selector, walk
+from .shuffles import LabelShuffles, SignShuffles
 
 _PACKAGE = __name__.partition(".")[0]
 

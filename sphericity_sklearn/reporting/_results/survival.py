@@ -7,7 +7,7 @@ from scipy import stats
 
 from ..._checks.messages import counted
 from ..._typing import BoolArray, FloatArray
-from ._style import BLUE, VERMILION
+from .style import BLUE, VERMILION
 
 
 def draw_survival(

@@ -10,11 +10,11 @@ from ..._linalg.blocks import ALL
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._typing import FloatArray, IntArray, TableLike
-from .._analysis import Analysis
-from ._samples import Points, read_samples
-from ._style import label_groups, line_length, new_axes, size_in_lines, small_font
-from ._values import member_values, score_values
-from ._wording import at_level, error_control, sentence, wrap
+from .._pipelines.analysis import Analysis
+from .samples import Points, read_samples
+from .style import label_groups, line_length, new_axes, size_in_lines, small_font
+from .values import member_values, score_values
+from .wording import at_level, error_control, sentence, wrap
 
 #: The colours end at this many standard deviations from a gene's mean.
 _COLOR_LIMIT = 3

@@ -13,7 +13,7 @@ from sklearn.preprocessing import (
     StandardScaler,
 )
 
-from .._typing import FloatArray
+from ..._typing import FloatArray
 
 
 def scale_factors(step: Any) -> FloatArray | float:

@@ -12,16 +12,16 @@ from sklearn.compose import ColumnTransformer
 from sklearn.feature_selection import SelectorMixin
 from sklearn.pipeline import FeatureUnion
 
-from .._checks.columns import default_names
-from .._checks.estimators import input_names
-from .._linalg.scores import total_weights
-from .._selector import as_list
-from .._typing import FloatArray, NameArray
-from ..exceptions import AmbiguousInputWarning, warn
-from ..scorers import BaseScorer
-from ._labels import are_default_names
-from ._scaling import scale_factors
-from ._steps import branches, chain, has_branches, walk
+from ..._checks.columns import default_names
+from ..._checks.estimators import input_names
+from ..._linalg.scores import total_weights
+from ..._selector import as_list
+from ..._typing import FloatArray, NameArray
+from ...exceptions import AmbiguousInputWarning, warn
+from ...scorers import BaseScorer
+from .labels import are_default_names
+from .scaling import scale_factors
+from .walk import branches, chain, has_branches, walk
 
 
 class Column(NamedTuple):

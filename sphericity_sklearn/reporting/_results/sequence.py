@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
-from .._analysis import Analysis
-from ._labels import name_points
-from ._pvalues import (
+from .._pipelines.analysis import Analysis
+from .labels import name_points
+from .pvalues import (
     draw_points,
     is_max_t,
     leading_names,
@@ -15,7 +15,7 @@ from ._pvalues import (
     minus_log10,
     pvalue_floor,
 )
-from ._style import (
+from .style import (
     BLUE,
     DARK_GREY,
     LIGHT_GREY,
@@ -25,7 +25,7 @@ from ._style import (
     new_axes,
     size_in_lines,
 )
-from ._wording import at_level, error_control, sentence
+from .wording import at_level, error_control, sentence
 
 #: Beyond this many scores the rank axis is logarithmic, to spread the early ranks.
 _LONGEST_LINEAR_AXIS = 150

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from sklearn.feature_selection import SelectorMixin
 
-from .._checks.columns import KEEP_NUMERIC_IDS
-from .._checks.messages import few
-from .._counts import CountNormalizer
-from .._selector import as_list
-from ..exceptions import AmbiguousInputWarning, ValidityWarning, warn
-from ..inference import Design
-from ..scorers import BaseScorer, GeneSetScorer
-from ._depth import depth_faults
-from ._leaks import moves_zero, reads_labels, reads_means
-from ._scaling import only_rescales
-from ._searches import tuned_parameters
-from ._steps import Part, is_search, walk
+from ..._checks.columns import KEEP_NUMERIC_IDS
+from ..._checks.messages import few
+from ..._counts import CountNormalizer
+from ..._selector import as_list
+from ...exceptions import AmbiguousInputWarning, ValidityWarning, warn
+from ...inference import Design
+from ...scorers import BaseScorer, GeneSetScorer
+from .depth import depth_faults
+from .leaks import moves_zero, reads_labels, reads_means
+from .scaling import only_rescales
+from .searches import tuned_parameters
+from .walk import Part, is_search, walk
 
 
 def warn_of_faults(parts: list[Part]) -> None:

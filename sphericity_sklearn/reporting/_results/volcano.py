@@ -8,17 +8,17 @@ from scipy import special
 from ..._typing import BoolArray, FloatArray
 from ...inference import Design
 from ...inference._design.contrasts import write_contrast
-from .._analysis import Analysis
-from ._labels import name_points
-from ._pvalues import (
+from .._pipelines.analysis import Analysis
+from .labels import name_points
+from .pvalues import (
     draw_points,
     leading_names,
     mark_floor,
     minus_log10,
     pvalue_floor,
 )
-from ._style import BLUE, LIGHT_GREY, VERMILION, add_legend, label_axes, new_axes
-from ._wording import at_level, error_control, sentence, wrap
+from .style import BLUE, LIGHT_GREY, VERMILION, add_legend, label_axes, new_axes
+from .wording import at_level, error_control, sentence, wrap
 
 #: What the effect is in the designs that have no groups.
 _MEASURES = {

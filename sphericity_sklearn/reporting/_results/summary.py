@@ -5,11 +5,11 @@ from typing import Any
 import pandas as pd
 from scipy import special
 
-from .._checks.parameters import check_fraction
-from .._selector.base import names_error_rate
-from .._typing import FloatArray
-from ..inference._procedure import ABBREVIATIONS
-from ._analysis import Analysis
+from ..._checks.parameters import check_fraction
+from ..._selector.base import names_error_rate
+from ..._typing import FloatArray
+from ...inference._procedure import ABBREVIATIONS
+from .._pipelines.analysis import Analysis
 
 
 def summarize(

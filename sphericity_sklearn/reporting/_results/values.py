@@ -11,8 +11,8 @@ from ..._checks.matrix import check_matrix
 from ..._checks.messages import few
 from ..._linalg.blocks import ALL, centered_product, read_block
 from ..._typing import FloatArray, Matrix, TableLike
-from .._analysis import Analysis
-from .._provenance import names_at
+from .._pipelines.analysis import Analysis
+from .._pipelines.provenance import names_at
 
 
 def score_values(analysis: Analysis, X: TableLike, positions: list[int]) -> FloatArray:

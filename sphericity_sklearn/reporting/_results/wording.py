@@ -5,7 +5,7 @@ from typing import Any
 
 from ..._selector.base import rests_on_model
 from ...inference._null_law import METHODS, Method
-from .._analysis import Analysis
+from .._pipelines.analysis import Analysis
 
 #: Lines are never broken shorter than this many characters.
 _SHORTEST_LINE = 12

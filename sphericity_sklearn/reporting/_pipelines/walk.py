@@ -7,7 +7,7 @@ from sklearn.compose import ColumnTransformer
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import FeatureUnion, Pipeline
 
-from .._selector import BaseSelector
+from ..._selector import BaseSelector
 
 
 class Part(NamedTuple):

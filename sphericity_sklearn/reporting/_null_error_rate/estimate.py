@@ -8,26 +8,26 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._checks.annotations import check_annotation
-from .._checks.containers import collected, in_memory
-from .._checks.covariates import check_covariates
-from .._checks.matrix import Table, check_matrix, unchecked_table
-from .._checks.parameters import check_count, check_fraction, draw_seed
-from .._linalg.blocks import ALL
-from .._linalg.gaps import Gaps
-from .._linalg.projection import Projection
-from .._linalg.residuals import Residuals
-from .._parallel import map_tasks
-from .._selector.base import check_parameters, designs_of
-from .._typing import FloatArray, Seed, TableLike
-from ..exceptions import AmbiguousInputWarning, muted, warn
-from ..inference._design import Design, build_design, build_designs, reads_target
-from ..inference._design.subjects import label_codes
-from ..inference._procedure import FAMILY_WISE
-from ._leaks import reads_labels
-from ._refitting import Refit
-from ._shuffles import LabelShuffles, SignShuffles, named_like
-from ._steps import is_search, parts_to_selector
+from ..._checks.annotations import check_annotation
+from ..._checks.containers import collected, in_memory
+from ..._checks.covariates import check_covariates
+from ..._checks.matrix import Table, check_matrix, unchecked_table
+from ..._checks.parameters import check_count, check_fraction, draw_seed
+from ..._linalg.blocks import ALL
+from ..._linalg.gaps import Gaps
+from ..._linalg.projection import Projection
+from ..._linalg.residuals import Residuals
+from ..._parallel import map_tasks
+from ..._selector.base import check_parameters, designs_of
+from ..._typing import FloatArray, Seed, TableLike
+from ...exceptions import AmbiguousInputWarning, muted, warn
+from ...inference._design import Design, build_design, build_designs, reads_target
+from ...inference._design.subjects import label_codes
+from ...inference._procedure import FAMILY_WISE
+from .._pipelines.leaks import reads_labels
+from .._pipelines.walk import is_search, parts_to_selector
+from .refitting import Refit
+from .shuffles import LabelShuffles, SignShuffles, named_like
 
 
 @dataclass(frozen=True)

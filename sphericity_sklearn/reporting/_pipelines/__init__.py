@@ -1,0 +1,1 @@
+"""Reading a fitted pipeline, and judging whether its P values hold."""
