@@ -80,7 +80,7 @@ def test_pvalues_at_their_floor_are_counted_and_the_strongest_is_named():
     ax = VolcanoDisplay.from_estimator(selector.fit(X, y), max_labels=1).ax_
     label = "3 tied at the smallest P,\nraised to a t test's P"
     assert_allclose(line(ax, label).get_ydata(), 2)
-    assert "3 tied at the smallest P" in legend_entries(ax)
+    assert label.replace("\n", " ") in legend_entries(ax)
     assert names(ax) == [("up", pytest.approx((6, 2)))]
 
 
