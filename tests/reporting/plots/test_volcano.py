@@ -81,7 +81,8 @@ def test_pvalues_at_their_floor_are_counted_and_the_strongest_is_named():
     label = "3 tied at the smallest P,\nraised to a t test's P"
     assert_allclose(line(ax, label).get_ydata(), 2)
     assert label.replace("\n", " ") in legend_entries(ax)
-    assert names(ax) == [("up", pytest.approx((6, 2)))]
+    model = stats.ttest_ind(X["up"][y == "treated"], X["up"][y == "control"])
+    assert names(ax) == [("up", pytest.approx((6, -np.log10(model.pvalue))))]
 
 
 def test_weak_pvalues_that_tie_are_no_floor():
