@@ -34,7 +34,8 @@ def user_files(tmp_path, monkeypatch):
     logged.to_csv("expression.csv")
     (2**logged).round().astype(int)[1:].to_csv("counts.csv")
     (2**logged).assign(NAME="probe").to_csv("expression.tsv.gz", sep="\t")
-    pd.DataFrame({"sample": samples, "group": groups})[::-1].to_csv("samples.csv")
+    sheet = {"sample": samples, "group": groups, "batch": ["a", "b", "c"] * 8}
+    pd.DataFrame(sheet)[::-1].to_csv("samples.csv")
     lines = ["\t".join([name, "na", *genes]) for name, genes in data.modules.items()]
     Path("sets.gmt").write_text("\n".join(lines))
     write_cells(data.data, groups)
