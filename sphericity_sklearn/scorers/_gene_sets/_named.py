@@ -10,8 +10,7 @@ from ..._checks.matrix import AxisNames, label_text
 from ..._checks.messages import counted, few
 from ..._checks.names import explain_dates
 from ..._checks.spelling import explain_absence, likeliest_difference
-from ..._linalg.residuals import Residuals
-from ..._typing import FloatArray, IntArray
+from ..._typing import BoolArray, FloatArray, IntArray
 from ...datasets._vocabulary import split_weight
 from ...exceptions import AmbiguousInputWarning, warn
 from ._given_weights import check_weights, warn_if_weights_differ
@@ -66,10 +65,18 @@ class _Entries:
 
 
 def match_sets(
-    gene_sets: Any, data: Residuals, names: AxisNames, *, weighted: bool
+    gene_sets: Any,
+    varies: BoolArray,
+    names: AxisNames,
+    *,
+    weighted: bool,
+    warns_of_weights: bool = True,
 ) -> MatchedSets:
-    """Look up the sets' genes in X, with their weights if `weighted`."""
-    finder = ColumnFinder(names.columns, data.shape[1])
+    """Look up the sets' genes in X, with their weights if `weighted`.
+
+    `varies` tells for each column of X whether it can be a member.
+    """
+    finder = ColumnFinder(names.columns, len(varies))
     entries = _Entries(list_sets(gene_sets, finder, weighted=weighted), finder)
     columns, owners = entries.columns, entries.owners
     # Absent genes are numbered after the columns, so that their repeats show too.
@@ -77,10 +84,10 @@ def match_sets(
     codes = columns.copy()
     for entry in np.flatnonzero(columns == ABSENT).tolist():
         gene = label_text(entries.genes[entry])
-        codes[entry] = absent.setdefault(gene, data.shape[1] + len(absent))
+        codes[entry] = absent.setdefault(gene, len(varies) + len(absent))
     _report_absent(list(absent), entries, finder, names.rows)
 
-    keys = owners * (data.shape[1] + len(absent)) + codes
+    keys = owners * (len(varies) + len(absent)) + codes
     listed = np.sort(np.unique(keys, return_index=True)[1])
     weights = None
     if weighted:
@@ -88,9 +95,9 @@ def match_sets(
         _check_repeats(weights, keys, entries)
         listed = listed[weights[listed] != 0]
     found = listed[columns[listed] != ABSENT]
-    if not weighted and entries.weights.count(None) < len(columns):
+    if warns_of_weights and not weighted and entries.weights.count(None) < len(columns):
         warn_if_weights_differ([entries.weights[entry] for entry in found])
-    used = found[data.varies[columns[found]]]
+    used = found[varies[columns[found]]]
 
     n_listed, n_found, sizes = (
         np.bincount(owners[part], minlength=len(entries.names))

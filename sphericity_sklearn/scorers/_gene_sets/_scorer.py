@@ -181,7 +181,7 @@ class GeneSetScorer(BaseScorer):
 
     def _fit_named_sets(self, data: Residuals, names: AxisNames) -> Sets:
         weighted = self.weighting == "given"
-        matched = match_sets(self.gene_sets, data, names, weighted=weighted)
+        matched = match_sets(self.gene_sets, data.varies, names, weighted=weighted)
         eligible = self._within_limits(matched.sets)
         sets = matched.sets.take(eligible)
         measures = set_measures(data, sets)
