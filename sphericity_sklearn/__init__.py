@@ -1,6 +1,7 @@
 """Label-free scores and exact tests that keep the family-wise error."""
 
 from . import datasets, exceptions
+from ._bound import TrueDiscoveryBound
 from ._counts import CountNormalizer
 from ._score_tests import redundancy_test, spherical_test
 from ._selector import (
@@ -55,6 +56,7 @@ __all__ = [
     "SequenceDisplay",
     "SphericalPCA",
     "SphericityTestSelector",
+    "TrueDiscoveryBound",
     "ValidityWarning",
     "VariableScorer",
     "VolcanoDisplay",

@@ -23,6 +23,7 @@ MAY_IMPORT = {
     "_counts": BASICS | {"_checks", "_thinning"},
     "_selector": BASICS
     | {"_checks", "_support", "_score_tests", "scorers", "inference"},
+    "_bound": BASICS | {"_checks", "_score_tests", "_selector", "scorers", "inference"},
     "_score_tests": BASICS | {"_checks", "scorers", "inference"},
     "reporting": BASICS
     | {"_checks", "scorers", "inference", "_counts", "_selector", "_score_tests"},

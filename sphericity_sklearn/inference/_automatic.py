@@ -24,9 +24,12 @@ def can_permute(designs: list[Design]) -> bool:
     )
 
 
-def state_guarantee(test: FamilyTest, designs: list[Design]) -> str:
-    """Say in one sentence what holds, and under which condition."""
-    error_rate, method = test.make_procedure().error_rate, METHODS[test.method]
+def state_guarantee(
+    test: FamilyTest, designs: list[Design], error_rate: str | None = None
+) -> str:
+    """Say in one sentence what holds, by default of the procedure's error rate."""
+    error_rate = error_rate or test.make_procedure().error_rate
+    method = METHODS[test.method]
     design = max(designs, key=lambda design: not design.exchangeable)
     has_one_variance = all(test.make_statistic(d).has_common_variance for d in designs)
     units = f"{design.unit}s" if design.changes is None else "subjects' own contrasts"

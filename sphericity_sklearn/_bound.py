@@ -1,0 +1,301 @@
+"""The estimator that says how many genes of any set truly differ."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from ._checks.estimators import all_or_nothing, record_columns
+from ._checks.matrix import AxisNames, check_matrix, warn_if_unprepared
+from ._checks.messages import few
+from ._score_tests import fit_families
+from ._selector import as_list
+from ._typing import IntArray, Seed, TableLike
+from .inference._automatic import state_guarantee
+from .inference._bounds import calibrate, count_true
+from .inference._design import Design, build_designs, reads_target
+from .inference._diagnostics import warn_if_centred_in_batches
+from .inference._family import FamilyTest
+from .scorers._gene_sets import match_sets
+
+
+class TrueDiscoveryBound(BaseEstimator):
+    """Say how many genes of any set truly differ, at least.
+
+    With probability 1 − `alpha`, all answers of one fit hold at once. So any number
+    of sets may be asked about, and they may be chosen after looking at the results.
+    The bounds come from permutations of the moderated statistic of
+    :class:`FamilyWiseSelector`, and need 100 arrangements, such as 5 samples against 5.
+
+    Parameters
+    ----------
+    alpha : float, default=0.05
+        The chance that any bound is too high.
+    design, contrast, equal_var
+        As in :class:`FamilyWiseSelector`. Several contrasts share `alpha` equally.
+    n_permutations : int, default=9999
+        The number of permutations. If there are no more than this, all are used.
+    random_state : int, RandomState or Generator, default=0
+        Seeds the permutations. The result does not depend on `n_jobs`.
+    n_jobs : int, default=None
+        The number of joblib workers for the permutations.
+    verbose : bool, default=False
+        Whether to show a progress bar for them.
+
+    Attributes
+    ----------
+    statistics_ : ndarray of shape (n_features,)
+        Each gene's moderated statistic, less its rounding error. It has no sign.
+    thresholds_ : ndarray of shape (n_thresholds,)
+        With probability 1 − `alpha`, fewer than k genes without an effect exceed the
+        k-th threshold, for every k.
+    design_ : Design
+        The design that was tested.
+    contrasts_ : list of str or None
+        The names of several contrasts. The three attributes above are then lists,
+        with an item for each.
+    guarantee_ : str
+        One sentence on what holds, and under which condition.
+    n_features_in_ : int
+        The number of input columns.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if X had column names that are all text.
+
+    See Also
+    --------
+    FamilyWiseSelector : Names single genes, or tests the score of each set.
+
+    Notes
+    -----
+    The bound of a set is the largest over k of (its genes above the k-th threshold)
+    − k + 1, or 0 (Blanchard, Neuvial and Roquain 2020). It says neither which genes
+    differ nor in which direction, and 0 is no evidence that none does.
+
+    Examples
+    --------
+    >>> from sphericity_sklearn import TrueDiscoveryBound
+    >>> from sphericity_sklearn.datasets import load_leukemia
+    >>> X, y = load_leukemia(target="bcr_abl", return_X_y=True)
+    >>> bound = TrueDiscoveryBound().fit(X, y)
+    >>> bound.at_least(X.columns)
+    167
+    >>> large = X.groupby(y).mean().diff().iloc[-1].abs() > 0.75
+    >>> int(large.sum()), bound.at_least(large)
+    (84, 36)
+    """
+
+    # Requested by default, as in the selectors.
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {
+        "covariates": True,
+        "subjects": True,
+    }
+
+    def __init__(
+        self,
+        alpha: float = 0.05,
+        *,
+        design: str | Design = "auto",
+        contrast: Any = None,
+        equal_var: bool = True,
+        n_permutations: int = 9999,
+        random_state: Seed = 0,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.alpha = alpha
+        self.design = design
+        self.contrast = contrast
+        self.equal_var = equal_var
+        self.n_permutations = n_permutations
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(
+        self,
+        X: TableLike,
+        y: TableLike = None,
+        covariates: TableLike = None,
+        subjects: TableLike = None,
+    ) -> "TrueDiscoveryBound":
+        """Compute each gene's statistic, and calibrate the thresholds.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            All genes that may be asked about, chosen without the labels.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets), default=None
+            Group labels, numeric targets, or events and times.
+        covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
+            What to adjust for. Text, boolean and categorical columns are factors.
+        subjects : array-like of shape (n_samples,), default=None
+            Whom each sample is from. The subject is then the unit.
+
+        Returns
+        -------
+        self : object
+            The fitted bound.
+        """
+        with all_or_nothing(self):
+            test, table = self._make_test(), check_matrix(X)
+            built = build_designs(
+                self.design, table, y, covariates, subjects, self.contrast, True
+            )
+            designs = list(built.values()) if isinstance(built, dict) else [built]
+            record_columns(self, X, table)
+            warn_if_unprepared(table)
+            families = [fit.family for fit in fit_families([], X, table, designs)]
+            results = calibrate(test, families, designs)
+            warn_if_centred_in_batches(table.values, designs[0])
+
+            self.contrasts_ = list(built) if isinstance(built, dict) else None
+            kept = slice(None) if self.contrasts_ else 0
+            self.design_ = designs[kept]
+            self.statistics_ = [result.statistics for result in results][kept]
+            self.thresholds_ = [result.thresholds for result in results][kept]
+            self.guarantee_ = state_guarantee(test, designs, "chance of a false bound")
+            self._columns = table.names.columns
+            self._varies = np.any([family.data.varies for family in families], axis=0)
+        return self
+
+    def _make_test(self) -> FamilyTest:
+        """Return the family-wise test whose statistic and settings are used."""
+        return FamilyTest(
+            alpha=self.alpha,
+            k=1,
+            procedure="max_t",
+            weight_decay=0,
+            method="moderated",
+            equal_var=self.equal_var,
+            n_permutations=self.n_permutations,
+            random_state=self.random_state,
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
+            studentizes=True,
+        )
+
+    def at_least(self, genes: Any) -> int:
+        """Return a number of these genes that truly differ.
+
+        Parameters
+        ----------
+        genes : array-like of str, int or bool
+            Column names, positions, or a mask of the columns. A boolean Series is
+            read by its index. Repeats count once, and genes that X lacks are dropped.
+
+        Returns
+        -------
+        count : int
+            The lower bound. With several contrasts it counts the genes that differ
+            in any of them; :meth:`summarize_sets` has a bound for each.
+        """
+        check_is_fitted(self)
+        return max(self._bounds(self._find_genes(genes)))
+
+    def summarize_sets(self, gene_sets: Any) -> pd.DataFrame:
+        """Tabulate how many genes of each set truly differ.
+
+        Parameters
+        ----------
+        gene_sets : mapping, data frame, path, or fitted scorer or selector
+            Any form that :class:`GeneSetScorer` takes; weights play no part. A fitted
+            `GeneSetScorer`, or a selector with one, stands for its `gene_sets_`.
+
+        Returns
+        -------
+        table : DataFrame
+            One row a set, in the given order, with its `name`, its `size` (the genes
+            that are in X and vary) and `at_least`. Several contrasts follow one
+            another, with their names in a first column, `contrast`. These are the
+            columns of :func:`summarize`, so that ``merge`` joins the two tables.
+            ``table.attrs["guarantee"]`` holds `guarantee_`.
+        """
+        check_is_fitted(self)
+        if isinstance(gene_sets, BaseEstimator):
+            gene_sets = _fitted_sets(gene_sets, self.n_features_in_)
+        names, members = self._find_sets(gene_sets)
+        sets = pd.DataFrame({"name": names, "size": list(map(len, members))})
+        bounds = np.transpose([self._bounds(columns) for columns in members])
+        table = pd.concat([sets.assign(at_least=b) for b in bounds], ignore_index=True)
+        if self.contrasts_:
+            table.insert(0, "contrast", np.repeat(self.contrasts_, len(sets)))
+        table.attrs["guarantee"] = self.guarantee_
+        return table
+
+    def _bounds(self, columns: IntArray) -> list[int]:
+        """Return the bound of distinct columns in each contrast."""
+        pairs = zip(as_list(self.statistics_), as_list(self.thresholds_), strict=True)
+        return [count_true(values[columns], thresholds) for values, thresholds in pairs]
+
+    def _find_sets(self, gene_sets: Any) -> tuple[list[str], list[IntArray]]:
+        names = AxisNames(self._columns, None)
+        matched = match_sets(
+            gene_sets, self._varies, names, weighted=False, warns_of_weights=False
+        )
+        return matched.names, [matched.sets.members[s] for s in matched.sets.spans()]
+
+    def _find_genes(self, genes: Any) -> IntArray:
+        if isinstance(genes, str) or not isinstance(genes, Iterable):
+            genes = [genes]
+        if getattr(genes, "ndim", 1) != 1 or isinstance(genes, Mapping):
+            raise ValueError(
+                "genes must be one list of names or positions, or one mask. Pass a "
+                "table or a mapping of sets to summarize_sets."
+            )
+        values = list(genes)
+        if infer_dtype(values) == "boolean":
+            mask = pd.Series(values, dtype="boolean").to_numpy(bool, na_value=False)
+            rows = pd.RangeIndex(len(mask))
+            if isinstance(genes, pd.Series) and not genes.index.equals(rows):
+                genes = values = genes.index[mask].tolist()
+            elif len(mask) == self.n_features_in_:
+                return np.flatnonzero(mask)
+            else:
+                raise ValueError(
+                    f"The mask has {len(mask):,} values, but X has "
+                    f"{self.n_features_in_:,} columns. Give one value for each "
+                    "column, or the names of the genes."
+                )
+        if not values:
+            return np.empty(0, dtype=np.intp)
+        listed = genes if isinstance(genes, pd.Series) else values
+        return self._find_sets({"genes": listed})[1][0]
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.target_tags.required = reads_target(self.design)
+        return tags
+
+
+def _fitted_sets(estimator: Any, n_features: int) -> dict[str, list[Any]]:
+    """Return the sets of a fitted scorer, or of all scorers of a fitted selector."""
+    check_is_fitted(estimator)
+    scorers = as_list(getattr(estimator, "scorer_", estimator))
+    scorers = [scorer for scorer in scorers if hasattr(scorer, "gene_sets_")]
+    if not scorers:
+        raise ValueError(
+            f"This {type(estimator).__name__} has no gene sets. Pass a fitted "
+            "GeneSetScorer or a selector with one; of a pipeline, pass that step. For "
+            "the selected columns, use at_least(selector.get_support())."
+        )
+    sets: dict[str, list[Any]] = {}
+    for scorer in scorers:
+        for name, genes in scorer.gene_sets_.items():
+            if set(sets.setdefault(name, genes)) != set(genes):
+                raise ValueError(
+                    f"The selector's scorers have different sets named {few([name])}. "
+                    "Pass one of them at a time, as in selector.scorer_[0]."
+                )
+            if scorer.n_features_in_ != n_features and not isinstance(genes[0], str):
+                raise ValueError(
+                    f"The sets are positions among {scorer.n_features_in_:,} columns, "
+                    f"but X had {n_features:,}. Fit both on the same columns, or on "
+                    "data frames."
+                )
+    return sets
