@@ -128,7 +128,8 @@ class TrueDiscoveryBound(BaseEstimator):
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            All genes that may be asked about, chosen without the labels.
+            All genes that may be asked about, chosen without the labels. NaN stands
+            for a missing value.
         y : array-like of shape (n_samples,) or (n_samples, n_targets), default=None
             Group labels, numeric targets, or events and times.
         covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
@@ -142,7 +143,7 @@ class TrueDiscoveryBound(BaseEstimator):
             The fitted bound.
         """
         with all_or_nothing(self):
-            test, table = self._make_test(), check_matrix(X)
+            test, table = self._make_test(), check_matrix(X, allow_nan=True)
             built = build_designs(
                 self.design, table, y, covariates, subjects, self.contrast, True
             )
@@ -151,7 +152,7 @@ class TrueDiscoveryBound(BaseEstimator):
             warn_if_unprepared(table)
             families = [fit.family for fit in fit_families([], X, table, designs)]
             results = calibrate(test, families, designs)
-            warn_if_centred_in_batches(table.values, designs[0])
+            warn_if_centred_in_batches(table, designs[0])
 
             self.contrasts_ = list(built) if isinstance(built, dict) else None
             kept = slice(None) if self.contrasts_ else 0
@@ -268,7 +269,7 @@ class TrueDiscoveryBound(BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
+        tags.input_tags.sparse = tags.input_tags.allow_nan = True
         tags.target_tags.required = reads_target(self.design)
         return tags
 

@@ -17,6 +17,7 @@ from sphericity_sklearn import (
     FamilyWiseSelector,
     GeneSetScorer,
     SphericityTestSelector,
+    TrueDiscoveryBound,
     null_error_rate,
     summarize,
 )
@@ -201,3 +202,12 @@ def test_null_error_rate(rng, design, has_covariate):
         selector, X, Y, covariates=age, n_shuffles=60, random_state=0
     )
     assert result.confidence_interval[0] < 0.3 < result.confidence_interval[1]
+
+
+def test_the_bound_counts_columns_with_gaps(rng):
+    X = with_gaps(rng, (16, 100))
+    X.loc[8:, :"g19"] += 5
+    X["g99"] = np.nan
+    bound = TrueDiscoveryBound(n_permutations=999).fit(X, Y)
+    assert bound.at_least(X.columns[:20]) >= 15
+    assert bound.at_least(X.columns[20:]) == 0

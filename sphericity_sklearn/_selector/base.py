@@ -92,8 +92,8 @@ class BaseSelector(SupportMixin, BaseEstimator):
             if table.has_gaps:
                 parts = zip(*(describe_gaps(d, table) for d in designs), strict=True)
                 self.n_observed_, self.absent_in_ = map(np.concatenate, parts)
-            elif self.rejected_.any() or not METHODS[test.method].assumes_normality:
-                warn_if_centred_in_batches(table.values, designs[0])
+            if self.rejected_.any() or not METHODS[test.method].assumes_normality:
+                warn_if_centred_in_batches(table, designs[0])
             self.support_ = self._columns_used([fit.family for fit in fits])
             if not self.rejected_.any() and not self.min_features:
                 self._warn_of_no_finding(test)

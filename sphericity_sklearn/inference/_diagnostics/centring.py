@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._checks.matrix import Table
 from ..._linalg.blocks import ALL
 from ..._linalg.covariates import indicators, row_codes
 from ..._linalg.projection import Projection
@@ -18,9 +19,11 @@ _ZERO_EIGENVALUE = 1e-5
 _PATTERN_TOLERANCE = 1e-3
 
 
-def warn_if_centred_in_batches(values: Matrix, design: Design) -> None:
+def warn_if_centred_in_batches(table: Table, design: Design) -> None:
     """Warn if each column has equal means in batches that Q does not remove."""
-    n_samples, n_features = values.shape
+    values, (n_samples, n_features) = table.values, table.values.shape
+    if table.has_gaps:
+        return
     can_tell = (
         n_samples <= min(n_features, _MOST_SAMPLES) and design.n_samples == n_samples
     )
