@@ -1,4 +1,4 @@
-"""Label-free scores and exact tests that keep the family-wise error."""
+"""Label-free scores and exact tests that keep an error rate."""
 
 from . import datasets, exceptions
 from ._bound import TrueDiscoveryBound
@@ -35,7 +35,7 @@ from .scorers import (
     VariableScorer,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AmbiguousInputWarning",

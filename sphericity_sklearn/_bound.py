@@ -76,6 +76,11 @@ class TrueDiscoveryBound(BaseEstimator):
     − k + 1, or 0 (Blanchard, Neuvial and Roquain 2020). It says neither which genes
     differ nor in which direction, and 0 is no evidence that none does.
 
+    References
+    ----------
+    Blanchard, G., Neuvial, P. and Roquain, E. (2020). Post hoc confidence bounds on
+    false positives using reference families. Annals of Statistics 48.
+
     Examples
     --------
     >>> from sphericity_sklearn import TrueDiscoveryBound

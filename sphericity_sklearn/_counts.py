@@ -87,6 +87,11 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
     feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had column names that are all text.
 
+    References
+    ----------
+    Anders, S. and Huber, W. (2010). Differential expression analysis for sequence count
+    data. Genome Biology 11.
+
     Examples
     --------
     The second sample is sequenced four times as deeply, and has more of gene C:

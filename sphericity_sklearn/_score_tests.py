@@ -55,6 +55,14 @@ def spherical_test(
     result : HypothesisTestResult
         The statistic and its P value.
 
+    References
+    ----------
+    Läuter, J. (1996). Exact t and F tests for analyzing studies with multiple
+    endpoints. Biometrics 52.
+
+    Läuter, J., Rosołowski, M. and Glimm, E. (2012). Exact multivariate tests - a new
+    effective principle of controlled model choice. arXiv:1202.2045.
+
     Examples
     --------
     >>> from sphericity_sklearn import spherical_test
@@ -116,6 +124,11 @@ def redundancy_test(
     -------
     result : HypothesisTestResult
         B and the unadjusted P value of each column outside `base`, in column order.
+
+    References
+    ----------
+    Läuter, J., Rosołowski, M. and Glimm, E. (2012). Exact multivariate tests - a new
+    effective principle of controlled model choice. arXiv:1202.2045.
 
     Examples
     --------

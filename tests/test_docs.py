@@ -80,10 +80,31 @@ def test_reference_has_every_public_name():
     assert {n for n in sphericity_sklearn.__all__ if n not in text} <= {"exceptions"}
 
 
+def test_the_site_has_every_page_and_every_public_name():
+    parts = [
+        read(ROOT / "docs" / f"{p}.md")
+        for p in ("index", "start", "how-to", "background")
+    ]
+    listed = {"README", "index", *"".join(parts).split()}
+    assert {page.stem for page in PAGES} <= listed
+    documented = {
+        name.split(".")[-1] for name in read(ROOT / "docs" / "api.rst").split()
+    }
+    modules = [
+        getattr(sphericity_sklearn, m) for m in ("datasets", "inference", "scorers")
+    ]
+    public = {name for m in (sphericity_sklearn, *modules) for name in m.__all__}
+    assert public - documented == {"datasets", "exceptions"}
+
+
+def test_the_citation_has_the_version():
+    assert f"version: {sphericity_sklearn.__version__}\n" in read(ROOT / "CITATION.cff")
+
+
 def test_example(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["leukemia.py", str(tmp_path / "heatmap.png")])
     runpy.run_path(str(ROOT / "docs" / "examples" / "leukemia.py"))
     printed = capsys.readouterr().out
     assert "Gene sets: 38 of 6,804 significant" in printed
-    assert float(printed.split()[-1]) > 0.7
+    assert "Probes: 40 of 12,625 significant" in printed
     assert (tmp_path / "heatmap.png").exists()

@@ -122,6 +122,19 @@ class SphericityTestSelector(BaseSelector):
     feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had column names that are all text.
 
+    References
+    ----------
+    Läuter, J., Rosołowski, M. and Glimm, E. (2012). Exact multivariate tests - a new
+    effective principle of controlled model choice. arXiv:1202.2045.
+
+    Kropf, S. and Läuter, J. (2002). Multiple tests for different sets of variables
+    using a data-driven ordering of hypotheses. Biometrical Journal 44.
+
+    Hommel, G. and Kropf, S. (2005). Tests for differentiation in gene expression using
+    a data-driven order or weights for hypotheses. Biometrical Journal 47.
+
+    Westfall, P. H. and Young, S. S. (1993). Resampling-based Multiple Testing. Wiley.
+
     Examples
     --------
     >>> from sphericity_sklearn import SphericityTestSelector, VariableScorer

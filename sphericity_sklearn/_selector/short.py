@@ -104,7 +104,7 @@ class _ShortSelector(BaseSelector):
 
 
 class FamilyWiseSelector(_ShortSelector):
-    """Select columns so that any false finding has a chance of at most `alpha`.
+    """Select columns so that the chance of any false finding is at most `alpha`.
 
     It takes the place of `SelectFwe`. Where the design has 100 arrangements or more,
     such as 5 samples against 5, it permutes a moderated statistic under Westfall and
@@ -175,6 +175,17 @@ class FamilyWiseSelector(_ShortSelector):
     Without a scorer, X may have NaN. Each column is tested on the samples that have
     it, and gets P = 1 if those are too few.
 
+    References
+    ----------
+    Läuter, J., Rosołowski, M. and Glimm, E. (2012). Exact multivariate tests - a new
+    effective principle of controlled model choice. arXiv:1202.2045.
+
+    Smyth, G. K. (2004). Linear models and empirical Bayes methods for assessing
+    differential expression in microarray experiments. Statistical Applications in
+    Genetics and Molecular Biology 3.
+
+    Westfall, P. H. and Young, S. S. (1993). Resampling-based Multiple Testing. Wiley.
+
     Examples
     --------
     >>> from sphericity_sklearn import FamilyWiseSelector
@@ -214,6 +225,18 @@ class FalseDiscoverySelector(_ShortSelector):
     --------
     FamilyWiseSelector : Finds less, and rarely anything false.
     SphericityTestSelector : Has every option.
+
+    References
+    ----------
+    Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate. Journal
+    of the Royal Statistical Society B 57.
+
+    Smyth, G. K. (2004). Linear models and empirical Bayes methods for assessing
+    differential expression in microarray experiments. Statistical Applications in
+    Genetics and Molecular Biology 3.
+
+    Barber, R. F. and Samworth, R. J. False discovery rate control with compound
+    p-values.
 
     Examples
     --------

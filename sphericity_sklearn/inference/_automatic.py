@@ -48,10 +48,11 @@ def state_guarantee(
         conditions.append("the tests are independent or positively dependent")
         # Compound P values can exceed the rate a little, even if they are independent.
         bound = "approximately" if method.moderation else bound
+    *others, last = conditions
     scope = f" over all {len(designs)} contrasts" if len(designs) > 1 else ""
     return (
         f"The {error_rate}{scope} is {bound} {test.alpha:g} by {basis}, if "
-        f"{', and '.join(conditions)}."
+        f"{', '.join(others)}{', and ' * bool(others)}{last}."
     )
 
 

@@ -52,6 +52,11 @@ def beta_test(
         For Welch's test, `df_error` too has a value for each column, and B is
         f_H F / (f_H F + df_error).
 
+    References
+    ----------
+    Läuter, J., Rosołowski, M. and Glimm, E. (2012). Exact multivariate tests - a new
+    effective principle of controlled model choice. arXiv:1202.2045.
+
     Examples
     --------
     >>> from sphericity_sklearn import beta_test

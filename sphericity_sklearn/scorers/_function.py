@@ -32,6 +32,11 @@ class FunctionScorer(BaseScorer):
     --------
     BaseScorer : The methods and attributes of all scorers.
 
+    References
+    ----------
+    Läuter, J., Rosołowski, M. and Glimm, E. (2012). Exact multivariate tests - a new
+    effective principle of controlled model choice. arXiv:1202.2045.
+
     Examples
     --------
     >>> from sphericity_sklearn import FunctionScorer

@@ -30,9 +30,9 @@ class SphericalPCA(BaseScorer):
 
     Attributes
     ----------
-    components_ : ndarray of shape (n_components_, n_features)
+    components_ : ndarray of shape (n_scores, n_features)
         The weights of the unscaled columns; the largest in each row is positive.
-    eigenvalues_ : ndarray of shape (n_components_,)
+    eigenvalues_ : ndarray of shape (n_scores,)
         The eigenvalues of W, or of the correlation matrix with `standardize`.
     n_components_ : int
         The number of components kept.
@@ -42,6 +42,11 @@ class SphericalPCA(BaseScorer):
     See Also
     --------
     BaseScorer : The methods and attributes of all scorers.
+
+    References
+    ----------
+    Läuter, J., Rosołowski, M. and Glimm, E. (2012). Exact multivariate tests - a new
+    effective principle of controlled model choice. arXiv:1202.2045.
 
     Examples
     --------
@@ -89,7 +94,7 @@ class SphericalPCA(BaseScorer):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_components_)
+        X : array-like of shape (n_samples, n_scores)
             Scores.
 
         Returns

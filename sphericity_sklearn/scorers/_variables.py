@@ -42,6 +42,14 @@ class VariableScorer(BaseScorer):
     --------
     BaseScorer : The methods and attributes of all scorers.
 
+    References
+    ----------
+    Kropf, S. and Läuter, J. (2002). Multiple tests for different sets of variables
+    using a data-driven ordering of hypotheses. Biometrical Journal 44.
+
+    Läuter, J., Rosołowski, M. and Glimm, E. (2012). Exact multivariate tests - a new
+    effective principle of controlled model choice. arXiv:1202.2045.
+
     Examples
     --------
     >>> from sphericity_sklearn import VariableScorer

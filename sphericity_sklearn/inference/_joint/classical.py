@@ -29,10 +29,10 @@ def classical_test(
 ) -> HypothesisTestResult:
     """Test the means of a few variables jointly (section 2.1).
 
-    With H = X'Q_H X and E = X'(Q − Q_H)X, Wilks' Λ is |E| / |H + E|, and Roy's root
-    is the largest eigenvalue of E⁻¹H. Both have exact P values for normal data.
-    Where f_H = 1 both are Hotelling's test, with T² = df_error × (1 / Λ − 1).
-    Constant and linearly dependent columns do not count towards the dimension.
+    With H = X'Q_H X and E = X'(Q − Q_H)X, Wilks' Λ is det(E) / det(H + E), and Roy's
+    root is the largest eigenvalue of E⁻¹H. Both have exact P values for normal data.
+    Where f_H = 1 both are Hotelling's test, with T² = df_error × (1 / Λ − 1). Constant
+    and linearly dependent columns do not count towards the dimension.
 
     Parameters
     ----------
@@ -55,6 +55,14 @@ def classical_test(
     See Also
     --------
     spherical_test : A joint test for any number of variables.
+
+    References
+    ----------
+    Wilks, S. S. (1932). Certain generalizations in the analysis of variance.
+    Biometrika 24.
+
+    Roy, S. N. (1953). On a heuristic method of test construction and its use in
+    multivariate analysis. Annals of Mathematical Statistics 24.
 
     Examples
     --------

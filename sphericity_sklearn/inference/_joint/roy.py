@@ -58,6 +58,11 @@ def roy_pvalue(
     pvalue : float
         The exact P value.
 
+    References
+    ----------
+    Roy, S. N. (1953). On a heuristic method of test construction and its use in
+    multivariate analysis. Annals of Mathematical Statistics 24.
+
     Examples
     --------
     >>> from sphericity_sklearn.inference import roy_pvalue

@@ -51,6 +51,11 @@ def wilks_pvalue(
     pvalue : float
         The exact P value.
 
+    References
+    ----------
+    Wilks, S. S. (1932). Certain generalizations in the analysis of variance.
+    Biometrika 24.
+
     Examples
     --------
     >>> from sphericity_sklearn.inference import wilks_pvalue

@@ -82,6 +82,14 @@ def weighted_bh_pvalues(pvalues: ArrayLike, weight_decay: float = 0.5) -> FloatA
     adjusted : ndarray of shape (n_scores,)
         The smallest false discovery rate at which each score is significant.
 
+    References
+    ----------
+    Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate. Journal
+    of the Royal Statistical Society B 57.
+
+    Blanchard, G. and Roquain, E. (2008). Two simple sufficient conditions for FDR
+    control. Electronic Journal of Statistics 2.
+
     Examples
     --------
     >>> from sphericity_sklearn.inference import weighted_bh_pvalues

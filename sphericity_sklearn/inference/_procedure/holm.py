@@ -47,6 +47,11 @@ def weighted_holm_pvalues(pvalues: ArrayLike, weight_decay: float = 0.5) -> Floa
     adjusted : ndarray of shape (n_scores,)
         The smallest family-wise error rate at which each score is significant.
 
+    References
+    ----------
+    Holm, S. (1979). A simple sequentially rejective multiple test procedure.
+    Scandinavian Journal of Statistics 6.
+
     Examples
     --------
     >>> from sphericity_sklearn.inference import weighted_holm_pvalues

@@ -53,6 +53,14 @@ def sequential_pvalues(pvalues: ArrayLike, k: int = 1) -> FloatArray:
     adjusted : ndarray of shape (n_scores,)
         The smallest α at which each score is significant.
 
+    References
+    ----------
+    Kropf, S. and Läuter, J. (2002). Multiple tests for different sets of variables
+    using a data-driven ordering of hypotheses. Biometrical Journal 44.
+
+    Hommel, G. and Kropf, S. (2005). Tests for differentiation in gene expression using
+    a data-driven order or weights for hypotheses. Biometrical Journal 47.
+
     Examples
     --------
     >>> from sphericity_sklearn.inference import sequential_pvalues

@@ -1,0 +1,48 @@
+"""Bounds on pathways
+==================
+
+How many probes of a pathway differ between B and T lineage? All bounds of one fit hold
+at once, also for sets that are chosen after looking.
+"""
+
+import matplotlib.pyplot as plt
+
+from sphericity_sklearn import FamilyWiseSelector, TrueDiscoveryBound
+from sphericity_sklearn.datasets import load_leukemia
+
+data = load_leukemia()
+X, y = data.data, data.target
+
+# %%
+# Patterns of gene symbols stand in for pathways. With a collection of your own, pass
+# the path of its GMT file to ``summarize_sets``.
+patterns = {
+    "T-cell receptor signalling": r"CD3[DEG]|CD247|LCK|FYN|ZAP70|LAT|LCP2|ITK|PRKCQ",
+    "B-cell receptor signalling": r"CD79[AB]|CD19|CD22|LYN|BLK|SYK|BTK|BLNK|PLCG2",
+    "MHC class II": r"HLA-D.*|CD74|CIITA",
+    "Proteasome": r"PSM[ABCD]\d+",
+    "Ribosome": r"RP[LS]\d+[AXY]?",
+    "Collagens": r"COL\d+A\d",
+}
+symbols = data.symbols.dropna()
+sets = {
+    name: symbols.index[symbols.str.fullmatch(pattern)].tolist()
+    for name, pattern in patterns.items()
+}
+
+bound = TrueDiscoveryBound().fit(X, y)
+table = bound.summarize_sets(sets).set_index("name")
+print(table)
+
+# %%
+# Many effects are too weak to be named one by one, and can still be counted.
+named = FamilyWiseSelector().fit(X, y).get_support().sum()
+print(f"{named} probes are named, and at least {bound.at_least(X.columns)} differ.")
+
+# %%
+_, ax = plt.subplots(figsize=(7, 3), layout="constrained")
+ax.barh(table.index, table["size"], color="0.85", label="Probes in the set")
+ax.barh(table.index, table["at_least"], label="At least this many differ")
+ax.invert_yaxis()
+ax.legend(frameon=False)
+plt.show()

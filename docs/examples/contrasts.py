@@ -1,0 +1,33 @@
+"""Several contrasts
+=================
+
+Compare three molecular types of leukaemia pair by pair, with one error rate for all
+comparisons.
+"""
+
+import matplotlib.pyplot as plt
+
+from sphericity_sklearn import FamilyWiseSelector, VolcanoDisplay, summarize
+from sphericity_sklearn.datasets import load_leukemia
+
+data = load_leukemia()
+samples = data.samples.query(
+    "lineage == 'B' and molecular_type in ['ALL1/AF4', 'BCR/ABL', 'NEG']"
+)
+selector = FamilyWiseSelector(contrast="pairwise")
+selector.fit(data.data.loc[samples.index], samples["molecular_type"])
+
+# %%
+# The table has a row for each contrast and probe.
+table = summarize(selector, feature_names=data.symbols, confidence=0.95)
+print(table.groupby("contrast")["significant"].sum())
+strongest = table.sort_values("pvalue").groupby("contrast").head(2)
+print(strongest[["contrast", "name", "effect_low", "effect_high"]].round(2))
+
+# %%
+_, axes = plt.subplots(3, figsize=(6.5, 11), layout="constrained")
+for contrast, ax in zip(selector.contrasts_, axes, strict=True):
+    VolcanoDisplay.from_estimator(
+        selector, contrast=contrast, feature_names=data.symbols, max_labels=4, ax=ax
+    )
+plt.show()
