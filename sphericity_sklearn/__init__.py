@@ -3,13 +3,13 @@
 from . import datasets, exceptions
 from ._bound import TrueDiscoveryBound
 from ._counts import CountNormalizer
+from ._io import read_gmt
 from ._score_tests import redundancy_test, spherical_test
 from ._selector import (
     FalseDiscoverySelector,
     FamilyWiseSelector,
     SphericityTestSelector,
 )
-from .datasets import read_gmt
 from .exceptions import (
     AmbiguousInputWarning,
     EmptySelectionWarning,

@@ -14,9 +14,10 @@ PACKAGE = Path(sphericity_sklearn.__file__).parent
 BASICS = {"_typing", "exceptions", "_parallel", "_linalg"}
 MAY_IMPORT = {
     **dict.fromkeys(BASICS, BASICS),
-    "datasets": {"exceptions"},
-    "_checks": BASICS | {"datasets"},
-    "scorers": BASICS | {"_checks", "datasets"},
+    "_checks": BASICS,
+    "_io": {"_typing", "exceptions", "_checks"},
+    "datasets": {"_io"},
+    "scorers": BASICS | {"_checks", "_io"},
     "inference": BASICS | {"_checks"},
     "_support": BASICS | {"_checks"},
     "_thinning": BASICS | {"_checks"},

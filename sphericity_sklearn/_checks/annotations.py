@@ -11,7 +11,8 @@ from pandas.api.types import infer_dtype, is_bool_dtype, is_numeric_dtype
 from .._typing import FloatArray, IntArray, TableLike
 from ..exceptions import AmbiguousInputWarning, warn
 from .containers import collected, is_polars, polars_to_pandas
-from .matrix import NUMERIC_CONTENTS, Table, label_text
+from .labels import folded, is_blank, label_text
+from .matrix import NUMERIC_CONTENTS, Table
 from .messages import counted, few
 from .placeholders import warn_if_missing_codes, warn_if_missing_words
 from .row_order import check_row_order, explain_other_length
@@ -108,7 +109,7 @@ def _fields_as_columns(records: Any, name: str) -> pd.DataFrame:
 
 
 def spells_numbers(column: pd.Series) -> bool:
-    """Tell whether text is a column of numbers, but for a stray word or two."""
+    """Tell whether text is a column of numbers, apart from a few words."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return False
     values = pd.to_numeric(column.astype(object).drop_duplicates(), errors="coerce")
@@ -125,7 +126,7 @@ def numbers_in_text(column: pd.Series) -> tuple[FloatArray, str] | None:
     codes, levels = pd.factorize(column.astype(object))
     matches = [_NUMBER_IN_TEXT.fullmatch(label_text(level)) for level in levels]
     forms = Counter(f"{m[1].rstrip(':= ')} {m[3]}".strip() for m in matches if m)
-    # A placeholder for missing values must not hide a short column of numbers.
+    # Allow for one level such as "unknown", which would be a large share of a few.
     if not forms or max(forms.values()) <= _MOSTLY * (len(levels) - 1):
         return None
     numbers = [float(m[2].replace(",", ".")) if m else np.nan for m in matches]
@@ -168,7 +169,7 @@ def as_factor(column: pd.Series, name: str) -> Factor:
     levels = uniques.tolist()
     spellings: dict[str, list[Any]] = {}
     for level in levels:
-        spellings.setdefault("".join(str(level).split()).casefold(), []).append(level)
+        spellings.setdefault("".join(folded(str(level)).split()), []).append(level)
     for alike in spellings.values():
         if len(alike) > 1:
             warn(
@@ -189,7 +190,7 @@ def _check_complete(frame: pd.DataFrame, name: str) -> None:
         if is_numeric(present):
             missing[~absent, position] = ~np.isfinite(present.to_numpy(np.float64))
         else:
-            missing[~absent, position] = [not label_text(v).strip() for v in present]
+            missing[~absent, position] = list(map(is_blank, present))
     if missing.any():
         where = f"rows {few(frame.index[missing.any(axis=1)])}"
         if frame.shape[1] > 1:

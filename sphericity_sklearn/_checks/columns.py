@@ -11,7 +11,7 @@ import numpy as np
 
 from .._typing import IntArray, NameArray
 from ..exceptions import AmbiguousInputWarning, warn
-from .matrix import label_text
+from .labels import label_text
 from .messages import few
 
 #: The position of a column that X does not have.

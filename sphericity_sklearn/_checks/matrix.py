@@ -19,6 +19,7 @@ from .containers import (
     is_polars,
     polars_to_pandas,
 )
+from .labels import label_text
 from .messages import counted, few
 from .names import refuse_lost_names, warn_if_not_data
 from .scale import warn_if_wrong_scale
@@ -121,13 +122,6 @@ def axis_names(X: TableLike, name: str = "X") -> AxisNames:
     if labels.inferred_type != "string" or labels.hasnans:
         labels = pd.Index([label_text(label) for label in labels])
     return AxisNames(np.asarray(labels, dtype=object), rows)
-
-
-def label_text(label: Any) -> str:
-    """Spell a label so that 7157, 7157.0 and "7157" are the same name."""
-    if isinstance(label, float | np.floating) and float(label).is_integer():
-        return str(int(label))
-    return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
 
 
 def _values(X: TableLike, name: str) -> Matrix:

@@ -3,12 +3,20 @@
 import re
 from collections.abc import Collection
 
-from ..datasets._vocabulary import is_date
 from ..exceptions import AmbiguousInputWarning, warn
 from .messages import counted, few
 
 _NO_NAME = r"nan|None|NaT|NA|<NA>|#?N/A|[^\w\n]*"
-#: What is worth asking `is_date` about. R puts an X before a digit.
+_MONTH = "(?:jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
+#: What spreadsheets make of symbols such as MARCH1 and SEPT2. It must match neither
+#: Oct-4, which is a real alias, nor a chemical's CAS number such as 57-11-4.
+_DATE = re.compile(
+    rf"\d\d?[-./ ]+{_MONTH}[a-z]*\.?(?:[-./ ]+\d{{2,4}})?|{_MONTH}t?[-/ ]\d\d"
+    r"|(?!\d+-\d\d-\d$)(?:\d{4}([-./])[01]?\d\1[0-3]?\d"
+    r"|[0-3]?\d([-./])[0-3]?\d\2(?:\d\d){1,2})(?:[ T][\d:]+)?",
+    re.IGNORECASE,
+)
+#: A quick first filter for dates. R puts an X before a name that starts with a digit.
 _MAY_BE_DATE = r"X?\d+[-./ ].+|\w{3,4}[-/ ]\d\d"
 #: A spreadsheet stores a date as the days since 1900. These are 2000 to 2039.
 _DAY_NUMBERS = range(36526, 51136)
@@ -62,13 +70,18 @@ def refuse_lost_names(columns: Collection[str], name: str) -> None:
         raise ValueError(message)
 
 
+def is_date(name: str) -> bool:
+    """Tell whether a name is a date as spreadsheets write it."""
+    return _DATE.fullmatch(name) is not None
+
+
 def explain_dates(genes: Collection[str], name: str) -> str | None:
     """Return a message if a spreadsheet has turned some of the genes into dates."""
     dates = [g for g in _matching(_MAY_BE_DATE, genes) if is_date(g.removeprefix("X"))]
     numbers = _matching(r"\d{1,9}", genes)
     if all(int(number) in _DAY_NUMBERS for number in numbers):
         dates += numbers
-    # Where most names are dates or numbers, they are meant.
+    # If most names are dates or numbers, that is intended.
     if not dates or 2 * len(dates) > len(genes):
         return None
     return (

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._typing import FloatArray
 from ..exceptions import AmbiguousInputWarning, warn
-from .matrix import label_text
+from .labels import label_text
 from .messages import few
 
 _WORD = re.compile(

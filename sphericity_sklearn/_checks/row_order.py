@@ -1,7 +1,7 @@
 """Whether two tables list the same samples in the same order.
 
-Rows are always matched by position. The labels serve only to notice that this is
-wrong, which they must do however the two files have spelled them.
+Rows are always matched by position. The labels are compared only to detect a wrong
+order, and loosely, because two files often spell the same sample differently.
 """
 
 import re
@@ -15,33 +15,17 @@ from pandas.api.types import is_numeric_dtype
 
 from .._typing import BoolArray, TableLike
 from ..exceptions import AmbiguousInputWarning, warn
-from .matrix import label_text
+from .labels import label_number, label_text, label_words
 from .messages import counted, few
 
-_MIDNIGHT = re.compile(r"[ T]00:00:00$")
-#: R's `make.names` puts an X before a name that does not start with a letter.
-_R_PREFIX = re.compile(r"^x(?=[\d\W_])")
-#: A run of letters, or of digits without its leading zeros.
-_WORD = re.compile(r"0*(\d+)|([^\W\d_]+)")
-
-
-def _words(label: Any) -> Hashable:
-    """Reduce "X01.a", " 1-A" and b"1_a" to the same key."""
-    text = _MIDNIGHT.sub("", label_text(label).strip()).casefold()
-    return tuple(_WORD.findall(_R_PREFIX.sub("", text)))
-
-
-def _number(label: Any) -> Hashable:
-    """Reduce "1e+05", "100000.0" and 100000 to the same key."""
-    try:
-        return _words(float(label_text(label)))
-    except ValueError:
-        return _words(label)
-
-
-#: From strict to loose. A looser one may confuse two samples, such as "1.1" and
-#: "1.10", and is used only if it recognizes more labels.
-_SPELLINGS: list[Callable[[Any], Hashable]] = [lambda x: x, label_text, _words, _number]
+#: The forms in which labels are compared. A looser one may confuse two samples, such
+#: as "1.1" and "1.10", so it is used only if it recognizes more labels.
+_SPELLINGS: list[Callable[[Any], Hashable]] = [
+    lambda label: label,
+    label_text,
+    label_words,
+    label_number,
+]
 
 
 class _Match(NamedTuple):
@@ -60,18 +44,19 @@ class _Match(NamedTuple):
     @property
     def is_reordered(self) -> bool:
         """Whether labels have moved, and not just overlap by chance."""
-        by_chance = _may_count_rows(self.first) or _may_count_rows(self.second)
+        by_chance = _may_be_row_numbers(self.first) or _may_be_row_numbers(self.second)
         return bool(self.moved.any()) and (self.is_complete or not by_chance)
 
     @property
-    def has_strangers(self) -> bool:
-        """Whether both name their samples, and the second names other ones."""
+    def has_other_samples(self) -> bool:
+        """Whether both hold sample names, and the second has some the first lacks."""
         pair = self.first, self.second
-        if not self.unknown.any() or any(map(_may_count_rows, pair)):
+        if not self.unknown.any() or any(map(_may_be_row_numbers, pair)):
             return False
-        # Bare numbers may be the row numbers of a filtered table, however large,
-        # unless they recur in the other's names: 1001 and "S1001".
-        return not any(map(_is_bare, pair)) or _digits(pair[0]) == _digits(pair[1])
+        # Unnamed numbers of any size may be the row numbers of a filtered table. They
+        # are sample names only if the other index has their digits: 1001 and "S1001".
+        are_names = not any(map(_is_unnamed_numbers, pair))
+        return are_names or _digits(self.first) == _digits(self.second)
 
 
 def check_row_order(data: TableLike, rows: pd.Index | None, name: str) -> None:
@@ -80,28 +65,30 @@ def check_row_order(data: TableLike, rows: pd.Index | None, name: str) -> None:
     Only the index is read.
     """
     match = _compare(rows, _index_of(data))
-    if rows is None or match is None or not (match.is_reordered or match.has_strangers):
+    if rows is None or match is None:
+        return
+    if not (match.is_reordered or match.has_other_samples):
         return
     examples = f"(X: {few(match.first)}; {name}: {few(match.second)})"
-    strangers = few(match.second[match.unknown])
+    unknown = few(match.second[match.unknown])
     remedy = _remedy(name, is_alike=set(data.index) == set(rows))
     if match.is_reordered:
         raise ValueError(
             f"The index of {name} has the labels of X in another order {examples}"
-            f"{strangers and f', and others: {strangers}'}. {remedy} "
+            f"{unknown and f', and others: {unknown}'}. {remedy} "
             "permutation_test_score shuffles a Series with its index: give it "
             "y.to_numpy(), once y is aligned."
         )
     fault = f"X and {name} have no sample name in common {examples}"
     if match.n_shared:
         count = counted(int(match.unknown.sum()), "sample name")
-        fault = f"X and {name} differ in {count} ({name}: {strangers})"
+        fault = f"X and {name} differ in {count} ({name}: {unknown})"
     warn(f"{fault}, and are matched by position. {remedy}", AmbiguousInputWarning)
 
 
 def check_common_order(rows: pd.Index | None, **annotations: TableLike) -> None:
     """Warn if annotations disagree on the order, where X has no names to settle it."""
-    if rows is not None and not _may_count_rows(rows):
+    if rows is not None and not _may_be_row_numbers(rows):
         return
     for first, second in combinations(annotations, 2):
         match = _compare(_index_of(annotations[first]), _index_of(annotations[second]))
@@ -118,14 +105,14 @@ def check_common_order(rows: pd.Index | None, **annotations: TableLike) -> None:
 def explain_other_length(data: TableLike, rows: pd.Index | None, name: str) -> str:
     """Return the rows that X has beyond those of `data`, and the remedy, if known."""
     index = _index_of(data)
-    if rows is None or _may_count_rows(rows):
+    if rows is None or _may_be_row_numbers(rows):
         return ""
-    if index is not None and not _may_count_rows(index):
-        ours, theirs = ({_words(label) for label in labels} for labels in (rows, index))
+    if index is not None and not _may_be_row_numbers(index):
+        ours, theirs = set(map(label_words, rows)), set(map(label_words, index))
         if ours < theirs:
             return f"{name} has further samples. Leave them out: {name}.loc[X.index]."
         if theirs < ours:
-            extra = few((row for row in rows if _words(row) not in theirs), 10)
+            extra = few((row for row in rows if label_words(row) not in theirs), 10)
             return (
                 f"{name} lacks the rows {extra} of X. If they are annotations of the "
                 "genes, or samples to leave out, use X.drop(index=[...])."
@@ -154,7 +141,7 @@ def _index_of(data: TableLike) -> pd.Index | None:
 
 
 def _compare(first: pd.Index | None, second: pd.Index | None) -> _Match | None:
-    """Return the reading that recognizes most labels; None if there is no doubt."""
+    """Return the match that shares most labels; None if no check is needed."""
     if first is None or second is None:
         return None
     if len(first) != len(second) or first.equals(second):
@@ -163,14 +150,15 @@ def _compare(first: pd.Index | None, second: pd.Index | None) -> _Match | None:
     if 1 < first.nlevels == second.nlevels == len(names & set(second.names)):
         second = second.reorder_levels(first.names)
     matches = []
-    for spell, *pair in product(_SPELLINGS, _readings(first), _readings(second)):
+    candidates = _candidate_names(first), _candidate_names(second)
+    for spell, *pair in product(_SPELLINGS, *candidates):
         matches.append(_match(spell, *pair))
         if matches[-1].n_shared == len(first):
             break
     return max(matches, key=lambda match: match.n_shared)
 
 
-def _readings(index: pd.Index) -> list[pd.Index]:
+def _candidate_names(index: pd.Index) -> list[pd.Index]:
     """Return what may name the samples: all levels joined, or one of them."""
     if index.nlevels == 1:
         return [index]
@@ -195,13 +183,13 @@ def _match(
     )
 
 
-def _is_bare(index: pd.Index) -> bool:
+def _is_unnamed_numbers(index: pd.Index) -> bool:
     return index.name is None and is_numeric_dtype(index.dtype)
 
 
-def _may_count_rows(index: pd.Index) -> bool:
+def _may_be_row_numbers(index: pd.Index) -> bool:
     """Tell whether labels may be default row numbers, or a fold's share of them."""
-    if _is_bare(index):
+    if _is_unnamed_numbers(index):
         return bool(index.min() <= 2 * len(index))
     # AnnData numbers its rows in text.
     return all(label_text(label) == str(row) for row, label in enumerate(index))

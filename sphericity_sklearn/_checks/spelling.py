@@ -7,18 +7,21 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .columns import KEEP_NUMERIC_IDS, ColumnFinder
-from .matrix import label_text
+from .labels import folded
 
 
 class _Difference(NamedTuple):
-    """A way in which two spellings of a gene differ, and the forms that undo it."""
+    """A way in which two spellings of a gene can differ, and the remedy.
+
+    Two names differ in this way if `forms` returns a common form for them.
+    """
 
     forms: Callable[[str], Iterable[str]]
     advice: str
 
 
-def _folded(name: str) -> list[str]:
-    return [name.strip().casefold()]
+def _ignoring_case(name: Any) -> list[str]:
+    return [folded(name)]
 
 
 def _levels(name: str) -> list[str]:
@@ -34,7 +37,8 @@ def _without(pattern: str) -> Callable[[str], list[str]]:
     return lambda name: [compiled.sub("", name)]
 
 
-def _words(name: str) -> list[str]:
+def _parts(name: str) -> list[str]:
+    """Return the names in a field that holds several, such as "TP53 (7157)"."""
     # Short numbers are versions and weights, which unrelated names share.
     words = re.split(r"[\s,;:|/()]+|_(?=ENS)|(?<=\d{11})_", name)
     return [word for word in words if not re.fullmatch(r"[-+]?\d{0,2}(\.\d*)?", word)]
@@ -43,7 +47,7 @@ def _words(name: str) -> list[str]:
 #: The more specific come first, since the first of equally good explanations is given.
 _DIFFERENCES = (
     _Difference(
-        _folded,
+        _ignoring_case,
         "They differ in letter case or spaces. Use one spelling on both sides, for "
         "example capitals: X.rename(columns=str.upper), and gene.upper() in the sets.",
     ),
@@ -74,7 +78,7 @@ _DIFFERENCES = (
         "'GENE,weight'; otherwise remove it.",
     ),
     _Difference(
-        _words,
+        _parts,
         "On one side a field holds more than one name, such as a symbol and an ID or "
         "a list of genes. Split it, so that each field is one gene.",
     ),
@@ -100,7 +104,7 @@ def explain_absence(absent: Sequence[str], finder: ColumnFinder, rows: Any) -> s
     if n_explained:
         return advice
     has_row_names = not isinstance(rows, pd.RangeIndex | None)
-    if has_row_names and _n_alike(absent, map(label_text, rows), _folded):
+    if has_row_names and _n_alike(absent, rows, _ignoring_case):
         return "The genes are in the index, so X is transposed. Pass X.T."
     if finder.has_made_up_names:
         return f"An earlier step seems to have renamed the columns. {KEEP_NUMERIC_IDS}"

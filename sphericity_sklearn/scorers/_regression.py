@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.columns import ABSENT, ColumnFinder
-from .._checks.matrix import AxisNames, label_text
+from .._checks.labels import label_text
+from .._checks.matrix import AxisNames
 from .._checks.messages import counted, few
 from .._checks.spelling import explain_absence
 from .._linalg.residuals import Residuals

@@ -8,7 +8,7 @@ import pandas as pd
 from pandas.api.types import is_integer_dtype
 
 from ..._checks.columns import KEEP_NUMERIC_IDS, default_names
-from ..._checks.matrix import label_text
+from ..._checks.labels import label_text
 from ..._checks.messages import few
 from ..._typing import NameArray
 from ...exceptions import AmbiguousInputWarning, warn

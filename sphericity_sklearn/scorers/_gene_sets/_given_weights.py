@@ -1,11 +1,12 @@
 """The weights that come with the user's genes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..._checks.messages import few
+from ..._io import GeneSets
 from ..._typing import FloatArray, IntArray
 from ...exceptions import AmbiguousInputWarning, warn
 
@@ -27,10 +28,14 @@ def _as_number(weight: Any) -> float:
         return np.nan
 
 
-def check_weights(
-    given: Sequence[Any], owners: IntArray, describe: Callable[[int], str]
-) -> FloatArray:
-    """Return a finite weight for each entry; `owners` numbers the entries' sets."""
+def check_weights(entries: GeneSets, keys: IntArray) -> FloatArray:
+    """Return a finite weight for each entry; equal `keys` mark a gene's repeats."""
+    given, owners = entries.weights, entries.owners
+
+    def describe(entry: int) -> str:
+        name = entries.names[owners[entry]]
+        return f"The gene {few([entries.genes[entry]])} of the set {name!r}"
+
     if all(weight is None for weight in given):
         raise ValueError(
             "weighting='given' needs weights, and gene_sets has none. Pass a mapping "
@@ -55,6 +60,13 @@ def check_weights(
         raise ValueError(
             f"{describe(entry)} has the weight {weights[entry]:g}, in a set whose "
             "weights are too large or too small to square. Rescale them."
+        )
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    earlier = weights[first[inverse]]
+    for entry in np.flatnonzero(weights != earlier)[:1]:
+        raise ValueError(
+            f"{describe(entry)} has two weights, {earlier[entry]:g} and "
+            f"{weights[entry]:g}. Keep one of them, or their mean."
         )
     return weights
 

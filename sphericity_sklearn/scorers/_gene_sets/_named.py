@@ -1,26 +1,24 @@
 """Matching the user's own gene sets to the columns of X."""
 
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._checks.columns import ABSENT, ColumnFinder
-from ..._checks.matrix import AxisNames, label_text
+from ..._checks.labels import label_text
+from ..._checks.matrix import AxisNames
 from ..._checks.messages import counted, few
 from ..._checks.names import explain_dates
 from ..._checks.spelling import explain_absence, likeliest_difference
-from ..._typing import BoolArray, FloatArray, IntArray
-from ...datasets._vocabulary import split_weight
+from ..._io import GeneSets, read_gene_sets, split_weight
+from ..._typing import BoolArray, IntArray
 from ...exceptions import AmbiguousInputWarning, warn
 from ._given_weights import check_weights, warn_if_weights_differ
-from ._listing import Listing
 from ._sets import Sets
-from ._sources import list_sets
 
-#: A difference in spelling is reported once it hides this many genes for each match.
-#: Below that it may be chance: some symbols of different genes differ only in case.
-_HIDDEN_PER_MATCH = 0.25
+#: Warn of a difference in spelling if it loses this many genes per matched gene.
+#: Fewer may be chance: some symbols of different genes differ only in case.
+_MISSPELLED_PER_MATCH = 0.25
 
 
 class MatchedSets(NamedTuple):
@@ -30,38 +28,6 @@ class MatchedSets(NamedTuple):
     sets: Sets
     n_listed: IntArray
     n_found: IntArray
-
-
-class _Entries:
-    """The genes of all sets end to end, each with its set, weight and column."""
-
-    def __init__(self, listing: Listing, finder: ColumnFinder) -> None:
-        self.names = _set_names(listing)
-        sets = listing.sets.values()
-        self.owners = np.repeat(np.arange(len(sets)), [len(s.genes) for s in sets])
-        self.genes = list(chain.from_iterable(s.genes for s in sets))
-        if not self.genes:
-            raise ValueError("gene_sets lists no gene. Pass None for data-driven sets.")
-        self.weights = list(
-            chain.from_iterable(s.weights or [None] * len(s.genes) for s in sets)
-        )
-        self.columns = finder.find(self.genes, by_position=listing.by_position)
-        self._split_weights(finder)
-
-    def _split_weights(self, finder: ColumnFinder) -> None:
-        """Read "GENE,weight", where that is not itself the name of a column."""
-        split = []
-        for entry in np.flatnonzero(self.columns == ABSENT).tolist():
-            field = self.genes[entry]
-            if isinstance(field, str) and "," in field and self.weights[entry] is None:
-                self.genes[entry], self.weights[entry] = split_weight(field)
-                split.append(entry)
-        self.columns[split] = finder.find([self.genes[entry] for entry in split])
-
-    def describe(self, entry: int) -> str:
-        """Name an entry at the start of a message."""
-        gene, name = few([self.genes[entry]]), self.names[self.owners[entry]]
-        return f"The gene {gene} of the set {name!r}"
 
 
 def match_sets(
@@ -77,22 +43,21 @@ def match_sets(
     `varies` tells for each column of X whether it can be a member.
     """
     finder = ColumnFinder(names.columns, len(varies))
-    entries = _Entries(list_sets(gene_sets, finder, weighted=weighted), finder)
-    columns, owners = entries.columns, entries.owners
-    # Absent genes are numbered after the columns, so that their repeats show too.
+    entries = read_gene_sets(gene_sets, finder, weighted=weighted)
+    columns, owners = _find_columns(entries, finder), entries.owners
+    # Give absent genes numbers after the columns, so that each is counted once a set.
     absent: dict[str, int] = {}
     codes = columns.copy()
     for entry in np.flatnonzero(columns == ABSENT).tolist():
         gene = label_text(entries.genes[entry])
         codes[entry] = absent.setdefault(gene, len(varies) + len(absent))
-    _report_absent(list(absent), entries, finder, names.rows)
+    _report_absent(list(absent), columns, finder, names.rows)
 
     keys = owners * (len(varies) + len(absent)) + codes
     listed = np.sort(np.unique(keys, return_index=True)[1])
     weights = None
     if weighted:
-        weights = check_weights(entries.weights, owners, entries.describe)
-        _check_repeats(weights, keys, entries)
+        weights = check_weights(entries, keys)
         listed = listed[weights[listed] != 0]
     found = listed[columns[listed] != ABSENT]
     if warns_of_weights and not weighted and entries.weights.count(None) < len(columns):
@@ -108,45 +73,44 @@ def match_sets(
     return MatchedSets(entries.names, sets, n_listed, n_found)
 
 
-def _set_names(listing: Listing) -> list[str]:
-    names: dict[str, None] = {}
-    for name in map(str, listing.sets):
-        if name in names:
-            raise ValueError(f"Two sets are named {name!r}. Rename one of them.")
-        names[name] = None
-    return list(names)
+def _find_columns(entries: GeneSets, finder: ColumnFinder) -> IntArray:
+    """Return the column of each entry, and split "GENE,weight" in `entries`.
 
-
-def _check_repeats(weights: FloatArray, keys: IntArray, entries: _Entries) -> None:
-    """Refuse two weights for one gene of one set, which `keys` identify."""
-    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    earlier = weights[first[inverse]]
-    for entry in np.flatnonzero(weights != earlier)[:1]:
-        raise ValueError(
-            f"{entries.describe(entry)} has two weights, {earlier[entry]:g} and "
-            f"{weights[entry]:g}. Keep one of them, or their mean."
-        )
+    Only X can tell such a field from a name with a comma, like the lipid "PC 34,1".
+    """
+    genes, weights = entries.genes, entries.weights
+    columns = finder.find(genes, by_position=entries.by_position)
+    split = []
+    for entry in np.flatnonzero(columns == ABSENT).tolist():
+        gene, weight = split_weight(genes[entry])
+        if weight and weights[entry] is None:
+            genes[entry], weights[entry] = gene, weight
+            split.append(entry)
+    columns[split] = finder.find([genes[entry] for entry in split])
+    return columns
 
 
 def _report_absent(
-    absent: list[str], entries: _Entries, finder: ColumnFinder, rows: Any
+    absent: list[str], columns: IntArray, finder: ColumnFinder, rows: Any
 ) -> None:
     """Refuse sets of which X has no gene, and warn if it should have many more."""
     if not absent:
         return
-    n_matched = len(np.unique(entries.columns)) - 1
+    matched = finder.names[np.unique(columns[columns != ABSENT])]
+    n_matched = len(matched)
     if not n_matched:
         raise ValueError(
             f"No gene of gene_sets is a column of X. The sets have {few(absent)}; X "
             f"has {few(finder.names)}. {explain_absence(absent, finder, rows)}"
         )
     only = f"Only {counted(n_matched, 'gene')} of gene_sets matched a column of X"
-    n_hidden, advice = 0, ""
-    if len(absent) >= _HIDDEN_PER_MATCH * n_matched:
-        n_hidden, advice = likeliest_difference(absent, finder)
-    if n_hidden >= _HIDDEN_PER_MATCH * n_matched:
+    n_misspelled, advice = 0, ""
+    if len(absent) >= _MISSPELLED_PER_MATCH * n_matched:
+        n_misspelled, advice = likeliest_difference(absent, finder)
+    if n_misspelled >= _MISSPELLED_PER_MATCH * n_matched:
         warn(
-            f"{only}, and {n_hidden:,} more nearly did. {advice}", AmbiguousInputWarning
+            f"{only}, and {n_misspelled:,} more nearly did. {advice}",
+            AmbiguousInputWarning,
         )
     # A small panel that the sets cover is expected to lack most of their genes.
     elif len(absent) > n_matched and 2 * n_matched < len(finder.names):
@@ -157,6 +121,5 @@ def _report_absent(
             "them out of the sets.",
             AmbiguousInputWarning,
         )
-    matched = finder.names[np.unique(entries.columns)[1:]]
     if message := explain_dates([*absent, *matched], "gene_sets"):
         warn(message, AmbiguousInputWarning)

@@ -2,19 +2,21 @@
 
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Container
 from pathlib import Path
 
-from ._descriptions import undescribed_sets
-from ._fields import Line, split_lines
-from ._layout import has_sets_in_columns, transposed, without_titles
-from ._text import read_text
-from ._vocabulary import is_date
+from .._checks.names import is_date
+from .layout import (
+    has_sets_in_columns,
+    lines_without_description,
+    transposed,
+    without_titles,
+)
+from .text import Line, read_lines
 
 _MEASUREMENT = re.compile(r"-\d+|[-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?")
-#: A numeric ID with a weight that, unlike 7157,1, is not a number with a decimal comma.
+#: "7157,-1" is an ID with a weight, whereas "7157,1" could have a decimal comma.
 _WEIGHTED_ID = re.compile(r"\d+,(?:-\d+|-?\d*\.\d+)")
-_FORMAT = "Each line must hold a name, a description and the genes, separated by tabs."
 
 
 def read_gmt(
@@ -75,37 +77,41 @@ def read_gmt(
         )
     if sets_in not in (None, "rows", "columns"):
         raise ValueError(f"sets_in must be 'rows', 'columns' or None, not {sets_in!r}.")
-    return read_sets(path, (), encoding, descriptions, sets_in)
+    return read_file(path, (), encoding, descriptions, sets_in)
 
 
-def read_sets(
+def read_file(
     path: str | os.PathLike[str],
-    measured: Collection[str],
+    measured: Container[str],
     encoding: str | None = None,
     descriptions: bool | None = None,
     sets_in: str | None = None,
 ) -> dict[str, list[str]]:
-    """Do as :func:`read_gmt`, helped by knowing which genes were `measured`."""
+    """Do as :func:`read_gmt`, with the column names of X to help tell the layout."""
     path = Path(path).expanduser()
-    lines = without_titles(split_lines(read_text(path, encoding), path), measured)
-    in_columns = sets_in == "columns"
-    if sets_in is None:
-        _refuse_counts(lines, path)
-        is_named_gmx = ".gmx" in map(str.lower, path.suffixes)
-        in_columns = has_sets_in_columns(lines, measured, is_named_gmx=is_named_gmx)
+    lines = without_titles(read_lines(path, encoding), measured)
+    if sets_in is None and _is_table_of_counts(lines):
+        raise _not_gmt(path, "it is a table of counts")
+    in_columns = sets_in == "columns" or (
+        sets_in is None and has_sets_in_columns(lines, measured, path)
+    )
     if in_columns:
         lines = transposed(lines, measured)
     unit = "column" if in_columns else "line"
-    _check_names(lines, path, unit)
+    for number, fields in lines:
+        if len(fields) < 2 or not fields[0]:
+            lacks = "tab" if len(fields) < 2 else "name"
+            raise _not_gmt(path, f"{unit} {number} ({fields[0][:40]!r}) has no {lacks}")
     _check_genes(lines, path, unit, measured, first=1 if descriptions is False else 2)
 
     if descriptions is None:
-        undescribed = undescribed_sets(lines, measured, path)
+        undescribed = lines_without_description(lines, measured, path)
     else:
-        undescribed = set() if descriptions else {line.number for line in lines}
+        undescribed = [] if descriptions else lines
+    first_gene = {line.number: 1 for line in undescribed}
     sets: dict[str, list[str]] = {}
-    for number, (name, *fields) in lines:
-        listed = fields if number in undescribed else fields[1:]
+    for number, fields in lines:
+        name, listed = fields[0], fields[first_gene.get(number, 2) :]
         genes = list(dict.fromkeys(filter(None, listed)))
         if set(sets.setdefault(name, genes)) != set(genes):
             raise ValueError(
@@ -115,44 +121,41 @@ def read_sets(
     return sets
 
 
-def _refuse_counts(lines: list[Line], path: Path) -> None:
-    if len(lines) < 3 or len({len(line.fields) for line in lines[1:]}) > 1:
-        return
-    headings, body = lines[0].fields[2:], [line.fields for line in lines[1:]]
+def _not_gmt(path: Path, cause: str, advice: str = "") -> ValueError:
+    return ValueError(
+        f"{path} is not a GMT file: {cause}. Each line must hold a name, a description "
+        f"and the genes, separated by tabs.{advice}"
+    )
+
+
+def _is_table_of_counts(lines: list[Line]) -> bool:
+    """Tell whether the lines are headings above a rectangle of whole numbers."""
+    body = [line.fields for line in lines[1:]]
+    if len(body) < 2 or len(set(map(len, body))) > 1:
+        return False
+    headings = lines[0].fields[2:]
     if not any(headings) or any(map(str.isdigit, headings)):
-        return
-    if not all(f[2:] and all(map(str.isdigit, f[2:])) for f in body):
-        return
+        return False
+    if not all(row[2:] and all(map(str.isdigit, row[2:])) for row in body):
+        return False
     # Sets of numeric IDs in columns have no row names, no zero and no repeats.
     columns = [list(filter(None, column)) for column in zip(*body, strict=True)]
-    are_ids = all(len(set(c) - {"0"}) == len(c) for c in columns)
-    if not (are_ids and all(map(str.isdigit, columns[0]))):
-        raise ValueError(
-            f"{path} is not a GMT file: it is a table of counts. {_FORMAT}"
-        )
-
-
-def _check_names(lines: list[Line], path: Path, unit: str) -> None:
-    for number, fields in lines:
-        if len(fields) < 2 or not fields[0]:
-            lacks = "tab" if len(fields) < 2 else "name"
-            raise ValueError(
-                f"{path} is not a GMT file: {unit} {number} ({fields[0][:40]!r}) has "
-                f"no {lacks}. {_FORMAT}"
-            )
+    are_ids = all(len(set(column) - {"0"}) == len(column) for column in columns)
+    return not (are_ids and all(map(str.isdigit, columns[0])))
 
 
 def _check_genes(
-    lines: list[Line], path: Path, unit: str, measured: Collection[str], first: int
+    lines: list[Line], path: Path, unit: str, measured: Container[str], first: int
 ) -> None:
     """Require some gene in the fields from `first` on, and no date or measurement."""
+    # Going backwards leaves each gene with the first line that lists it.
     places = {gene: x.number for x in reversed(lines) for gene in x.fields[first:]}
     if not any(places):
-        raise ValueError(
-            f"{path} is not a GMT file: no line lists a gene. {_FORMAT} Read a table "
-            "of (set, gene) with pandas, and pass that as gene_sets; for two sets in "
-            "columns, use read_gmt(path, sets_in='columns')."
+        advice = (
+            " Read a table of (set, gene) with pandas, and pass that as gene_sets; for "
+            "two sets in columns, use read_gmt(path, sets_in='columns')."
         )
+        raise _not_gmt(path, "no line lists a gene", advice)
     has_weights = any(map(_WEIGHTED_ID.fullmatch, places))
     for gene in sorted(places, key=places.__getitem__):
         if gene in measured:
@@ -164,7 +167,7 @@ def _check_genes(
                 "the original file, or restore the symbol in a column of text."
             )
         if _MEASUREMENT.fullmatch(gene) and not (has_weights and "," in gene):
-            raise ValueError(
-                f"{path} is not a GMT file: {unit} {places[gene]} has the number "
-                f"{gene} where a gene should be. {_FORMAT}"
+            cause = (
+                f"{unit} {places[gene]} has the number {gene} where a gene should be"
             )
+            raise _not_gmt(path, cause)

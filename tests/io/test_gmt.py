@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sphericity_sklearn import AmbiguousInputWarning, read_gmt
-from sphericity_sklearn.datasets._text import MAX_BYTES
+from sphericity_sklearn import AmbiguousInputWarning, datasets, read_gmt
+from sphericity_sklearn._io.text import MAX_BYTES
 from sphericity_sklearn.exceptions import muted
 
 TEXT = "T_CELL\tmarkers\tCD3D\tCD3E\nMÜLLER\thttp://example.org\tRLBP1\t7157\tOct-4\n"
@@ -186,6 +186,10 @@ def test_first_set_is_not_mistaken_for_a_title_or_for_headings(read):
 def test_bad_options(options, read):
     with pytest.raises(ValueError, match=f"{next(iter(options))} must be"):
         read(TEXT, **options)
+
+
+def test_reader_is_also_in_datasets():
+    assert datasets.read_gmt is read_gmt
 
 
 def test_explicit_encoding(read):

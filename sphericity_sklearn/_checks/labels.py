@@ -1,0 +1,50 @@
+"""The forms in which labels are compared, from strict to loose.
+
+Only `label_text` decides that two labels are the same. The looser forms serve to
+recognize headings, and to notice mistakes.
+"""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+#: The time that a date gets when it is stored as a timestamp.
+_MIDNIGHT = re.compile(r"[ t]00:00:00$")
+#: R's `make.names` puts an X before a name that does not start with a letter.
+_R_PREFIX = re.compile(r"^x(?=[\d\W_])")
+#: A run of letters, or of digits without its leading zeros.
+_WORD = re.compile(r"0*(\d+)|([^\W\d_]+)")
+
+
+def label_text(label: Any) -> str:
+    """Spell a label so that 7157, 7157.0 and "7157" are the same name."""
+    if isinstance(label, float | np.floating) and float(label).is_integer():
+        return str(int(label))
+    return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+
+
+def folded(label: Any) -> str:
+    """Also ignore letter case and surrounding spaces: "Tp53 " equals "TP53"."""
+    return label_text(label).strip().casefold()
+
+
+def label_words(label: Any) -> tuple[Any, ...]:
+    """Also ignore punctuation and leading zeros: "X01.a" equals "1-A"."""
+    return tuple(_WORD.findall(_R_PREFIX.sub("", _MIDNIGHT.sub("", folded(label)))))
+
+
+def label_number(label: Any) -> tuple[Any, ...]:
+    """Also ignore the notation of a number: "1e+05" equals "100000.0"."""
+    try:
+        return label_words(float(label_text(label)))
+    except ValueError:
+        return label_words(label)
+
+
+def is_blank(label: Any) -> bool:
+    """Tell whether a label is missing, empty or only spaces."""
+    if isinstance(label, str | bytes):
+        return not label_text(label).strip()
+    return bool(pd.api.types.is_scalar(label) and pd.isna(label))

@@ -1,0 +1,13 @@
+"""Gene sets from a file, a table or a mapping, as one plain structure.
+
+Nothing here sees the values of X, and the genes are matched to its columns later.
+`measured` holds the column names of X. It only settles an ambiguous layout, by
+showing which cells are genes.
+"""
+
+from .fields import split_weight
+from .gmt import read_gmt
+from .sets import GeneSets
+from .sources import read_gene_sets
+
+__all__ = ["GeneSets", "read_gene_sets", "read_gmt", "split_weight"]

@@ -1,0 +1,139 @@
+"""Reading `gene_sets`, whichever of a file, a table and a mapping it is."""
+
+import os
+from collections.abc import Collection, Container, Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks.annotations import as_frame
+from .._checks.columns import ColumnFinder
+from .._checks.containers import is_arrow, is_polars
+from .fields import count_measured, filled
+from .gmt import read_file
+from .sets import GeneSets, Members, join_sets
+from .tables import long_columns, read_table
+
+
+def read_gene_sets(source: Any, measured: ColumnFinder, *, weighted: bool) -> GeneSets:
+    """Read any form of `gene_sets`; `weighted` says that weights are expected."""
+    if isinstance(source, str | os.PathLike):
+        sets = read_file(source, set(measured.names))
+        return join_sets({name: Members(genes) for name, genes in sets.items()})
+    if (table := _as_table(source, measured)) is not None:
+        return join_sets(read_table(table, measured))
+    if isinstance(source, Mapping):
+        return _read_mapping(source, measured, weighted)
+    raise ValueError(
+        "gene_sets must be a mapping from a set's name to its genes, a data frame or "
+        f"the path of a GMT file, not a {type(source).__name__}."
+    )
+
+
+def _as_table(source: Any, measured: Container[Any]) -> pd.DataFrame | None:
+    """Return a data frame, or the one that `to_dict` took apart, if there is one."""
+    if isinstance(source, pd.DataFrame) or is_polars(source) or is_arrow(source):
+        return as_frame(source, "gene_sets")
+    if isinstance(source, list) and source and _all_are(Mapping, source):
+        return pd.DataFrame(source)  # orient="records"
+    if not isinstance(source, Mapping) or not source:
+        return None
+    rows = source.get("data")
+    if "columns" in source and isinstance(rows, list) and rows and _all_are(list, rows):
+        return pd.DataFrame(rows, source.get("index"), source["columns"])  # "split"
+    if _all_are(Integral, source) and _all_are(Mapping, source.values()):
+        headings, *others = {tuple(row) for row in source.values()}
+        is_text = _all_are(str, headings) and not count_measured(headings, measured)
+        if is_text and not others:
+            return pd.DataFrame.from_dict(source, orient="index")
+    if (pair := long_columns(source)) and _all_are(Collection, source.values()):
+        # The columns of a long table, unless "source" and "target" are two sets.
+        columns = {label: _values(cells) for label, cells in source.items()}
+        names = columns[pair[0]]
+        if len(set(map(len, columns.values()))) > 1 or not _all_are(str, names):
+            return None
+        if len(set(names)) < len(names) or not count_measured(names, measured):
+            return pd.DataFrame(columns)
+    return None
+
+
+def _all_are(kind: Any, items: Iterable[Any]) -> bool:
+    return all(isinstance(item, kind) for item in items)
+
+
+def _values(cells: Any) -> list[Any]:
+    return list(cells.values() if isinstance(cells, Mapping) else cells)
+
+
+def _read_mapping(
+    source: Mapping[Any, Any], measured: Container[Any], weighted: bool
+) -> GeneSets:
+    sets, by_position = {}, True
+    for name, genes in source.items():
+        if isinstance(genes, str | bytes) or not isinstance(genes, Iterable):
+            raise ValueError(
+                f"The set {name!r} must be a list of genes, not {genes!r}. A single "
+                "set needs a name too: {'name': genes}, or {'name': {gene: weight}}."
+            )
+        if not isinstance(genes, Mapping | pd.Series):
+            sets[name] = Members(filled(genes))
+        elif _has_genes_as_keys(genes, measured, weighted):
+            # False marks a gene that is not in the set.
+            pairs = [(g, w) for g, w in genes.items() if not _is_flag(w) or w]
+            sets[name] = Members([g for g, _ in pairs], [w for _, w in pairs])
+        else:
+            sets[name] = Members(filled(_values(genes)))
+            # {row: gene} is a column of a table, where numbers are IDs.
+            by_position &= not isinstance(genes, Mapping)
+    return join_sets(sets, by_position=by_position)
+
+
+def _has_genes_as_keys(genes: Any, measured: Container[Any], weighted: bool) -> bool:
+    """Tell {gene: weight} from {row: gene}, for a mapping or a Series."""
+    keys, values = list(genes.keys()), filled(_values(genes))
+    if not values:
+        # An empty column of a sheet holds NaN, and dict.fromkeys gives None.
+        return not _all_are(Integral, keys) or _all_are(type(None), _values(genes))
+    has_numbers_as_keys = _all_are(Integral, keys)
+    if (
+        not has_numbers_as_keys
+        and _all_are(Real, values)
+        and (weighted or not _may_be_ids(values))
+    ):
+        return True
+    n_keys, n_values = count_measured(keys, measured), count_measured(values, measured)
+    is_series = isinstance(genes, pd.Series)
+    if not has_numbers_as_keys:
+        return n_keys > n_values or (n_keys == n_values and not is_series)
+
+    # The keys are row numbers, or else positions or numeric IDs.
+    counts_rows = keys == list(range(len(keys)))
+    if any(isinstance(value, str) for value in values):
+        return n_keys > 0 and not (counts_rows or is_series or n_values)
+    if not _are_whole(values):
+        return True
+    may_be_ids, exceeds_rows = _may_be_ids(values), max(values) > len(keys)
+    if weighted:
+        return not (counts_rows and exceeds_rows and n_values == len(values))
+    if is_series:
+        return not (counts_rows or may_be_ids)
+    if counts_rows:
+        return not (may_be_ids and (n_values or exceeds_rows))
+    return n_keys >= n_values or not may_be_ids
+
+
+def _are_whole(values: list[Any]) -> bool:
+    """Tell whether the values are whole numbers, none of them negative."""
+    are_numbers = _all_are(Real, values) and not any(map(_is_flag, values))
+    return are_numbers and all(value >= 0 and value % 1 == 0 for value in values)
+
+
+def _may_be_ids(values: list[Any]) -> bool:
+    """Tell IDs, which are mostly distinct, from weights that are whole numbers."""
+    return _are_whole(values) and 2 * len(set(values)) > len(values)
+
+
+def _is_flag(value: Any) -> bool:
+    return isinstance(value, bool | np.bool_)
