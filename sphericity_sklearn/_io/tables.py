@@ -55,6 +55,10 @@ def read_table(table: pd.DataFrame, measured: Container[Any]) -> dict[Any, Membe
     weights = _weight_columns(table)
     others = [label for label in table if label not in weights]
     if len(others) == len(weights) == 1:
+        if table.index.has_duplicates and not is_integer_dtype(table.index):
+            # The sets' names were read as the index.
+            named = table.assign(set=table.index.to_flat_index())
+            return _read_long(named, ["set", *others], weights)
         # A single signature, which is named after its column of weights.
         members = Members(table[others[0]].tolist(), table[weights[0]].tolist())
         return {weights[0]: members}

@@ -149,3 +149,13 @@ def test_two_columns_of_weights(X):
 def test_bad_weights(sets, message, X):
     with pytest.raises(ValueError, match=message):
         fit(sets, X)
+
+
+def test_a_weighted_table_with_its_sets_in_the_index(modules):
+    genes, weights = ["gene0", "gene1", "gene2"], [1, -1, 2]
+    table = pd.DataFrame({"gene": genes, "weight": weights}, index=["a", "a", "b"])
+    scorer = GeneSetScorer(table, weighting="given", order="given").fit(modules.data)
+    assert {name: set(members) for name, members in scorer.gene_sets_.items()} == {
+        "a": {"gene0", "gene1"},
+        "b": {"gene2"},
+    }
