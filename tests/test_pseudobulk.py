@@ -10,8 +10,7 @@ from sklearn.pipeline import make_pipeline
 
 from sphericity_sklearn import (
     CountNormalizer,
-    SphericityTestSelector,
-    VariableScorer,
+    FalseDiscoverySelector,
     summarize,
 )
 
@@ -37,10 +36,9 @@ def test_planted_genes(rng, tmp_path, monkeypatch, is_paired, donor_spread):
     monkeypatch.chdir(tmp_path)
     cells.write_h5ad("cells.h5ad")
 
-    selector = SphericityTestSelector(
-        VariableScorer(), procedure="weighted_max_t", method="robust", random_state=0
+    analysis = make_pipeline(
+        CountNormalizer(trim=0.5), FalseDiscoverySelector(alpha=0.01)
     )
-    analysis = make_pipeline(CountNormalizer(trim=0.5), selector)
     blocks = BLOCK.findall(read(ROOT / "docs" / "rna-seq.md"))
     names = {"pd": pd, "analysis": analysis, "summarize": summarize}
     exec(next(block for block in blocks if "cells.h5ad" in block), names)
