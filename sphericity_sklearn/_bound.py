@@ -164,7 +164,9 @@ class TrueDiscoveryBound(BaseEstimator):
             self.design_ = designs[kept]
             self.statistics_ = [result.statistics for result in results][kept]
             self.thresholds_ = [result.thresholds for result in results][kept]
-            self.guarantee_ = state_guarantee(test, designs, "chance of a false bound")
+            self.guarantee_ = state_guarantee(
+                test, designs, table.has_gaps, "chance of a false bound"
+            )
             self._columns = table.names.columns
             self._varies = np.any([family.data.varies for family in families], axis=0)
         return self

@@ -8,6 +8,7 @@ import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
+from sklearn import clone
 from sklearn.impute import KNNImputer
 from sklearn.pipeline import make_pipeline
 from statsmodels.stats.oneway import anova_oneway
@@ -18,6 +19,7 @@ from sphericity_sklearn import (
     GeneSetScorer,
     SphericityTestSelector,
     TrueDiscoveryBound,
+    ValidityWarning,
     null_error_rate,
     summarize,
 )
@@ -211,3 +213,24 @@ def test_the_bound_counts_columns_with_gaps(rng):
     bound = TrueDiscoveryBound(n_permutations=999).fit(X, Y)
     assert bound.at_least(X.columns[:20]) >= 15
     assert bound.at_least(X.columns[20:]) == 0
+
+
+@pytest.mark.parametrize("form", ["contrast", "batch"])
+def test_a_gap_lets_no_other_effect_into_a_subjects_value(rng, form):
+    subject, visit = np.divmod(range(90), 3)
+    X = 1e-6 * with_gaps(rng, (90, 5), 0.1) + np.array([0, 2, -2])[visit, None]
+    if form == "contrast":
+        table = table_of(X, visit, None, subject, contrast={0: 2, 1: -1, 2: -1})
+    else:
+        table = table_of(X, subject < 12, visit.astype(str), subject)
+    assert_allclose(table["effect"], 0, atol=1e-5)
+
+
+def test_gaps_that_follow_the_groups(rng):
+    X, y = with_gaps(rng, (40, 200), 0), np.arange(40) < 8
+    X[~y] = with_gaps(rng, (32, 200), 0.5).to_numpy()
+    with pytest.warns(ValidityWarning, match=r"a gap counts as.*equal_var=False"):
+        selector = FamilyWiseSelector(n_permutations=99, min_features=1).fit(X, y)
+    assert "do not follow y" in selector.guarantee_
+    for remedy in ({"equal_var": False}, {"method": "empirical_bayes"}):
+        assert not clone(selector).set_params(**remedy).fit(X, y).rejected_.any()

@@ -95,7 +95,9 @@ class _ShortSelector(BaseSelector):
     ) -> None:
         super()._record(test, names, fits, outcomes)
         self.method_, self.procedure_ = test.method, test.procedure
-        self.guarantee_ = state_guarantee(test, [fit.design for fit in fits])
+        self.guarantee_ = state_guarantee(
+            test, [fit.design for fit in fits], fits[0].family.gaps is not None
+        )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -25,7 +25,10 @@ def can_permute(designs: list[Design]) -> bool:
 
 
 def state_guarantee(
-    test: FamilyTest, designs: list[Design], error_rate: str | None = None
+    test: FamilyTest,
+    designs: list[Design],
+    has_gaps: bool,
+    error_rate: str | None = None,
 ) -> str:
     """Say in one sentence what holds, by default of the procedure's error rate."""
     error_rate = error_rate or test.make_procedure().error_rate
@@ -37,6 +40,7 @@ def state_guarantee(
         bound, basis = "at most", "a model, not by permutations"
         conditions = [_model(design, units, has_one_variance)]
         if method.moderation:
+            bound = "approximately"
             conditions.append("the variables' variances follow the fitted prior")
     else:
         is_exact = design.exchangeable and has_one_variance
@@ -44,6 +48,8 @@ def state_guarantee(
         basis = "sign flips" if design.flips_signs else "permutations"
         basis += "" if design.exchangeable else " of residuals"
         conditions = [_invariance(design, units, has_one_variance)]
+    if has_gaps:
+        conditions.append("the gaps of a variable without an effect do not follow y")
     if error_rate == FALSE_DISCOVERY:
         conditions.append("the tests are independent or positively dependent")
         # Compound P values can exceed the rate a little, even if they are independent.

@@ -9,17 +9,20 @@ from .._checks.messages import few
 from .._checks.parameters import check_choice, check_count, check_flag
 from .._linalg.scores import ScoreFamily
 from .._typing import BoolArray, FloatArray, Seed
-from ..exceptions import AmbiguousInputWarning, ValidityWarning, warn
+from ..exceptions import AmbiguousInputWarning, warn
 from ._design import Design
 from ._diagnostics import (
     warn_if_far_from_normal,
     warn_if_findings_owe_to_spread,
+    warn_if_model_ignores_subjects,
     warn_if_spreads_differ,
     warn_if_visits_are_correlated,
 )
 from ._null_law import MAX_DRAWS, METHODS, NullLaw
 from ._procedure import PROCEDURES, Decision, Procedure
 from ._statistic import Observed, Statistic, choose_statistic
+from ._statistic.prior import are_rescaled
+from ._statistic.sandwich import with_sandwich_errors
 
 
 class Outcome(NamedTuple):
@@ -119,6 +122,8 @@ class FamilyTest:
     def _make_law(self, scores: ScoreFamily, design: Design) -> NullLaw:
         statistic = self.make_statistic(design)
         observed, tested = statistic.observe(scores)
+        if design.has_uneven_subjects and not METHODS[self.method].assumes_normality:
+            observed = with_sandwich_errors(observed, scores, design)
         return METHODS[self.method].law(
             statistic,
             tested,
@@ -143,15 +148,11 @@ class FamilyTest:
             warn_if_spreads_differ(scores, design, alpha, pools_all=is_model)
             warn_if_findings_owe_to_spread(scores, design, rejected, alpha)
         warn_if_visits_are_correlated(scores, design, alpha)
-        if is_model and design.flips_subjects:
-            warn(
-                f"method={self.method!r} takes a subject's samples to be equally "
-                "correlated, and otherwise gives P values that are too small, as in "
-                "most time courses. A hypothesis of one direction needs no such "
-                "assumption: pass one contrast, contrast='pairwise', or a numeric y.",
-                ValidityWarning,
-            )
-        if is_model and not self._has_prior and rejected.any():
+        if not is_model:
+            return
+        warn_if_model_ignores_subjects(design)
+        # A prior tames the tails, but rescaled columns get none.
+        if rejected.any() and (not self._has_prior or are_rescaled(scores)):
             levels = first_levels * law.observed.testable
             warn_if_far_from_normal(scores, statistic, procedure, levels)
 

@@ -14,6 +14,7 @@ from sphericity_sklearn import (
     SphericityTestSelector,
     ValidityWarning,
     null_error_rate,
+    summarize,
 )
 
 INTERACTION = {"A1": 1, "A0": -1, "B1": -1, "B0": 1}
@@ -116,7 +117,8 @@ def test_missed_visits_leave_the_effect_unbiased(rng, contrast):
     X = 1e-6 * noise + (pd.Series(y).map(means) + subject).to_numpy()[:, None]
     # The first arm misses more, and mostly the last visit.
     kept = rng.random(len(y)) > 0.1 + 0.2 * (y == "A3")
-    selector = fit(X[kept], y[kept], subject[kept], contrast=contrast)
+    settings = {"contrast": contrast, "method": "permutation", "n_permutations": 19}
+    selector = fit(X[kept], y[kept], subject[kept], **settings)
     expected = sum(means[cell] * weight for cell, weight in contrast.items())
     assert_allclose(selector.effects_, expected, atol=1e-4)
 
@@ -146,8 +148,10 @@ def test_two_visits_equal_the_linear_model(rng, form):
     table = pd.DataFrame({"x": X[:, 0], "term": term, "v": visit, "s": subject})
     expected = smf.ols("x ~ term + v + C(s)", table).fit()
     if form == "numbers":
-        y = y * 1.0
-    selector = fit(X, y, subject, covariates, **params)
+        with pytest.warns(ValidityWarning, match="weigh much more"):
+            selector = fit(X, y, subject, covariates, **params)
+    else:
+        selector = fit(X, y, subject, covariates, **params)
     assert_allclose(selector.pvalues_, expected.pvalues["term"])
     assert_allclose(selector.effects_, expected.params["term"])
 
@@ -215,3 +219,44 @@ def test_null_error_rate_shuffles_within_subjects(rng):
         null_error_rate(
             selector.set_params(contrast="pairwise"), X, y, subjects=subject
         )
+
+
+def uneven_course(rng, n_subjects, n_genes):
+    """Half of the subjects have five visits, and half have two. Their slopes differ."""
+    subject, visit = np.divmod(range(5 * n_subjects), 5)
+    X = rng.normal(size=(n_subjects, n_genes))[subject] * visit[:, None]
+    kept = (subject % 2 == 0) | (visit < 2)
+    return (X + rng.normal(size=X.shape))[kept], subject[kept], 1.5 * visit[kept]
+
+
+def test_few_subjects_with_uneven_visits_get_their_own_slopes(rng):
+    X, subject, time = uneven_course(rng, 6, 3)
+    slopes = [np.polyfit(time[subject == s], X[subject == s], 1)[0] for s in range(6)]
+    assert_allclose(fit(X, time, subject).pvalues_, stats.ttest_1samp(slopes, 0).pvalue)
+
+
+@pytest.mark.parametrize("share", [0, 0.1])
+def test_intervals_cover_where_subjects_weigh_unevenly(rng, share):
+    X, subject, time = uneven_course(rng, 20, 3000)
+    X[rng.random(X.shape) < share] = np.nan
+    selector = fit(X, time, subject, method="auto", n_permutations=99)
+    table = summarize(selector, confidence=0.95)
+    covers = (table["effect_low"] < 0) & (table["effect_high"] > 0)
+    assert covers.mean() == pytest.approx(0.95, abs=0.015)
+
+
+def test_a_common_baseline_gives_each_arm_its_own_variance(rng):
+    X, subject, visit = course(rng, 14, 2)
+    y = np.where(visit, np.where(subject < 4, "drug", "placebo"), "before")
+    change = X[1::2] - X[::2]
+    selector = fit(X, y, subject, contrast=("drug", "placebo"), equal_var=False)
+    expected = stats.ttest_ind(change[:4], change[4:], equal_var=False)
+    assert_allclose(selector.pvalues_, expected.pvalue)
+    assert selector.design_.groups == ("before", "drug", "placebo")
+
+
+def test_a_design_with_the_subject_as_a_factor_is_refused(rng):
+    X, subject, visit = course(rng, 8, 2)
+    general = SphericityTestSelector(min_features=1).fit(X, visit, subjects=subject)
+    with pytest.raises(ValueError, match="Pass y and subjects="):
+        FamilyWiseSelector(design=general.design_).fit(X)

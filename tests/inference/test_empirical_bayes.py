@@ -11,6 +11,7 @@ from sphericity_sklearn import (
     FamilyWiseSelector,
     GeneSetScorer,
     SphericityTestSelector,
+    ValidityWarning,
     VariableScorer,
     summarize,
 )
@@ -131,3 +132,9 @@ def test_refusals_and_their_remedies(X):
     pvalues = general.set_params(procedure="holm").fit(X, GROUP).pvalues_
     expected = pd.Series(model().fit(X, GROUP).pvalues_)
     assert_allclose(np.sort(pvalues), expected.sort_values())
+
+
+def test_without_a_prior_the_tails_are_checked(rng):
+    X = scale(rng.integers(3, size=(6, 2000)) + 1e-6 * rng.normal(size=(6, 2000)))
+    with pytest.warns(ValidityWarning, match="shuffles of the labels make a finding"):
+        model().fit(X, SMALL)

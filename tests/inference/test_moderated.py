@@ -45,7 +45,7 @@ def splits(n, k):
 
 
 def slow_pool(statistics, observed):
-    pool = np.sort(statistics.ravel())
+    pool = np.sort(statistics[:, statistics.any(axis=0)].ravel())
     return 1 - pool.searchsorted(observed * (1 - 1e-9) - 1e-20) / len(pool)
 
 
@@ -151,3 +151,13 @@ def test_too_few_arrangements_are_named_with_a_remedy_that_works(rng):
     with pytest.warns(ResolutionWarning, match="6 samples.*method='empirical_bayes'"):
         selector.fit(X, y)
     assert selector.set_params(method="empirical_bayes").fit(X, y).rejected_[:20].all()
+
+
+@pytest.mark.parametrize("kind", [FamilyWiseSelector, FalseDiscoverySelector])
+def test_constant_columns_change_no_pvalue(rng, kind):
+    X, y = draw(rng, 30), np.arange(30) < 5
+    expected = kind(n_permutations=999).fit(X, y)
+    padded = kind(n_permutations=999).fit(np.hstack([X, np.ones((30, 900))]), y)
+    assert_allclose(padded.pvalues_[:150], expected.pvalues_)
+    assert_allclose(padded.adjusted_pvalues_[:150], expected.adjusted_pvalues_)
+    assert_array_equal(padded.adjusted_pvalues_[150:], 1)

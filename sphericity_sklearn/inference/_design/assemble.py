@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._checks.annotations import Factor
-from ..._linalg.covariates import Covariates, indicators, row_codes
+from ..._linalg.covariates import Covariates, row_codes
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._typing import FloatArray
@@ -17,9 +17,10 @@ from .changes import (
     changes_of_groups,
     find_arms,
     is_within_subjects,
+    with_own_baselines,
 )
 from .groups import warn_if_groups_drop_out
-from .subjects import Units, varies_within
+from .subjects import Units, as_numbers
 from .target import Target
 
 
@@ -43,17 +44,21 @@ def design_by_subject(
     other, the signs of whole subjects are flipped.
     """
     if target.contrast or len(target.groups) == 2:
-        arms = find_arms(target, subjects)
-        scales = arm_weights(target, arms)
-        # Groups that never meet in a subject may still meet a common baseline.
-        is_own = is_within_subjects(target, arms) or not _project(target)[1].size
+        own = with_own_baselines(target, subjects)
+        arms = find_arms(own, subjects)
+        scales = arm_weights(own, arms)
+        # What the subject as a factor leaves testable is never tested between subjects.
+        is_own = is_within_subjects(own, arms) or not _project(target)[1].size
         if scales is not None and is_own:
-            changes = changes_of_groups(target, covariates, subjects, arms, scales)
+            changes = changes_of_groups(own, covariates, subjects, arms, scales)
             design = _of_changes(changes)
             is_adjusted = bool(covariates.factors or covariates.numeric.size)
-            # A comparison of levels, such as one visit's, does not remove the subjects.
             return replace(
-                design, has_covariates=is_adjusted or not design.compares_levels
+                design,
+                groups=target.groups,
+                contrast=target.contrast,
+                # Comparing levels, such as one visit's, does not remove the subjects.
+                has_covariates=is_adjusted or not design.compares_levels,
             )
     design = assemble(
         target._replace(nuisance=_movable(target.nuisance, subjects)), units
@@ -74,16 +79,14 @@ def _of_changes(changes: Changes) -> Design:
         _assemble(changes.target, "subjects"),
         changes=changes.weights,
         arms=changes.arms,
+        has_uneven_subjects=changes.is_uneven,
         has_covariates=True,
     )
 
 
 def _movable(known: Covariates, subjects: Factor) -> Covariates:
     """Turn the factors that vary within subjects into numbers, which flips can move."""
-    varying = [
-        f for f in known.factors if varies_within(f[:, None], subjects.codes).any()
-    ]
-    numeric = np.hstack([known.numeric, *map(indicators, varying)])
+    numeric = as_numbers(known, subjects.codes)
     is_single = np.pad(known.is_single, (0, numeric.shape[1] - len(known.is_single)))
     return Covariates(numeric, is_single, [subjects.codes])
 

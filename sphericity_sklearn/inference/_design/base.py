@@ -65,8 +65,13 @@ class Design:
     flips_subjects : bool
         Whether resampling changes the signs of whole subjects in `repeats`, in place
         of permuting their samples.
+    has_uneven_subjects : bool
+        Whether some subjects' own contrasts weigh much more than others'.
     row_groups : ndarray of shape (n_rows,) or None
         The position in `groups` of each row of X.
+    row_effects : ndarray of shape (n_rows, n_effects) or None
+        If subjects are reduced to one value, what may differ among their samples: the
+        hypothesis and the covariates.
     """
 
     kind: str
@@ -86,7 +91,9 @@ class Design:
     arms: tuple[str, ...] = ()
     repeats: IntArray | None = None
     flips_subjects: bool = False
+    has_uneven_subjects: bool = False
     row_groups: IntArray | None = None
+    row_effects: FloatArray | None = None
 
     @classmethod
     def from_projections(cls, Q: TableLike, Q_H: TableLike) -> "Design":
@@ -188,8 +195,9 @@ class Design:
     @property
     def is_interaction(self) -> bool:
         """Whether groups that the hypothesis compares may differ under it."""
+        compares_changes = bool(self.arms) and not self.compares_levels
         is_wide = sum(map(bool, self.contrast)) > 2
-        return is_wide and self.group_codes is not None
+        return (is_wide or compares_changes) and self.group_codes is not None
 
     @property
     def df_hypothesis(self) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,7 +33,14 @@ from .contrasts import list_contrasts
 from .correlation import correlation_target
 from .groups import groups_target, warn_if_groups_drop_out
 from .one_group import one_group_target
-from .subjects import Units, read_subjects, warn_if_subjects_are_uneven, with_subjects
+from .subjects import (
+    Units,
+    as_numbers,
+    read_subjects,
+    varies_within,
+    warn_if_subjects_are_uneven,
+    with_subjects,
+)
 from .survival import is_record_array, resembles_survival, survival_target
 from .target import Target
 
@@ -69,7 +77,7 @@ class _Study(NamedTuple):
 
     target: Target
     units: Units
-    #: The covariates as they were given, and the subjects if y varies within them.
+    #: The covariates and the subjects as they were given.
     covariates: Covariates
     subjects: Factor | None
 
@@ -108,23 +116,20 @@ def build_designs(
     if isinstance(design, Design):
         extras = {"covariates": covariates, "subjects": subjects, "contrast": contrast}
         _check_given_design(design, table.values.shape[0], extras)
+        if by_subject and design.repeats is not None and not design.flips_subjects:
+            raise ValueError(
+                "This Design has the subject as a factor, but here the subject is the "
+                "unit. Pass y and subjects= in its place."
+            )
         return design
     study = _read_study(design, table, y, covariates, subjects, contrast)
-    if study.subjects is not None and not by_subject:
+    if (
+        study.subjects is not None
+        and study.units.repeats is not None
+        and not by_subject
+    ):
         warn_if_subjects_are_uneven(study.units.frame, study.subjects)
-
-    row_groups, units = study.target.group_codes, study.units
-    if row_groups is not None and units.subjects is not None:
-        row_groups = row_groups[units.subjects]
-
-    def build(target: Target) -> Design:
-        if study.subjects is not None and by_subject:
-            built = design_by_subject(target, units, study.covariates, study.subjects)
-        else:
-            built = assemble(target, units)
-            warn_if_groups_drop_out(built)
-        return replace(built, row_groups=row_groups)
-
+    build = partial(_build, study, by_subject)
     if contrast is None:
         return build(study.target)
     check_groups(study.target)
@@ -132,6 +137,27 @@ def build_designs(
     if family is None:
         return build(contrast_target(study.target, contrast))
     return {name: build(contrast_target(study.target, c)) for name, c in family.items()}
+
+
+def _build(study: _Study, by_subject: bool, target: Target) -> Design:
+    units, subjects = study.units, study.subjects
+    if by_subject and subjects is not None and units.repeats is not None:
+        design = design_by_subject(target, units, study.covariates, subjects)
+    else:
+        design = assemble(target, units)
+        warn_if_groups_drop_out(design)
+    groups = study.target.group_codes
+    if subjects is None or design.reduction is None:
+        return replace(design, row_groups=groups)
+    if units.subjects is None:
+        effects = np.hstack(
+            [target.columns, as_numbers(target.nuisance, subjects.codes)]
+        )
+    else:
+        effects = as_numbers(study.covariates, subjects.codes)
+        groups = None if groups is None else groups[units.subjects]
+    varies = varies_within(effects, subjects.codes).any(axis=0)
+    return replace(design, row_groups=groups, row_effects=effects[:, varies])
 
 
 def _read_study(
@@ -157,7 +183,7 @@ def _read_study(
         factor = read_subjects(subjects, table)
         units = with_subjects(units, factor, recipe.within_subjects)
     target = recipe.make_target(units.frame, units.covariates)
-    return _Study(target, units, known, None if units.repeats is None else factor)
+    return _Study(target, units, known, factor)
 
 
 def _check_given_design(design: Design, n_samples: int, extras: dict[str, Any]) -> None:

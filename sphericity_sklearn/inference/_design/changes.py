@@ -4,6 +4,7 @@ The subjects are then the samples of an ordinary design. Nothing is assumed of h
 subject's samples are correlated, or of how many there are.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,11 @@ from .groups import groups_target
 from .subjects import named, varies_within
 from .target import Target
 
+#: Fewer subjects than this cannot be tested by sign flips.
+_FEWEST_TO_FLIP = 8
+#: Subjects weigh unevenly if the largest weight is this many times the mean weight.
+_UNEVEN = 1.25
+
 
 class Changes(NamedTuple):
     """A hypothesis about one contrast of each subject."""
@@ -30,6 +36,8 @@ class Changes(NamedTuple):
     target: Target
     #: The names of the groups of subjects, if the hypothesis compares any.
     arms: tuple[str, ...] = ()
+    #: Whether some subjects weigh much more in the test than others.
+    is_uneven: bool = False
 
 
 def find_arms(target: Target, subjects: Factor) -> list[IntArray]:
@@ -38,6 +46,28 @@ def find_arms(target: Target, subjects: Factor) -> list[IntArray]:
     seen = _cell_sizes(target, subjects)[:, weighted] > 0
     n_arms, arms = connected_components(seen.T @ seen, directed=False)
     return [weighted[arms == arm] for arm in range(n_arms)]
+
+
+def with_own_baselines(target: Target, subjects: Factor) -> Target:
+    """Rewrite "drug − placebo" as "(drug − before) − (placebo − before)".
+
+    That applies where the compared groups never meet in a subject, but all of them
+    meet a common one. Each arm gets a copy of that group.
+    """
+    arms, sizes = find_arms(target, subjects), _cell_sizes(target, subjects)
+    members = np.array([sizes[:, arm].any(axis=1) for arm in arms])
+    contrast = _group_weights(target)
+    common = np.flatnonzero((members @ sizes).all(axis=0) & (contrast == 0))
+    if is_within_subjects(target, arms) or not len(common):
+        return target
+    codes, groups, weights = np.array(target.group_codes), [*target.groups], [*contrast]
+    for (arm, inside), group in product(zip(arms, members, strict=True), common):
+        codes[inside[subjects.codes] & (codes == group)] = len(groups)
+        groups.append(groups[group])
+        weights.append(-contrast[arm].sum() / len(common))
+    return target._replace(
+        group_codes=codes, groups=tuple(groups), contrast=tuple(weights)
+    )
 
 
 def arm_weights(target: Target, arms: list[IntArray]) -> FloatArray | None:
@@ -109,16 +139,23 @@ def changes_of_groups(
 def changes_along(target: Target, direction: FloatArray, subjects: Factor) -> Changes:
     """Project each subject's samples onto its part of a hypothesis of one direction.
 
-    For a trend, that is the subject's own slope times the spread of its visits.
+    For a trend, that is the subject's own slope times the spread of its visits. The
+    subjects with the widest spread may vary most, which sign flips allow for and a
+    model does not. So too few to flip get their plain slopes.
     """
     lengths = np.sqrt(np.bincount(subjects.codes, direction**2))
     used = lengths > COLLINEARITY
     _warn_if_most_are_left_out(subjects, used, _concerned(target, subjects))
-    shares = direction / np.where(used, lengths, 1)[subjects.codes]
-    weights = _by_subject(shares, subjects)[used]
-    nuisance = _reduced(target.nuisance, weights, subjects, np.empty((used.sum(), 0)))
+    weights = _by_subject(direction, subjects)[used]
+    nothing, lengths = np.empty((used.sum(), 0)), lengths[used]
+    nuisance = _reduced(target.nuisance, weights, subjects, nothing)
+    is_plain = len(lengths) < _FEWEST_TO_FLIP and not nuisance.numeric.size
+    weights = sparse.csr_array(weights.multiply(lengths[:, None] ** -(1.0 + is_plain)))
+    nuisance = _reduced(target.nuisance, weights, subjects, nothing)
     return Changes(
-        weights, _of_subjects(target, _apply(weights, target.columns), nuisance)
+        weights,
+        _of_subjects(target, _apply(weights, target.columns), nuisance),
+        is_uneven=not is_plain and lengths.max() ** 2 > _UNEVEN * np.mean(lengths**2),
     )
 
 

@@ -1,5 +1,7 @@
 """The columns of X as a design sees them, with or without missing values."""
 
+from functools import partial
+
 import numpy as np
 
 from ..._checks.matrix import Table
@@ -7,7 +9,7 @@ from ..._linalg.gaps import Gaps, to_dense
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import COLLINEARITY, Residuals
 from ..._linalg.scores import ScoreFamily
-from ..._typing import BoolArray, FloatArray, IntArray, NameArray
+from ..._typing import BoolArray, FloatArray, IntArray, Matrix, NameArray
 from .base import Design
 
 
@@ -35,7 +37,7 @@ def column_scores(design: Design, table: Table) -> ScoreFamily:
     return ScoreFamily(data, source=source, gaps=gaps)
 
 
-def describe_gaps(design: Design, table: Table) -> tuple[IntArray, NameArray]:
+def describe_gaps(design: Design, table: Table) -> tuple[IntArray, Matrix, NameArray]:
     """Return how many samples have each column, and the tested groups with none."""
     observed = ~np.isnan(to_dense(table.values))
     absent = np.full(observed.shape[1], "", dtype=object)
@@ -43,20 +45,36 @@ def describe_gaps(design: Design, table: Table) -> tuple[IntArray, NameArray]:
         if not design.contrast or design.contrast[code]:
             absent[~observed[design.row_groups == code].any(axis=0)] += f", {group}"
     names = np.array([text.removeprefix(", ") for text in absent], dtype=object)
-    return observed.sum(axis=0), names
+    return np.count_nonzero(observed, axis=0), names
 
 
 def _reduced(values: FloatArray, design: Design) -> FloatArray:
     """Return each subject's mean or contrast from the samples that it has, or NaN.
 
+    It is NaN too where the gaps would let in another group's mean, or a batch effect.
+    """
+    if design.reduction is None:
+        return values
+    observed = ~np.isnan(values)
+    reduce = partial(_apply_with_gaps, design.reduction, observed)
+    reduced = reduce(np.where(observed, values, 0))
+    for effect in np.asarray(design.row_effects).T:
+        effect = (effect - effect.mean())[:, None] / np.ptp(effect)
+        change = reduce(effect * observed) - design.reduction @ effect
+        scale = abs(design.reduction).sum(axis=1)[:, None]
+        reduced[np.abs(change) > COLLINEARITY * scale] = np.nan
+    return reduced
+
+
+def _apply_with_gaps(
+    weights: Matrix, observed: BoolArray, values: FloatArray
+) -> FloatArray:
+    """Return ``weights @ values``, for values that are zero where not `observed`.
+
     A subject's values are regressed on its weights, and the weights are applied to the
     fitted line. Without gaps that gives the weighted sum itself.
     """
-    weights = design.reduction
-    if weights is None:
-        return values
-    observed: BoolArray = ~np.isnan(values)
-    members, values = abs(weights.sign()), np.where(observed, values, 0)
+    members = abs(weights.sign())
     sizes, sums = members.sum(axis=1)[:, None], weights.sum(axis=1)[:, None]
     squares = weights.power(2).sum(axis=1)[:, None]
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -126,6 +126,12 @@ def varies_within(columns: FloatArray | IntArray, subjects: IntArray) -> BoolArr
     return subject_means(columns != columns[first][subjects], subjects) > 0
 
 
+def as_numbers(known: Covariates, subjects: IntArray) -> FloatArray:
+    """Return the numeric covariates, and the factors that vary within subjects."""
+    varying = [f for f in known.factors if varies_within(f[:, None], subjects).any()]
+    return np.hstack([known.numeric, *map(indicators, varying)])
+
+
 def _of_subjects(known: Covariates, subjects: IntArray, first: IntArray) -> Covariates:
     """Return the covariates that the subjects' means depend on.
 

@@ -31,7 +31,11 @@ def warn_if_spreads_differ(
         return
     strata = np.zeros_like(design.strata) if pools_all else design.strata
     squares = (typical_errors(scores, design) ** 2).sum(axis=1)
-    shares = error_shares(design)
+    shares, note = error_shares(design), ""
+    if scores.gaps is not None and pools_all:
+        squares /= np.maximum(scores.gaps.observed.mean(axis=1), 1 / len(scores))
+    elif scores.gaps is not None:
+        note = " In permutations, a gap counts as a value without any spread."
     pooled = _variances(squares, shares, strata, otherwise=0)
     known = (shares > 0) & (pooled > 0)
     relative = squares[known] / (shares * pooled)[known]
@@ -49,8 +53,8 @@ def warn_if_spreads_differ(
     else:
         return
     warn(
-        f"{_describe(own, pooled, strata, design)} The test assumes equal variances, "
-        f"so {harm}. {_remedy(design)}",
+        f"{_describe(own, pooled, strata, design)}{note} The test assumes equal "
+        f"variances, so {harm}. {_remedy(design)}",
         ValidityWarning,
     )
 

@@ -52,3 +52,23 @@ def warn_if_visits_are_correlated(scores: Scores, design: Design, alpha: float) 
             "as the unit.",
             ValidityWarning,
         )
+
+
+def warn_if_model_ignores_subjects(design: Design) -> None:
+    """Warn if a model stands in for sign flips, and has to assume more than they do."""
+    if design.flips_subjects:
+        warn(
+            "The model takes a subject's samples to be equally correlated, and "
+            "otherwise gives P values that are too small, as in most time courses. A "
+            "hypothesis of one direction needs no such assumption: pass one contrast, "
+            "contrast='pairwise', or a numeric y.",
+            ValidityWarning,
+        )
+    if design.has_uneven_subjects:
+        warn(
+            "Some subjects weigh much more in this test than others. The model takes "
+            "them all to vary alike, and otherwise gives P values that are too small. "
+            "Sign flips need no such assumption: with 8 subjects or more, pass "
+            "method='moderated'. With fewer, confirm any finding.",
+            ValidityWarning,
+        )

@@ -42,6 +42,11 @@ class NullLaw(ABC):
         # Drawn on demand, so that a fit without resampling leaves a generator alone.
         return draw_seed(self.random_state)
 
+    @property
+    def members(self) -> BoolArray:
+        """The scores that count in the size of the family, for a step-up."""
+        return np.ones(len(self.scores), dtype=bool)
+
     @abstractmethod
     def pvalues(self, first_levels: FloatArray) -> FloatArray:
         """Return each score's P value, of which one must reach its first level."""

@@ -33,6 +33,12 @@ class PooledLaw(ExchangeableLaw):
 
     _is_pooled = False
 
+    @property
+    def members(self) -> BoolArray:
+        """The scores in the pool. Constant ones would only dilute it."""
+        testable = self.observed.testable
+        return testable if testable.any() else ~testable
+
     def pvalues_until(
         self, first_levels: FloatArray, shortfalls: Callable[[FloatArray], FloatArray]
     ) -> FloatArray:
@@ -52,7 +58,7 @@ class PooledLaw(ExchangeableLaw):
     ) -> None:
         """Warn if too few arrangements exist."""
         if self._is_pooled:
-            first_levels = first_levels * len(first_levels)
+            first_levels = first_levels * self.members.sum()
         super().warn_if_out_of_reach(first_levels, thresholds, rejected)
 
     @cached_property
@@ -74,8 +80,8 @@ class PooledLaw(ExchangeableLaw):
     def _pool(
         self, draws: Arrangements, few: Arrangements, steps_down: bool
     ) -> FloatArray:
-        n_scores, in_tail = len(self.scores), self.observed.testable
-        pvalues, adjusted = np.ones((2, n_scores))
+        n_scores, in_tail = self.members.sum(), self.observed.testable
+        pvalues, adjusted = np.ones((2, len(self.scores)))
         if not draws.is_complete and draws.n_draws > few.n_draws:
             counts = self._count_pool(few, in_tail, steps_down=False)
             pvalues[:] = self._shares(counts, few)
@@ -103,11 +109,10 @@ class PooledLaw(ExchangeableLaw):
 
     def _shares(self, counts: Counts, draws: Arrangements) -> FloatArray:
         """Turn hits into P values. Random draws lack the observed arrangement."""
-        observed, n_scores = self.observed, len(self.scores)
+        observed = self.observed
         bars = (observed.deviates - observed.tolerances) / observed.divisors
         hits, n_draws = counts.pooled, draws.n_draws
         if not draws.is_complete:
-            hits = hits + n_scores - np.sort(self._deviates).searchsorted(bars)
+            hits = hits + len(bars) - np.sort(self._deviates).searchsorted(bars)
             n_draws += 1
-        # Constant scores are not counted. They have the statistic 0.
-        return np.where(bars > 0, hits / (n_draws * n_scores), 1.0)
+        return np.where(bars > 0, hits / (n_draws * self.members.sum()), 1.0)

@@ -24,7 +24,7 @@ class WeightedBH(Procedure):
 
     def decide(self, law: NullLaw, sizes: list[int]) -> Decision:
         """Resolve the P values as far as the step-up needs them, and adjust them."""
-        weights = self._weights(sizes)
+        weights = self._weights(sizes) * law.members
         first_levels = self.alpha * weights / weights.sum()
 
         def shortfalls(pvalues: FloatArray) -> FloatArray:
@@ -36,7 +36,10 @@ class WeightedBH(Procedure):
         """Run one step-up over all contrasts, with an equal weight for each."""
         share = replace(self, alpha=self.alpha / len(laws))
         pvalues = [decision.pvalues for decision in map(share.decide, laws, sizes)]
-        weights = [part / part.sum() for part in map(self._weights, sizes)]
+        weights = [
+            self._weights(n) * law.members for law, n in zip(laws, sizes, strict=True)
+        ]
+        weights = [part / part.sum() for part in weights]
         whole = self._decision(np.concatenate(pvalues), np.concatenate(weights))
         starts = np.cumsum([len(part) for part in pvalues])[:-1]
         return list(map(Decision, *(np.split(field, starts) for field in whole)))
@@ -46,6 +49,7 @@ class WeightedBH(Procedure):
         adjusted = self._rounded(_step_up(pvalues, weights))
         n_findings = max(np.count_nonzero(adjusted <= self.alpha), 1)
         thresholds = np.minimum(n_findings * first_levels, self.alpha)
+        thresholds[weights == 0] = thresholds[weights > 0].min()
         tested = np.ones(len(pvalues), dtype=bool)
         return Decision(pvalues, adjusted, thresholds, tested, first_levels)
 
@@ -108,6 +112,10 @@ def _step_up(pvalues: FloatArray, weights: FloatArray) -> FloatArray:
     and at most its share of α times the size of the set. Any such set keeps the false
     discovery rate (Blanchard and Roquain 2008).
     """
+    if not weights.all():
+        adjusted, counts = np.ones(len(pvalues)), weights > 0
+        adjusted[counts] = _step_up(pvalues[counts], weights[counts])
+        return adjusted
     ratios = pvalues * weights.sum() / weights
     by_ratio = np.argsort(ratios)
     if weights.min() < weights.max():

@@ -55,7 +55,7 @@ def fit_prior(
     Σ w² s₀² of its columns. The trend is limma's, unless it is to be `fine`.
     """
     used = df > 0
-    if used.sum() < 2 or not sums[used].any() or _are_rescaled(scores):
+    if used.sum() < 2 or not sums[used].any() or are_rescaled(scores):
         return Prior(0.0, np.zeros(len(scores)), 0.0)
     variances, halves = sums[used] / df[used], df[used] / 2
     typical = np.median(variances) or np.median(variances[variances > 0])
@@ -88,7 +88,7 @@ def _mean_trigamma(halves: FloatArray) -> float:
     return float(np.average(special.polygamma(1, values), weights=counts))
 
 
-def _are_rescaled(scores: ScoreFamily) -> bool:
+def are_rescaled(scores: ScoreFamily) -> bool:
     """Tell whether the columns' variances are too alike to be those of samples.
 
     After StandardScaler a column with an effect has a small error variance for that
@@ -96,6 +96,8 @@ def _are_rescaled(scores: ScoreFamily) -> bool:
     """
     data = scores.data
     logs = np.log(data.sum_of_squares[data.varies])
+    if len(logs) < 2:
+        return False
     share = logs.var(ddof=1) / special.polygamma(1, data.projection.rank / 2)
     chance = special.chdtr(len(logs) - 1, (len(logs) - 1) * share)
     return bool(share < _RESCALED_SCATTER and chance < _BY_CHANCE)
