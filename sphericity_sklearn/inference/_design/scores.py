@@ -37,7 +37,7 @@ def column_scores(design: Design, table: Table) -> ScoreFamily:
     return ScoreFamily(data, source=source, gaps=gaps)
 
 
-def describe_gaps(design: Design, table: Table) -> tuple[IntArray, Matrix, NameArray]:
+def describe_gaps(design: Design, table: Table) -> tuple[IntArray, NameArray]:
     """Return how many samples have each column, and the tested groups with none."""
     observed = ~np.isnan(to_dense(table.values))
     absent = np.full(observed.shape[1], "", dtype=object)
