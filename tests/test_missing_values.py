@@ -226,6 +226,16 @@ def test_a_gap_lets_no_other_effect_into_a_subjects_value(rng, form):
     assert_allclose(table["effect"], 0, atol=1e-5)
 
 
+def test_subjects_with_gaps_keep_their_place_beside_a_batch(rng):
+    subject, batch = np.divmod(range(96), 6)
+    X = with_gaps(rng, (96, 50)) + 5 * rng.normal(size=(6, 50))[batch]
+    X.loc[subject < 8, :"g9"] += 2
+    selector = FamilyWiseSelector(method="beta")
+    selector.fit(X, subject < 8, batch.astype(str), subject)
+    assert_array_equal(selector.df_effects_, 14)
+    assert_array_equal(selector.rejected_, np.arange(50) < 10)
+
+
 def test_gaps_that_follow_the_groups(rng):
     X, y = with_gaps(rng, (40, 200), 0), np.arange(40) < 8
     X[~y] = with_gaps(rng, (32, 200), 0.5).to_numpy()

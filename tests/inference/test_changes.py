@@ -230,9 +230,17 @@ def uneven_course(rng, n_subjects, n_genes):
 
 
 def test_few_subjects_with_uneven_visits_get_their_own_slopes(rng):
-    X, subject, time = uneven_course(rng, 6, 3)
+    subject = np.repeat(range(6), [8, 2, 2, 2, 3, 2])
+    X, time = rng.normal(size=(19, 3)), np.arange(19) * 1.5
     slopes = [np.polyfit(time[subject == s], X[subject == s], 1)[0] for s in range(6)]
     assert_allclose(fit(X, time, subject).pvalues_, stats.ttest_1samp(slopes, 0).pvalue)
+
+
+def test_an_early_dropout_costs_a_small_study_little(rng):
+    subject, time = np.repeat(range(7), [4] * 6 + [2]), np.r_[[0, 4, 8, 12] * 6, 0, 0.5]
+    X = rng.normal(size=(26, 200)) + np.outer(time, np.arange(200) < 20)
+    selector = fit(X, time, subject, method="auto")
+    assert selector.rejected_.tolist() == [True] * 20 + [False] * 180
 
 
 @pytest.mark.parametrize("share", [0, 0.1])

@@ -141,17 +141,22 @@ def changes_along(target: Target, direction: FloatArray, subjects: Factor) -> Ch
 
     For a trend, that is the subject's own slope times the spread of its visits. The
     subjects with the widest spread may vary most, which sign flips allow for and a
-    model does not. So too few to flip get their plain slopes.
+    model does not. So if they are too few to flip, all get their plain slopes, but for
+    those whose spread is under half the median.
     """
     lengths = np.sqrt(np.bincount(subjects.codes, direction**2))
     used = lengths > COLLINEARITY
     _warn_if_most_are_left_out(subjects, used, _concerned(target, subjects))
-    weights = _by_subject(direction, subjects)[used]
-    nothing, lengths = np.empty((used.sum(), 0)), lengths[used]
-    nuisance = _reduced(target.nuisance, weights, subjects, nothing)
-    is_plain = len(lengths) < _FEWEST_TO_FLIP and not nuisance.numeric.size
-    weights = sparse.csr_array(weights.multiply(lengths[:, None] ** -(1.0 + is_plain)))
-    nuisance = _reduced(target.nuisance, weights, subjects, nothing)
+    weights, lengths = _by_subject(direction, subjects)[used], lengths[used]
+    slopes = _apply(weights, target.columns)
+    is_plain = (
+        len(lengths) < _FEWEST_TO_FLIP and slopes.shape[1] == 1 and slopes.min() > 0
+    )
+    factors = 1 / lengths
+    if is_plain:
+        factors = np.minimum(1, 2 * lengths / np.median(lengths)) / slopes[:, 0]
+    weights = sparse.csr_array(weights.multiply(factors[:, None]))
+    nuisance = _reduced(target.nuisance, weights, subjects, np.empty((used.sum(), 0)))
     return Changes(
         weights,
         _of_subjects(target, _apply(weights, target.columns), nuisance),

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from ..._checks.matrix import Table
+from ..._linalg.blocks import block_slices
 from ..._linalg.gaps import Gaps, to_dense
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import COLLINEARITY, Residuals
@@ -51,19 +52,48 @@ def describe_gaps(design: Design, table: Table) -> tuple[IntArray, NameArray]:
 def _reduced(values: FloatArray, design: Design) -> FloatArray:
     """Return each subject's mean or contrast from the samples that it has, or NaN.
 
-    It is NaN too where the gaps would let in another group's mean, or a batch effect.
+    A contrast is NaN too where a gap would let in another group's mean or a batch.
     """
-    if design.reduction is None:
+    weights = design.reduction
+    if weights is None:
         return values
-    observed = ~np.isnan(values)
-    reduce = partial(_apply_with_gaps, design.reduction, observed)
-    reduced = reduce(np.where(observed, values, 0))
-    for effect in np.asarray(design.row_effects).T:
-        effect = (effect - effect.mean())[:, None] / np.ptp(effect)
-        change = reduce(effect * observed) - design.reduction @ effect
-        scale = abs(design.reduction).sum(axis=1)[:, None]
+    observed, effects = ~np.isnan(values), np.asarray(design.row_effects)
+    effects = (effects - effects.mean(axis=0)) / np.ptp(effects, axis=0)
+    values, reduce = np.where(observed, values, 0), partial(_apply_with_gaps, weights)
+    if design.subjects is not None and effects.size:
+        return np.hstack(
+            [
+                _adjusted_means(values[:, part], observed[:, part], effects, design)
+                for part in block_slices(values.shape[1], effects.size)
+            ]
+        )
+    reduced, scale = reduce(observed, values), abs(weights).sum(axis=1)[:, None]
+    for effect in effects.T[:, :, None]:
+        change = reduce(observed, effect * observed) - weights @ effect
         reduced[np.abs(change) > COLLINEARITY * scale] = np.nan
     return reduced
+
+
+def _adjusted_means(
+    values: FloatArray, observed: BoolArray, effects: FloatArray, design: Design
+) -> FloatArray:
+    """Return the means that the subjects would have with all their samples.
+
+    The covariates' effects are estimated within the subjects, without the labels.
+    """
+    weights = design.reduction
+    means = np.array(
+        [_apply_with_gaps(weights, observed, e[:, None] * observed) for e in effects.T]
+    )
+    centred = np.where(observed, effects.T[:, :, None] - means[:, design.subjects], 0).T
+    inverses = np.linalg.pinv(
+        centred.swapaxes(1, 2) @ centred, COLLINEARITY, hermitian=True
+    )
+    slopes = np.einsum("jkl,jil,ij->kj", inverses, centred, values, optimize=True)
+    lacking = (weights @ effects).T[:, :, None] - means
+    return _apply_with_gaps(weights, observed, values) + (
+        lacking * slopes[:, None]
+    ).sum(axis=0)
 
 
 def _apply_with_gaps(

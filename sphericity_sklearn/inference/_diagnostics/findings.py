@@ -44,9 +44,10 @@ def warn_if_findings_owe_to_spread(
     remedy = "Use FamilyWiseSelector or FalseDiscoverySelector, which allow for that."
     if design.groups and design.repeats is None and not has_group_variances(design):
         remedy = "The groups are too small to allow for that: confirm the findings."
+    which = "with long follow-up" if design.tests_survival else "of a small group"
     warn(
         f"The significant scores at {few(doubtful)} vary most in the samples that "
-        "weigh most in the test: those of a small group, or with long follow-up. "
+        f"weigh most in the test: those {which}. "
         f"Their P values are too small. {remedy}",
         ValidityWarning,
     )

@@ -104,7 +104,7 @@ def _describe(
     worst = np.bincount(strata, leverages * np.abs(own - pooled)).argmax()
     inside = np.flatnonzero(strata == worst)
     low, high = inside[own[inside].argmin()], inside[own[inside].argmax()]
-    ratio = np.sqrt(own[high] / own[low]) if own[low] else np.inf
+    ratio = np.sqrt(own[high] / own[low]) if own[low] > 1e-12 * own[high] else np.inf
     codes = np.asarray(design.group_codes)
     names, sizes = design.compared, np.bincount(codes)
     return (
