@@ -148,13 +148,11 @@ def changes_along(target: Target, direction: FloatArray, subjects: Factor) -> Ch
     used = lengths > COLLINEARITY
     _warn_if_most_are_left_out(subjects, used, _concerned(target, subjects))
     weights, lengths = _by_subject(direction, subjects)[used], lengths[used]
-    slopes = _apply(weights, target.columns)
-    is_plain = (
-        len(lengths) < _FEWEST_TO_FLIP and slopes.shape[1] == 1 and slopes.min() > 0
-    )
+    has_slope = _apply(weights, target.columns).all(axis=1)
+    is_plain = len(lengths) < _FEWEST_TO_FLIP and bool(has_slope.all())
     factors = 1 / lengths
     if is_plain:
-        factors = np.minimum(1, 2 * lengths / np.median(lengths)) / slopes[:, 0]
+        factors = np.minimum(1, 2 * lengths / np.median(lengths)) / lengths**2
     weights = sparse.csr_array(weights.multiply(factors[:, None]))
     nuisance = _reduced(target.nuisance, weights, subjects, np.empty((used.sum(), 0)))
     return Changes(
