@@ -1,14 +1,16 @@
 """The error rate of each scorer, design, procedure and method.
 
-Usage: python benchmarks/calibration.py [simulated] [bundled] [hard] [example]
-[--runs N]
+The parts "hard", "inert" and "intervals" measure the short selectors. "inert" takes the
+folders that comparisons.py describes; without them it runs on the bundled data.
 """
 
 import warnings
 
 import numpy as np
 from command_line import run_parts, show
-from hard_cases import CASES
+from general_cases import CASES
+from hard_cases import report_designs, report_intervals
+from inert_treatment import report_inert
 from joblib import Parallel, delayed
 from scipy import sparse, stats
 
@@ -142,7 +144,7 @@ def header(kinds):
     return ["analysis", *(f"{kind}: {method}" for kind in kinds for method in METHODS)]
 
 
-def report_simulated(runs):
+def report_simulated(runs, **_):
     for design in designs():
         rows = Parallel(-1)(
             delayed(simulated_row)(design, name, runs) for name in simulated_analyses()
@@ -164,7 +166,7 @@ def bundled_row(name, scores, settings, runs):
     return row
 
 
-def report_bundled(runs):
+def report_bundled(runs, **_):
     X = load_leukemia().data
     # The scores do not depend on the labels, so they are built once. Without real
     # effects, a sequence with k = 40 stops long before its 200th score.
@@ -184,7 +186,7 @@ def report_bundled(runs):
     show(rows, header(["64 against 64", "5 against 123"]), title="Shuffled labels")
 
 
-def hard_row(name, runs):
+def general_row(name, runs):
     ignore_warnings()
     rng = np.random.default_rng(list(name.encode()))
     errors = [CASES[name](rng) for _ in range(runs)]
@@ -194,10 +196,15 @@ def hard_row(name, runs):
     ]
 
 
-def report_hard(runs):
-    parts = Parallel(-1)(delayed(hard_row)(name, 2 * runs) for name in CASES)
+def report_general(runs):
+    parts = Parallel(-1)(delayed(general_row)(name, 2 * runs) for name in CASES)
     rows = [row for part in parts for row in part]
-    show(rows, ["study", "analysis", "false findings"], title="Hard cases")
+    show(rows, ["study", "analysis", "false findings"], title="The general selector")
+
+
+def report_hard(runs, **_):
+    report_designs(runs)
+    report_general(runs)
 
 
 def example_row(order, published, runs):
@@ -211,7 +218,7 @@ def example_row(order, published, runs):
     return [order, f"{count / runs:.4f} ({low:.4f}-{high:.4f})", published]
 
 
-def report_example(runs):
+def report_example(runs, **_):
     expected = {"column_sum": "0.0834", "sum_of_squares": "0.05"}
     rows = Parallel(-1)(
         delayed(example_row)(*item, 100 * runs) for item in expected.items()
@@ -224,6 +231,8 @@ if __name__ == "__main__":
         "simulated": report_simulated,
         "bundled": report_bundled,
         "hard": report_hard,
+        "inert": report_inert,
+        "intervals": report_intervals,
         "example": report_example,
     }
-    run_parts(__doc__, parts, runs=1000)
+    run_parts(__doc__, parts, runs=1000, arrays=None, counts=None)

@@ -1,14 +1,27 @@
-"""Ten two-group comparisons from published studies.
+"""Two-group comparisons from published studies: ten of arrays and five of counts.
 
-Two are of the bundled data. The others need a folder with the .RData files of John
-Ramey's R package datamicroarray, which are named after the studies' first authors.
+Two are of the bundled data. The other arrays need a folder with the .RData files of
+John Ramey's R package datamicroarray, which are named after the studies' first authors.
+
+The counts need a folder with two files a study. NAME.csv.gz has genes in rows.
+NAME_samples.csv has the columns sample, group and, if there is one to adjust for,
+block. The manual's figures are for these:
+
+- airway (Himes et al. 2014): 4 pairs, with the cell line as the block
+- bottomly (Bottomly et al. 2011): 10 and 11, with the run
+- mammary (GSE60450): 6 basal and 6 luminal, with the stage
+- pasilla (Brooks et al. 2011): 3 and 4, with the type of library
+- yeast (Schurch et al.): 42 and 44, without the ten that the authors found bad
 """
 
 import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from sphericity_sklearn import CountNormalizer
 from sphericity_sklearn.datasets import load_leukemia
 
 #: The floor of raw intensities (None for a log scale), and the groups compared: both
@@ -56,3 +69,52 @@ def load_comparisons(folder=None):
     comparisons["all_bcr_abl"] = X[kept], kinds[kept] == "BCR/ABL"
     comparisons["all_af4"] = X, kinds == "ALL1/AF4"
     return {name: (np.ascontiguousarray(X), y) for name, (X, y) in comparisons.items()}
+
+
+class Study(NamedTuple):
+    """Log intensities or raw counts, with a boolean y and the labels of any blocks."""
+
+    kind: str
+    X: np.ndarray
+    y: np.ndarray
+    block: np.ndarray | None = None
+
+    def logs(self):
+        """Return the values to test, and which genes they are of."""
+        if self.kind == "arrays":
+            return self.X, np.ones(self.X.shape[1], dtype=bool)
+        normalizer = CountNormalizer(trim=0.5)
+        return normalizer.fit_transform(self.X), normalizer.support_
+
+    def smaller_group(self):
+        """Return its number of samples."""
+        return min(self.y.sum(), (~self.y).sum())
+
+    def subset(self, size, rng):
+        """Draw `size` samples of each group, and forget their blocks."""
+        groups = np.flatnonzero(self.y), np.flatnonzero(~self.y)
+        rows = np.concatenate([rng.choice(group, size, False) for group in groups])
+        return Study(self.kind, self.X[rows], self.y[rows])
+
+    def some_genes(self, count, rng):
+        """Draw `count` genes, or all if there are no more."""
+        return self._replace(X=self.X[:, rng.permutation(self.X.shape[1])[:count]])
+
+
+def read_counts(folder, name):
+    samples = pd.read_csv(Path(folder, f"{name}_samples.csv"), index_col="sample")
+    counts = pd.read_csv(Path(folder, f"{name}.csv.gz"), index_col=0)[samples.index]
+    groups = samples["group"].to_numpy(str)
+    block = samples["block"].to_numpy(str) if "block" in samples else None
+    return Study("counts", counts.to_numpy().T.copy(), groups == groups[0], block)
+
+
+def load_studies(arrays=None, counts=None):
+    """Return the studies of the two folders by name, with the bundled comparisons."""
+    studies = {
+        name: Study("arrays", *data) for name, data in load_comparisons(arrays).items()
+    }
+    for path in sorted(Path(counts).glob("*_samples.csv")) if counts else []:
+        name = path.name.removesuffix("_samples.csv")
+        studies[name] = read_counts(counts, name)
+    return studies

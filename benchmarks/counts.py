@@ -10,9 +10,8 @@ from sphericity_sklearn import (
     AmbiguousInputWarning,
     CountNormalizer,
     EmptySelectionWarning,
-    SphericityTestSelector,
+    FamilyWiseSelector,
     ValidityWarning,
-    VariableScorer,
     summarize,
 )
 
@@ -21,13 +20,7 @@ REMEDIES = ("no remedy", "`thin=True`", "covariate")
 
 
 def make_selector(seed):
-    return SphericityTestSelector(
-        VariableScorer(),
-        procedure="weighted_max_t",
-        method="robust",
-        n_permutations=199,
-        random_state=seed,
-    )
+    return FamilyWiseSelector(n_permutations=199, random_state=seed)
 
 
 def plant(y, n_columns, fold):

@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from scipy import stats
 
-OURS, OURS_BETA, PEER = "#0072B2", "#56B4E9", "#D55E00"
+OURS, PEER = "#0072B2", "#D55E00"
 
 
 def strip(ax, row, values, color):
@@ -21,44 +21,61 @@ def finish(ax, labels):
 
 
 def draw_findings(ratios, path):
-    figure, ax = plt.subplots(figsize=(8, 3.4), layout="constrained")
-    for row, values in enumerate(ratios.values()):
-        strip(ax, row, values, OURS)
-        mean = stats.gmean(values)
-        ax.plot([mean, mean], [row - 0.32, row + 0.32], color="black", linewidth=2)
-        where = ax.get_yaxis_transform()
-        ax.text(1.02, row, f"{mean:.2f}×", transform=where, va="center", weight="bold")
-    ax.axvline(1, color="grey", linestyle="--", linewidth=1, zorder=0)
+    """Draw a panel for each selector, from a table for each kind and size of study."""
+    figure, axes = plt.subplots(
+        1, 2, figsize=(8, 3.4), sharex=True, sharey=True, layout="constrained"
+    )
+    for ax, selector in zip(axes, next(iter(ratios.values())), strict=True):
+        for row, table in enumerate(ratios.values()):
+            strip(ax, row, table[selector], OURS)
+            mean, where = stats.gmean(table[selector]), ax.get_yaxis_transform()
+            ax.plot([mean, mean], [row - 0.32, row + 0.32], color="black", linewidth=2)
+            ax.text(1.02, row, f"{mean:.2f}×", transform=where, va="center")
+        ax.axvline(1, color="grey", linestyle="--", linewidth=1, zorder=0)
+        ax.set_title(selector, fontsize="medium", weight="bold")
+        finish(ax, list(ratios))
     ax.set_xscale("log")
-    ticks = [0.5, 0.7, 1, 1.4, 2]
+    ticks = [0.7, 1, 1.4, 2]
     ax.set_xticks(ticks, [f"{tick:g}×" for tick in ticks])
     ax.minorticks_off()
-    ax.set_xlabel("Findings, as a multiple of limma's (bar: geometric mean)")
-    finish(ax, [f"{size}: {call}\nagainst {peer}" for size, call, peer in ratios])
+    label = "Findings, as a multiple of voom's or limma's (bar: geometric mean)"
+    figure.supxlabel(label, fontsize="medium")
     figure.savefig(path, dpi=110)
 
 
-def draw_error_rates(tables, runs, path):
-    heights = [table.shape[1] + 0.2 for table in tables.values()]
+def draw_error_rates(errors, path):
+    """Draw a panel for each selector, from the runs of each kind of data and null.
+
+    A run's errors are by ours or the peer's, and by error rate.
+    """
     figure, axes = plt.subplots(
-        len(tables),
-        figsize=(8, 6),
-        sharex=True,
-        layout="constrained",
-        height_ratios=heights,
+        1, 2, figsize=(8, 5), sharex=True, sharey=True, layout="constrained"
     )
-    band = 100 * np.array(stats.binom.interval(0.99, runs, 0.05)) / runs
-    for ax, (null, table) in zip(axes, tables.items(), strict=True):
-        for row, (name, values) in enumerate(table.items()):
-            color = OURS if "robust" in name else OURS_BETA if "beta" in name else PEER
-            strip(ax, row, values, color)
-        ax.axvspan(*band, color="0.92", zorder=0)
+    means = 100 * np.array([runs.mean(axis=0) for runs in errors.values()])
+    reaches = 200 * np.array([stats.sem(runs) for runs in errors.values()])
+    titles = "FamilyWiseSelector", "FalseDiscoverySelector"
+    rates = "Family-wise error rate", "False discovery rate"
+    for rate, ax in enumerate(axes):
+        for who, (name, color) in enumerate(
+            {"ours": OURS, "limma, voom": PEER}.items()
+        ):
+            ax.errorbar(
+                means[:, who, rate],
+                np.arange(len(errors)) + 0.3 * who - 0.15,
+                xerr=reaches[:, who, rate],
+                fmt="os"[who],
+                markersize=4,
+                linewidth=1,
+                color=color,
+                label=name,
+            )
         ax.axvline(5, color="grey", linestyle="--", linewidth=1, zorder=0)
-        ax.set_title(null.capitalize(), loc="left", fontsize="medium", weight="bold")
-        finish(ax, table.columns)
+        ax.set_title(titles[rate], fontsize="medium", weight="bold")
+        ax.set_xlabel(rates[rate])
+        finish(ax, list(errors))
     ax.set_xscale("function", functions=(lambda x: np.sqrt(np.abs(x)), np.square))
-    ticks = [0, 1, 5, 10, 20, 40, 60, 80, 100]
+    ticks = [0, 1, 5, 10, 20, 40]
     ax.set_xticks(ticks, [f"{tick}%" for tick in ticks])
-    ax.set_xlim(0, 100)
-    ax.set_xlabel("Runs with a false finding (grey: 5%, with its sampling error)")
+    ax.set_xlim(0, 1.05 * (means + reaches).max())
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower left", ncols=2)
     figure.savefig(path, dpi=110)
