@@ -5,6 +5,7 @@ Each function draws one study, and tells which analyses make a false finding in 
 
 from functools import partial
 
+import hard_cases
 import numpy as np
 import pandas as pd
 
@@ -13,7 +14,6 @@ from sphericity_sklearn import (
     SphericalPCA,
     SphericityTestSelector,
     VariableScorer,
-    beta_test,
 )
 
 N_GENES = 300
@@ -43,20 +43,14 @@ def finds(*arguments, **changes):
 
 
 def repeated_measures(rng):
-    subject = np.repeat(np.arange(12), [2, 3, 4] * 4)
-    X, y = genes(rng, 12)[subject] + genes(rng, 36), subject < 6
-    return {
-        "samples as independent": finds(rng, X, y),
-        "subjects=": finds(rng, X, y, None, subject),
-    }
+    case = hard_cases.between_subjects(rng)
+    return {"samples as independent": finds(rng, case.X, case.y)}
 
 
-def uneven_subjects(rng):
-    subject = np.repeat(np.arange(18), [1] * 6 + [4] * 12)
-    X, y = genes(rng, 18)[subject] + genes(rng, 54), subject < 6
+def trend(rng):
+    case = hard_cases.trend(rng, 10)
     return {
-        "subjects=": finds(rng, X, y, None, subject),
-        "and equal_var=False": finds(rng, X, y, None, subject, equal_var=False),
+        "subjects=": finds(rng, case.X, case.y, None, case.subjects, **case.settings)
     }
 
 
@@ -64,22 +58,18 @@ def follow_up(rng):
     X = genes(rng, 100)
     death, end = rng.exponential(size=100), rng.exponential(np.exp(X[:, 0]))
     y = pd.DataFrame({"event": death < end, "time": np.minimum(death, end)})
+    subtype = hard_cases.follow_up(rng, 1)
     return {
-        "that gene, two numbers": beta_test(X[:, 0], y, design="correlation")[1] < 0.05,
-        "that gene, survival": beta_test(X[:, 0], y, design="survival")[1] < 0.05,
-        "all genes, survival": finds(rng, X, y, design="survival"),
+        "gradually": finds(rng, X[:, :1], y, design="survival"),
+        "as a subtype's marker": finds(rng, subtype.X, subtype.y, design="survival"),
     }
 
 
-def unequal_spread(rng, small, large):
-    y = np.arange(small + large) < small
-    X = genes(rng, len(y)) * (1 + y[:, None])
-    welch = partial(finds, rng, X, y, equal_var=False)
+def unequal_spread(rng, sizes, spread):
+    case = hard_cases.groups(rng, sizes, spread)
     return {
-        "equal_var=True": finds(rng, X, y),
-        "Welch, robust": welch(),
-        "Welch, permutation": welch(method="permutation"),
-        "Welch, Holm, beta": welch(method="beta", procedure="weighted_holm"),
+        "equal_var=True": finds(rng, case.X, case.y),
+        "equal_var=False": finds(rng, case.X, case.y, equal_var=False),
     }
 
 
@@ -87,15 +77,7 @@ def components(rng):
     y = np.arange(24) < 12
     X = genes(rng, 24) * (1 + y[:, None])
     pca = partial(finds, rng, X, y, scorer=SphericalPCA())
-    return {"equal_var=True": pca(), "Welch, robust": pca(equal_var=False)}
-
-
-def crossover(rng):
-    subject, period = np.arange(24) // 2, np.arange(24) % 2
-    X = 2 * genes(rng, 12)[subject] + genes(rng, 2)[period] + genes(rng, 24)
-    return {
-        "period as 0/1": finds(rng, X, (period + (subject < 4)) % 2, period, subject)
-    }
+    return {"equal_var=True": pca(), "equal_var=False": pca(equal_var=False)}
 
 
 def set_names(rng):
@@ -116,13 +98,14 @@ def set_names(rng):
 
 
 CASES = {
-    "2 to 4 samples of each of 6 and 6 patients": repeated_measures,
-    "6 patients with 1 sample, 12 with 4": uneven_subjects,
+    "6 and 6 subjects, 2 to 4 samples of each": repeated_measures,
+    "trend over 5 visits, 10 subjects": trend,
     "a gene tied only to follow-up": follow_up,
-    "twice the spread, 6 against 18": partial(unequal_spread, small=6, large=18),
-    "twice the spread, 12 against 36": partial(unequal_spread, small=12, large=36),
-    "twice the spread, 25 against 75": partial(unequal_spread, small=25, large=75),
+    "three times the spread, 5 and 45": partial(
+        unequal_spread, sizes=(5, 45), spread=3
+    ),
+    "twice the spread, 6 and 18": partial(unequal_spread, sizes=(6, 18), spread=2),
+    "twice the spread, 12 and 36": partial(unequal_spread, sizes=(12, 36), spread=2),
     "twice the spread, 12 against 12, components": components,
-    "crossover of 12 patients": crossover,
     "half of each module's genes differ": set_names,
 }
