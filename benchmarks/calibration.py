@@ -196,15 +196,10 @@ def general_row(name, runs):
     ]
 
 
-def report_general(runs):
+def report_general(runs, **_):
     parts = Parallel(-1)(delayed(general_row)(name, 2 * runs) for name in CASES)
     rows = [row for part in parts for row in part]
     show(rows, ["study", "analysis", "false findings"], title="The general selector")
-
-
-def report_hard(runs, **_):
-    report_designs(runs)
-    report_general(runs)
 
 
 def example_row(order, published, runs):
@@ -230,7 +225,8 @@ if __name__ == "__main__":
     parts = {
         "simulated": report_simulated,
         "bundled": report_bundled,
-        "hard": report_hard,
+        "hard": report_designs,
+        "general": report_general,
         "inert": report_inert,
         "intervals": report_intervals,
         "example": report_example,

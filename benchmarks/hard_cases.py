@@ -192,7 +192,7 @@ def design_row(name, runs):
     return [name, *rates, f"{100 * found[0]:.0f}, {100 * found[1]:.0f}"]
 
 
-def report_designs(runs):
+def report_designs(runs, **_):
     rows = Parallel(-1)(delayed(design_row)(name, runs) for name in CASES)
     columns = ["design", "family-wise", "false discovery", "warned", "planted found"]
     show(rows, columns, title=f"The short selectors, in percent of {runs} runs")
