@@ -2,9 +2,7 @@
 
 import sys
 import threading
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -85,9 +83,7 @@ class Workers(Generic[Data]):
         results: Iterator[Result] = (function(self._data, task) for task in tasks)
         if n_workers > 1:
             results = self._map_in_parallel(function, tasks, n_workers)
-        if progress is None:
-            return results
-        return _with_progress(results, len(tasks), progress)
+        return with_progress(results, len(tasks), progress)
 
     def _map_in_parallel(
         self, function: Callable[..., Result], tasks: Sequence[Any], n_workers: int
@@ -97,16 +93,18 @@ class Workers(Generic[Data]):
         backend = get_active_backend(prefer=prefer)[0]
         options = {"n_jobs": n_workers, "prefer": prefer, "pre_dispatch": "all"}
         if isinstance(backend, LokyBackend | MultiprocessingBackend):
+            # scikit-learn's wrappers carry its configuration and the warning filters.
             calls = [delayed(function)(self._data, task) for task in tasks]
-            yield from _run_in_processes(calls, backend, options)
+            yield from _run(Parallel, calls, backend, options)
             return
 
-        # scikit-learn's wrapper would swap the warning filters around each task, and
-        # threads that share them would put them back out of turn.
+        # Other workers may be threads of this process. The wrappers would swap the
+        # filters around each task, and threads would put them back out of turn.
         run = partial(_with_config, get_config(), function)
         data = self._data_for(backend)
         calls = [joblib.delayed(run)(data, task) for task in tasks]
-        yield from _run_beside_caller(calls, backend, options)
+        with _blas_share(n_workers) if _uses_threads(backend) else nullcontext():
+            yield from _run(joblib.Parallel, calls, backend, options)
 
     def _data_for(self, backend: Any) -> Any:
         """Return the data or, under Dask, a reference to its copy on the cluster."""
@@ -129,32 +127,20 @@ def _uses_threads(backend: Any) -> bool:
     return bool(getattr(backend, "uses_threads", False))
 
 
-def _run_in_processes(
-    calls: list[Any], backend: Any, options: dict[str, Any]
+def _run(
+    runner: type[joblib.Parallel],
+    calls: list[Any],
+    backend: Any,
+    options: dict[str, Any],
 ) -> Iterator[Any]:
-    """Run `calls` under scikit-learn's configuration and the warning filters."""
+    """Yield the results of `calls` as they come, or a few at a time."""
     if backend.supports_return_generator:
-        yield from Parallel(return_as="generator", **options)(calls)
+        yield from runner(return_as="generator", **options)(calls)
         return
     step = _TASKS_PER_WAVE * options["n_jobs"]
-    with Parallel(**options) as parallel:
+    with runner(**options) as parallel:
         for start in range(0, len(calls), step):
             yield from parallel(calls[start : start + step])
-
-
-def _run_beside_caller(
-    calls: list[Any], backend: Any, options: dict[str, Any]
-) -> Iterator[Any]:
-    """Run `calls` on workers that may be threads of this process."""
-    filters = warnings.filters
-    try:
-        with blas_share(options["n_jobs"]) if _uses_threads(backend) else nullcontext():
-            yield from joblib.Parallel(return_as="generator", **options)(calls)
-    finally:
-        # A task that calls scikit-learn can leave a temporary list of filters behind.
-        # Outside the main thread, the list seen above may itself have been one.
-        if threading.current_thread() is threading.main_thread():
-            warnings.filters = filters
 
 
 def _with_config(
@@ -164,61 +150,33 @@ def _with_config(
         return function(*args)
 
 
-class Threads:
-    """The calling thread and some more, for many short passes over the same data."""
-
-    def __init__(self, count: int = 1, pool: ThreadPoolExecutor | None = None) -> None:
-        self.count = count
-        self._pool = pool
-
-    def map(
-        self, function: Callable[[Task], Result], tasks: list[Task]
-    ) -> list[Result]:
-        """Return ``function(task)`` for each task."""
-        if self._pool is None:
-            return list(map(function, tasks))
-        others = self._pool.map(function, tasks[1:])
-        return [function(tasks[0]), *others]
-
-
-ONE_THREAD = Threads()
-
-
-@contextmanager
-def threads_of_blas() -> Iterator[Threads]:
-    """Lend the threads that BLAS may use to work that it cannot do."""
-    count = blas_threads()
-    if count == 1:
-        yield ONE_THREAD
-        return
-    # Threads that start anew for each pass do not get a core of their own in time.
-    with blas_share(count), ThreadPoolExecutor(count - 1) as pool:
-        yield Threads(count, pool)
-
-
-def blas_threads() -> int:
+def _blas_threads() -> int:
     """Return the number of threads that the user's settings leave to BLAS."""
     libraries = ThreadpoolController().select(user_api="blas").info()
     return min((library["num_threads"] for library in libraries), default=1)
 
 
 @contextmanager
-def blas_share(n_workers: int) -> Iterator[None]:
+def _blas_share(n_workers: int) -> Iterator[None]:
     """Divide the cores among worker threads, unless another call already has."""
     if not _BLAS_IS_LIMITED.acquire(blocking=False):
         yield
         return
     try:
         share = max(1, joblib.cpu_count() // n_workers)
-        with threadpool_limits(min(share, blas_threads()), user_api="blas"):
+        with threadpool_limits(min(share, _blas_threads()), user_api="blas"):
             yield
     finally:
         _BLAS_IS_LIMITED.release()
 
 
-def _with_progress(
-    results: Iterable[Result], total: int, title: str
+def with_progress(
+    results: Iterable[Result], total: int, title: str | None
 ) -> Iterator[Result]:
+    """Yield the results, with a progress bar unless `title` is None."""
+    if title is None:
+        yield from results
+        return
     try:
         from tqdm import tqdm
     except ImportError:

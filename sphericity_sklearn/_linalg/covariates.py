@@ -6,7 +6,8 @@ import numpy as np
 
 from .._typing import BoolArray, FloatArray, IntArray
 from .projection import Projection
-from .residuals import SINGLE_ROUNDING, Residuals
+from .residuals import Residuals
+from .tolerances import SINGLE_ROUNDING
 
 #: At most this share of a column's spread is put down to rounding. Under a large
 #: offset, float32 may have rounded away much of it, but what is left is still real:

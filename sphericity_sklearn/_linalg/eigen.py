@@ -1,13 +1,14 @@
 """Leading eigenvectors of W = X'QX, by the cheapest accurate route."""
 
-from contextlib import nullcontext
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from .._parallel import ONE_THREAD, threads_of_blas
 from .._typing import FloatArray
-from .blocks import MAX_SQUARE, TILE, column_sums_of_squares
+from .block_lanczos import rough_eigenvectors
+from .blocks import MAX_SQUARE, TILE, column_sums_of_squares, slices
 from .lanczos import leading_eigenpairs
 from .residuals import Residuals
 from .ties import first_largest, merge_ties
@@ -21,6 +22,13 @@ _VECTOR_TIE = 1e-9
 #: The iterative solver is used when both sides of X exceed this size, and at most
 #: a tenth of the components are wanted.
 _LARGEST_DIRECT_SIZE = 2000
+#: Products in float32 neither overflow nor vanish if X is within this factor of 1.
+_SINGLE_RANGE = 1e15
+#: The vectors that share a pass over X in float64. More would only take memory.
+_REFINED_TOGETHER = 16
+#: Eigenpairs from float32 products are kept if each residual, taken in float64, is
+#: below this share of its eigenvalue.
+_SINGLE_RESIDUAL = 1e-5
 
 
 def principal_axes(
@@ -98,20 +106,61 @@ def _solve_iteratively(
     # With a trace of 1, the squares of the solver's vectors stay within range.
     trace = data.sum_of_squares @ factors**2
     factors = factors / np.sqrt(trace)
+    size = min(data.shape)
+    if _suits_float32(data, factors):
+        rough = partial(_multiply, data, factors, np.float32)
+        candidates = rough_eigenvectors(rough, size, count)
+        values, vectors, residuals = _refine(data, factors, candidates)
+        # Float64 is needed to find all copies of an eigenvalue, and a basis for them.
+        are_distinct = values[1:] < values[:-1] * (1 - 2 * vector_tolerance(data))
+        if are_distinct.all() and (residuals < _SINGLE_RESIDUAL * values).all():
+            return trace * values, vectors
     # The columns are centred after they are multiplied, so large means cost digits.
     means = np.sqrt(data.shape[0]) * data.mean * factors * data.varies
     noise = float(np.finfo(np.float64).eps * np.linalg.norm(means))
-
-    def multiply(vector: FloatArray) -> FloatArray:
-        if _is_dual(data):
-            columns = data.to_columns(vector, threads)
-            return data.to_samples(columns * factors * factors, threads)
-        return factors * data.gram_product(factors * vector, threads)
-
-    # SciPy's sparse products use one core.
-    with threads_of_blas() if data.is_sparse else nullcontext(ONE_THREAD) as threads:
-        values, vectors = leading_eigenpairs(multiply, min(data.shape), count, noise)
+    exact = partial(_multiply, data, factors, np.float64)
+    values, vectors = leading_eigenpairs(exact, size, count, noise)
     return trace * values, vectors
+
+
+def _suits_float32(data: Residuals, factors: FloatArray) -> bool:
+    """Tell whether X is sparse float32, which SciPy multiplies faster as it is."""
+    used = factors[data.varies]
+    is_in_range = 1 / _SINGLE_RANGE < used.min() and used.max() < _SINGLE_RANGE
+    return bool(data.is_sparse and data.dtype == np.float32 and is_in_range)
+
+
+def _multiply(
+    data: Residuals, factors: FloatArray, dtype: DTypeLike, vectors: FloatArray
+) -> FloatArray:
+    """Return the smaller of A'A and AA', for A = QX diag(factors), times `vectors`."""
+    block, factors = vectors.reshape(len(vectors), -1), factors[:, None]
+    if _is_dual(data):
+        block = data.to_samples(
+            data.to_columns(block, dtype) * factors * factors, dtype
+        )
+    else:
+        block = factors * data.to_columns(
+            data.to_samples(factors * block, dtype), dtype
+        )
+    return block.reshape(vectors.shape)
+
+
+def _refine(
+    data: Residuals, factors: FloatArray, vectors: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the best eigenpairs in the span of `vectors`, and their residuals.
+
+    This is one step of Rayleigh and Ritz in float64. It squares the eigenvalues' error.
+    """
+    images = np.empty_like(vectors)
+    for part in slices(vectors.shape[1], _REFINED_TOGETHER):
+        images[:, part] = _multiply(data, factors, np.float64, vectors[:, part])
+    values, rotation = np.linalg.eigh(vectors.T @ images)
+    values, rotation = values[::-1], rotation[:, ::-1]
+    vectors, images = vectors @ rotation, images @ rotation
+    images -= vectors * values
+    return values, vectors, np.sqrt(column_sums_of_squares(images))
 
 
 def _noise_eigenvalue(

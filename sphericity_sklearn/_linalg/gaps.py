@@ -9,7 +9,7 @@ from scipy import sparse
 from .._typing import BoolArray, FloatArray, IntArray, Matrix
 from .blocks import block_slices, column_sums_of_squares
 from .projection import Projection
-from .residuals import COLLINEARITY
+from .tolerances import COLLINEARITY
 
 
 def to_dense(values: Matrix) -> FloatArray:

@@ -1,14 +1,12 @@
 """The matrix QX, computed on demand."""
 
-import threading
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import sparse
 
-from .._parallel import ONE_THREAD, Threads
 from .._typing import FloatArray, Index, IntArray, Matrix
 from .blocks import (
     ALL,
@@ -21,27 +19,21 @@ from .blocks import (
     scale_columns,
     square,
 )
-from .compressed import gram_product, multiply, transposed
-from .moments import Moments, column_moments
+from .compressed import multiply
+from .moments import column_moments
 from .projection import Projection
+from .storage import Storage
+from .tolerances import (
+    COLLINEARITY,
+    column_noise,
+    correlation_tolerance,
+    variance_tolerance,
+)
 
-#: Relative error that float64 values may carry from earlier arithmetic.
-_DOUBLE_ROUNDING = 32 * float(np.finfo(np.float64).eps)
-#: The same for float32, which has no digits to spare for a wider allowance.
-SINGLE_ROUNDING = 2 * float(np.finfo(np.float32).eps)
-#: A vector that other vectors explain up to this share of its length is in their
-#: span. The value is the customary one for rank decisions in linear models.
-COLLINEARITY = 1e-7
-#: Relative differences below these are ties. Standardized float32 columns differ
-#: in their sums of squares by a few float32 roundings.
-_DOUBLE_TIE, _SINGLE_TIE = 1e-12, 1e-6
 #: A product with uncentred columns loses this factor in precision, at most.
 _HARMLESS_INFLATION = 1e3
-#: Finding a few columns in a CSR matrix takes a pass over it. After this many passes
-#: a copy by columns would have been cheaper, and is made.
-_MOST_PASSES = 8
-#: Keeps several threads from each making that copy.
-_COPYING = threading.Lock()
+#: Single sparse columns are picked in this many passes, which copy a share each.
+_PICKING_PASSES = 16
 
 
 class Residuals:
@@ -82,32 +74,25 @@ class Residuals:
     def __init__(
         self, X: Matrix, projection: Projection, noise: FloatArray | None = None
     ) -> None:
-        self._single = X.dtype.kind == "f" and X.dtype.itemsize < 8
+        self._storage = Storage(X)
+        self.dtype = X.dtype
         self.is_sparse = sparse.issparse(X)
         self.is_dense_double = not self.is_sparse and X.dtype == np.float64
-        self._X = X.tocsr() if self.is_sparse and X.format != "csc" else X
-        self._n_passes = 0
         self.shape: tuple[int, int] = X.shape
         self.projection = projection
-        self._set_moments(column_moments(self._X, projection), noise)
-
-    def _set_moments(self, moments: Moments, noise: FloatArray | None) -> None:
-        self.moments = mean, centered, projected = moments
-        center = self.projection.center
-        self.mean = mean if center else np.zeros_like(mean)
+        self.moments = mean, centered, projected = column_moments(self._X, projection)
+        self.mean = mean if projection.center else np.zeros_like(mean)
 
         self._raw_norms = np.sqrt(centered + self.shape[0] * mean**2)
-        relative = SINGLE_ROUNDING if self._single else _DOUBLE_ROUNDING
-        inherited = np.zeros((2, 1)) if noise is None else noise
-        self.rounding = np.maximum(relative * self._raw_norms, inherited[0])
-        length = np.sqrt(centered) if center else self._raw_norms
-        self.floor = np.maximum(
-            np.maximum(self.rounding, COLLINEARITY * length), inherited[1]
-        )
-
+        norms = np.sqrt(centered) if projection.center else self._raw_norms
+        self.rounding, self.floor = column_noise(X.dtype, self._raw_norms, norms, noise)
         self.varies = projected > self.floor**2
         self.sum_of_squares = np.where(self.varies, projected, 0.0)
         self.inverse_norms = self.varies / np.sqrt(np.where(self.varies, projected, 1))
+
+    @property
+    def _X(self) -> Matrix:
+        return self._storage.matrix
 
     @property
     def relative_rounding(self) -> FloatArray:
@@ -122,36 +107,19 @@ class Residuals:
     @cached_property
     def correlation_tolerance(self) -> float:
         """The difference up to which two correlations are equal."""
-        # A mean far from zero leaves fewer digits for the spread.
-        typical = float(np.median(self._inflation)) if self.varies.any() else 1.0
-        return max(_DOUBLE_TIE, 2 * float(np.finfo(np.float64).eps) * typical)
+        return correlation_tolerance(self._inflation)
 
     @property
     def tie_tolerance(self) -> float:
         """The relative difference up to which two elements of W are equal."""
-        # The error of a variance that was summed in float32 grows with √n.
-        single = _SINGLE_TIE * max(1.0, (self.shape[0] / 100) ** 0.5)
-        return max(single if self._single else 0.0, self.correlation_tolerance)
-
-    def _for_few_columns(self, passes: int = 1) -> Matrix:
-        """Return X, in the layout that suits the reading so far."""
-        if self.is_sparse:
-            with _COPYING:
-                self._n_passes += passes
-                if self._n_passes > _MOST_PASSES:
-                    self._X = self._X.tocsc()
-        return self._X
-
-    def __getstate__(self) -> dict[str, Any]:
-        # Workers read columns, and would each make the copy for every task.
-        self._for_few_columns(_MOST_PASSES + 1)
-        return vars(self)
+        from_dtype = variance_tolerance(self.dtype, self.shape[0])
+        return max(from_dtype, self.correlation_tolerance)
 
     def columns(self, index: Index) -> FloatArray:
         """Return ``QX[:, index]``."""
-        # A wide block costs more to use than to find.
+        # A pass over a CSR matrix costs little beside making many columns dense.
         is_wide = len(self.mean[index]) > max(16, BLOCK_ELEMENTS // self.shape[0])
-        X = self._X if is_wide else self._for_few_columns()
+        X = self._X if is_wide else self._storage.for_few_columns()
         block = read_block(X, ALL, index, self.mean)
         self.projection.remove_covariates(block)
         block[:, ~self.varies[index]] = 0
@@ -189,7 +157,7 @@ class Residuals:
             for part in block_slices(basis.shape[1], max(self.shape), minimum=4):
                 vectors = basis[:, part]
                 vectors = vectors.toarray() if sparse.issparse(vectors) else vectors
-                products[part] = multiply(transposed(self._X), vectors).T
+                products[part] = multiply(self._X.T, vectors).T
                 products[part] -= np.outer(vectors.sum(axis=0), self.mean)
             return products
         products = np.empty((basis.shape[1], self.shape[1]))
@@ -228,40 +196,30 @@ class Residuals:
     def _centered_scores(self, weights: Matrix) -> FloatArray:
         if not self.varies.all():
             weights = scale_columns(weights, self.varies.astype(np.float64))
-        X = self._for_few_columns() if sparse.issparse(weights) else self._X
+        X = self._storage.for_few_columns() if sparse.issparse(weights) else self._X
         return centered_product(X, self.mean, weights)
 
-    def to_samples(
-        self, vector: FloatArray, threads: Threads = ONE_THREAD
-    ) -> FloatArray:
-        """Return ``QX @ vector`` quickly, with `threads` if X is sparse."""
+    def to_samples(self, vectors: FloatArray, dtype: DTypeLike) -> FloatArray:
+        """Return ``QX @ vectors`` quickly. Sparse X is multiplied in `dtype`."""
         if not self.is_sparse:
-            return self.scores(vector[None], quick=True).ravel()
-        return self.projection.apply(multiply(self._X, vector * self.varies, threads))
+            return self.scores(vectors.T, quick=True)
+        product = multiply(self._X, (vectors * self.varies[:, None]).astype(dtype))
+        return self.projection.apply(product.astype(np.float64, copy=False))
 
-    def to_columns(
-        self, vector: FloatArray, threads: Threads = ONE_THREAD
-    ) -> FloatArray:
-        """Return ``vector @ QX``, in the manner of :meth:`to_samples`."""
+    def to_columns(self, vectors: FloatArray, dtype: DTypeLike) -> FloatArray:
+        """Return ``QX.T @ vectors``, in the manner of :meth:`to_samples`."""
         if not self.is_sparse:
-            return self.inner_products(vector[:, None], quick=True).ravel()
-        vector = self.projection.apply(vector)
-        return multiply(transposed(self._X), vector, threads) * self.varies
-
-    def gram_product(
-        self, vector: FloatArray, threads: Threads = ONE_THREAD
-    ) -> FloatArray:
-        """Return ``W @ vector``, in the manner of :meth:`to_samples`."""
-        is_csr = self.is_sparse and self._X.format == "csr"
-        if not is_csr or self.projection.covariate_bases:
-            return self.to_columns(self.to_samples(vector, threads), threads)
-        product = gram_product(self._X, self.mean, vector * self.varies, threads)
-        return product * self.varies
+            return self.inner_products(vectors, quick=True).T
+        product = multiply(self._X.T, self.projection.apply(vectors).astype(dtype))
+        return product * self.varies[:, None]
 
     def subset(self, columns: IntArray) -> "Residuals":
         """Return the residuals of some of the columns."""
+        return self._subset(self._storage.for_few_columns(), columns)
+
+    def _subset(self, X: Matrix, columns: IntArray) -> "Residuals":
         noise = np.array([self.rounding[columns], self.floor[columns]])
-        return Residuals(self._for_few_columns()[:, columns], self.projection, noise)
+        return Residuals(X[:, columns], self.projection, noise)
 
     def combine(self, weights: Matrix) -> "Residuals":
         """Return the residuals of the scores ``X @ weights.T``.
@@ -270,20 +228,22 @@ class Residuals:
         columns cancel is recognized as zero.
         """
         if _picks_columns(weights):
-            return _Picked(self, weights)
+            return self.subset(weights.indices)
         noise = np.array([self.rounding, self.floor]) * self.varies
         noise = np.sqrt(square(weights) @ noise.T**2).T
         return Residuals(self._centered_scores(weights), self.projection, noise)
 
     def combine_in_chunks(self, weights: Matrix) -> Iterator["Residuals"]:
         """Yield :meth:`combine` for successive groups of rows of `weights`."""
-        if _picks_columns(weights):
-            yield _Picked(self, weights)
+        if self.is_sparse and _picks_columns(weights):
+            # Such scores stay sparse, so a chunk can hold many more of them.
+            for columns in np.array_split(weights.indices, _PICKING_PASSES):
+                yield self._subset(self._X, columns)
             return
         chunks = block_slices(weights.shape[0], self.shape[0], CHUNK_ELEMENTS)
         if sparse.issparse(weights):
             # If these passes will lead to a copy, it may as well come first.
-            self._for_few_columns(len(chunks) - 1)
+            self._storage.for_few_columns(len(chunks) - 1)
         for rows in chunks:
             yield self.combine(weights[rows, :])
 
@@ -330,29 +290,3 @@ def _picks_columns(weights: Matrix) -> bool:
     return sparse.issparse(weights) and bool(
         (np.diff(weights.indptr) == 1).all() and (weights.data == 1).all()
     )
-
-
-class _Picked(Residuals):
-    """Scores that are columns in another order, and so need no pass over X."""
-
-    def __init__(self, source: Residuals, weights: Matrix) -> None:
-        self._source, self._weights = source, weights
-        self._index = index = weights.indices
-        self._single, self.is_sparse, self.is_dense_double = False, False, True
-        self.shape = (source.shape[0], len(index))
-        self.projection = source.projection
-        mean, centered, projected = source.moments
-        parts = [mean - source.mean, centered, projected, source.rounding, source.floor]
-        picked = np.array([part[index] for part in parts]) * source.varies[index]
-        self._set_moments(Moments(*picked[:3]), picked[3:])
-
-    @cached_property
-    def _X(self) -> FloatArray:
-        """The scores themselves, for the methods that have no shorter way."""
-        return self._source._centered_scores(self._weights)
-
-    def columns(self, index: Index) -> FloatArray:
-        return self._source.columns(self._index[index])
-
-    def inner_products(self, vectors: FloatArray, *, quick: bool = False) -> FloatArray:
-        return self._source.inner_products(vectors, quick=quick)[:, self._index]

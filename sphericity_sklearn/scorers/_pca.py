@@ -43,6 +43,12 @@ class SphericalPCA(BaseScorer):
     --------
     BaseScorer : The methods and attributes of all scorers.
 
+    Notes
+    -----
+    A few components of a large sparse float32 matrix are found with float32 products,
+    and refined in float64. They then satisfy W d = λ d to five digits or more. Convert
+    X to float64 for full precision.
+
     References
     ----------
     Läuter, J., Rosołowski, M. and Glimm, E. (2012). Exact multivariate tests - a new

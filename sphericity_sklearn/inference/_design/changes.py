@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..._checks.annotations import Factor
 from ..._linalg.covariates import Covariates, indicators
-from ..._linalg.residuals import COLLINEARITY
+from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray, IntArray, Matrix
 from ...exceptions import AmbiguousInputWarning, warn
 from .contrast import contrast_target

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from ..._linalg.blocks import BLOCK_ELEMENTS, column_sums_of_squares
-from ..._linalg.residuals import COLLINEARITY
 from ..._linalg.scores import Scores
+from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import FloatArray
 from .._design import Design
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..._checks.matrix import check_matrix
 from ..._checks.parameters import check_choice
-from ..._linalg.residuals import COLLINEARITY, Residuals
+from ..._linalg.residuals import Residuals
+from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import TableLike
 from .._design import Design, build_design
 from .._result import HypothesisTestResult

@@ -7,8 +7,10 @@ with, which is far smaller.
 import copy
 import math
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, slices
 from ..._typing import FloatArray, IntArray
@@ -18,6 +20,9 @@ from .._design import Design
 LOG_COUNTABLE = math.log(1e15)
 #: Each draw keeps a running maximum in memory, and costs a pass over the scores.
 MAX_DRAWS = 10_000_000
+
+#: A batch of draws in the smallest form that its kind of arrangement allows.
+Packed = NDArray[Any]
 
 
 class Arrangements(ABC):
@@ -70,16 +75,23 @@ class Arrangements(ABC):
         return 1
 
     def batches(self) -> list[slice]:
-        """Cut the draws into batches, in a way that the workers have no say in."""
+        """Cut the draws into batches, which do not depend on the number of workers."""
+        # Each batch seeds its own generator, so another size gives other P values.
         size = min(TILE, max(1, CHUNK_ELEMENTS // self.basis.size))
         return slices(self.n_draws, size, self._start)
 
     def draw(self, batch: slice) -> FloatArray:
         """Return rearranged bases, of shape (width, batch size, n_samples)."""
+        return self.unpack(self.draw_packed(batch))
+
+    def draw_packed(self, batch: slice) -> Packed:
+        """Return the same draws in a form that is cheap to keep."""
         generator = np.random.default_rng([self._seed, batch.start])
-        return np.ascontiguousarray(
-            self._draw(np.arange(batch.start, batch.stop), generator)
-        )
+        return self._draw(np.arange(batch.start, batch.stop), generator)
+
+    @abstractmethod
+    def unpack(self, packed: Packed) -> FloatArray:
+        """Turn the result of :meth:`draw_packed` into that of :meth:`draw`."""
 
     def pvalues(self, hits: IntArray) -> FloatArray:
         """Turn counts of draws at least as extreme into P values."""
@@ -92,5 +104,5 @@ class Arrangements(ABC):
         """Return the number of distinct arrangements."""
 
     @abstractmethod
-    def _draw(self, numbers: IntArray, generator: np.random.Generator) -> FloatArray:
+    def _draw(self, numbers: IntArray, generator: np.random.Generator) -> Packed:
         """Return the arrangements with these numbers, or as many random ones."""

@@ -5,23 +5,29 @@ decide each comparison that the worst rounding error cannot change, and the few 
 are taken again in float64. So the counts are those of float64 throughout.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices, slices
 from ..._linalg.scores import Scores
-from ..._parallel import map_tasks
+from ..._parallel import map_tasks, with_progress
 from ..._typing import BoolArray, FloatArray, Index, IntArray
 from .._statistic import Observed, Statistic
-from .arrangements import Arrangements
+from .._statistic.base import count_roundings
+from .arrangements import Arrangements, Packed
+from .ranking import Ranking
 
 #: The step-down keeps one maximum for this many neighbouring scores.
 BLOCK = 128
-#: With more samples, the margin of float32 leaves too many comparisons in doubt.
-_MOST_SCREENED_SAMPLES = 1000
+#: Draws are kept from one chunk of scores to the next, in at most the memory of this
+#: many chunks. Drawing a batch again costs as much as multiplying 500 scores with it.
+_KEPT_CHUNKS = 3
 #: A whole product is cheaper than single ones once this share of it is in doubt.
-_DENSE_SHARE = 1 / 128
+_DENSE_SHARE = 1 / 64
+#: The vectors of single products are gathered this many values at a time, in cache.
+_PAIR_ELEMENTS = 2**15
 
 
 class Counts(NamedTuple):
@@ -65,32 +71,49 @@ def count_hits(
     maxima = np.zeros(arrangements.n_draws if steps_down else 0)
     pool = np.flatnonzero(pooled)
     pool = pool[np.argsort(bars[pool])]
-    pool_hits = np.zeros(len(bars), dtype=np.int64)
+    ranking = Ranking(bars[pool]) if len(pool) else None
+    ranks = np.zeros(len(pool) + 1, dtype=np.int64)
+
     batches = arrangements.batches()
-    chunks = block_slices(len(order), scores.n_samples, CHUNK_ELEMENTS, TILE // 2)
-    for number, chunk in enumerate(chunks, start=1):
-        part = order[chunk]
+    kept: list[Packed | None] = [None] * len(batches)
+    room = _KEPT_CHUNKS * max(CHUNK_ELEMENTS, TILE * scores.n_samples) * 8
+    chunks = block_slices(len(order), scores.n_samples, CHUNK_ELEMENTS, TILE)
+    title = "Resampling" if verbose else None
+    is_long = len(chunks) > 1
+    for chunk in with_progress(chunks, len(chunks), title if is_long else None):
+        part, is_last = order[chunk], chunk.stop == len(order)
         deviates = _Deviates(statistic, scores.unit_scores(part), scales[part])
-        is_last = number == len(chunks)
-        counter = _Counter(
-            deviates, bars[part], bars[pool], arrangements, single, is_last
-        )
-        title = "Resampling" + (f" {number}/{len(chunks)}" if len(chunks) > 1 else "")
         results = map_tasks(
-            counter,
-            [(batch, maxima[batch].copy()) for batch in batches],
+            _Counter(deviates, bars[part], ranking, arrangements, single, is_last),
+            [(b, kept[i], maxima[b].copy()) for i, b in enumerate(batches)],
             n_jobs=n_jobs,
-            progress=title if verbose else None,
+            progress=None if is_long else title,
         )
         total = np.zeros((2, len(part)), dtype=np.intp)
-        for batch, (counts, in_pool, running) in zip(batches, results, strict=True):
-            total += counts
-            pool_hits[pool] += in_pool
-            maxima[batch] = running
+        for number, result in enumerate(results):
+            total += result.hits
+            ranks += result.ranks
+            maxima[batches[number]] = result.maxima
+            if result.drawn is not None and result.drawn.nbytes <= room:
+                kept[number], room = result.drawn, room - result.drawn.nbytes
         hits[:, part] = total
+        del deviates  # Frees this chunk before the next is read.
     # No score can be significant unless all stronger ones are.
     hits[1, order] = np.maximum.accumulate(hits[1, order][::-1])[::-1]
+    pool_hits = np.zeros(len(bars), dtype=np.int64)
+    pool_hits[pool] = ranks.sum() - ranks.cumsum()[:-1]
     return Counts(hits[0], hits[1], pool_hits, maxima / smallest)
+
+
+class _BatchCounts(NamedTuple):
+    #: Each score's hits on its own and in the step-down, in two rows.
+    hits: IntArray
+    #: How many deviates reach exactly 0, 1, 2, ... of the pool's bars. Those that reach
+    #: none may be left out.
+    ranks: IntArray
+    maxima: FloatArray
+    #: The draws, if they are new and a later chunk needs them.
+    drawn: Packed | None
 
 
 class _Deviates:
@@ -106,14 +129,13 @@ class _Deviates:
         if statistic.is_linear:
             rows *= scales[:, None]
             self._scales = None
-        n_samples, width = statistic.basis.shape
-        if statistic.is_linear and n_samples <= _MOST_SCREENED_SAMPLES:
             self._rough_rows = rows.astype(np.float32)
-            # With u = eps / 2, rounding two vectors no longer than 1 and summing n
-            # products errs by (n + 2) u, to first order. A length of `width` such
-            # products errs by √width times that, and by (width + 1) u of its own. The
-            # rest covers the higher orders, and rounding the bars.
-            roundings = 1.001 * (n_samples + 2) * width**0.5 + width + 4
+            # With u = eps / 2, rounding two vectors no longer than 1 and multiplying
+            # them with k roundings errs by (k + 2) u, to first order. A length of
+            # `width` such products errs by √width times that, and by (width + 1) u of
+            # its own. The rest covers the higher orders, and rounding the bars.
+            n_samples, width = statistic.basis.shape
+            roundings = 1.01 * (count_roundings(n_samples) + 2) * width**0.5 + width + 4
             self.margin = roundings * float(np.finfo(np.float32).eps) / 2
         self.dtype = self._rough_rows.dtype
 
@@ -125,10 +147,16 @@ class _Deviates:
         """Return the same in float64."""
         return self._scaled(self._rows[index], index, bases)
 
-    def exact_pairs(self, index: IntArray, bases: FloatArray) -> FloatArray:
-        """Return each score's deviate in one draw of its own, if it is linear."""
-        pairs = self._rows[index, None, :], bases[:, :, None, :]
-        return self._statistic.deviates(*pairs).ravel()
+    def exact_at(self, rows: slice, places: IntArray, bases: FloatArray) -> FloatArray:
+        """Return ``exact(rows, bases).flat[places]``, if the statistic is linear."""
+        scores, draws = np.divmod(places, bases.shape[1])
+        if len(places) > _DENSE_SHARE * (rows.stop - rows.start) * bases.shape[1]:
+            return self.exact(rows, bases)[scores, draws]
+        values = np.empty(len(places))
+        for part in block_slices(len(places), bases[:, 0].size, _PAIR_ELEMENTS, 1):
+            pairs = self._rows[rows][scores[part], None], bases[:, draws[part], None]
+            values[part] = self._statistic.deviates(*pairs).ravel()
+        return values
 
     def _scaled(self, rows: FloatArray, index: Index, bases: FloatArray) -> FloatArray:
         values = self._statistic.deviates(rows, bases)
@@ -142,14 +170,14 @@ class _Counter:
         self,
         deviates: _Deviates,
         bars: FloatArray,
-        pool_bars: FloatArray,
+        pool: Ranking | None,
         arrangements: Arrangements,
         single: bool,
         is_last: bool,
     ) -> None:
         self._deviates = deviates
         self._bars = bars
-        self._pool_bars = pool_bars
+        self._pool = pool
         self._arrangements = arrangements
         self._single = single
         self._is_last = is_last
@@ -160,72 +188,53 @@ class _Counter:
         self._maybe = (bars - deviates.margin).astype(deviates.dtype)[:, None]
         self._surely = (bars + deviates.margin).astype(deviates.dtype)[:, None]
 
-    def __call__(
-        self, task: tuple[slice, FloatArray]
-    ) -> tuple[IntArray, IntArray, FloatArray]:
-        batch, maxima = task
-        bases = self._arrangements.draw(batch)
+    def __call__(self, task: tuple[slice, Packed | None, FloatArray]) -> _BatchCounts:
+        batch, kept, maxima = task
+        packed = self._arrangements.draw_packed(batch) if kept is None else kept
+        bases = self._arrangements.unpack(packed)
         rough_bases = bases.astype(self._deviates.dtype, copy=False)
         hits = np.zeros((2, len(self._bars)), dtype=np.intp)
-        pool_hits = np.zeros(len(self._pool_bars), dtype=np.int64)
-        peaks, doubtful = [], []
+        ranks = np.zeros(len(self._pool.bars) + 1 if self._pool else 1, dtype=np.int64)
+        peaks = [maxima]
         # A tile of float64 deviates, and what it is computed from, must fit the cache.
         height = 2 * TILE if self._deviates.margin else BLOCK
         for rows in slices(len(self._bars), height):
             tile = self._deviates.rough(rows, rough_bases)
             if self._single:
-                hits[0, rows], places = self._sure_hits(tile, rows, bases)
-                doubtful.append(rows.start * tile.shape[1] + places)
-            if len(pool_hits):
-                pool_hits += self._pool_hits(tile, rows, bases)
+                hits[0, rows] = self._single_hits(tile, rows, bases)
+            if self._pool:
+                for values in self._reaching(self._pool.bars[0], tile, rows, bases):
+                    np.add.at(ranks, self._pool.ranks(values), 1)
             if len(maxima):
                 peaks.append(_block_maxima(tile))
-        if self._single:
-            hits[0] += self._doubtful_hits(np.concatenate(doubtful), bases)
         if len(maxima):
-            hits[1], maxima = self._step_down(np.vstack([maxima, *peaks]), bases)
-        return hits, pool_hits, maxima
+            hits[1], maxima = self._step_down(np.vstack(peaks), bases)
+        is_needed = kept is None and not self._is_last
+        return _BatchCounts(hits, ranks, maxima, packed if is_needed else None)
 
-    def _pool_hits(self, tile: FloatArray, rows: slice, bases: FloatArray) -> IntArray:
-        """Count the deviates of a tile that reach each of the pool's ascending bars."""
-        bars, margin = self._pool_bars, self._deviates.margin
-        may_reach = tile >= tile.dtype.type(bars[0] - margin)
-        if not margin:
-            values = tile[may_reach]
-        elif np.count_nonzero(may_reach) > _DENSE_SHARE * tile.size:
-            values = self._deviates.exact(rows, bases).ravel()
-        else:
-            places = np.flatnonzero(may_reach)
-            values = tile.ravel()[places].astype(np.float64)
-            near = bars.searchsorted(values - margin) < bars.searchsorted(
-                values + margin
-            )
-            index, draws = np.divmod(places[near], tile.shape[1])
-            values[near] = self._deviates.exact_pairs(
-                rows.start + index, bases[:, draws]
-            )
-        values.sort()
-        return len(values) - values.searchsorted(bars)
-
-    def _sure_hits(
+    def _single_hits(
         self, tile: FloatArray, rows: slice, bases: FloatArray
-    ) -> tuple[IntArray, IntArray]:
-        """Count the hits that are certain, and return the places left in doubt."""
-        reached, places = tile >= self._surely[rows], np.empty(0, dtype=np.intp)
+    ) -> IntArray:
+        """Count the draws that reach each score's own bar."""
+        reached = tile >= self._surely[rows]
         if self._deviates.margin:
             places = np.flatnonzero((tile >= self._maybe[rows]) ^ reached)
-        if len(places) > _DENSE_SHARE * tile.size:
-            reached = self._deviates.exact(rows, bases) >= self._bars[rows, None]
-            places = places[:0]
-        return reached.sum(axis=1, dtype=np.uint16), places
+            bars = self._bars[rows][places // tile.shape[1]]
+            reached.flat[places] = self._deviates.exact_at(rows, places, bases) >= bars
+        return reached.sum(axis=1, dtype=np.uint16)
 
-    def _doubtful_hits(self, places: IntArray, bases: FloatArray) -> IntArray:
-        hits = np.zeros(len(self._bars), dtype=np.intp)
-        for part in block_slices(len(places), bases[:, 0].size):
-            index, draws = np.divmod(places[part], bases.shape[1])
-            values = self._deviates.exact_pairs(index, bases[:, draws])
-            hits += np.bincount(index[values >= self._bars[index]], minlength=len(hits))
-        return hits
+    def _reaching(
+        self, bar: float, tile: FloatArray, rows: slice, bases: FloatArray
+    ) -> Iterator[FloatArray]:
+        """Yield exact deviates of a tile, among them all that reach `bar`."""
+        may_reach = tile >= tile.dtype.type(bar - self._deviates.margin)
+        if not self._deviates.margin:
+            yield tile[may_reach]
+        elif np.count_nonzero(may_reach) <= _DENSE_SHARE * tile.size:
+            yield self._deviates.exact_at(rows, np.flatnonzero(may_reach), bases)
+        else:
+            for block in slices(rows.stop, BLOCK, rows.start):
+                yield self._deviates.exact(block, bases).ravel()
 
     def _step_down(
         self, peaks: FloatArray, bases: FloatArray
@@ -235,7 +244,7 @@ class _Counter:
         The first row of `peaks` is the maximum so far, and the others those of the
         blocks. Most draws pass a block above or below all of its bars.
         """
-        running = _running_maxima(peaks)
+        running = np.maximum.accumulate(peaks)
         is_above = running[:-1] >= self._highest
         is_open = ~is_above & (running[1:] >= self._lowest)
         hits = np.repeat(is_above.sum(axis=1), BLOCK)[: len(self._bars)]
@@ -248,7 +257,7 @@ class _Counter:
                 before[is_near] = self._exact_maxima(
                     peaks[: number + 1, near], bases[:, near]
                 )
-            within = _running_maxima(self._deviates.exact(block, bases[:, draws]))
+            within = np.maximum.accumulate(self._deviates.exact(block, bases[:, draws]))
             hits[block] += (np.maximum(within, before) >= bars).sum(axis=1)
         if self._is_last or not self._deviates.margin:
             return hits, running[-1]
@@ -263,16 +272,6 @@ class _Counter:
             values = self._deviates.exact(self._blocks[number], bases[:, draws])
             maxima[draws] = np.maximum(maxima[draws], values.max(axis=0))
         return maxima
-
-
-def _running_maxima(values: FloatArray) -> FloatArray:
-    """Return the largest value so far in each column."""
-    # Doubling the reach is several times faster than `accumulate` down columns.
-    running, reach = values.copy(), 1
-    while reach < len(running):
-        running[reach:] = np.maximum(running[reach:], running[:-reach])
-        reach *= 2
-    return running
 
 
 def _block_maxima(tile: FloatArray) -> FloatArray:

@@ -1,47 +1,76 @@
 """Permutations of exchangeable samples."""
 
 import math
+from collections import Counter
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
+from scipy import special
 
-from ..._linalg.covariates import row_codes
 from ..._typing import FloatArray, IntArray
-from .arrangements import LOG_COUNTABLE, Arrangements
+from .arrangements import LOG_COUNTABLE, Arrangements, Packed
 
 
 class Permutations(Arrangements):
     """Permutations of the samples within each stratum."""
 
     @cached_property
-    def _strata(self) -> list[IntArray]:
-        return split_strata(self.design.strata)
+    def _distinct_rows(self) -> tuple[FloatArray, IntArray]:
+        """The different rows of the basis, as columns, and each sample's among them."""
+        rows, codes = np.unique(self.basis, axis=0, return_inverse=True)
+        return np.ascontiguousarray(rows.T), codes.ravel()
+
+    @cached_property
+    def _runs(self) -> list[IntArray]:
+        """The samples of successive strata of equal size, with a row for each."""
+        strata = self.design.strata
+        samples, sizes = np.argsort(strata, kind="stable"), np.bincount(strata)
+        samples, sizes = samples[sizes[strata[samples]] > 1], sizes[sizes > 1]
+        starts = np.append(0, sizes.cumsum())
+        edges = np.flatnonzero(np.diff(sizes, prepend=0, append=0))
+        return [
+            samples[starts[first] : starts[last]].reshape(last - first, -1)
+            for first, last in pairwise(edges)
+        ]
 
     def _count(self) -> float:
-        return count_permutations(self.design.roles, self._strata)
+        return count_permutations(self.design.roles, self.design.strata)
 
     def _count_symmetries(self) -> int:
         design = self.design
         if design.df_hypothesis == 1:
-            sides = (np.sort(design.hypothesis_basis[s, 0]) for s in self._strata)
-            return 1 + all(np.allclose(side, -side[::-1]) for side in sides)
+            values = design.hypothesis_basis[:, 0]
+            rising = values[np.lexsort((values, design.strata))]
+            falling = values[np.lexsort((-values, design.strata))]
+            return 1 + np.allclose(rising, -falling)
         if design.group_codes is None:
             return 1
         return count_renamings(design.group_codes, design.strata)
 
-    def _draw(self, numbers: IntArray, generator: np.random.Generator) -> FloatArray:
-        sources = np.empty((len(numbers), self.design.n_samples), dtype=np.intp)
-        for stratum in self._strata:
-            if self.is_complete:
+    def _draw(self, numbers: IntArray, generator: np.random.Generator) -> Packed:
+        rows, codes = self._distinct_rows
+        small = codes.astype(np.min_scalar_type(rows.shape[1] - 1))
+        packed = np.tile(small[:, None], len(numbers))
+        if self.is_complete:
+            for stratum in _mixed_strata(self.design.roles, self.design.strata):
                 _, first, counts = np.unique(
                     self.design.roles[stratum], return_index=True, return_counts=True
                 )
                 numbers, within = np.divmod(numbers, _multinomial(counts))
-                sources[:, stratum] = stratum[first][_unrank(within, counts)]
-            else:
-                repeated = np.tile(stratum, (len(sources), 1))
-                sources[:, stratum] = generator.permuted(repeated, axis=1, out=repeated)
-        return self.basis.T[:, sources]
+                packed[stratum] = codes[stratum[first]][_unrank(within, counts)].T
+        else:
+            # A seed's random numbers go to one stratum after another, and within each
+            # to one draw after another. So only neighbours can share a call.
+            for run in self._runs:
+                shuffled = np.repeat(codes[run][:, None, :], len(numbers), axis=1)
+                generator.permuted(shuffled, axis=2, out=shuffled)
+                packed[run] = shuffled.astype(small.dtype).swapaxes(1, 2)
+        return np.ascontiguousarray(packed.T)
+
+    def unpack(self, packed: Packed) -> FloatArray:
+        """Look up the row of the basis that each draw gives to each sample."""
+        return self._distinct_rows[0].take(packed, axis=1)
 
 
 def split_strata(codes: IntArray) -> list[IntArray]:
@@ -49,14 +78,22 @@ def split_strata(codes: IntArray) -> list[IntArray]:
     return np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
 
 
-def count_permutations(roles: IntArray, strata: list[IntArray]) -> float:
+def _mixed_strata(roles: IntArray, strata: IntArray) -> list[IntArray]:
+    """Return the samples of each stratum that has more than one role."""
+    _, first, strata = np.unique(strata, return_index=True, return_inverse=True)
+    mixed = np.unique(strata[roles != roles[first][strata]])
+    return [np.flatnonzero(strata == stratum) for stratum in mixed]
+
+
+def count_permutations(roles: IntArray, strata: IntArray) -> float:
     """Count the distinct orders of `roles` within `strata`; infinite if vast."""
-    counts = [np.unique(roles[stratum], return_counts=True)[1] for stratum in strata]
-    log_count = sum(
-        math.lgamma(c.sum() + 1) - sum(map(math.lgamma, c + 1)) for c in counts
-    )
-    return (
-        math.prod(map(_multinomial, counts)) if log_count < LOG_COUNTABLE else math.inf
+    cells = np.unique(strata * (roles.max() + 1) + roles, return_counts=True)[1]
+    orders = special.gammaln(np.bincount(strata) + 1).sum()
+    if orders - special.gammaln(cells + 1).sum() >= LOG_COUNTABLE:
+        return math.inf
+    return math.prod(
+        _multinomial(np.unique(roles[stratum], return_counts=True)[1])
+        for stratum in _mixed_strata(roles, strata)
     )
 
 
@@ -64,7 +101,8 @@ def count_renamings(groups: IntArray, strata: IntArray) -> int:
     """Count the swaps of names among groups that have the same size in each stratum."""
     sizes = np.zeros((groups.max() + 1, strata.max() + 1), dtype=np.intp)
     np.add.at(sizes, (groups, strata), 1)
-    return math.prod(map(math.factorial, np.bincount(row_codes(sizes))))
+    alike = Counter(row.tobytes() for row in sizes)
+    return math.prod(map(math.factorial, alike.values()))
 
 
 def _multinomial(counts: IntArray) -> int:

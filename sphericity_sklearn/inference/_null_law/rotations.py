@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._typing import FloatArray, IntArray
 from .._statistic import Statistic
-from .arrangements import Arrangements
+from .arrangements import Arrangements, Packed
 
 
 class Rotations(Arrangements):
@@ -15,7 +15,11 @@ class Rotations(Arrangements):
     def _count(self) -> float:
         return math.inf
 
-    def _draw(self, numbers: IntArray, generator: np.random.Generator) -> FloatArray:
+    def unpack(self, packed: Packed) -> FloatArray:
+        """Return the bases, which have no smaller form."""
+        return np.ascontiguousarray(packed)
+
+    def _draw(self, numbers: IntArray, generator: np.random.Generator) -> Packed:
         n_samples, width = self.basis.shape
         normal = generator.standard_normal((n_samples, len(numbers) * width))
         spans = self.design.projection.apply(normal).T.reshape(-1, width, n_samples)
@@ -32,7 +36,7 @@ class GroupRotations(Rotations):
         super().__init__(statistic.design, statistic.basis, n_draws, seed)
         self._groups = statistic.variance_groups
 
-    def _draw(self, numbers: IntArray, generator: np.random.Generator) -> FloatArray:
+    def _draw(self, numbers: IntArray, generator: np.random.Generator) -> Packed:
         bases = np.repeat(self.basis.T[:, None, :], len(numbers), axis=1)
         for inside, columns in self._groups:
             shape = (len(numbers), int(inside.sum()), columns.stop - columns.start)

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._linalg.residuals import COLLINEARITY
+from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import FloatArray, IntArray
-from .arrangements import LOG_COUNTABLE, Arrangements
+from .arrangements import LOG_COUNTABLE, Arrangements, Packed
 
 
 class SignFlips(Arrangements):
@@ -27,10 +27,14 @@ class SignFlips(Arrangements):
         shares = np.bincount(self._units, (self.design.hypothesis_basis**2).sum(axis=1))
         return 2 ** (1 + int((shares < COLLINEARITY**2).sum()))
 
-    def _draw(self, numbers: IntArray, generator: np.random.Generator) -> FloatArray:
+    def _draw(self, numbers: IntArray, generator: np.random.Generator) -> Packed:
         n_units = int(self._units.max()) + 1
         if self.is_complete:
             bits = (numbers[:, None] >> np.arange(n_units)) & 1
         else:
             bits = generator.integers(2, size=(len(numbers), n_units))
-        return self.basis.T[:, None, :] * (1 - 2 * bits)[:, self._units]
+        return (1 - 2 * bits.astype(np.int8)).take(self._units, axis=1)
+
+    def unpack(self, packed: Packed) -> FloatArray:
+        """Multiply the basis by each draw's signs."""
+        return np.multiply(self.basis.T[:, None, :], packed, order="C")

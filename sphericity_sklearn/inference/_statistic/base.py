@@ -6,12 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._linalg.blocks import slices
 from ..._linalg.scores import ScoreFamily, Scores
 from ..._typing import BoolArray, FloatArray
 from .._design import Design
 
 #: The relative rounding error of a score, even if its data has none.
 SMALLEST_TOLERANCE = 1e-12
+#: Products in float32 are summed over this many samples at a time. The bound on their
+#: rounding error then hardly grows with the number of samples.
+_PANEL = 256
 #: The least sum of squares of a unit score within a group. Less is lost in rounding.
 SMALLEST_SPREAD = 1e-12
 
@@ -142,7 +146,18 @@ class Adapted(Statistic):
 
 def products(rows: FloatArray, vectors: FloatArray) -> FloatArray:
     """Return the product of each of `rows` with each of `vectors`."""
-    return rows @ vectors.swapaxes(-1, -2)
+    columns = vectors.swapaxes(-1, -2)
+    if rows.dtype != np.float32:
+        return rows @ columns
+    total = rows[..., :_PANEL] @ columns[..., :_PANEL, :]
+    for panel in slices(rows.shape[-1], _PANEL, start=_PANEL):
+        total += rows[..., panel] @ columns[..., panel, :]
+    return total
+
+
+def count_roundings(n_samples: int) -> int:
+    """Return the most roundings that a term goes through in float32 `products`."""
+    return min(n_samples, _PANEL) + (n_samples - 1) // _PANEL
 
 
 def squared_projections(rows: FloatArray, bases: FloatArray) -> FloatArray:

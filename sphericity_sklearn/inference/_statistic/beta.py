@@ -4,8 +4,9 @@ import numpy as np
 from scipy import special
 
 from ..._linalg.blocks import block_slices, column_sums_of_squares
-from ..._linalg.residuals import COLLINEARITY, Residuals
+from ..._linalg.residuals import Residuals
 from ..._linalg.scores import Scores
+from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray
 from ...exceptions import AmbiguousInputWarning, warn
 from .._design import Design

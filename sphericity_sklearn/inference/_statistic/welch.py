@@ -7,8 +7,8 @@ from scipy import sparse, special
 
 from ..._checks.messages import counted
 from ..._linalg.blocks import block_slices
-from ..._linalg.residuals import COLLINEARITY
 from ..._linalg.scores import Scores
+from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._design import Design
 from .base import SMALLEST_SPREAD, GroupFit, Observed, Statistic, products

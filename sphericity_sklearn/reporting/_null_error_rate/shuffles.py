@@ -44,7 +44,7 @@ class LabelShuffles:
         self._strata = split_strata(design.strata)
         # Groups that swap their names, as in a mirror image, give the same test.
         self._names_matter = not design.groups and labels.max() > 1
-        count = count_permutations(labels, self._strata)
+        count = count_permutations(labels, design.strata)
         symmetries = 1 if self._names_matter else count_renamings(labels, design.strata)
         self.n_distinct = count if math.isinf(count) else count // symmetries - 1
         if count < _FEWEST_ARRANGEMENTS or not self.n_distinct:

@@ -1,0 +1,55 @@
+"""How much of a column may be rounding error, and which differences are ties."""
+
+from typing import Any
+
+import numpy as np
+
+from .._typing import FloatArray
+
+#: Relative error that float64 values may carry from earlier arithmetic.
+_DOUBLE_ROUNDING = 32 * float(np.finfo(np.float64).eps)
+#: The same for float32, which has no digits to spare for a wider allowance.
+SINGLE_ROUNDING = 2 * float(np.finfo(np.float32).eps)
+#: A vector that other vectors explain up to this share of its length is in their
+#: span. The value is the customary one for rank decisions in linear models.
+COLLINEARITY = 1e-7
+#: Relative differences below these are ties. Standardized float32 columns differ
+#: in their sums of squares by a few float32 roundings.
+_DOUBLE_TIE, _SINGLE_TIE = 1e-12, 1e-6
+
+
+def _is_single(dtype: np.dtype[Any]) -> bool:
+    return dtype.kind == "f" and dtype.itemsize < 8
+
+
+def column_noise(
+    dtype: np.dtype[Any],
+    raw_norms: FloatArray,
+    norms: FloatArray,
+    inherited: FloatArray | None,
+) -> tuple[FloatArray, FloatArray]:
+    """Return each column's rounding error, and the length up to which it is zero.
+
+    `raw_norms` are the lengths of the columns as they are stored, and `norms` those
+    after any centring. The two rows of `inherited` are lower bounds on the results.
+    """
+    least = np.zeros((2, 1)) if inherited is None else inherited
+    relative = SINGLE_ROUNDING if _is_single(dtype) else _DOUBLE_ROUNDING
+    rounding = np.maximum(relative * raw_norms, least[0])
+    return rounding, np.maximum(np.maximum(rounding, COLLINEARITY * norms), least[1])
+
+
+def correlation_tolerance(inflation: FloatArray) -> float:
+    """Return the difference up to which two correlations are equal.
+
+    `inflation` is how many times longer than its residual each column is. A mean far
+    from zero leaves fewer digits for the spread.
+    """
+    typical = float(np.median(inflation)) if len(inflation) else 1.0
+    return max(_DOUBLE_TIE, 2 * float(np.finfo(np.float64).eps) * typical)
+
+
+def variance_tolerance(dtype: np.dtype[Any], n_samples: int) -> float:
+    """Return the relative difference that the dtype alone leaves between variances."""
+    # The error of a variance that was summed in float32 grows with √n.
+    return _is_single(dtype) * _SINGLE_TIE * max(1.0, (n_samples / 100) ** 0.5)
