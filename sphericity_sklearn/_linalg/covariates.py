@@ -58,6 +58,11 @@ def indicators(codes: IntArray) -> FloatArray:
     return np.equal.outer(codes, np.arange(codes.max() + 1)).astype(np.float64)
 
 
+def split_strata(codes: IntArray) -> list[IntArray]:
+    """Return the samples of each stratum."""
+    return np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
+
+
 def row_codes(rows: FloatArray | IntArray) -> IntArray:
     """Return codes from 0 upwards that are equal where the rows are equal."""
     return np.unique(rows, axis=0, return_inverse=True)[1].ravel()

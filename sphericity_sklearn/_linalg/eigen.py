@@ -126,7 +126,7 @@ def _solve_iteratively(
 def _suits_float32(data: Residuals, factors: FloatArray) -> bool:
     """Tell whether X is sparse float32, which SciPy multiplies faster as it is."""
     used = factors[data.varies]
-    is_in_range = 1 / _SINGLE_RANGE < used.min() and used.max() < _SINGLE_RANGE
+    is_in_range = used.min() > 1 / _SINGLE_RANGE and used.max() < _SINGLE_RANGE
     return bool(data.is_sparse and data.dtype == np.float32 and is_in_range)
 
 

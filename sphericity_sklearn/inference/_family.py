@@ -89,7 +89,13 @@ class FamilyTest:
         method = METHODS[self.method]
         studentizes = self.studentizes and not method.assumes_normality
         return method.moderated(
-            choose_statistic(design, self.equal_var, method.clips, studentizes)
+            choose_statistic(
+                design,
+                self.equal_var,
+                method.clips,
+                studentizes,
+                method.has_dense_welch,
+            )
         )
 
     def run(self, families: list[ScoreFamily], designs: list[Design]) -> list[Outcome]:

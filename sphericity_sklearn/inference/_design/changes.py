@@ -106,10 +106,13 @@ def changes_of_groups(
     own, missed = np.zeros((2, *sizes.shape))
     arm_codes = np.full(len(sizes), -1)
     for code, (arm, scale) in enumerate(zip(arms, scales, strict=True)):
-        for subject in np.flatnonzero(sizes[:, arm].any(axis=1)):
-            weights = _nearest_contrast(contrast[arm], sizes[subject, arm] > 0) / scale
-            own[subject, arm], arm_codes[subject] = weights, code
-            missed[subject, arm] = weights - contrast[arm] / scale
+        members = np.flatnonzero(sizes[:, arm].any(axis=1))
+        seen = sizes[np.ix_(members, arm)] > 0
+        patterns, codes = np.unique(seen, axis=0, return_inverse=True)
+        nearest = np.array([_nearest_contrast(contrast[arm], p) for p in patterns])
+        weights = nearest[codes.ravel()] / scale
+        own[np.ix_(members, arm)], arm_codes[members] = weights, code
+        missed[np.ix_(members, arm)] = weights - contrast[arm] / scale
     used = own.any(axis=1)
     _warn_if_most_are_left_out(subjects, used, arm_codes >= 0)
 

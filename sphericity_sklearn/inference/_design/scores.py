@@ -8,8 +8,9 @@ from ..._checks.matrix import Table
 from ..._linalg.blocks import block_slices
 from ..._linalg.gaps import Gaps, to_dense
 from ..._linalg.projection import Projection
-from ..._linalg.residuals import COLLINEARITY, Residuals
+from ..._linalg.residuals import Residuals
 from ..._linalg.scores import ScoreFamily
+from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray, IntArray, Matrix, NameArray
 from .base import Design
 

@@ -8,7 +8,7 @@ import pandas as pd
 from ..._checks.annotations import KEEP_THE_CENSORED, check_annotation, is_numeric
 from ..._checks.matrix import Table
 from ..._checks.messages import counted, few
-from ..._linalg.covariates import Covariates
+from ..._linalg.covariates import Covariates, split_strata
 from ..._typing import BoolArray, FloatArray, TableLike
 from .target import Target
 
@@ -26,9 +26,8 @@ def survival_target(frame: pd.DataFrame, covariates: Covariates) -> Target:
             "y has no events: every time is censored, so the samples cannot be ranked "
             "by risk. Check that True or 1 marks an observed event."
         )
-    scores, strata = np.empty((len(frame), 1)), covariates.strata()
-    for stratum in range(strata.max() + 1):
-        inside = strata == stratum
+    scores = np.empty((len(frame), 1))
+    for inside in split_strata(covariates.strata()):
         scores[inside, 0] = _log_rank_scores(event[inside], time[inside])
     return Target(
         "survival",

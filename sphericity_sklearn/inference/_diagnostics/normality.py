@@ -81,23 +81,30 @@ def _findings(
     """Tell which shuffles make a finding, of those that break up the real effects."""
     index = np.flatnonzero(levels)
     critical = interpolated(statistic.critical_deviates, levels[index])
-    dtype: Any = np.float32 if statistic.is_linear else np.float64
-    batches = [shuffles.draw(batch).astype(dtype) for batch in shuffles.batches()]
-    bases = np.concatenate(batches, axis=1)
-
     findings = np.zeros(shuffles.n_draws, dtype=bool)
-    for chunk in block_slices(len(index), scores.n_samples, CHUNK_ELEMENTS):
-        rows = scores.unit_scores(index[chunk]).astype(dtype, copy=False)
-        bars = critical[chunk, None].astype(dtype)
-        for tile in slices(len(rows), TILE):
-            findings |= (statistic.deviates(rows[tile], bases) >= bars[tile]).any(
-                axis=0
-            )
+    for chunk in block_slices(len(index), scores.n_samples, CHUNK_ELEMENTS, TILE // 2):
+        rows = scores.unit_scores(index[chunk])
+        findings |= _any_reaches(rows, critical[chunk], statistic, shuffles)
     # A shuffle that is much like the labels shows their real effects, which are no
     # errors. Such a shuffle makes a finding of the hypothesis itself.
-    hypothesis = statistic.design.hypothesis_basis.T.astype(dtype)
-    overlaps = statistic.deviates(hypothesis, bases).max(axis=0)
-    return findings[overlaps < critical.min()]
+    hypothesis = statistic.design.hypothesis_basis.T
+    lowest = np.full(len(hypothesis), critical.min())
+    return findings[~_any_reaches(hypothesis, lowest, statistic, shuffles)]
+
+
+def _any_reaches(
+    rows: FloatArray, bars: FloatArray, statistic: Statistic, shuffles: Arrangements
+) -> BoolArray:
+    """Tell for each shuffle whether the deviate of any unit row reaches its bar."""
+    dtype: Any = np.float32 if statistic.is_linear else np.float64
+    rows, bars = rows.astype(dtype, copy=False), bars[:, None].astype(dtype)
+    reached = np.zeros(shuffles.n_draws, dtype=bool)
+    for batch in shuffles.batches():
+        bases = shuffles.draw(batch).astype(dtype, copy=False)
+        for tile in slices(len(rows), TILE):
+            deviates = statistic.deviates(rows[tile], bases)
+            reached[batch] |= (deviates >= bars[tile]).any(axis=0)
+    return reached
 
 
 def _cause(design: Design) -> str:

@@ -23,6 +23,8 @@ class Method(NamedTuple):
     assumes_normality: bool = False
     #: What gives the statistic a prior. The prior then takes the place of weights.
     moderation: type[Moderated | EmpiricalBayes] | None = None
+    #: Whether Welch's test takes its slower form, which the method's seeds rest on.
+    has_dense_welch: bool = False
 
     def moderated(self, statistic: Statistic) -> Statistic:
         """Return `statistic`, with the method's prior if it has one."""
@@ -30,8 +32,8 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "beta": Method(BetaLaw, assumes_normality=True),
-    "permutation": Method(ExchangeableLaw),
+    "beta": Method(BetaLaw, assumes_normality=True, has_dense_welch=True),
+    "permutation": Method(ExchangeableLaw, has_dense_welch=True),
     "robust": Method(ExchangeableLaw, clips=True),
     "moderated": Method(PooledLaw, clips=True, moderation=Moderated),
     "empirical_bayes": Method(

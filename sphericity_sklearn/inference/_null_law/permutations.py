@@ -73,11 +73,6 @@ class Permutations(Arrangements):
         return self._distinct_rows[0].take(packed, axis=1)
 
 
-def split_strata(codes: IntArray) -> list[IntArray]:
-    """Return the samples of each stratum."""
-    return np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
-
-
 def _mixed_strata(roles: IntArray, strata: IntArray) -> list[IntArray]:
     """Return the samples of each stratum that has more than one role."""
     _, first, strata = np.unique(strata, return_index=True, return_inverse=True)

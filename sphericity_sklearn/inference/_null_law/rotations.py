@@ -38,9 +38,15 @@ class GroupRotations(Rotations):
 
     def _draw(self, numbers: IntArray, generator: np.random.Generator) -> Packed:
         bases = np.repeat(self.basis.T[:, None, :], len(numbers), axis=1)
-        for inside, columns in self._groups:
+        for inside, columns, errors in self._groups:
             shape = (len(numbers), int(inside.sum()), columns.stop - columns.start)
-            frames, triangles = np.linalg.qr(generator.standard_normal(shape))
+            normal = generator.standard_normal(shape)
+            if errors is not None:
+                own = self.basis[inside, columns]
+                free = errors.apply(normal.swapaxes(0, 1).reshape(len(own), -1))
+                free = free.reshape(len(own), len(numbers), -1).swapaxes(0, 1)
+                normal = free + own @ (own.T @ normal)
+            frames, triangles = np.linalg.qr(normal)
             # QR fixes the sign of each column, and here the signs matter.
             frames *= np.sign(np.diagonal(triangles, axis1=1, axis2=2))[:, None, :]
             bases[columns, :, inside] = frames.transpose(2, 0, 1)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._linalg.blocks import slices
+from ..._linalg.projection import Projection
 from ..._linalg.scores import ScoreFamily, Scores
 from ..._typing import BoolArray, FloatArray
 from .._design import Design
@@ -42,6 +43,17 @@ class GroupFit(NamedTuple):
     df: FloatArray | int
     #: The variance of `estimate`, as a share of `variance`.
     weight: FloatArray | float
+
+
+class VarianceGroup(NamedTuple):
+    """A group with a variance of its own, and what rotations may do within it."""
+
+    inside: BoolArray
+    #: The orthonormal columns of a statistic's basis that are rotated.
+    columns: slice
+    #: If given, they turn only within their own span and the range of this projection
+    #: of the group's samples.
+    errors: Projection | None = None
 
 
 class Observed(NamedTuple):
@@ -94,15 +106,14 @@ class Statistic(ABC):
         Whether a deviate is the length of the score's projection onto `basis`.
     has_common_variance : bool
         Whether its law rests on a variance that all samples share.
-    variance_groups : sequence of (ndarray of bool, slice)
-        For each group with a variance of its own: its samples, and the orthonormal
-        columns of `basis` that lie within them. Empty if the variance is common.
+    variance_groups : sequence of VarianceGroup
+        Empty if the variance is common.
     """
 
     basis: FloatArray
     is_linear = False
     has_common_variance = True
-    variance_groups: Sequence[tuple[BoolArray, slice]] = ()
+    variance_groups: Sequence[VarianceGroup] = ()
 
     def __init__(self, design: Design) -> None:
         self.design = design

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from ..._checks.messages import counted
 from ..._linalg.blocks import block_slices
@@ -11,9 +11,17 @@ from ..._linalg.scores import Scores
 from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._design import Design
-from .base import SMALLEST_SPREAD, GroupFit, Observed, Statistic, products
+from .base import (
+    SMALLEST_SPREAD,
+    GroupFit,
+    Observed,
+    Statistic,
+    VarianceGroup,
+    products,
+)
 from .beta import observe_chunk
 from .gaps import fit_groups_with_gaps, with_gaps
+from .group_model import FactorModel, fitted_basis
 
 #: The widest tie between two deviates, as a share of their size.
 _WIDEST_TIE = 1e-3
@@ -28,6 +36,10 @@ class _Group(NamedTuple):
     #: What turns the products with the fitted columns into the group's estimate.
     coefficients: FloatArray
     df: int
+    #: With a factor, `fitted` is the direction of the estimate alone. The columns
+    #: `held` are a copy of it that rotations leave alone, and the other covariates.
+    factor: FactorModel | None
+    held: slice
 
 
 class Welch(Statistic):
@@ -36,33 +48,53 @@ class Welch(Statistic):
     A group's variance comes from its own regression on the covariates, so it is
     unbiased whatever the other groups' are. The deviate is the normal one that has
     the statistic's P value at its own degrees of freedom.
+
+    The time does not grow with the levels of a factor covariate, unless `is_dense`.
+    Each level then has a column in the basis, and rotations turn those columns too.
+    The statistic is the same, but a seed gives other draws.
     """
 
     has_common_variance = False
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, is_dense: bool = False) -> None:
         super().__init__(design)
         codes = _check_design(design)
-        model = np.hstack(
-            [np.full((design.n_samples, 1), design.n_samples**-0.5)]
-            + [design.hypothesis_basis]
-            + [
-                basis.toarray() if sparse.issparse(basis) else basis
-                for basis in design.projection.covariate_bases
-            ]
-        )
         self._groups: list[_Group] = []
         self.basis = np.empty((design.n_samples, 0))
         for code, label in enumerate(design.compared):
             if np.linalg.norm(design.hypothesis_basis[codes == code]) > COLLINEARITY:
-                self._add_group(label, codes == code, model)
+                self._add_group(label, codes == code, is_dense)
         self.smallest_df = min(group.df for group in self._groups)
 
-    def _add_group(self, label: object, inside: BoolArray, model: FloatArray) -> None:
-        left, singular, _ = np.linalg.svd(model * inside[:, None], full_matrices=False)
-        fitted = left[:, singular > COLLINEARITY] * inside[:, None]
-        fitted *= np.where(fitted.sum(axis=0) < 0, -1, 1)
-        size, rank, start = int(inside.sum()), fitted.shape[1], self.basis.shape[1]
+    def _add_group(self, label: object, inside: BoolArray, is_dense: bool) -> None:
+        design, size = self.design, int(inside.sum())
+        hypothesis, factor = design.hypothesis_basis[:, 0], None
+        if design.projection.levels is not None:
+            # This comes first, since thousands of pairs would fill a huge dense basis.
+            factor = FactorModel(design, inside)
+            df = self._check_df(label, size, size - factor.errors.rank)
+        if factor is None or is_dense:
+            factor, fitted = None, fitted_basis(design, inside)
+            df = self._check_df(label, size, fitted.shape[1])
+            held = fitted[:, :0]
+        else:
+            fitted = (hypothesis * inside / np.linalg.norm(hypothesis[inside]))[:, None]
+            held = np.repeat(fitted, 1 + factor.errors.basis.shape[1], axis=1)
+            held[inside, 1:] = factor.errors.basis
+        coefficients = hypothesis @ fitted
+        if design.df_hypothesis > 1:
+            coefficients = np.array([size**-0.5])
+
+        start = self.basis.shape[1]
+        self.basis = np.column_stack([self.basis, inside, fitted, held])
+        columns = slice(start + 1, start + 1 + fitted.shape[1])
+        rest = slice(columns.stop, self.basis.shape[1])
+        self._groups.append(_Group(start, columns, coefficients, df, factor, rest))
+        rotated = VarianceGroup(inside, columns, factor.errors if factor else None)
+        self.variance_groups = [*self.variance_groups, rotated]
+
+    def _check_df(self, label: object, size: int, rank: int) -> int:
+        """Return the degrees of freedom that a model of this rank leaves to a group."""
         if size <= rank:
             remedy = "Leave that group out, or add to it."
             if rank > 1:
@@ -75,13 +107,7 @@ class Welch(Statistic):
                 f"covariates leave none in {label!r}, which has "
                 f"{counted(size, self.design.unit)}. {remedy}"
             )
-        coefficients = self.design.hypothesis_basis[:, 0] @ fitted
-        if self.design.df_hypothesis > 1:
-            coefficients = np.array([size**-0.5])
-        columns = slice(start + 1, start + 1 + rank)
-        self._groups.append(_Group(start, columns, coefficients, size - rank))
-        self.variance_groups = [*self.variance_groups, (inside, columns)]
-        self.basis = np.column_stack([self.basis, inside, fitted])
+        return size - rank
 
     def observe(self, scores: Scores) -> tuple[Observed, Scores]:
         """Return Welch's statistic as a B, with its P value."""
@@ -103,7 +129,7 @@ class Welch(Statistic):
         if scores.gaps is None:
             return plain, fits
         plain = with_gaps(plain, scores.gaps, self.design)
-        groups = [inside for inside, _ in self.variance_groups]
+        groups = [group.inside for group in self.variance_groups]
         return fit_groups_with_gaps(plain, scores.gaps, self.design, groups)
 
     def _fit_complete(self, scores: Scores) -> tuple[Observed, list[GroupFit]]:
@@ -154,6 +180,12 @@ class Welch(Statistic):
         squares, fits = rows**2, []
         for group in self._groups:
             spread = products(squares, bases[group.indicator])
+            if group.factor:
+                spread -= group.factor.level_squares(rows, bases[group.indicator])
+                # The model spans the estimate's direction, which is taken out below.
+                spread += products(rows, bases[group.held.start]) ** 2
+                for vectors in bases[group.held][1:]:
+                    spread -= products(rows, vectors) ** 2
             estimate = np.zeros_like(spread)
             for coefficient, vectors in zip(
                 group.coefficients, bases[group.fitted], strict=True

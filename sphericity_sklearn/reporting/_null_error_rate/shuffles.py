@@ -9,12 +9,12 @@ from scipy import sparse
 
 from ..._checks.matrix import check_matrix, is_anndata
 from ..._checks.messages import counted
+from ..._linalg.covariates import split_strata
 from ..._typing import IntArray, Matrix, TableLike
 from ...inference import Design
 from ...inference._null_law.permutations import (
     count_permutations,
     count_renamings,
-    split_strata,
 )
 
 #: With fewer, the shuffles are too much like the labels to tell anything.
