@@ -10,7 +10,7 @@ from ..._checks.annotations import Factor, as_factor, check_annotation, is_numer
 from ..._checks.covariates import check_covariates
 from ..._checks.matrix import Table, unchecked_table
 from ..._linalg.covariates import Covariates, indicators, row_codes
-from ..._linalg.residuals import COLLINEARITY
+from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray, IntArray, TableLike
 from ...inference._design import Design, read_survival
 from ...inference._design.build import holds_groups
