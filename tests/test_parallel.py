@@ -7,12 +7,14 @@ import time
 import warnings
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from joblib import cpu_count, parallel_config
+from joblib.parallel import ParallelBackendBase
 from numpy.testing import assert_array_equal
 from sklearn import config_context, get_config
 from sklearn.linear_model import LogisticRegression
@@ -22,6 +24,8 @@ from sklearn.utils.parallel import Parallel, delayed
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from sphericity_sklearn import (
+    FalseDiscoverySelector,
+    FamilyWiseSelector,
     GeneSetScorer,
     SphericalPCA,
     SphericityTestSelector,
@@ -177,20 +181,24 @@ def test_threads_do_not_swap_the_warning_filters():
     assert all(map_tasks(lambda _: warnings.filters is filters, range(4), n_jobs=2))
 
 
-def test_filters_that_tasks_restore_out_of_turn_do_not_stay():
-    steps = [threading.Event() for _ in range(3)]
+class MinimalBackend(ParallelBackendBase):
+    """What joblib requires of a backend. It cannot return a generator."""
 
-    def task(number):
-        assert not number or steps[0].wait(60)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            steps[number].set()
-            assert steps[number + 1].wait(60)
-        steps[2].set()
+    def effective_n_jobs(self, n_jobs):
+        return 2
 
-    before = list(warnings.filters)
-    list(map_tasks(task, range(2), n_jobs=2))
-    assert warnings.filters == before
+    def submit(self, func, callback=None):
+        value = func()
+        callback(value)
+        return SimpleNamespace(get=lambda timeout=None: value)
+
+    apply_async = submit
+
+
+def test_a_backend_without_generators():
+    with parallel_config(backend=MinimalBackend()):
+        assert list(map_tasks(abs, range(-19, 0), n_jobs=2)) == list(range(19, 0, -1))
+    assert_same_as_serial(backend=MinimalBackend())
 
 
 @pytest.mark.parametrize("has_tqdm", [True, False])
@@ -242,6 +250,17 @@ def test_dask_gives_identical_results(client):
 @pytest.mark.parametrize("procedure", WEIGHTED)
 def test_weighted_procedures_on_dask(client, procedure):
     assert_weighted_same_as_serial(procedure, backend="dask")
+
+
+@pytest.mark.parametrize("kind", [FamilyWiseSelector, FalseDiscoverySelector])
+def test_the_short_selectors_on_dask_in_several_chunks(client, kind, rng):
+    y = np.arange(1500) % 2
+    Z = rng.normal(size=(1500, 1500)) + np.outer(y, np.arange(1500) < 9)
+    serial = kind(n_permutations=599).fit(Z, y)
+    with parallel_config(backend="dask"):
+        spread = kind(n_permutations=599, n_jobs=-1).fit(Z, y)
+    assert_array_equal(spread.pvalues_, serial.pvalues_)
+    assert_array_equal(spread.adjusted_pvalues_, serial.adjusted_pvalues_)
 
 
 def test_grid_search_on_dask(client):

@@ -33,7 +33,7 @@ from .tolerances import (
 #: A product with uncentred columns loses this factor in precision, at most.
 _HARMLESS_INFLATION = 1e3
 #: Single sparse columns are picked in this many passes, which copy a share each.
-_PICKING_PASSES = 16
+_PICKING_PASSES = 32
 
 
 class Residuals:

@@ -1,47 +1,92 @@
-"""Screening in float32 counts exactly what float64 counts."""
+"""Counts equal those of float64, on the draws that a seed stands for."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 from sphericity_sklearn import SphericityTestSelector
-from sphericity_sklearn.inference._null_law import counting
+from sphericity_sklearn._checks.parameters import draw_seed
+from sphericity_sklearn.inference._null_law.ranking import Ranking
+
+N_DRAWS = 599
+KINDS = ["continuous", "tied", "almost tied", "almost copies", "almost binary"]
 
 
-@pytest.fixture(
-    params=["continuous", "tied", "almost tied", "almost copies", "almost binary"]
-)
-def Z(request, rng):
-    Z = rng.normal(size=(24, 700))
-    if request.param == "almost copies":
-        return Z[:, :5].repeat(140, axis=1) + 1e-8 * Z
-    if request.param == "almost binary":
+def awkward(kind, shape, rng):
+    """Return scores with differences that float32 cannot see, and float64 can."""
+    Z = rng.normal(size=shape)
+    return {
+        "continuous": lambda: Z,
+        "tied": Z.round,
+        "almost tied": lambda: Z.round() + 1e-8 * Z,
+        "almost copies": lambda: Z[:, np.arange(shape[1]) % 5] + 1e-8 * Z,
         # Equal counts of ones tie different scores with each other, across blocks.
-        return (Z.argsort(axis=0) < 12) + 1e-8 * Z
-    if request.param == "continuous":
-        return Z
-    # Differences that float32 cannot see, and float64 can.
-    return Z.round() + 1e-8 * (request.param == "almost tied") * Z
+        "almost binary": lambda: (Z.argsort(axis=0) < len(Z) // 2) + 1e-8 * Z,
+    }[kind]()
 
 
+def seeded_orders(strata, width):
+    """Return the permutations of random_state=0, which no release may change."""
+    size, orders = min(512, 2**21 // (len(strata) * width)), []
+    for start in range(0, N_DRAWS, size):
+        generator = np.random.default_rng([draw_seed(0), start])
+        batch = np.empty((min(size, N_DRAWS - start), len(strata)), dtype=int)
+        for stratum in np.unique(strata):
+            samples = np.flatnonzero(strata == stratum)
+            for order in batch:
+                order[samples] = generator.permutation(samples)
+        orders.append(batch)
+    return np.vstack(orders)
+
+
+def assert_counts_are_exact(Z, y, strata=None):
+    selector = SphericityTestSelector(
+        procedure="max_t",
+        method="permutation",
+        n_permutations=N_DRAWS,
+        min_features=1,
+        random_state=0,
+    ).fit(Z, y, None if strata is None else pd.Categorical(strata))
+    strata = np.zeros(len(y), dtype=int) if strata is None else strata
+    unit = Z - pd.DataFrame(Z).groupby(strata).transform("mean").to_numpy()
+    unit /= np.linalg.norm(unit, axis=0)
+    basis = selector.design_.hypothesis_basis
+    orders = np.vstack([np.arange(len(y)), seeded_orders(strata, basis.shape[1])])
+    null = np.sqrt(sum((vector[orders] @ unit) ** 2 for vector in basis.T))
+    assert_allclose(selector.pvalues_, (null >= null[0] - 1e-12).mean(axis=0))
+    rising = np.argsort(null[0])
+    maxima = np.maximum.accumulate(null[:, rising], axis=1)
+    shares = (maxima >= null[0, rising] - 1e-12).mean(axis=0)
+    expected = np.maximum.accumulate(shares[::-1])[::-1]
+    assert_allclose(selector.adjusted_pvalues_[rising], expected)
+
+
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("n_groups", [2, 3])
-@pytest.mark.parametrize("procedure", ["max_t", "weighted_max_t"])
-@pytest.mark.parametrize("n_chunks", [1, 3])
-@pytest.mark.parametrize("dense_share", [0, 1])
-def test_same_counts(Z, n_groups, procedure, n_chunks, dense_share, monkeypatch):
-    def count():
-        selector = SphericityTestSelector(
-            procedure=procedure,
-            method="permutation",
-            n_permutations=599,
-            min_features=1,
-            random_state=0,
-        ).fit(Z, np.arange(24) % n_groups)
-        return selector.pvalues_, selector.adjusted_pvalues_
+def test_few_samples(kind, n_groups, rng):
+    assert_counts_are_exact(awkward(kind, (24, 1100), rng), np.arange(24) % n_groups)
 
-    with monkeypatch.context() as patch:
-        patch.setattr(counting, "_MOST_SCREENED_SAMPLES", 0)
-        expected = count()
-    monkeypatch.setattr(counting, "CHUNK_ELEMENTS", Z.size // n_chunks)
-    monkeypatch.setattr(counting, "_DENSE_SHARE", dense_share)
-    assert_array_equal(count(), expected)
+
+@pytest.mark.parametrize("kind", ["almost tied", "almost binary"])
+def test_a_cohort_whose_scores_are_read_in_chunks(kind, rng):
+    assert_counts_are_exact(awkward(kind, (1800, 2400), rng), np.arange(1800) % 2)
+
+
+def test_a_target_with_hundreds_of_values(rng):
+    assert_counts_are_exact(rng.normal(size=(300, 20)), rng.normal(size=300))
+
+
+@pytest.mark.parametrize("sizes", [[2] * 30, [3, 3, 1, 3, 2, 2, 9, 1, 4, 4, 2, 26]])
+def test_strata(sizes, rng):
+    strata = rng.permutation(np.repeat(np.arange(len(sizes)), sizes))
+    assert_counts_are_exact(rng.normal(size=(60, 20)), np.arange(60) % 2, strata)
+
+
+@pytest.mark.parametrize(
+    "bars", [[0.3], [0.3, 0.3], [-1e-12, 0, 0.1, 0.1, np.nextafter(0.1, 1), 0.9]]
+)
+def test_ranks_equal_a_binary_search(bars, rng):
+    bars = np.array(bars)
+    values = np.r_[rng.random(999), bars, np.nextafter(bars, 1), np.nextafter(bars, -1)]
+    assert_array_equal(Ranking(bars).ranks(values), bars.searchsorted(values, "right"))

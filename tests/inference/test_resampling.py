@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from sphericity_sklearn import Design, ResolutionWarning, SphericityTestSelector
-from sphericity_sklearn.inference._null_law import counting
 
 from ..oracles import projector, residual_maker, slow_statistics, slow_step_down
 
@@ -94,13 +93,9 @@ def test_freedman_lane(is_matched, rng):
 
 
 @pytest.mark.parametrize("is_tied", [False, True])
-def test_max_t_equals_the_literal_step_down(is_tied, rng, monkeypatch):
-    # Small tiles and chunks, so that the running maximum has to cross both.
-    monkeypatch.setattr(counting, "TILE", 14)
-    monkeypatch.setattr(counting, "BLOCK", 7)
-    monkeypatch.setattr(counting, "CHUNK_ELEMENTS", 12 * 30)
+def test_max_t_equals_the_literal_step_down(is_tied, rng):
     y = np.arange(12) < 5
-    Z = rng.normal(size=(12, 80)) + np.outer(y, np.linspace(0, 4, 80))
+    Z = rng.normal(size=(12, 300)) + np.outer(y, np.linspace(0, 4, 300))
     Z = Z.round() if is_tied else Z
     Q = residual_maker(np.ones(12))
     null = np.array(

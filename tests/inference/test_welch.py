@@ -1,6 +1,7 @@
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -15,7 +16,7 @@ from sphericity_sklearn.inference._null_law.permutations import Permutations
 from sphericity_sklearn.inference._null_law.rotations import rotations
 from sphericity_sklearn.inference._statistic.welch import Welch
 
-from ..oracles import residual_maker, slow_step_down
+from ..oracles import projector, residual_maker, slow_step_down
 
 Y = np.repeat(["b", "a", "c"], [5, 12, 8])
 
@@ -194,3 +195,55 @@ def test_a_finding_must_pass_rotations_as_well_as_permutations(method, rng):
     assert_allclose(
         selector.adjusted_pvalues_, np.maximum(permuting, rotating), atol=0.05
     )
+
+
+@pytest.fixture(params=["batch", "batch, age and sex"])
+def batched(request, rng):
+    """Scores, labels and covariates, with a batch that lacks one of the groups."""
+    batch = rng.permutation(np.repeat(np.arange(6), [4, 8, 8, 12, 12, 16]))
+    y = (np.arange(60) % 3 == 0) & (batch > 0)
+    Z = rng.normal(size=(60, 5)) * np.where(y, 3, 1)[:, None] + batch[:, None]
+    covariates = pd.DataFrame({"batch": pd.Categorical(batch)})
+    if request.param != "batch":
+        covariates = covariates.assign(
+            age=rng.normal(size=60), sex=rng.random(60) < 0.5
+        )
+    return Z, y, covariates
+
+
+def test_levels_in_one_product_give_the_statistic_of_a_column_each(batched):
+    design = fit(*batched).design_
+    rows = ScoreFamily(design.residuals(batched[0])).unit_scores(np.arange(5))
+    orders = np.tile(np.arange(60), (50, 1))
+    for stratum in np.unique(design.strata):
+        inside = design.strata == stratum
+        orders[:, inside] = np.random.default_rng(stratum).permuted(
+            orders[:, inside], axis=1
+        )
+    by_levels, dense = (
+        welch.deviates(rows, welch.basis.T[:, orders])
+        for welch in (Welch(design), Welch(design, is_dense=True))
+    )
+    assert_allclose(by_levels, dense, atol=1e-10)
+
+
+def test_rotations_with_a_factor_turn_only_the_estimate_and_the_errors(batched, rng):
+    Z, y, covariates = batched
+    welch = Welch(fit(*batched).design_)
+    design, model = welch.design, pd.get_dummies(covariates).to_numpy(float)
+    unit = ScoreFamily(design.residuals(Z)).unit_scores(np.arange(5)).T
+    rotated = np.tile(unit, (1000, 1, 1))
+    for inside in y, ~y:
+        free = residual_maker(model[inside])
+        free += projector(design.hypothesis_basis[inside])
+        space = np.linalg.eigh(free)[1][:, -round(np.trace(free)) :]
+        turns = stats.ortho_group.rvs(space.shape[1], size=1000, random_state=rng)
+        rotated[:, inside] += (
+            space @ turns @ space.T @ unit[inside] - free @ unit[inside]
+        )
+    dense = Welch(design, is_dense=True)
+    rows = rotated.swapaxes(1, 2).reshape(-1, 60)
+    literal = dense.deviates(rows, dense.basis.T[:, None, :]).reshape(1000, 5)
+    ours = welch.deviates(unit.T, rotations(welch, 1000, 0).draw(slice(0, 1000))).T
+    assert stats.ks_2samp(ours[:, 0], literal[:, 0]).pvalue > 0.01
+    assert stats.ks_2samp(ours.max(axis=1), literal.max(axis=1)).pvalue > 0.01

@@ -1,7 +1,8 @@
-"""Sparse matrices, read in many small bands, against their dense values."""
+"""Sparse matrices, read in several bands, against their dense values."""
 
+import multiprocessing
 import pickle
-from concurrent.futures import ThreadPoolExecutor
+import threading
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from sphericity_sklearn import SphericalPCA, SphericityTestSelector, VariableScorer
-from sphericity_sklearn._linalg import compressed
+from sphericity_sklearn import (
+    GeneSetScorer,
+    SphericalPCA,
+    SphericityTestSelector,
+    VariableScorer,
+)
 from sphericity_sklearn._linalg.projection import Projection
-from sphericity_sklearn._parallel import Threads
 from sphericity_sklearn.scorers import Residuals
 
 from ..oracles import residual_maker
@@ -22,9 +26,11 @@ from .test_residuals import peak_bytes
 def untidy(layout, dtype, rng):
     """Return a matrix with unsorted and repeated entries, and its dense values."""
     n_vectors, length = (60, 40) if layout is sparse.csr_array else (40, 60)
-    counts = rng.integers(30, size=n_vectors) * (rng.random(n_vectors) < 0.8)
+    counts = rng.integers(50_000, size=n_vectors) * (rng.random(n_vectors) < 0.8)
     indices = rng.integers(length - 2, size=counts.sum())
-    values = rng.uniform(1, 120, counts.sum()).astype(dtype)
+    values = (
+        rng.uniform(1, 120, counts.sum()) * (rng.random(counts.sum()) < 1e-3)
+    ).astype(dtype)
     dense = np.zeros((n_vectors, length))
     np.add.at(dense, (np.repeat(np.arange(n_vectors), counts), indices), values)
     X = layout((values, indices, np.r_[0, counts.cumsum()]), shape=(60, 40))
@@ -34,8 +40,7 @@ def untidy(layout, dtype, rng):
 @pytest.mark.parametrize("layout", [sparse.csr_array, sparse.csc_array])
 @pytest.mark.parametrize("dtype", [np.float64, np.float32, np.int8])
 @pytest.mark.parametrize("codes", [None, np.arange(60) % 7], ids=["mean", "factor"])
-def test_bands_agree_with_the_dense_matrix(layout, dtype, codes, rng, monkeypatch):
-    monkeypatch.setattr(compressed, "_BAND_VALUES", 16)
+def test_bands_agree_with_the_dense_matrix(layout, dtype, codes, rng):
     X, dense = untidy(layout, dtype, rng)
     stored = [X.data.copy(), X.indices.copy(), X.indptr.copy()]
     levels = np.ones((60, 1)) if codes is None else np.eye(7)[codes]
@@ -49,10 +54,8 @@ def test_bands_agree_with_the_dense_matrix(layout, dtype, codes, rng, monkeypatc
     assert_allclose(data.scores(right), QX @ right.T, atol=1e-9)
     assert_allclose(data.scores(few), QX @ few.T, atol=1e-9)
     assert_allclose(data.cross_products(), QX.T @ QX, atol=1e-8)
-    with ThreadPoolExecutor(1) as pool:
-        for threads in Threads(), Threads(2, pool):
-            product = data.gram_product(right[0], threads)
-            assert_allclose(product, QX.T @ QX @ right[0], atol=1e-8)
+    assert_allclose(data.to_samples(right.T, float), QX @ right.T, atol=1e-9)
+    assert_allclose(data.to_columns(left, float), QX.T @ left, atol=1e-9)
     # Reading columns often, or sending the data to a worker, changes its layout.
     for reader in data, pickle.loads(pickle.dumps(Residuals(X, data.projection))):
         for index in rng.integers(40, size=(12, 3)):
@@ -73,6 +76,41 @@ def test_a_full_column_with_a_large_mean_keeps_its_digits(layout, rng):
 def test_stored_values_whose_squares_vanish(layout):
     with pytest.raises(ValueError, match="Rescale"):
         SphericalPCA().fit(layout(np.diag([1.0, 0.0, 1e-200])))
+
+
+def fit_sets(X):
+    sets = {f"set{i}": [i, i + 1] for i in range(20)}
+    GeneSetScorer(sets, weighting="principal_component").fit(X)
+
+
+@pytest.mark.skipif(
+    "fork" not in multiprocessing.get_all_start_methods(), reason="needs fork"
+)
+@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+def test_a_process_forked_during_a_copy_can_make_its_own(rng):
+    is_copying, may_go_on = threading.Event(), threading.Event()
+    values = rng.normal(size=(60, 40)).clip(0)
+
+    class SlowToCopy(sparse.csr_array):
+        def tocsc(self, copy=False):
+            if self.shape == values.shape:
+                is_copying.set()
+                may_go_on.wait(60)
+            return super().tocsc(copy)
+
+    thread = threading.Thread(target=fit_sets, args=[SlowToCopy(values)])
+    thread.start()
+    assert is_copying.wait(60)
+    child = multiprocessing.get_context("fork").Process(
+        target=fit_sets, args=[sparse.csr_array(values)]
+    )
+    child.start()
+    may_go_on.set()
+    thread.join()
+    child.join(60)
+    exit_code = child.exitcode
+    child.kill()
+    assert exit_code == 0
 
 
 @pytest.fixture(scope="module")

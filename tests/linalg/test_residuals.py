@@ -105,10 +105,9 @@ def test_picked_columns_equal_the_scores_written_out(container, center, rng):
     picked, written = data.combine(sparse.csr_array(weights)), data.combine(weights)
     vectors = rng.normal(size=(20, 2))
     for read in (
-        lambda scores: np.array(scores.moments),
+        lambda scores: scores.sum_of_squares,
         lambda scores: scores.unit_columns(np.array([3, 0, 1])),
         lambda scores: scores.inner_products(vectors),
         lambda scores: scores.cross_products(),
     ):
         assert_allclose(read(picked), read(written), atol=1e-12)
-    assert_allclose([picked.rounding, picked.floor], [written.rounding, written.floor])

@@ -5,7 +5,9 @@ from scipy import sparse
 from sklearn.decomposition import PCA
 
 from sphericity_sklearn import SphericalPCA
-from sphericity_sklearn._linalg import eigen
+
+#: Shapes that are large enough both ways for the iterative solver.
+LARGE = [(2010, 2030), (2030, 2010)]
 
 
 @pytest.mark.parametrize("shape", [(15, 40), (40, 15), (15, 15)])
@@ -45,19 +47,52 @@ def test_equal_eigenvalues_do_not_follow_the_row_order(n_components, rng):
     assert_allclose(first @ first.T, np.eye(len(first)), atol=1e-9)
 
 
-@pytest.mark.parametrize("convert", [np.array, np.float32, sparse.csr_array])
-@pytest.mark.parametrize("shape", [(90, 130), (130, 90)])
-@pytest.mark.parametrize(("standardize", "factor"), [(True, 1), (False, 1e-30)])
-def test_iterative_solver_is_as_accurate(
-    convert, shape, standardize, factor, rng, monkeypatch
-):
-    X, age = convert(factor * rng.poisson(1.0, size=shape)), rng.normal(size=shape[0])
+def padded(X, shape):
+    """Return `X` as the corner of a CSR matrix that is otherwise zero."""
+    X = sparse.csr_array(X)
+    X.resize(shape)
+    return X
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [lambda X: X, sparse.csr_array.toarray, lambda X: np.float32(X.toarray())],
+)
+@pytest.mark.parametrize("shape", LARGE)
+@pytest.mark.parametrize(("standardize", "factor"), [(True, 1), (False, 2.0**-100)])
+def test_iterative_solver_is_as_accurate(convert, shape, standardize, factor, rng):
+    X, age = factor * rng.poisson(1.0, (shape[0], 30)), rng.normal(size=shape[0])
     direct = SphericalPCA(4, standardize=standardize).fit(X, covariates=age)
-    monkeypatch.setattr(eigen, "_LARGEST_DIRECT_SIZE", 10)
-    monkeypatch.setattr(eigen, "_solve_directly", None)
-    iterative = SphericalPCA(4, standardize=standardize).fit(X, covariates=age)
+    iterative = SphericalPCA(4, standardize=standardize)
+    iterative.fit(convert(padded(X, shape)), covariates=age)
     assert_allclose(iterative.eigenvalues_, direct.eigenvalues_, rtol=1e-12)
-    assert_allclose(iterative.components_, direct.components_, atol=1e-11)
+    assert_allclose(iterative.components_[:, :30], direct.components_, atol=1e-11)
+
+
+@pytest.mark.parametrize("shape", LARGE)
+@pytest.mark.parametrize(("factor", "offset"), [(1, 0), (1, 1e4), (1e12, 0), (1e30, 0)])
+def test_sparse_float32_agrees_with_float64(shape, factor, offset, rng):
+    X, age = rng.poisson(0.05, (shape[0], 500)) * 1.0, rng.normal(size=shape[0])
+    X[:, :3] += offset * np.array([1, -2, 4])
+    X = np.float32(-factor * X)  # Negative values are not taken for raw counts.
+    direct = SphericalPCA(8).fit(np.float64(X), covariates=age)
+    iterative = SphericalPCA(8).fit(padded(X, shape), covariates=age)
+    assert_allclose(iterative.eigenvalues_, direct.eigenvalues_, rtol=1e-9)
+    assert_allclose(iterative.components_[:, :500], direct.components_, atol=1e-5)
+
+
+@pytest.mark.parametrize("n_copies", [2, 5, 20])
+def test_sparse_float32_finds_repeated_eigenvalues(n_copies, rng):
+    block = np.float32(rng.poisson(0.3, size=(105, 101)))
+    others = [np.float32(0.9) * block] * (20 - n_copies)
+    X = sparse.csr_array(sparse.block_diag([block] * n_copies + others))
+    single, double = (
+        SphericalPCA(22, center=False).fit(Z) for Z in (X, X.astype(float))
+    )
+    largest = np.linalg.norm(np.float64(block), 2) ** 2
+    assert_allclose(single.eigenvalues_[:n_copies], largest)
+    assert_allclose(single.eigenvalues_, double.eigenvalues_)
+    assert_allclose(single.components_, double.components_, atol=1e-8)
 
 
 def spectrum(values, shape, rng):
@@ -78,27 +113,26 @@ SPECTRA = {
 
 @pytest.mark.parametrize("top", SPECTRA.values(), ids=list(SPECTRA))
 @pytest.mark.parametrize("layout", ["diagonal", "tall", "wide"])
-def test_iterative_solver_finds_repeated_eigenvalues(top, layout, rng, monkeypatch):
+def test_iterative_solver_finds_repeated_eigenvalues(top, layout, rng):
     values = np.r_[top, np.linspace(99.8, 81, 40), np.linspace(9, 1, 200)]
     if layout == "diagonal":
         X = sparse.csr_array(np.diag(np.sqrt(values)))
     else:
         X = spectrum(values, (300, 260) if layout == "tall" else (260, 300), rng)
     direct = SphericalPCA(4, center=False).fit(X)
-    monkeypatch.setattr(eigen, "_LARGEST_DIRECT_SIZE", 10)
-    monkeypatch.setattr(eigen, "_solve_directly", None)
-    for rows in np.arange(X.shape[0]), rng.permutation(X.shape[0]):
-        iterative = SphericalPCA(4, center=False).fit(X[rows, :])
+    large = padded(X, LARGE[layout == "tall"])
+    for rows in np.arange(large.shape[0]), rng.permutation(large.shape[0]):
+        iterative = SphericalPCA(4, center=False).fit(large[rows, :])
         assert_allclose(iterative.eigenvalues_, values[:4], rtol=1e-10)
-        assert_allclose(iterative.components_, direct.components_, atol=1e-8)
+        found = iterative.components_[:, : X.shape[1]]
+        assert_allclose(found, direct.components_, atol=1e-8)
 
 
 @pytest.mark.parametrize("values", [[5, 5, 5], [9, 4], [7, 7, 2, 2, 2, 2]], ids=str)
-def test_iterative_solver_on_low_rank(values, rng, monkeypatch):
-    monkeypatch.setattr(eigen, "_LARGEST_DIRECT_SIZE", 10)
-    monkeypatch.setattr(eigen, "_solve_directly", None)
-    pca = SphericalPCA(4, center=False).fit(spectrum(values, (150, 120), rng))
-    assert_allclose(pca.eigenvalues_, values[:4])
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_iterative_solver_on_low_rank(values, dtype, rng):
+    X = padded(spectrum(values, (150, 120), rng).astype(dtype), LARGE[1])
+    assert_allclose(SphericalPCA(4, center=False).fit(X).eigenvalues_, values[:4])
 
 
 def test_small_equal_eigenvalues_beside_a_large_one(rng):
@@ -114,10 +148,10 @@ def test_all_components_of_a_matrix_that_is_large_both_ways():
         SphericalPCA().fit(sparse.identity(10_001, format="csr"))
 
 
-@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
-def test_iterative_solver_with_large_means(container, rng, monkeypatch):
-    X = sparse.random(150, 160, density=0.1, random_state=0).toarray()
-    X[:, :4] = 1e7 + rng.normal(size=(150, 4))
-    monkeypatch.setattr(eigen, "_LARGEST_DIRECT_SIZE", 10)
+@pytest.mark.parametrize("convert", [lambda X: X, sparse.csr_array.toarray])
+def test_iterative_solver_with_large_means(convert, rng):
+    X = sparse.random(2010, 60, density=0.1, random_state=0).toarray()
+    X[:, :4] = 1e7 + rng.normal(size=(2010, 4))
     expected = np.linalg.svd(X - X.mean(axis=0), compute_uv=False)[:6] ** 2
-    assert_allclose(SphericalPCA(6).fit(container(X)).eigenvalues_, expected, rtol=1e-7)
+    pca = SphericalPCA(6).fit(convert(padded(X, LARGE[0])))
+    assert_allclose(pca.eigenvalues_, expected, rtol=1e-7)
