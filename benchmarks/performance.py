@@ -1,8 +1,12 @@
-"""Speed, memory and growth, each beside its target.
+"""Speed, growth and memory, as Markdown tables for the manual.
 
-Usage: python benchmarks/performance.py [speed] [wide] [memory] [growth]
+Usage: python benchmarks/performance.py [PART ...] [--counts FOLDER] [--cpu_time 1]
 
-"speed" takes about four minutes. "wide" is the set search on up to 200,000 columns.
+Speed: "cohorts", "peers", "growth" and "others". "peers" reads bottomly.csv.gz (genes
+in rows) and bottomly_samples.csv (sample, group, block) from FOLDER, if that is given.
+Scale: "memory", "methylation" (a temporary file of 1.8 GB) and "dask".
+
+On a busy machine, pass --cpu_time 1. Jobs then get one thread, and CPU time is counted.
 """
 
 import json
@@ -12,69 +16,57 @@ import sys
 import time
 import tracemalloc
 import warnings
-from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import workloads
 from command_line import run_parts, show
-from joblib import cpu_count
-from sklearn.cluster import FeatureAgglomeration
+from joblib import cpu_count, parallel_config
 from sklearn.decomposition import PCA
 from sklearn.feature_selection import SelectFwe
-from workloads import (
-    MEMORY_CASES,
-    expression,
-    floor,
-    random_sets,
-    select,
-    sparse_limit,
-    square_cells,
-)
+from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from sphericity_sklearn import (
+    CountNormalizer,
+    EmptySelectionWarning,
+    FalseDiscoverySelector,
+    FamilyWiseSelector,
     GeneSetScorer,
     SphericalPCA,
     SphericityTestSelector,
-    VariableScorer,
+    TrueDiscoveryBound,
+    beta_test,
     null_error_rate,
+    summarize,
 )
 from sphericity_sklearn.datasets import load_leukemia
-from sphericity_sklearn.exceptions import EmptySelectionWarning
+
+CHUNK_MB = 2**24 / 1e6
 
 
-class Race(NamedTuple):
-    """A peer, and the jobs timed in turn with it as (name, target, function)."""
-
-    peer: str
-    run_peer: Callable
-    repeats: int
-    jobs: list[tuple[str, float, Callable]]
-
-
-def time_in_turn(functions, repeats):
-    """Return the best and the median seconds of each function, after a warm-up."""
-    seconds = np.empty((repeats + 1, len(functions)))
-    for row in seconds:
-        for column, function in enumerate(functions):
-            # NumPy and SciPy each bring a BLAS whose idle threads spin for a while,
-            # which would slow whichever job comes next.
-            time.sleep(0.2)
-            start = time.perf_counter()
-            function()
-            row[column] = time.perf_counter() - start
-    return np.column_stack([seconds[1:].min(axis=0), np.median(seconds[1:], axis=0)])
+def best_seconds(functions, repeats, cpu_time):
+    """Run the functions in turn, and return the best time of each."""
+    clock = time.process_time if cpu_time else time.perf_counter
+    seconds = np.empty((repeats, len(functions)))
+    with threadpool_limits(1 if cpu_time else None):
+        for row in seconds:
+            for column, function in enumerate(functions):
+                # NumPy and SciPy each bring a BLAS whose idle threads spin for a
+                # while, which would slow whichever job comes next.
+                time.sleep(0.2)
+                start = clock()
+                function()
+                row[column] = clock() - start
+    return seconds.min(axis=0)
 
 
-def resampler(procedure, method="robust"):
-    """Return a selector of single genes, in Kropf's order if it weights them."""
-    scorer = VariableScorer() if procedure.startswith("weighted") else None
-    return SphericityTestSelector(
-        scorer, procedure=procedure, method=method, random_state=0
-    )
+def rounded(*values):
+    """Format numbers with three significant digits."""
+    return [f"{float(f'{value:.3g}'):,g}" for value in values]
 
 
 def bundled():
@@ -83,176 +75,217 @@ def bundled():
     return np.ascontiguousarray(frame), (labels == "T").to_numpy(int)
 
 
-def permutation_races():
+def report_cohorts(cpu_time, counts):
+    selector = SphericityTestSelector(
+        procedure="max_t", method="permutation", random_state=0
+    )
+    rows = []
+    for shape, target, repeats in (
+        ((500, 50_000), 2, 2),
+        ((2000, 25_000), 2.5, 2),
+        ((10_000, 25_000), 2.5, 1),
+    ):
+        X, y = workloads.cohort(*shape)
+        jobs = [partial(selector.fit, X, y), workloads.bare_product(X)]
+        ours, bare = best_seconds(jobs, repeats, cpu_time)
+        name = "{:,} × {:,}".format(*shape)
+        rows.append([name, *rounded(ours, bare, ours / bare), f"at most {target}"])
+    show(rows, ["max-T", "s", "bare product, s", "times as long", "target"])
+
+
+def count_jobs(folder, cpu_time):
+    """Return the ways from bottomly's counts to a table: ours, and PyDESeq2's."""
+    from pydeseq2.dds import DeseqDataSet
+    from pydeseq2.ds import DeseqStats
+
+    counts = pd.read_csv(folder / "bottomly.csv.gz", index_col=0).T
+    samples = pd.read_csv(folder / "bottomly_samples.csv", index_col=0)
+    samples = samples.loc[counts.index]
+
+    def ours(selector):
+        logs = (normalizer := CountNormalizer(trim=0.5)).fit_transform(counts)
+        selector.fit(logs, samples["group"], covariates=samples["block"])
+        return summarize(make_pipeline(normalizer, selector))
+
+    def theirs():
+        options = {"quiet": True, "n_cpus": 1 if cpu_time else cpu_count()}
+        data = DeseqDataSet(
+            counts=counts, metadata=samples, design="~block + group", **options
+        )
+        data.deseq2()
+        DeseqStats(data, ["group", *samples["group"].unique()], **options).summary()
+
+    selectors = FamilyWiseSelector(), FalseDiscoverySelector()
+    return {f"counts to table, `{s}`": partial(ours, s) for s in selectors}, theirs
+
+
+def race(jobs, peer, run_peer, repeats, cpu_time):
+    """Return a row for each of `jobs`, which maps names to functions."""
+    *ours, theirs = best_seconds([*jobs.values(), run_peer], repeats, cpu_time)
+    return [
+        [name, *rounded(seconds), peer, *rounded(theirs, theirs / seconds)]
+        for name, seconds in zip(jobs, ours, strict=True)
+    ]
+
+
+RACE_COLUMNS = ["job", "s", "against", "its s", "times as fast"]
+
+
+def report_peers(cpu_time, counts):
     from nilearn.mass_univariate import permuted_ols
 
     X, y = bundled()
-    jobs = [
-        ("max-T", 10, partial(resampler("max_t", "permutation").fit, X, y)),
-        ("weighted max-T, robust", 10, partial(resampler("weighted_max_t").fit, X, y)),
-    ]
-    is_female = (load_leukemia().samples["sex"] == "F").to_numpy(int)
-    for labels in is_female, y:
-        fit = partial(resampler("weighted_bh").fit, X, labels)
-        name = f"weighted BH, robust, {fit().rejected_.sum():,} findings"
-        jobs.append((name, 3, fit))
+    selectors = FamilyWiseSelector(), FalseDiscoverySelector()
+    jobs = {f"`{selector}`": partial(selector.fit, X, y) for selector in selectors}
     peer = partial(permuted_ols, y[:, None].astype(float), X, n_perm=9999, verbose=0)
-    yield Race("nilearn permuted_ols", peer, 5, jobs)
+    rows, targets = race(jobs, "nilearn's `permuted_ols`", peer, 2, cpu_time), [9, 6]
+    if counts:
+        jobs, peer = count_jobs(counts, cpu_time)
+        rows += race(jobs, "PyDESeq2", peer, 2, cpu_time)
+        targets += [50, 50]
+    matrices = {"noise": workloads.sparse_noise(), "counts": workloads.square_cells()}
+    for name, X in matrices.items():
+        jobs = {f"`SphericalPCA(30)`, sparse {name}": partial(SphericalPCA(30).fit, X)}
+        peer = partial(PCA(30, svd_solver="arpack", random_state=0).fit, X)
+        rows += race(jobs, "`PCA` with ARPACK", peer, 3, cpu_time)
+        targets.append(1)
+    rows = [[*row, f"at least {n}"] for row, n in zip(rows, targets, strict=True)]
+    show(rows, [*RACE_COLUMNS, "target"])
 
 
-def dense_races():
-    X, y = bundled()
-    job = ("selector alone", 1.5, partial(SphericityTestSelector().fit, X, y))
-    yield Race("SelectFwe", partial(SelectFwe().fit, X, y), 15, [job])
-    for size, target in (10, 7), (None, 2.5):
-        name = f"PCA({size or ''})"
-        job = (f"Spherical{name}", target, partial(SphericalPCA(size).fit_transform, X))
-        yield Race(name, partial(PCA(size).fit_transform, X), 15, [job])
-
-
-def sparse_races():
-    X = square_cells()
-    y = np.arange(X.shape[0]) % 2
-    job = ("selector alone, sparse", 1, partial(SphericityTestSelector().fit, X, y))
-    yield Race("SelectFwe", partial(SelectFwe().fit, X, y), 15, [job])
-    job = ("SphericalPCA(30), sparse", 1.2, partial(SphericalPCA(30).fit, X))
-    peer = partial(PCA(30, svd_solver="arpack").fit, X)
-    yield Race("PCA(30), ARPACK", peer, 5, [job])
-
-
-def set_races():
+def report_others(cpu_time, counts):
     import decoupler
 
-    X, frame = bundled()[0], load_leukemia().data
-    search = partial(GeneSetScorer().fit, X)
-    peer = partial(np.corrcoef, X.T)
-    yield Race("numpy.corrcoef", peer, 7, [("found sets", 4, search)])
-    peer = partial(FeatureAgglomeration(100).fit, X)
-    yield Race("FeatureAgglomeration(100)", peer, 2, [("found sets", 35, search)])
-
-    sets = random_sets(frame.columns)
+    (X, y), frame = bundled(), load_leukemia().data
+    sets = workloads.random_sets(frame.columns)
     net = pd.DataFrame(
         [(name, gene) for name, genes in sets.items() for gene in genes],
         columns=["source", "target"],
     )
-    job = ("2,000 named sets", 5, partial(GeneSetScorer(sets).fit_transform, frame))
-    yield Race("decoupler zscore", partial(decoupler.mt.zscore, frame, net), 5, [job])
-
-
-def search_race(name, X, repeats):
-    job = (f"found sets, {name}", 1.5, partial(GeneSetScorer().fit, X))
-    return Race("the bare float32 product", floor(X), repeats, [job])
-
-
-def shuffle_race():
-    X, y = bundled()
     selector = SphericityTestSelector(GeneSetScorer(), procedure="weighted_holm")
-    shuffle = partial(null_error_rate, selector, X, y, n_shuffles=200, random_state=0)
-    job = ("null_error_rate, 200 shuffles", 15, shuffle)
-    return Race("one fit", partial(selector.fit, X, y), 3, [job])
-
-
-def verdict(is_met):
-    return "met" if is_met else "MISSED"
-
-
-def show_races(races, *, faster):
-    """Show how many times faster each job is than its peer, or how many as long.
-
-    A target is met if both the best and the median times meet it.
-    """
+    races = {
+        ("`SphericityTestSelector()`", "`SelectFwe`", 9): (
+            partial(SphericityTestSelector().fit, X, y),
+            partial(SelectFwe().fit, X, y),
+        ),
+        ("`SphericalPCA(10)`", "`PCA(10)`", 9): (
+            partial(SphericalPCA(10).fit_transform, X),
+            partial(PCA(10).fit_transform, X),
+        ),
+        ("found sets", "`numpy.corrcoef`", 3): (
+            partial(GeneSetScorer().fit, X),
+            partial(np.corrcoef, X.T),
+        ),
+        ("2,000 named sets", "decoupler's `zscore`", 3): (
+            partial(GeneSetScorer(sets).fit_transform, frame),
+            partial(decoupler.mt.zscore, frame, net),
+        ),
+        ("`null_error_rate` of found sets, 200 shuffles", "one fit", 2): (
+            partial(null_error_rate, selector, X, y, n_shuffles=200, random_state=0),
+            partial(selector.fit, X, y),
+        ),
+    }
     rows = []
-    for peer, run_peer, repeats, jobs in races:
-        *ours, theirs = time_in_turn([*(job[2] for job in jobs), run_peer], repeats)
-        for (name, target, _), seconds in zip(jobs, ours, strict=True):
-            ratios = theirs / seconds if faster else seconds / theirs
-            is_met = (ratios >= target if faster else ratios <= target).all()
-            rows.append([name, milliseconds(seconds), peer, milliseconds(theirs)])
-            rows[-1].append("{:.2f} ({:.2f})".format(*ratios))
-            rows[-1].append(f"{target}: {verdict(is_met)}")
-    ratio = "times faster" if faster else "times as long"
-    show(rows, ["job", "best ms (median)", "against", "its ms", ratio, "target"])
+    for (name, peer, repeats), (ours, theirs) in races.items():
+        rows += race({name: ours}, peer, theirs, repeats, cpu_time)
+    show(rows, RACE_COLUMNS)
 
 
-def milliseconds(seconds):
-    best, median = 1e3 * seconds
-    digits = int(best < 100)
-    return f"{best:,.{digits}f} ({median:,.{digits}f})"
-
-
-def report_speed():
-    groups = permutation_races, dense_races, sparse_races, set_races
-    show_races((race for group in groups for race in group()), faster=True)
-    show_races([shuffle_race(), search_race("bundled", bundled()[0], 15)], faster=False)
-
-
-def report_wide():
-    races = (
-        search_race(f"100 × {n_features:,}", expression(100, n_features), repeats)
-        for n_features, repeats in ((50_000, 5), (200_000, 1))
+def jobs_in_pairs(n_pairs):
+    """Return analyses of five columns that have a stratum for each pair of samples."""
+    rng, rows = np.random.default_rng(0), np.arange(2 * n_pairs)
+    X, y, pairs = rng.normal(size=(len(rows), 5)), rows % 2, rows // 2
+    times = pd.DataFrame(
+        {"event": rng.random(len(X)) < 0.7, "time": rng.random(len(X))}
     )
-    show_races(races, faster=False)
+    permuting = SphericityTestSelector(method="permutation", n_permutations=999)
+    return {
+        "permutations": partial(permuting.fit, X, y, subjects=pairs),
+        "`FamilyWiseSelector`": partial(
+            FamilyWiseSelector(n_permutations=999).fit, X, y, subjects=pairs
+        ),
+        "survival": partial(
+            beta_test, X, times, design="survival", covariates=pd.Categorical(pairs)
+        ),
+    }
 
 
-def report_memory():
+def welch_job(n_batches):
+    X, y = workloads.cohort(400, 500)
+    selector = FamilyWiseSelector(equal_var=False, n_permutations=999)
+    return partial(selector.fit, X, y, pd.Categorical(np.arange(400) // 2 % n_batches))
+
+
+def report_growth(cpu_time, counts):
+    few, many = jobs_in_pairs(5000), jobs_in_pairs(50_000)
+    steps = {f"{name}, 5,000 to 50,000 pairs": (few[name], many[name]) for name in few}
+    steps["Welch's test, 4 to 40 batches"] = welch_job(4), welch_job(40)
     rows = []
-    for name in MEMORY_CASES:
+    for (name, jobs), target in zip(steps.items(), (10, 10, 10, 1), strict=True):
+        small, large = best_seconds(jobs, 3, cpu_time)
+        rows.append([name, *rounded(small, large, large / small), f"about {target}"])
+    show(rows, ["job", "s before", "s after", "times as long", "target"])
+
+    rng = np.random.default_rng(0)
+    y = rng.choice(20, 20_000, p=np.arange(1, 21) / 210)
+    X = rng.normal(size=(20_000, 20)) + np.outer(y, np.arange(20) == 0)
+    tracemalloc.start()
+    SphericityTestSelector(design="groups").fit(X, y)
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    name = "a fit with the normality check, 20,000 × 20 in 20 groups"
+    row = [name, f"{peak:.0f}", f"{peak / CHUNK_MB:.1f}", "a few chunks"]
+    show([row], ["job", "allocated MB", "chunks", "target"])
+
+
+def show_memory(cases):
+    rows, fields = [], ("input", "result", "peak")
+    for name in cases:
         command = [sys.executable, str(Path(__file__).with_name("workloads.py")), name]
         result = json.loads(subprocess.check_output(command))
-        rows.append([name, f"{result['seconds']:.1f}"])
-        rows[-1] += [f"{result[field]:,.0f}" for field in ("input", "peak", "limit")]
-        rows[-1].append(verdict(result["peak"] < result["limit"]))
-    show(rows, ["case", "s", "input MB", "peak MB beyond it", "target", ""])
-
-    # Threads and BLAS take some 15 MB on first use, which would swamp these limits.
-    rows, X = [], square_cells()
-    for scorer in None, VariableScorer(), SphericalPCA(30):
-        _, fit = select(X, scorer)
-        limit, peak = sparse_limit(X, fit()), allocated_megabytes(fit)
-        rows.append([scorer, f"{peak:.1f}", f"{limit:.1f}", verdict(peak < limit)])
-    show(rows, ["sparse float32 10,000 × 10,000: scorer", "allocated MB", "target", ""])
+        sizes = [f"{result[field]:,.0f}" for field in fields]
+        rows.append([name, *sizes, f"{result['seconds']:.0f}"])
+    show(rows, ["fit", "input MB", "result MB", "peak MB beyond the input", "s"])
 
 
-def allocated_megabytes(function):
-    tracemalloc.start()
-    function()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
+def report_dask(cpu_time, counts):
+    from distributed import Client, LocalCluster
 
-
-def report_growth():
-    jobs = {
-        "found sets": GeneSetScorer(),
-        "SphericalPCA(10)": SphericalPCA(10),
-        "column-sum order": VariableScorer("column_sum"),
-        "selector alone": SphericityTestSelector(),
-        "max-T, rotations": resampler("max_t", "beta"),
-        "max-T, permutations": resampler("max_t", "permutation"),
-        "weighted max-T, robust": resampler("weighted_max_t"),
-        "weighted BH, robust": resampler("weighted_bh"),
+    X, y = workloads.mapped_cohort(1000, 10_000)
+    compared = {
+        FamilyWiseSelector: ("pvalues_", "adjusted_pvalues_"),
+        FalseDiscoverySelector: ("pvalues_", "adjusted_pvalues_"),
+        TrueDiscoveryBound: ("statistics_", "thresholds_"),
     }
-    data = [expression(n, p) for n, p in ((100, 5000), (1000, 5000), (100, 50_000))]
-    rows = []
-    for name, job in jobs.items():
-        calls = [partial(job.fit, X, np.arange(len(X)) % 2) for X in data]
-        times = 1e3 * time_in_turn(calls, 3)[:, 0]
-        rows.append([name])
-        for base, tall, wide in times, map(allocated_megabytes, calls):
-            rows[-1] += [f"{base:,.0f}", f"{tall / base:.1f}×", f"{wide / base:.1f}×"]
-    growth = ["at 10 n", "at 10 p"]
-    show(rows, ["fit of 100 × 5,000", "best ms", *growth, "peak MB", *growth])
+    rows, local = [], {"host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+        for kind, names in compared.items():
+            alone = kind().fit(X, y)
+            with Client(cluster), parallel_config(backend="dask"):
+                spread = kind(n_jobs=-1).fit(X, y)
+            gap = max(abs(getattr(alone, n) - getattr(spread, n)).max() for n in names)
+            listed = ", ".join(f"`{name}`" for name in names)
+            rows.append([f"`{kind.__name__}`", listed, f"{gap:.1g}"])
+    show(rows, ["estimator", "compared", "largest difference"])
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", EmptySelectionWarning)
-    packages = ("numpy", "scipy", "scikit-learn", "nilearn", "decoupler")
-    print(f"{cpu_count()} cores, Python {platform.python_version()},", end=" ")
-    print(", ".join(f"{name} {version(name)}" for name in packages), end="\n\n")
+    packages = ("numpy", "scipy", "scikit-learn", "nilearn", "pydeseq2", "decoupler")
+    blas = next(info for info in threadpool_info() if info["user_api"] == "blas")
+    print(
+        f"{cpu_count()} cores, {blas['internal_api']} ({blas.get('architecture')}), "
+        f"Python {platform.python_version()},",
+        ", ".join(f"{name} {version(name)}" for name in packages),
+        end="\n\n",
+    )
     parts = {
-        "speed": report_speed,
-        "wide": report_wide,
-        "memory": report_memory,
+        "cohorts": report_cohorts,
+        "peers": report_peers,
         "growth": report_growth,
+        "others": report_others,
+        "memory": lambda **_: show_memory(workloads.MEMORY_CASES),
+        "methylation": lambda **_: show_memory(workloads.METHYLATION_CASES),
+        "dask": report_dask,
     }
-    run_parts(__doc__, parts)
+    run_parts(__doc__, parts, cpu_time=0, counts=None)

@@ -10,6 +10,7 @@ import re
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +18,12 @@ import pandas as pd
 from scipy import sparse
 
 from sphericity_sklearn import (
+    FalseDiscoverySelector,
+    FamilyWiseSelector,
     GeneSetScorer,
     SphericalPCA,
     SphericityTestSelector,
+    TrueDiscoveryBound,
     VariableScorer,
 )
 from sphericity_sklearn.datasets import make_correlated_modules
@@ -46,7 +50,7 @@ def strongly_correlated():
     return X + rng.normal(size=X.shape)
 
 
-def single_cells(n_cells=50_000, n_genes=20_000):
+def single_cells(n_cells=20_000, n_genes=20_000):
     """Return log counts of ten cell types, at a density of 5%, as CSR."""
     rng = np.random.default_rng(0)
     rates = rng.lognormal(size=n_genes) * rng.lognormal(sigma=0.5, size=(10, n_genes))
@@ -72,17 +76,41 @@ def random_sets(genes, n_sets=2000):
     }
 
 
-def floor(X, tile=512):
-    """Return a function that does the float32 product over one triangle, no more."""
+def sparse_noise():
+    """Return 6,000 × 8,000 uniform float32 values at a density of 5%, as CSR."""
+    rng = np.random.default_rng(0)
+    values = rng.random((6000, 8000), dtype=np.float32)
+    return sparse.csr_array(
+        values * (rng.random(values.shape, dtype=np.float32) < 0.05)
+    )
+
+
+def cohort(n_samples, n_features, X=None):
+    """Return float32 noise and two groups, which differ in one column of a hundred."""
+    rng, y = np.random.default_rng(0), np.arange(n_samples) % 2
+    X = np.empty((n_samples, n_features), dtype=np.float32) if X is None else X
+    rng.standard_normal(dtype=np.float32, out=X)
+    X[y == 1, ::100] += 10 / n_samples**0.5
+    return X, y
+
+
+def mapped_cohort(*shape):
+    """Return the same with X in a temporary file, as a read-only memory map."""
+    with tempfile.TemporaryFile() as file:
+        X, y = cohort(*shape, np.memmap(file, dtype=np.float32, shape=shape))
+    X.flags.writeable = False
+    return X, y
+
+
+def bare_product(X, n_draws=9999):
+    """Return a function that multiplies X with so many vectors in float32, no more."""
     rows = np.ascontiguousarray(X.T, dtype=np.float32)
-    panels = [rows[start : start + tile] for start in range(0, len(rows), tile)]
-    buffer = np.empty(tile * tile, dtype=np.float32)
+    draws = np.random.default_rng(0).random((n_draws, len(X)), dtype=np.float32)
 
     def multiply():
-        for first, left in enumerate(panels):
-            for right in panels[first:]:
-                out = buffer[: len(left) * len(right)].reshape(len(left), -1)
-                np.matmul(left, right.T, out=out)
+        for start in range(0, n_draws, 512):
+            for first in range(0, len(rows), 1024):
+                rows[first : first + 1024] @ draws[start : start + 512].T
 
     return multiply
 
@@ -104,47 +132,37 @@ def tall():
     return select(rng.normal(size=(100_000, 100)), SphericalPCA(10), covariates)
 
 
-def memory_mapped():
-    with tempfile.TemporaryFile() as file:
-        X = np.memmap(file, dtype=np.float32, shape=(500, 200_000))
-        X[:] = np.random.default_rng(0).standard_normal(X.shape, dtype=np.float32)
-    X.flags.writeable = False
-    return select(X, SphericalPCA(10))
+def methylation(estimator):
+    X, y = mapped_cohort(1000, 450_000)
+    return X, partial(estimator.set_params(verbose=True).fit, X, y)
 
 
-#: For each case: what returns its input and its job, and the limit in MB. None is a
-#: quarter of the input's size, plus that of the result.
+#: For each case, what returns its input and its job.
 MEMORY_CASES = {
-    "sets, 100 × 50,000": (lambda: search(expression(100, 50_000)), 300),
-    "sets, 100 × 200,000": (lambda: search(expression(100, 200_000)), 1000),
-    "sets, 57 × 22,283, strongly correlated": (
-        lambda: search(strongly_correlated()),
-        300,
+    "found sets, 100 × 200,000": lambda: search(expression(100, 200_000)),
+    "found sets, 57 × 22,283, strongly correlated": lambda: search(
+        strongly_correlated()
     ),
-    "PCA(10), 100,000 × 100, covariates": (tall, 400),
-    "PCA(10), 5,000 × 10,000, iterative": (
-        lambda: select(expression(5000, 10_000), SphericalPCA(10)),
-        200,
+    "PCA(10), 100,000 × 100, covariates": tall,
+    "PCA(10), 500 × 200,000, float32 memory map": lambda: select(
+        mapped_cohort(500, 200_000)[0], SphericalPCA(10)
     ),
-    "PCA(10), 500 × 200,000, float32 memory map": (memory_mapped, 400),
-    "PCA(30), sparse 50,000 × 20,000": (
-        lambda: select(single_cells(), SphericalPCA(30)),
-        None,
+    "PCA(30), sparse, float32": lambda: select(
+        single_cells().astype(np.float32), SphericalPCA(30)
     ),
-    "PCA(30), sparse, float32": (
-        lambda: select(single_cells().astype(np.float32), SphericalPCA(30)),
-        None,
+    "selector alone, sparse": lambda: select(single_cells(), None),
+    "single genes in order, sparse": lambda: select(single_cells(), VariableScorer()),
+    "2,000 named sets, sparse": lambda: select(
+        single_cells(), GeneSetScorer(random_sets(range(20_000)))
     ),
-    "2,000 named sets, sparse": (
-        lambda: select(single_cells(), GeneSetScorer(random_sets(range(20_000)))),
-        2000,
-    ),
-    "selector alone, sparse": (lambda: select(single_cells(), None), None),
-    "single genes in order, sparse": (
-        lambda: select(single_cells(), VariableScorer()),
-        None,
-    ),
-    "found sets, sparse": (lambda: search(single_cells()), 2000),
+}
+METHYLATION_CASES = {
+    repr(estimator): partial(methylation, estimator)
+    for estimator in (
+        FamilyWiseSelector(),
+        FalseDiscoverySelector(),
+        TrueDiscoveryBound(n_permutations=999),
+    )
 }
 
 
@@ -160,13 +178,8 @@ def stored_megabytes(value):
     return sum(map(stored_megabytes, getattr(value, "__dict__", {}).values()))
 
 
-def sparse_limit(X, fitted):
-    return stored_megabytes(X) / 4 + stored_megabytes(fitted)
-
-
 def measure(name):
-    prepare, limit = MEMORY_CASES[name]
-    X, job = prepare()
+    X, job = (MEMORY_CASES | METHYLATION_CASES)[name]()
     # Hand back what making the data left free, and reset the high-water mark.
     ctypes.CDLL("libc.so.6").malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")
@@ -176,7 +189,7 @@ def measure(name):
         "seconds": time.perf_counter() - start,
         "peak": resident_megabytes("VmHWM") - before,
         "input": stored_megabytes(X),
-        "limit": limit or sparse_limit(X, fitted),
+        "result": stored_megabytes(fitted),
     }
 
 
