@@ -244,8 +244,8 @@ def show_memory(cases):
         command = [sys.executable, str(Path(__file__).with_name("workloads.py")), name]
         result = json.loads(subprocess.check_output(command))
         sizes = [f"{result[field]:,.0f}" for field in fields]
-        rows.append([name, *sizes, f"{result['seconds']:.0f}"])
-    show(rows, ["fit", "input MB", "result MB", "peak MB beyond the input", "s"])
+        rows.append([name, *sizes])
+    show(rows, ["fit", "input MB", "result MB", "peak MB beyond the input"])
 
 
 def report_dask(cpu_time, counts):

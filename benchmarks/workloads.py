@@ -1,6 +1,6 @@
 """The data and the large jobs of performance.py.
 
-Given the name of a job, this script runs it and prints its time and peak memory.
+Given the name of a job, this script runs it and prints its peak memory.
 Each job gets a process of its own, so that no other job's memory counts. Linux only.
 """
 
@@ -9,7 +9,6 @@ import json
 import re
 import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 
@@ -183,10 +182,9 @@ def measure(name):
     # Hand back what making the data left free, and reset the high-water mark.
     ctypes.CDLL("libc.so.6").malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")
-    before, start = resident_megabytes("VmRSS"), time.perf_counter()
+    before = resident_megabytes("VmRSS")
     fitted = job()
     return {
-        "seconds": time.perf_counter() - start,
         "peak": resident_megabytes("VmHWM") - before,
         "input": stored_megabytes(X),
         "result": stored_megabytes(fitted),
