@@ -25,7 +25,8 @@ from ._checks.parameters import (
 from ._checks.row_order import check_row_order
 from ._thinning import common_depth, thinned
 from ._typing import FloatArray, IntArray, Matrix, NameArray, Seed, TableLike
-from .exceptions import AmbiguousInputWarning, warn
+from ._warning import warn
+from .exceptions import AmbiguousInputWarning
 
 #: The median of fewer ratios than this is noisy, and a few changed genes can move it.
 _FEW_REFERENCE_GENES = 20

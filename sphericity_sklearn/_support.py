@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._checks.estimators import check_new_samples, input_names
 from ._typing import BoolArray, NameArray, TableLike
-from .exceptions import warn
+from ._warning import warn
 
 
 class SupportMixin(SelectorMixin):

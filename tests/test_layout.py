@@ -11,11 +11,11 @@ from sphericity_sklearn.inference._null_law import METHODS
 from sphericity_sklearn.inference._procedure import PROCEDURES
 
 PACKAGE = Path(sphericity_sklearn.__file__).parent
-BASICS = {"_typing", "exceptions", "_parallel", "_linalg"}
+BASICS = {"_typing", "exceptions", "_warning", "_parallel", "_linalg"}
 MAY_IMPORT = {
     **dict.fromkeys(BASICS, BASICS),
     "_checks": BASICS,
-    "_io": {"_typing", "exceptions", "_checks"},
+    "_io": {"_typing", "exceptions", "_warning", "_checks"},
     "datasets": {"_io"},
     "scorers": BASICS | {"_checks", "_io"},
     "inference": BASICS | {"_checks"},

@@ -9,7 +9,8 @@ import pandas as pd
 from pandas.api.types import infer_dtype, is_bool_dtype, is_numeric_dtype
 
 from .._typing import FloatArray, IntArray, TableLike
-from ..exceptions import AmbiguousInputWarning, warn
+from .._warning import warn
+from ..exceptions import AmbiguousInputWarning
 from .containers import collected, is_polars, polars_to_pandas
 from .labels import folded, is_blank, label_text
 from .matrix import NUMERIC_CONTENTS, Table

@@ -7,7 +7,8 @@ from scipy import sparse
 
 from .._linalg.blocks import ALL, block_slices, read_block
 from .._typing import BoolArray, FloatArray, Matrix
-from ..exceptions import AmbiguousInputWarning, warn
+from .._warning import warn
+from ..exceptions import AmbiguousInputWarning
 from .matrix import Table, warn_if_odd_names
 from .messages import counted, few
 

@@ -8,7 +8,8 @@ from scipy.special import chdtr
 
 from .._linalg.covariates import Covariates
 from .._typing import FloatArray, IntArray, TableLike
-from ..exceptions import AmbiguousInputWarning, warn
+from .._warning import warn
+from ..exceptions import AmbiguousInputWarning
 from .annotations import (
     MAX_NUMBERED_GROUPS,
     as_factor,

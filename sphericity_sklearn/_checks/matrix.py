@@ -10,7 +10,8 @@ from sklearn.utils import check_array
 
 from .._linalg.blocks import block_slices
 from .._typing import Matrix, NameArray, TableLike
-from ..exceptions import AmbiguousInputWarning, is_muted
+from .._warning import is_muted
+from ..exceptions import AmbiguousInputWarning
 from .containers import (
     anndata_values,
     collected,

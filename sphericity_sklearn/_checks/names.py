@@ -3,7 +3,8 @@
 import re
 from collections.abc import Collection
 
-from ..exceptions import AmbiguousInputWarning, warn
+from .._warning import warn
+from ..exceptions import AmbiguousInputWarning
 from .messages import counted, few
 
 _NO_NAME = r"nan|None|NaT|NA|<NA>|#?N/A|[^\w\n]*"

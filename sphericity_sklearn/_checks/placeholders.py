@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._typing import FloatArray
-from ..exceptions import AmbiguousInputWarning, warn
+from .._warning import warn
+from ..exceptions import AmbiguousInputWarning
 from .labels import label_text
 from .messages import few
 

@@ -14,7 +14,8 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from .._typing import BoolArray, TableLike
-from ..exceptions import AmbiguousInputWarning, warn
+from .._warning import warn
+from ..exceptions import AmbiguousInputWarning
 from .labels import label_number, label_text, label_words
 from .messages import counted, few
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from .._linalg.blocks import read_block
 from .._typing import FloatArray, Matrix
-from ..exceptions import AmbiguousInputWarning, warn
+from .._warning import warn
+from ..exceptions import AmbiguousInputWarning
 
 #: The rows and columns that are read, evenly spaced over the table.
 _SAMPLE_SHAPE = (25, 1000)

@@ -7,7 +7,8 @@ from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from .._checks.names import is_date
-from ..exceptions import AmbiguousInputWarning, warn
+from .._warning import warn
+from ..exceptions import AmbiguousInputWarning
 from .fields import Vocabulary, has_description, is_measured, is_placeholder
 from .text import Line
 

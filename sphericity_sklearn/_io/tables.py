@@ -9,7 +9,8 @@ from pandas.api.types import is_integer_dtype, is_numeric_dtype
 
 from .._checks.labels import folded, label_text
 from .._checks.messages import counted, few
-from ..exceptions import AmbiguousInputWarning, warn
+from .._warning import warn
+from ..exceptions import AmbiguousInputWarning
 from .fields import count_measured, filled, has_description
 from .sets import Members
 

@@ -16,7 +16,8 @@ from .._linalg.scores import ScoreFamily
 from .._score_tests import FittedScores, fit_families
 from .._support import SupportMixin
 from .._typing import BoolArray, FloatArray, IntArray, TableLike
-from ..exceptions import EmptySelectionWarning, warn
+from .._warning import warn
+from ..exceptions import EmptySelectionWarning
 from ..inference._design import Design, build_designs, reads_target
 from ..inference._design.scores import describe_gaps
 from ..inference._diagnostics import warn_if_centred_in_batches

@@ -9,7 +9,8 @@ from .._checks.messages import few
 from .._checks.parameters import check_choice, check_count, check_flag
 from .._linalg.scores import ScoreFamily
 from .._typing import BoolArray, FloatArray, Seed
-from ..exceptions import AmbiguousInputWarning, warn
+from .._warning import warn
+from ..exceptions import AmbiguousInputWarning
 from ._design import Design
 from ._diagnostics import (
     warn_if_far_from_normal,

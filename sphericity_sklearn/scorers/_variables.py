@@ -12,7 +12,8 @@ from .._linalg.residuals import Residuals
 from .._linalg.ties import decreasing_order, merge_ties
 from .._parallel import map_tasks
 from .._typing import FloatArray, Matrix, NameArray
-from ..exceptions import AmbiguousInputWarning, warn
+from .._warning import warn
+from ..exceptions import AmbiguousInputWarning
 from ._base import BaseScorer
 
 

@@ -25,7 +25,8 @@ from ..._checks.parameters import check_choice
 from ..._checks.row_order import check_common_order
 from ..._linalg.covariates import Covariates
 from ..._typing import TableLike
-from ...exceptions import AmbiguousInputWarning, warn
+from ..._warning import warn
+from ...exceptions import AmbiguousInputWarning
 from .assemble import assemble, design_by_subject
 from .base import Design
 from .contrast import check_groups, contrast_target

@@ -16,7 +16,8 @@ from ..._checks.annotations import Factor
 from ..._linalg.covariates import Covariates, indicators
 from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray, IntArray, Matrix
-from ...exceptions import AmbiguousInputWarning, warn
+from ..._warning import warn
+from ...exceptions import AmbiguousInputWarning
 from .contrast import contrast_target
 from .groups import groups_target
 from .subjects import named, varies_within

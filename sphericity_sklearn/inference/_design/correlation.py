@@ -6,7 +6,8 @@ import pandas as pd
 from ..._checks.annotations import is_numeric, is_single
 from ..._checks.messages import few
 from ..._linalg.covariates import Covariates, single_precision_noise
-from ...exceptions import AmbiguousInputWarning, warn
+from ..._warning import warn
+from ...exceptions import AmbiguousInputWarning
 from .target import SIGNS, Target
 
 

@@ -7,7 +7,8 @@ from ..._checks.annotations import as_factor
 from ..._checks.messages import few
 from ..._linalg.covariates import Covariates, indicators
 from ..._linalg.residuals import Residuals
-from ...exceptions import AmbiguousInputWarning, warn
+from ..._warning import warn
+from ...exceptions import AmbiguousInputWarning
 from .base import Design
 from .target import Target
 

@@ -13,7 +13,8 @@ from ..._checks.messages import counted, few
 from ..._linalg.blocks import block_slices
 from ..._linalg.covariates import Covariates, indicators, row_codes
 from ..._typing import BoolArray, FloatArray, IntArray, Matrix, TableLike
-from ...exceptions import AmbiguousInputWarning, warn
+from ..._warning import warn
+from ...exceptions import AmbiguousInputWarning
 
 
 class Units(NamedTuple):

@@ -8,7 +8,8 @@ from ..._linalg.covariates import indicators, row_codes
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._typing import IntArray, Matrix
-from ...exceptions import ValidityWarning, is_muted, warn
+from ..._warning import is_muted, warn
+from ...exceptions import ValidityWarning
 from .._design import Design
 
 #: The check takes n³ steps, and a few lost dimensions matter little beyond this.

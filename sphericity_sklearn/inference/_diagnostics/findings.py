@@ -9,7 +9,8 @@ from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._linalg.scores import Scores
 from ..._typing import BoolArray, FloatArray
-from ...exceptions import ValidityWarning, is_muted, warn
+from ..._warning import is_muted, warn
+from ...exceptions import ValidityWarning
 from .._design import Design
 from .._statistic.welch import has_group_variances
 from .harm import error_shares

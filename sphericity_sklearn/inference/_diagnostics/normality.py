@@ -8,7 +8,8 @@ from scipy import special
 from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices, slices
 from ..._linalg.scores import Scores
 from ..._typing import BoolArray, FloatArray
-from ...exceptions import ValidityWarning, is_muted, warn
+from ..._warning import is_muted, warn
+from ...exceptions import ValidityWarning
 from .._design import Design
 from .._null_law.arrangements import Arrangements
 from .._null_law.critical_values import interpolated

@@ -8,7 +8,8 @@ from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._linalg.scores import Scores
 from ..._typing import FloatArray, IntArray
-from ...exceptions import ValidityWarning, is_muted, warn
+from ..._warning import is_muted, warn
+from ...exceptions import ValidityWarning
 from .._design import Design
 from .._statistic.welch import smallest_group_df
 from .harm import TOO_OFTEN, NullF, error_shares, excess_errors, typical_errors

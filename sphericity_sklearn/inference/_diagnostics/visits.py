@@ -4,7 +4,8 @@ import numpy as np
 from scipy import sparse, special
 
 from ..._linalg.scores import Scores
-from ...exceptions import ValidityWarning, is_muted, warn
+from ..._warning import is_muted, warn
+from ...exceptions import ValidityWarning
 from .._design import Design
 from .harm import TOO_OFTEN, NullF, error_shares, excess_errors, typical_errors
 

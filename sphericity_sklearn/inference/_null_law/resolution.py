@@ -7,7 +7,8 @@ import numpy as np
 from ..._checks.messages import counted
 from ..._linalg.covariates import row_codes
 from ..._typing import FloatArray
-from ...exceptions import ResolutionWarning, warn
+from ..._warning import warn
+from ...exceptions import ResolutionWarning
 from .._design import Design
 from .._statistic import Statistic
 from .arrangements import MAX_DRAWS, Arrangements

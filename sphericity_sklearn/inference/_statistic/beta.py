@@ -8,7 +8,8 @@ from ..._linalg.residuals import Residuals
 from ..._linalg.scores import Scores
 from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray
-from ...exceptions import AmbiguousInputWarning, warn
+from ..._warning import warn
+from ...exceptions import AmbiguousInputWarning
 from .._design import Design
 from .base import (
     SMALLEST_TOLERANCE,

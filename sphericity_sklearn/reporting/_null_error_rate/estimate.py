@@ -20,7 +20,8 @@ from ..._linalg.residuals import Residuals
 from ..._parallel import map_tasks
 from ..._selector.base import check_parameters, designs_of
 from ..._typing import FloatArray, Seed, TableLike
-from ...exceptions import AmbiguousInputWarning, muted, warn
+from ..._warning import muted, warn
+from ...exceptions import AmbiguousInputWarning
 from ...inference._design import Design, build_design, build_designs, reads_target
 from ...inference._design.subjects import label_codes
 from ...inference._procedure import FAMILY_WISE

@@ -15,12 +15,8 @@ from ..._score_tests import fit_families
 from ..._selector import as_list
 from ..._selector.base import designs_of, rests_on_model, run_test
 from ..._typing import TableLike
-from ...exceptions import (
-    AmbiguousInputWarning,
-    EmptySelectionWarning,
-    ValidityWarning,
-    muted,
-)
+from ..._warning import muted
+from ...exceptions import AmbiguousInputWarning, EmptySelectionWarning, ValidityWarning
 from ...inference._design import Design
 from ...inference._design.scores import column_scores
 from ...inference._null_law import METHODS

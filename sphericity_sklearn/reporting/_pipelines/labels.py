@@ -11,7 +11,8 @@ from ..._checks.columns import KEEP_NUMERIC_IDS, default_names
 from ..._checks.labels import label_text
 from ..._checks.messages import few
 from ..._typing import NameArray
-from ...exceptions import AmbiguousInputWarning, warn
+from ..._warning import warn
+from ...exceptions import AmbiguousInputWarning
 
 
 def shown_names(feature_names: Any, columns: NameArray) -> dict[str, str]:

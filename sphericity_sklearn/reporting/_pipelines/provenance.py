@@ -17,7 +17,8 @@ from ..._checks.estimators import input_names
 from ..._linalg.scores import total_weights
 from ..._selector import as_list
 from ..._typing import FloatArray, NameArray
-from ...exceptions import AmbiguousInputWarning, warn
+from ..._warning import warn
+from ...exceptions import AmbiguousInputWarning
 from ...scorers import BaseScorer
 from .labels import are_default_names
 from .scaling import scale_factors

@@ -12,7 +12,8 @@ from ..._checks.columns import KEEP_NUMERIC_IDS
 from ..._checks.messages import few
 from ..._counts import CountNormalizer
 from ..._selector import as_list
-from ...exceptions import AmbiguousInputWarning, ValidityWarning, warn
+from ..._warning import warn
+from ...exceptions import AmbiguousInputWarning, ValidityWarning
 from ...inference import Design
 from ...scorers import BaseScorer, GeneSetScorer
 from .depth import depth_faults

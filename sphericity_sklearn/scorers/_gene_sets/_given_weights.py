@@ -8,7 +8,8 @@ import numpy as np
 from ..._checks.messages import few
 from ..._io import GeneSets
 from ..._typing import FloatArray, IntArray
-from ...exceptions import AmbiguousInputWarning, warn
+from ..._warning import warn
+from ...exceptions import AmbiguousInputWarning
 
 #: Beyond this size, or its inverse, a weight's square is near the end of float64.
 _LARGEST = 1e100

@@ -12,7 +12,8 @@ from ..._checks.names import explain_dates
 from ..._checks.spelling import explain_absence, likeliest_difference
 from ..._io import GeneSets, read_gene_sets, split_weight
 from ..._typing import BoolArray, IntArray
-from ...exceptions import AmbiguousInputWarning, warn
+from ..._warning import warn
+from ...exceptions import AmbiguousInputWarning
 from ._given_weights import check_weights, warn_if_weights_differ
 from ._sets import Sets
 
