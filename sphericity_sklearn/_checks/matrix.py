@@ -118,7 +118,8 @@ def axis_names(X: TableLike, name: str = "X") -> AxisNames:
         raise ValueError(
             f"{name} has {counted(len(repeated), 'repeated column name')} "
             f"({few(repeated)}), so a name does not identify a variable. Collapse "
-            f"them, for example to their mean: {frame}.T.groupby(level=0).mean().T"
+            f"them, for example to their mean: {frame}.T.groupby(level=0).mean().T "
+            "If they are different variables, give them different names."
         )
     if labels.inferred_type != "string" or labels.hasnans:
         labels = pd.Index([label_text(label) for label in labels])

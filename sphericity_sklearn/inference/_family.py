@@ -161,7 +161,10 @@ class FamilyTest:
         # A prior tames the tails, but rescaled columns get none.
         if rejected.any() and (not self._has_prior or are_rescaled(scores)):
             levels = first_levels * law.observed.testable
-            warn_if_far_from_normal(scores, statistic, procedure, levels)
+            note = "Standardized columns get no prior: pass them unscaled. "
+            warn_if_far_from_normal(
+                scores, statistic, procedure, levels, note * self._has_prior
+            )
 
 
 def _signs(observed: Observed, rejected: BoolArray) -> FloatArray:

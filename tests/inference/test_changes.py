@@ -268,3 +268,16 @@ def test_a_design_with_the_subject_as_a_factor_is_refused(rng):
     general = SphericityTestSelector(min_features=1).fit(X, visit, subjects=subject)
     with pytest.raises(ValueError, match="Pass y and subjects="):
         FamilyWiseSelector(design=general.design_).fit(X)
+
+
+@pytest.mark.parametrize("contrast", ["pairwise", "one_vs_rest"])
+def test_a_common_baseline_with_several_contrasts(rng, contrast):
+    noise, subject, visit = course(rng, 20, 2, 1)
+    y = np.where(visit, np.where(subject < 8, "drug", "placebo"), "before")
+    means = pd.Series({"before": 0.0, "drug": 3.0, "placebo": 1.0})
+    X = 1e-6 * noise + (means[y] + subject).to_numpy()[:, None]
+    selector = fit(
+        X, y, subject, contrast=contrast, method="permutation", n_permutations=99
+    )
+    expected = [3, 1, -2] if contrast == "pairwise" else [-2, 2.5, -0.5]
+    assert_allclose(selector.effects_, expected, atol=1e-4)

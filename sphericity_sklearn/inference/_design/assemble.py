@@ -44,22 +44,24 @@ def design_by_subject(
     other, the signs of whole subjects are flipped.
     """
     if target.contrast or len(target.groups) == 2:
+        # What the subject as a factor leaves testable is never tested between subjects.
+        is_testable = bool(_project(target)[1].size)
         own = with_own_baselines(target, subjects)
         arms = find_arms(own, subjects)
         scales = arm_weights(own, arms)
-        # What the subject as a factor leaves testable is never tested between subjects.
-        is_own = is_within_subjects(own, arms) or not _project(target)[1].size
-        if scales is not None and is_own:
+        if scales is not None and (is_within_subjects(own, arms) or not is_testable):
             changes = changes_of_groups(own, covariates, subjects, arms, scales)
-            design = _of_changes(changes)
-            is_adjusted = bool(covariates.factors or covariates.numeric.size)
-            return replace(
-                design,
-                groups=target.groups,
-                contrast=target.contrast,
-                # Comparing levels, such as one visit's, does not remove the subjects.
-                has_covariates=is_adjusted or not design.compares_levels,
-            )
+            # Subjects that lack some of the groups may not show the contrast alone.
+            if not is_testable or _project(changes.target)[1].size:
+                design = _of_changes(changes)
+                is_adjusted = bool(covariates.factors or covariates.numeric.size)
+                return replace(
+                    design,
+                    groups=target.groups,
+                    contrast=target.contrast,
+                    # Comparing levels, such as one visit's, removes no subject.
+                    has_covariates=is_adjusted or not design.compares_levels,
+                )
     design = assemble(
         target._replace(nuisance=_movable(target.nuisance, subjects)), units
     )

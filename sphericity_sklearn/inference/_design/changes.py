@@ -115,7 +115,7 @@ def changes_of_groups(
         own[np.ix_(members, arm)], arm_codes[members] = weights, code
         missed[np.ix_(members, arm)] = weights - contrast[arm] / scale
     used = own.any(axis=1)
-    _warn_if_most_are_left_out(subjects, used, arm_codes >= 0)
+    _warn_if_most_are_left_out(subjects, used, _n_possible(target, subjects, arms))
 
     shares = (own / np.maximum(sizes, 1))[subjects.codes, target.group_codes]
     weights = _by_subject(shares, subjects)[used]
@@ -150,7 +150,7 @@ def changes_along(target: Target, direction: FloatArray, subjects: Factor) -> Ch
     """
     lengths = np.sqrt(np.bincount(subjects.codes, direction**2))
     used = lengths > COLLINEARITY
-    _warn_if_most_are_left_out(subjects, used, _concerned(target, subjects))
+    _warn_if_most_are_left_out(subjects, used, _n_possible(target, subjects, []))
     weights, lengths = _by_subject(direction, subjects)[used], lengths[used]
     has_slope = _apply(weights, target.columns).all(axis=1)
     is_plain = len(lengths) < _FEWEST_TO_FLIP and bool(has_slope.all())
@@ -236,15 +236,16 @@ def _of_subjects(target: Target, columns: FloatArray, nuisance: Covariates) -> T
     )
 
 
-def _concerned(target: Target, subjects: Factor) -> BoolArray:
-    """Tell which subjects have a sample in a group that the hypothesis weights."""
-    if not target.contrast:
-        return np.ones(len(subjects.levels), dtype=bool)
-    return _cell_sizes(target, subjects) @ np.abs(target.contrast) > 0
+def _n_possible(target: Target, subjects: Factor, arms: list[IntArray]) -> int:
+    """Count the subjects in the rarest group of each arm, or else all subjects."""
+    if not target.contrast and not arms:
+        return len(subjects.levels)
+    counts = np.count_nonzero(_cell_sizes(target, subjects), axis=0)
+    return sum(int(counts[arm].min()) for arm in arms or find_arms(target, subjects))
 
 
 def _warn_if_most_are_left_out(
-    subjects: Factor, used: BoolArray, concerned: BoolArray
+    subjects: Factor, used: BoolArray, n_possible: int
 ) -> None:
     """Missed visits are usual. If most subjects lack one, the labels may be wrong."""
     if not used.any():
@@ -252,11 +253,11 @@ def _warn_if_most_are_left_out(
             "No subject has enough of the contrast's groups to show it. Compare groups "
             "that meet within subjects."
         )
-    if 2 * used.sum() < concerned.sum():
+    if 2 * used.sum() < n_possible:
         warn(
             f"The test is made within subjects, and only {named(subjects, used)} of "
-            f"{concerned.sum()} have the samples for that. Drop the others to confirm "
-            "it. To compare between subjects instead, check the labels, and keep of "
-            "each subject only samples with one value of y.",
+            f"{len(used)} have the samples for that. Drop the others to confirm it. To "
+            "compare between subjects instead, check the labels, and keep of each "
+            "subject only samples with one value of y.",
             AmbiguousInputWarning,
         )

@@ -45,18 +45,22 @@ def warn_if_centred_in_batches(table: Table, design: Design) -> None:
 
 
 def _hidden_batches(values: Matrix) -> IntArray | None:
-    """Return the batches whose indicators span all that the columns are blind to."""
+    """Return the batches within which the columns were centred, or None.
+
+    Centring makes each batch's indicator orthogonal to all columns. So the indicators
+    span the null space of the samples' products, whose projection is block diagonal.
+    """
     n_samples = values.shape[0]
     unit = Residuals(values, Projection.of_means(n_samples, True)).unit_columns(ALL)
     products = unit @ unit.T
     zero = _ZERO_EIGENVALUE * np.trace(products) / n_samples
     try:
-        # Most data is blind to the constant alone, and this shows it quickly.
+        # Usually only the constant is in the null space, and this shows it quickly.
         np.linalg.cholesky(products + 1 - zero * np.eye(n_samples))
     except np.linalg.LinAlgError:
         eigenvalues, vectors = np.linalg.eigh(products)
-        blind = vectors[:, eigenvalues <= zero]
-        projection = blind @ blind.T
+        null_space = vectors[:, eigenvalues <= zero]
+        projection = null_space @ null_space.T
         together = projection > 0.5 / n_samples
         sizes = together.sum(axis=1)
         pattern = together / np.maximum(sizes, 1)

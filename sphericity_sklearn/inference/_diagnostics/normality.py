@@ -38,9 +38,13 @@ _EVEN, _FAIRLY_EVEN, _MILD_LEVEL = 1.5, 3.0, 0.05
 
 
 def warn_if_far_from_normal(
-    scores: Scores, statistic: Statistic, procedure: Procedure, levels: FloatArray
+    scores: Scores,
+    statistic: Statistic,
+    procedure: Procedure,
+    levels: FloatArray,
+    note: str,
 ) -> None:
-    """Warn if too many shuffles give some score a beta P value below its level."""
+    """Warn, adding `note`, if too many shuffles give some P value below its level."""
     design, alpha = statistic.design, procedure.alpha
     if is_muted(ValidityWarning) or _is_plainly_safe(design, levels):
         return
@@ -63,6 +67,7 @@ def warn_if_far_from_normal(
             warn(
                 f"The beta P values do not keep the {procedure.error_rate} at alpha="
                 f"{alpha} on this data: {count / total:.0%} of {total} {description} "
+                + note
                 + _remedy(procedure, statistic, shuffles),
                 ValidityWarning,
             )
