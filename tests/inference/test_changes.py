@@ -276,8 +276,6 @@ def test_a_common_baseline_with_several_contrasts(rng, contrast):
     y = np.where(visit, np.where(subject < 8, "drug", "placebo"), "before")
     means = pd.Series({"before": 0.0, "drug": 3.0, "placebo": 1.0})
     X = 1e-6 * noise + (means[y] + subject).to_numpy()[:, None]
-    selector = fit(
-        X, y, subject, contrast=contrast, method="permutation", n_permutations=99
-    )
+    selector = fit(X, y, subject, contrast=contrast, method="permutation")
     expected = [3, 1, -2] if contrast == "pairwise" else [-2, 2.5, -0.5]
     assert_allclose(selector.effects_, expected, atol=1e-4)

@@ -5,8 +5,8 @@ from scipy import special
 
 from ..._linalg.covariates import indicators, row_codes
 from ..._linalg.projection import Projection
-from ..._linalg.residuals import Residuals
 from ..._linalg.scores import Scores
+from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import FloatArray, IntArray
 from ..._warning import is_muted, warn
 from ...exceptions import ValidityWarning
@@ -77,16 +77,20 @@ def _clearly_differ(
     """Analyse the variance of the samples' spreads among the groups, within strata."""
     if not len(spreads):
         return False
-    projection = Projection.of_means(len(spreads), True, row_codes(strata[:, None]))
-    basis = Residuals(indicators(groups), projection).orthonormal_basis()
+    strata = np.unique(strata, return_inverse=True)[1]
+    projection = Projection.of_means(len(spreads), True, strata)
+    centred = projection.apply(np.column_stack([spreads, indicators(groups)]))
+    values, columns = centred[:, 0], centred[:, 1:]
+    means, _, df_groups, _ = np.linalg.lstsq(
+        columns.round(12), values, rcond=COLLINEARITY
+    )
     # Residuals are not independent: in a group of two, they are the same in size.
-    df_groups = basis.shape[1]
     df_error = min(projection.rank, design.df_error - 1) - df_groups
-    total = Residuals(spreads[:, None], projection).sum_of_squares[0]
-    if not (df_groups and df_error > 0 and total):
+    total = values @ values
+    if not (df_groups and df_error > 0 and total > COLLINEARITY**2):
         return False
     critical = special.betaincinv(df_error / 2, df_groups / 2, _FALSE_ALARMS)
-    return bool(1 - ((spreads @ basis) ** 2).sum() / total < critical)
+    return bool(((values - columns @ means) ** 2).sum() < critical * total)
 
 
 def _null_law(variances: FloatArray, shares: FloatArray, design: Design) -> NullF:
