@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
+from pandas.testing import assert_frame_equal
 from sklearn import clone
 
 from sphericity_sklearn import (
@@ -25,8 +26,10 @@ from sphericity_sklearn import (
 from sphericity_sklearn.datasets import make_correlated_modules
 
 from ..oracles import all_scorers
+from . import studies
 
 FOLDER = Path(__file__).parent
+FORMAT_3 = studies.studies(studies.make_data())
 
 
 def newer_selectors(X):
@@ -46,6 +49,40 @@ def newer_selectors(X):
             procedure="weighted_max_t", weight_decay=1, design="survival", **settings
         ).fit(X, np.column_stack([position % 3 > 0, position])),
     }
+
+
+def table_of(fitted):
+    selector = fitted[-1] if hasattr(fitted, "steps") else fitted
+    has_sign = selector.contrasts_ or selector.design_.directions
+    return summarize(fitted, confidence=0.9 if has_sign else None)
+
+
+def attributes_of(design):
+    """Return the public attributes, as arrays and plain values."""
+    names = [name for name in dir(design) if name[0] != "_" and name != "projection"]
+    values = {name: getattr(design, name) for name in names}
+    return {
+        name: value.toarray() if hasattr(value, "toarray") else value
+        for name, value in values.items()
+        if not callable(value)
+    }
+
+
+def record_studies():
+    X = studies.make_data()
+    stored = {"X": X.to_dict("list")}
+    for key, (selector, arguments) in studies.studies(X).items():
+        table = table_of(selector.fit(*arguments)).to_dict("list")
+        design = selector.design_[-1] if selector.contrasts_ else selector.design_
+        stored[key] = selector, table, attributes_of(design)
+    stored["bounds"] = [
+        (bound, bound.summarize_sets(studies.SETS).to_dict("list"))
+        for bound in studies.bounds(X)
+    ]
+    model = studies.thinned(X)
+    logs = model[0].transform(studies.make_counts(X))
+    stored["thinned"] = model, table_of(model).to_dict("list"), logs
+    return stored
 
 
 def load(name):
@@ -81,6 +118,7 @@ def record(name):
     counts = (2**X).round() + 5
     normalizer = CountNormalizer().fit(counts)
     stored["counts"] = normalizer, counts.to_dict("list"), normalizer.transform(counts)
+    stored["studies"] = record_studies()
     (FOLDER / f"{name}.pkl").write_bytes(pickle.dumps(stored, protocol=4))
 
 
@@ -90,7 +128,7 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 
-@pytest.mark.parametrize("name", ["format_1", "format_2"])
+@pytest.mark.parametrize("name", ["format_1", "format_2", "format_3"])
 def test_released_pickles(name):
     stored = load(name)
     X, selector = pd.DataFrame(stored["X"]), stored["selector"]
@@ -129,6 +167,41 @@ def test_what_format_2_added():
         assert_allclose(selector.adjusted_pvalues_, fresh.adjusted_pvalues_)
     normalizer, counts, normalized = stored["counts"]
     assert_allclose(normalizer.transform(pd.DataFrame(counts)), normalized)
+
+
+@pytest.mark.parametrize("key", FORMAT_3)
+def test_selectors_of_format_3(key):
+    stored = load("format_3")["studies"]
+    selector, table, attributes = stored[key]
+    fresh, (X, y, *others) = studies.studies(pd.DataFrame(stored["X"]))[key]
+    assert_frame_equal(table_of(selector), pd.DataFrame(table), check_dtype=False)
+    assert_array_equal(selector.transform(X), X.loc[:, selector.support_])
+    assert repr(selector.get_params()) == repr(fresh.get_params())
+
+    design = selector.design_[-1] if selector.contrasts_ else selector.design_
+    for name, value in attributes.items():
+        np.testing.assert_equal(attributes_of(design)[name], value, name)
+    contrast = 0 if selector.contrasts_ else None
+    given = dict(zip(["covariates", "subjects"], others, strict=False))
+    shown = ScoreDisplay.from_estimator(selector, X, y, contrast=contrast, **given)
+    assert shown.adjusted_pvalue in table["adjusted_pvalue"]
+
+    # A stored design still says what is tested, and how it is resampled.
+    if not selector.contrasts_:
+        expected = clone(fresh).fit(X, y, *others).adjusted_pvalues_
+        fresh.set_params(design=design, contrast=None)
+        assert_allclose(fresh.fit(X).adjusted_pvalues_, expected)
+
+
+def test_bounds_and_thinning_of_format_3():
+    stored = load("format_3")["studies"]
+    for bound, table in stored["bounds"]:
+        assert bound.summarize_sets(studies.SETS).to_dict("list") == table
+        assert bound.at_least(studies.SETS["first"]) > 0
+    model, table, logs = stored["thinned"]
+    assert_frame_equal(table_of(model), pd.DataFrame(table), check_dtype=False)
+    counts = studies.make_counts(pd.DataFrame(stored["X"]))
+    assert_allclose(model[0].transform(counts), logs)
 
 
 if __name__ == "__main__":
