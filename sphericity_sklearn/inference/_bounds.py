@@ -33,8 +33,9 @@ from ._diagnostics import (
 )
 from ._family import FamilyTest
 from ._null_law.arrangements import Arrangements
+from ._null_law.divisors import Divisors, limit_divisors
 from ._null_law.exchangeable import rearrangements
-from ._null_law.resolution import LEVEL_ROUNDING, check_enough_draws
+from ._null_law.resolution import LEVEL_ROUNDING, explain_few_draws, lacks_draws
 from ._null_law.rotations import rotations
 from ._statistic import Statistic
 
@@ -102,7 +103,8 @@ def _calibrate_contrast(
 ) -> Calibration:
     statistic, seed = test.make_statistic(design), draw_seed(test.random_state)
     laws = [rearrangements(statistic, test.n_permutations, seed)]
-    check_enough_draws(laws[0], alpha)
+    if lacks_draws(laws[0], alpha):
+        raise ValueError(explain_few_draws(laws[0], alpha))
     if statistic.variance_groups:
         # Permutations mix the groups' variances, and so miss the long tail of Welch's
         # statistic in a small group. The thresholds must hold under rotations too.
@@ -110,13 +112,15 @@ def _calibrate_contrast(
 
     observed, tested = statistic.observe(scores)
     shape = _shape(statistic, max(1, int(observed.testable.sum())))
-    scales = observed.testable / observed.divisors
+    divisors = limit_divisors(statistic, observed)
     factor = max(
-        _quantile(_ratios(test, statistic, tested, scales, shape, draws), draws, alpha)
+        _quantile(
+            _ratios(test, statistic, tested, divisors, shape, draws), draws, alpha
+        )
         for draws in laws
     )
     # A statistic that ties with a threshold must not pass it by a rounding error.
-    statistics = np.maximum(observed.deviates - observed.tolerances, 0) * scales
+    statistics = divisors.divide(np.maximum(observed.deviates - observed.tolerances, 0))
     thresholds = factor * shape
 
     if statistic.has_common_variance:
@@ -148,14 +152,14 @@ def _ratios(
     test: FamilyTest,
     statistic: Statistic,
     scores: Scores,
-    scales: FloatArray,
+    divisors: Divisors,
     shape: FloatArray,
     draws: Arrangements,
 ) -> FloatArray:
     """Return the ratio of each arrangement."""
     batches = draws.batches()
     results = map_tasks(
-        partial(_ratios_of_batches, statistic, scores, scales, shape, draws),
+        partial(_ratios_of_batches, statistic, scores, divisors, shape, draws),
         [batches[part] for part in slices(len(batches), _BATCHES_PER_TASK)],
         n_jobs=test.n_jobs,
         progress="Resampling" if test.verbose else None,
@@ -166,7 +170,7 @@ def _ratios(
 def _ratios_of_batches(
     statistic: Statistic,
     scores: Scores,
-    scales: FloatArray,
+    divisors: Divisors,
     shape: FloatArray,
     draws: Arrangements,
     batches: list[slice],
@@ -181,8 +185,8 @@ def _ratios_of_batches(
             values = np.empty((len(kept), len(rows) + count))
             new, values[:, -count:] = values[:, :-count], kept
             for tile in slices(len(rows), _SCORES_PER_TILE):
-                new[:, tile] = statistic.deviates(rows[tile], bases).T
-            new *= scales[chunk]
+                deviates = statistic.deviates(rows[tile], bases)
+                new[:, tile] = divisors.take(chunk).divide(deviates, tile).T
             values.partition(-count)
             kept[:] = values[:, -count:]
     return np.concatenate([(np.sort(kept) / shape[::-1]).max(1) for kept in largest])

@@ -5,7 +5,7 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import optimize, sparse, special
+from scipy import optimize, sparse, special, stats
 
 from sphericity_sklearn import (
     FalseDiscoverySelector,
@@ -13,6 +13,7 @@ from sphericity_sklearn import (
     GeneSetScorer,
     ResolutionWarning,
     SphericityTestSelector,
+    TrueDiscoveryBound,
     VariableScorer,
 )
 
@@ -28,7 +29,7 @@ def prior_sum(totals, df):
 
 
 def slow_statistics(X, hypotheses, center=True, weights=None):
-    """H / (T + d₀ s₀²) of the clipped scores, with a row for each hypothesis."""
+    """√(H / (T + d₀ s₀²)) of the clipped scores, with a row for each hypothesis."""
     X = X - center * X.mean(axis=0)
     totals = (X**2).sum(axis=0)
     prior = prior_sum(totals[totals > 0], len(X) - center)
@@ -37,7 +38,25 @@ def slow_statistics(X, hypotheses, center=True, weights=None):
     limit = 2 * np.sqrt((X**2).mean(axis=0))
     Z = np.clip(X, -limit, limit)
     Z -= center * Z.mean(axis=0)
-    return (hypotheses @ Z) ** 2 / ((Z**2).sum(axis=0) + prior)
+    squares = (Z**2).sum(axis=0)
+    varies, df = squares > 0, len(X) - center - 1
+    hypotheses = hypotheses - center * hypotheses.mean(axis=1, keepdims=True)
+    hypotheses = hypotheses / np.linalg.norm(hypotheses, axis=1, keepdims=True)
+    roots = abs(hypotheses @ Z) / np.sqrt(np.where(varies, squares, 1))
+    divisors = np.sqrt(1 + prior / np.where(varies, squares, 1))
+    return np.maximum(roots / divisors, slow_lift(roots, divisors[varies], df))
+
+
+def slow_lift(roots, divisors, df):
+    """What √B is worth at the least share. So few columns have no smallest divisor."""
+    law, counts = stats.beta(0.5, df / 2), 10.0 ** -np.arange(7)
+    thresholds = [
+        optimize.brentq(lambda t, c=count: law.sf((t * divisors) ** 2).sum() - c, 0, 1)
+        for count in counts
+    ]
+    share = np.interp(df, [10, 30], [0.003, 0.03])
+    bars = np.sqrt(law.isf(share * counts / len(divisors)))
+    return roots / np.interp(roots, bars, bars / thresholds, left=np.inf)
 
 
 def splits(n, k):
@@ -46,7 +65,7 @@ def splits(n, k):
 
 def slow_pool(statistics, observed):
     pool = np.sort(statistics[:, statistics.any(axis=0)].ravel())
-    return 1 - pool.searchsorted(observed * (1 - 1e-9) - 1e-20) / len(pool)
+    return 1 - pool.searchsorted(observed * (1 - 1e-9) - 1e-10) / len(pool)
 
 
 def draw(rng, n, p=150):
@@ -161,3 +180,43 @@ def test_constant_columns_change_no_pvalue(rng, kind):
     assert_allclose(padded.pvalues_[:150], expected.pvalues_)
     assert_allclose(padded.adjusted_pvalues_[:150], expected.adjusted_pvalues_)
     assert_array_equal(padded.adjusted_pvalues_[150:], 1)
+
+
+@pytest.mark.parametrize("size", [5, 15])
+@pytest.mark.parametrize("equal_var", [True, False])
+@pytest.mark.parametrize("unit", [1e-6, 1e-2, 1e4])
+def test_the_prior_hides_no_overwhelming_evidence(leukemia, rng, size, equal_var, unit):
+    y = np.arange(2 * size) < size
+    X = rng.permutation(leukemia.data.to_numpy())[: 2 * size, ::25]
+    shift = stats.t.isf(1e-10, 2 * size - 2) * np.sqrt(2 / size)
+    X[:, :10] = 7 + unit * (rng.normal(size=(2 * size, 10)) + shift * y[:, None])
+    pvalues = stats.ttest_ind(X[y], X[~y], equal_var=equal_var).pvalue
+    clear = np.flatnonzero(pvalues * X.shape[1] < 1e-5)
+    assert len(clear) >= 5
+    settings = {"n_permutations": 199, "equal_var": equal_var}
+    for kind in FamilyWiseSelector, FalseDiscoverySelector:
+        assert kind(**settings).fit(X, y).rejected_[clear].all()
+    assert TrueDiscoveryBound(**settings).fit(X, y).at_least(clear) == len(clear)
+
+
+def test_one_column_in_large_units_does_not_take_the_whole_rate(rng):
+    y, X = np.arange(12) < 6, rng.normal(size=(12, 8000))
+    X[y, :40] += 4.5
+    selector = FamilyWiseSelector()
+    alone = selector.fit(X, y).rejected_.sum()
+    X[:, -1] *= 1e3
+    assert selector.fit(X, y).rejected_.sum() > 0.75 * alone > 15
+
+
+def test_a_perfect_marker_of_a_rare_class(rng):
+    y, X = np.arange(200) < 10, rng.random((200, 300)) < 0.3
+    X[:, 0] = y
+    assert FamilyWiseSelector(n_permutations=199).fit(X, y).adjusted_pvalues_[0] < 0.01
+
+
+def test_lifted_columns_leave_max_t_exact(rng):
+    # Two-valued columns in small units often separate the groups of some labelling.
+    X = np.hstack([rng.normal(size=(10, 40)), 1e-3 * (rng.random((10, 40)) < 0.5)])
+    selector = FamilyWiseSelector(alpha=0.2, min_features=1)
+    findings = [selector.fit(X, y).rejected_.any() for y in splits(10, 5)[:126]]
+    assert 0.1 < np.mean(findings) <= 0.2

@@ -139,7 +139,7 @@ def test_random_draws_approach_the_enumeration(design, rng):
 def test_the_number_of_permutations_needed_is_exact(rng):
     y = np.arange(40) % 2
     Z = rng.normal(size=(40, 2)) + 9 * y[:, None]
-    with pytest.raises(ValueError, match="n_permutations=799 or more"):
+    with pytest.warns(ResolutionWarning, match="n_permutations=799 or more"):
         permute(Z, y, alpha=0.05, k=40, n_permutations=798)
     selector = permute(Z, y, alpha=0.05, k=40, n_permutations=799)
     assert_array_equal(selector.pvalues_, 1 / 800)
@@ -197,12 +197,15 @@ def test_rotations_never_adjust_a_p_value_downwards(rng):
         ({"procedure": "weighted_holm", "method": "permutation"}, 59),
     ],
 )
-def test_draws_that_can_give_no_finding_are_refused(params, needed, rng):
+def test_draws_that_can_give_no_finding_draw_a_warning(params, needed, rng):
     selector = SphericityTestSelector(
-        weight_decay=0, n_permutations=needed - 1, **params
+        weight_decay=0, n_permutations=needed - 1, min_features=1, **params
     )
-    with pytest.raises(ValueError, match=f"n_permutations={needed} or more"):
-        selector.fit(rng.normal(size=(40, 3)), np.arange(40) % 2)
+    y = np.arange(40) % 2
+    X = rng.normal(size=(40, 3)) + 9 * y[:, None]
+    with pytest.warns(ResolutionWarning, match=f"n_permutations={needed} or more"):
+        assert not selector.fit(X, y).rejected_.any()
+    assert selector.set_params(n_permutations=needed).fit(X, y).rejected_.all()
 
 
 @pytest.mark.parametrize("alpha", [0.03, 0.3])

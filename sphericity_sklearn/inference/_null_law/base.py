@@ -14,6 +14,7 @@ from ..._typing import BoolArray, FloatArray, Seed
 from .._statistic import Observed, Statistic
 from .arrangements import Arrangements
 from .counting import Counts, count_hits
+from .divisors import Divisors
 
 
 class StepDown(NamedTuple):
@@ -80,7 +81,7 @@ class NullLaw(ABC):
         *,
         single: bool = True,
         steps_down: bool = False,
-        divisors: FloatArray | None = None,
+        divisors: Divisors | None = None,
         pooled: BoolArray | None = None,
         among: BoolArray | None = None,
     ) -> Counts:
@@ -95,7 +96,7 @@ class NullLaw(ABC):
             arrangements,
             single=single,
             steps_down=steps_down,
-            divisors=np.ones(len(self.scores)) if divisors is None else divisors,
+            divisors=divisors or Divisors(np.ones(len(self.scores))),
             pooled=np.zeros(len(self.scores), bool) if pooled is None else pooled,
             n_jobs=self.n_jobs,
             verbose=self.verbose,

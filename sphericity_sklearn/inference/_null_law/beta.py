@@ -6,9 +6,12 @@ from scipy import special
 
 from ..._checks.parameters import check_count
 from ..._typing import FloatArray
+from ..._warning import warn
+from ...exceptions import ResolutionWarning
 from .base import NullLaw, StepDown
 from .critical_values import interpolated
-from .resolution import check_enough_draws
+from .divisors import Divisors
+from .resolution import explain_few_draws, lacks_draws
 from .rotations import rotations
 
 #: The grid on which deviates are turned back into P values.
@@ -25,11 +28,14 @@ class BetaLaw(NullLaw):
     def step_down(self, alpha: float, levels: FloatArray | None) -> StepDown:
         """Compare each score with the maxima under random rotations."""
         draws = rotations(self.statistic, self.n_permutations, self._seed)
-        check_enough_draws(draws, alpha)
+        if lacks_draws(draws, alpha):
+            warn(explain_few_draws(draws, alpha), ResolutionWarning)
         critical: FloatArray = np.ones(len(self.scores))
         if levels is not None:
             critical = interpolated(self.statistic.critical_deviates, levels)
-        counts = self._count(draws, single=False, steps_down=True, divisors=critical)
+        counts = self._count(
+            draws, single=False, steps_down=True, divisors=Divisors(critical)
+        )
         # By chance, rotations could put an adjusted P below the exact raw one.
         raw = self.observed.pvalues
         adjusted = np.maximum(draws.pvalues(counts.step_down), raw)

@@ -17,6 +17,7 @@ from ..._typing import BoolArray, FloatArray, Index, IntArray
 from .._statistic import Observed, Statistic
 from .._statistic.base import count_roundings
 from .arrangements import Arrangements, Packed
+from .divisors import Divisors
 from .ranking import Ranking
 
 #: The step-down keeps one maximum for this many neighbouring scores.
@@ -49,7 +50,7 @@ def count_hits(
     *,
     single: bool,
     steps_down: bool,
-    divisors: FloatArray,
+    divisors: Divisors,
     pooled: BoolArray,
     n_jobs: int | None,
     verbose: bool,
@@ -63,10 +64,8 @@ def count_hits(
 
     The scores in `pooled` are also compared with the divided deviates of all scores.
     """
-    smallest = divisors.min()
-    scales = smallest / divisors
-    bars = (observed.deviates - observed.tolerances) * scales
-    order = index[np.argsort((observed.deviates * scales)[index], kind="stable")]
+    bars = divisors.divide(observed.deviates - observed.tolerances)
+    order = index[np.argsort(divisors.divide(observed.deviates)[index], kind="stable")]
     hits = np.full((2, len(bars)), arrangements.n_draws)
     maxima = np.zeros(arrangements.n_draws if steps_down else 0)
     pool = np.flatnonzero(pooled)
@@ -82,7 +81,7 @@ def count_hits(
     is_long = len(chunks) > 1
     for chunk in with_progress(chunks, len(chunks), title if is_long else None):
         part, is_last = order[chunk], chunk.stop == len(order)
-        deviates = _Deviates(statistic, scores.unit_scores(part), scales[part])
+        deviates = _Deviates(statistic, scores.unit_scores(part), divisors.take(part))
         results = map_tasks(
             _Counter(deviates, bars[part], ranking, arrangements, single, is_last),
             [(b, kept[i], maxima[b].copy()) for i, b in enumerate(batches)],
@@ -102,7 +101,7 @@ def count_hits(
     hits[1, order] = np.maximum.accumulate(hits[1, order][::-1])[::-1]
     pool_hits = np.zeros(len(bars), dtype=np.int64)
     pool_hits[pool] = ranks.sum() - ranks.cumsum()[:-1]
-    return Counts(hits[0], hits[1], pool_hits, maxima / smallest)
+    return Counts(hits[0], hits[1], pool_hits, maxima)
 
 
 class _BatchCounts(NamedTuple):
@@ -117,35 +116,45 @@ class _BatchCounts(NamedTuple):
 
 
 class _Deviates:
-    """The scaled deviates of some unit scores, exactly or within `margin`."""
+    """The divided deviates of some unit scores, exactly or within `margin`."""
 
     def __init__(
-        self, statistic: Statistic, rows: FloatArray, scales: FloatArray
+        self, statistic: Statistic, rows: FloatArray, divisors: Divisors
     ) -> None:
         self._statistic = statistic
         self._rows = self._rough_rows = rows
-        self._scales: FloatArray | None = scales[:, None]
+        self._divisors = divisors
         self.margin = 0.0
         if statistic.is_linear:
-            rows *= scales[:, None]
-            self._scales = None
-            self._rough_rows = rows.astype(np.float32)
+            self._rough_rows = np.empty(rows.shape, np.float32)
+            np.divide(rows, divisors.values[:, None], out=self._rough_rows)
             # With u = eps / 2, rounding two vectors no longer than 1 and multiplying
             # them with k roundings errs by (k + 2) u, to first order. A length of
             # `width` such products errs by √width times that, and by (width + 1) u of
             # its own. The rest covers the higher orders, and rounding the bars.
             n_samples, width = statistic.basis.shape
             roundings = 1.01 * (count_roundings(n_samples) + 2) * width**0.5 + width + 4
-            self.margin = roundings * float(np.finfo(np.float32).eps) / 2
+            largest = 1 / min(divisors.values.min(), divisors.limits.min())
+            self.margin = roundings * largest * float(np.finfo(np.float32).eps) / 2
         self.dtype = self._rough_rows.dtype
 
-    def rough(self, index: slice, bases: FloatArray) -> FloatArray:
-        """Return a score in each row and a draw in each column; `bases` has `dtype`."""
-        return self._scaled(self._rough_rows[index], index, bases)
+    def rough(
+        self, index: slice, bases: FloatArray, rough_bases: FloatArray
+    ) -> FloatArray:
+        """Return a score in each row and a draw in each column, in `dtype`."""
+        if not self.margin:
+            return self.exact(index, bases)
+        tile = self._statistic.deviates(self._rough_rows[index], rough_bases)
+        # The few rows in which a divisor may meet its limit are taken exactly.
+        starts = self._divisors.deviates[0] / self._divisors.values[index]
+        rows = np.flatnonzero(tile.max(axis=1) >= starts - self.margin)
+        tile[rows] = self.exact(index.start + rows, bases)
+        return tile
 
     def exact(self, index: Index, bases: FloatArray) -> FloatArray:
         """Return the same in float64."""
-        return self._scaled(self._rows[index], index, bases)
+        deviates = self._statistic.deviates(self._rows[index], bases)
+        return self._divisors.divide(deviates, index)
 
     def exact_at(self, rows: slice, places: IntArray, bases: FloatArray) -> FloatArray:
         """Return ``exact(rows, bases).flat[places]``, if the statistic is linear."""
@@ -156,11 +165,7 @@ class _Deviates:
         for part in block_slices(len(places), bases[:, 0].size, _PAIR_ELEMENTS, 1):
             pairs = self._rows[rows][scores[part], None], bases[:, draws[part], None]
             values[part] = self._statistic.deviates(*pairs).ravel()
-        return values
-
-    def _scaled(self, rows: FloatArray, index: Index, bases: FloatArray) -> FloatArray:
-        values = self._statistic.deviates(rows, bases)
-        return values if self._scales is None else values * self._scales[index]
+        return self._divisors.divide(values, rows.start + scores)
 
 
 class _Counter:
@@ -199,7 +204,7 @@ class _Counter:
         # A tile of float64 deviates, and what it is computed from, must fit the cache.
         height = 2 * TILE if self._deviates.margin else BLOCK
         for rows in slices(len(self._bars), height):
-            tile = self._deviates.rough(rows, rough_bases)
+            tile = self._deviates.rough(rows, bases, rough_bases)
             if self._single:
                 hits[0, rows] = self._single_hits(tile, rows, bases)
             if self._pool:

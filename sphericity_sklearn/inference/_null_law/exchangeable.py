@@ -10,8 +10,9 @@ from .._statistic import Statistic
 from .arrangements import MAX_DRAWS, Arrangements
 from .base import NullLaw, StepDown
 from .critical_values import permutation_critical_values
+from .divisors import Divisors
 from .permutations import Permutations
-from .resolution import check_enough_draws, warn_if_stuck, warn_if_too_few_exist
+from .resolution import warn_if_stuck, warn_if_too_few_exist
 from .rotations import rotations
 from .sign_flips import SignFlips
 
@@ -44,7 +45,6 @@ class ExchangeableLaw(NullLaw):
     def pvalues(self, first_levels: FloatArray) -> FloatArray:
         """Return the share of the arrangements that reach each statistic."""
         arrangements = self._arrangements
-        check_enough_draws(arrangements, first_levels.max())
         hits = self._count(arrangements).single
         self._at_limit = (hits == 0) & (not arrangements.is_complete)
         return arrangements.pvalues(hits)
@@ -88,11 +88,10 @@ class ExchangeableLaw(NullLaw):
     def step_down(self, alpha: float, levels: FloatArray | None) -> StepDown:
         """Compare each score with the maxima under the arrangements."""
         arrangements = self._arrangements
-        check_enough_draws(arrangements, alpha)
         critical: FloatArray = np.ones(len(self.scores))
         if levels is not None:
             critical = permutation_critical_values(self.scores, arrangements, levels)
-        counts = self._count(arrangements, steps_down=True, divisors=critical)
+        counts = self._count(arrangements, steps_down=True, divisors=Divisors(critical))
         self._at_limit = np.zeros(len(critical), dtype=bool)
         raw = arrangements.pvalues(counts.single)
         adjusted = np.maximum(arrangements.pvalues(counts.step_down), raw)
@@ -101,7 +100,7 @@ class ExchangeableLaw(NullLaw):
             # Welch's statistic in a small group. A finding must pass rotations too.
             draws = rotations(self.statistic, self.n_permutations, self._seed + 1)
             counts = self._count(
-                draws, single=False, steps_down=True, divisors=critical
+                draws, single=False, steps_down=True, divisors=Divisors(critical)
             )
             adjusted = np.maximum(adjusted, draws.pvalues(counts.step_down))
         return StepDown(raw, adjusted, np.full(len(raw), alpha))

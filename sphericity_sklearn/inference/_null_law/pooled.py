@@ -9,8 +9,8 @@ from ..._typing import BoolArray, FloatArray
 from .arrangements import Arrangements
 from .base import StepDown
 from .counting import Counts
+from .divisors import Divisors, limit_divisors
 from .exchangeable import ExchangeableLaw, rearrangements
-from .resolution import check_enough_draws
 from .rotations import rotations
 
 #: This many random arrangements give the P values above `_TAIL`. Each contributes
@@ -44,12 +44,10 @@ class PooledLaw(ExchangeableLaw):
     ) -> FloatArray:
         """Return the pooled P values."""
         self._is_pooled = True
-        check_enough_draws(self._arrangements, first_levels.sum())
         return self._combine(steps_down=False)[0]
 
     def step_down(self, alpha: float, levels: FloatArray | None) -> StepDown:
         """Compare each divided statistic with the maxima under the arrangements."""
-        check_enough_draws(self._arrangements, alpha)
         raw, adjusted = self._combine(steps_down=True)
         return StepDown(raw, np.maximum(adjusted, raw), np.full(len(raw), alpha))
 
@@ -62,8 +60,12 @@ class PooledLaw(ExchangeableLaw):
         super().warn_if_out_of_reach(first_levels, thresholds, rejected)
 
     @cached_property
+    def _divisors(self) -> Divisors:
+        return limit_divisors(self.statistic, self.observed)
+
+    @cached_property
     def _deviates(self) -> FloatArray:
-        return self.observed.deviates / self.observed.divisors
+        return self._divisors.divide(self.observed.deviates)
 
     def _combine(self, steps_down: bool) -> FloatArray:
         """Return the pooled P values and those of the step-down, in two rows."""
@@ -103,14 +105,14 @@ class PooledLaw(ExchangeableLaw):
             draws,
             single=False,
             steps_down=steps_down,
-            divisors=self.observed.divisors,
+            divisors=self._divisors,
             pooled=pooled,
         )
 
     def _shares(self, counts: Counts, draws: Arrangements) -> FloatArray:
         """Turn hits into P values. Random draws lack the observed arrangement."""
         observed = self.observed
-        bars = (observed.deviates - observed.tolerances) / observed.divisors
+        bars = self._divisors.divide(observed.deviates - observed.tolerances)
         hits, n_draws = counts.pooled, draws.n_draws
         if not draws.is_complete:
             hits = hits + len(bars) - np.sort(self._deviates).searchsorted(bars)

@@ -25,16 +25,25 @@ def _draws_needed(level: float) -> int:
     return math.ceil((1 - LEVEL_ROUNDING) / level) - 1
 
 
-def check_enough_draws(arrangements: Arrangements, level: float) -> None:
-    """Refuse an `n_permutations` with which no P value can reach `level`."""
+def lacks_draws(arrangements: Arrangements, level: float) -> bool:
+    """Tell whether `n_permutations`, and not the sample, keeps P above `level`."""
+    return arrangements.n_draws < _draws_needed(level) < arrangements.n_possible
+
+
+def explain_few_draws(arrangements: Arrangements, level: float) -> str:
+    """Say how many draws would reach `level`."""
     needed = _draws_needed(level)
-    # Where not even all arrangements would do, the sample is the cause.
-    if arrangements.n_draws < needed < arrangements.n_possible:
-        raise ValueError(
-            f"n_permutations={arrangements.n_draws} gives no P value below "
-            f"{1 / (1 + arrangements.n_draws):.3g}, and a finding needs {level:.3g}. "
-            f"Use n_permutations={needed} or more, and ten times that for good power."
+    remedy = f"Use n_permutations={needed} or more, and ten times that for good power."
+    if needed > MAX_DRAWS:
+        remedy = (
+            f"That takes more than the limit of {MAX_DRAWS:,}. Use a larger alpha, or "
+            "FamilyWiseSelector or FalseDiscoverySelector with method='beta'."
         )
+    return (
+        f"n_permutations={arrangements.n_draws} gives no P value below "
+        f"{1 / (1 + arrangements.n_draws):.3g}, and a finding needs {level:.3g}. "
+        + remedy
+    )
 
 
 def warn_if_stuck(levels: FloatArray, n_draws: int) -> None:
@@ -57,7 +66,11 @@ def warn_if_too_few_exist(
     statistic: Statistic, arrangements: Arrangements, level: float, is_open_ended: bool
 ) -> bool:
     """Warn if not even a perfect score could reach `level`, and tell whether so."""
-    if is_open_ended and not arrangements.is_complete:
+    if not is_open_ended and lacks_draws(arrangements, level):
+        warn(explain_few_draws(arrangements, level), ResolutionWarning)
+        return True
+    is_short = is_open_ended or arrangements.n_draws < _draws_needed(level)
+    if is_short and not arrangements.is_complete:
         smallest = 1 / arrangements.n_distinct
     else:
         smallest = smallest_pvalue(statistic, arrangements)

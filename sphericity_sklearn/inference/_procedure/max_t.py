@@ -3,11 +3,8 @@
 import numpy as np
 
 from .._null_law import NullLaw
+from .._null_law.divisors import SHARED_LEVEL
 from .base import Decision, Procedure
-
-#: The error rate that the weights share out. It does not follow `alpha`, so that an
-#: adjusted P value is the smallest `alpha` at which its score is significant.
-_SHARED_LEVEL = 0.05
 
 
 class WeightedMaxT(Procedure):
@@ -19,7 +16,7 @@ class WeightedMaxT(Procedure):
     def decide(self, law: NullLaw, sizes: list[int]) -> Decision:
         """Compare each score with the maximum over itself and all weaker ones."""
         weights = self._weights(sizes)
-        levels = _SHARED_LEVEL * weights / weights.sum() if self._decay else None
+        levels = SHARED_LEVEL * weights / weights.sum() if self._decay else None
         pvalues, adjusted, first_levels = law.step_down(self.alpha, levels)
         thresholds, tested = np.full(len(pvalues), np.nan), np.ones(len(pvalues), bool)
         return Decision(pvalues, adjusted, thresholds, tested, first_levels)
