@@ -19,7 +19,7 @@ from ._typing import IntArray, Seed, TableLike
 from .inference._automatic import state_guarantee
 from .inference._bounds import calibrate, count_true
 from .inference._design import Design, build_designs, reads_target
-from .inference._diagnostics import warn_if_centred_in_batches
+from .inference._diagnostics import warn_if_rows_are_dependent
 from .inference._family import FamilyTest
 from .scorers._gene_sets import match_sets
 
@@ -157,7 +157,7 @@ class TrueDiscoveryBound(BaseEstimator):
             warn_if_unprepared(table)
             families = [fit.family for fit in fit_families([], X, table, designs)]
             results = calibrate(test, families, designs)
-            warn_if_centred_in_batches(table, designs[0])
+            warn_if_rows_are_dependent(table, designs[0])
 
             self.contrasts_ = list(built) if isinstance(built, dict) else None
             kept = slice(None) if self.contrasts_ else 0

@@ -20,7 +20,7 @@ from .._warning import warn
 from ..exceptions import EmptySelectionWarning
 from ..inference._design import Design, build_designs, reads_target
 from ..inference._design.scores import describe_gaps
-from ..inference._diagnostics import warn_if_centred_in_batches
+from ..inference._diagnostics import warn_if_rows_are_dependent
 from ..inference._family import FamilyTest, Outcome
 from ..inference._null_law import METHODS
 from ..scorers._base import BaseScorer
@@ -94,7 +94,7 @@ class BaseSelector(SupportMixin, BaseEstimator):
                 parts = zip(*(describe_gaps(d, table) for d in designs), strict=True)
                 self.n_observed_, self.absent_in_ = map(np.concatenate, parts)
             if self.rejected_.any() or not METHODS[test.method].assumes_normality:
-                warn_if_centred_in_batches(table, designs[0])
+                warn_if_rows_are_dependent(table, designs[0])
             self.support_ = self._columns_used([fit.family for fit in fits])
             if not self.rejected_.any() and not self.min_features:
                 self._warn_of_no_finding(test)

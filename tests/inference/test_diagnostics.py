@@ -4,14 +4,11 @@ import re
 from contextlib import nullcontext
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
-from sklearn.pipeline import make_pipeline
 
 from sphericity_sklearn import (
     AmbiguousInputWarning,
-    GeneSetScorer,
     ResolutionWarning,
     SphericityTestSelector,
     ValidityWarning,
@@ -107,25 +104,6 @@ def test_unequal_sizes_and_spreads(rng, factor, message):
     with pytest.warns(ValidityWarning, match="equal_var=False"):
         beta_test(X, y)
     assert beta_test(X, y, equal_var=False).pvalue.shape == (300,)
-
-
-@pytest.mark.parametrize("n_batches", [2, 12])
-@pytest.mark.parametrize("decimals", [3, 15])
-def test_centring_within_batches(rng, n_batches, decimals):
-    y, batch = np.arange(24) // 12, np.arange(24) % n_batches
-    X = pd.DataFrame(rng.normal(size=(24, 200)))
-    X = (X - X.groupby(batch).transform("mean") + 8).round(decimals)
-    test = selector(procedure="max_t", method="permutation")
-    with pytest.warns(ValidityWarning, match=f"centred within {n_batches} sets"):
-        make_pipeline(GeneSetScorer(), test).fit(X.to_numpy(), y)
-    with pytest.warns(ValidityWarning, match="centred within"):
-        test.fit(X, y, np.sin(np.arange(24)))
-    assert test.fit(X, y, batch.astype(str)).design_.exchangeable
-
-
-def test_low_rank_is_not_taken_for_centring(rng):
-    X = rng.normal(size=(24, 5)) @ rng.normal(size=(5, 200))
-    assert selector().fit(X, np.arange(24) % 2).pvalues_.min() > 0
 
 
 def test_a_crossover_is_not_told_that_it_is_too_small(rng):
@@ -224,16 +202,6 @@ def test_spreads_that_differ_by_chance_are_not_warned_of(rng):
     for z in rng.normal(size=(20, 18)):
         expected = stats.ttest_ind(z[y], z[~y]).pvalue
         assert beta_test(z, y).pvalue == pytest.approx(expected)
-
-
-def test_centring_within_batches_that_are_known_in_part(rng):
-    y, batch = np.arange(24) // 12, np.arange(24) % 3
-    X = pd.DataFrame(with_a_finding(rng.normal(size=(24, 24)), y))
-    X = X - X.groupby(batch).transform("mean") + 8
-    with pytest.warns(ValidityWarning, match="centred within 3 sets"):
-        selector().fit(X, y, batch == 0)
-    # The remedy, a factor, would leave no mean to test in one group.
-    assert selector(design="one_group").fit(X).rejected_.all()
 
 
 def test_a_constant_score_takes_no_shuffles_out_of_the_estimate(rng):

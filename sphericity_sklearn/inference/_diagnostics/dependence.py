@@ -1,0 +1,153 @@
+"""Whether the rows of X hold fewer independent samples than the design counts.
+
+Columns that are correlated, as in smooth spectra, leave few dimensions too. But they
+take them from all rows alike, whereas dependent rows lose them among themselves.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from sklearn.metrics.pairwise import euclidean_distances
+
+from ..._checks.matrix import Table
+from ..._linalg.blocks import CHUNK_ELEMENTS
+from ..._linalg.projection import Projection
+from ..._linalg.tolerances import COLLINEARITY
+from ..._typing import FloatArray, IntArray
+from ..._warning import is_muted, warn
+from ...exceptions import ValidityWarning
+from .._design import Design
+from .._design.scores import column_scores
+
+#: The most rows whose span is examined, and whose neighbours are.
+_MOST_ROWS, _MOST_PROBES = 500, 200
+#: Independent rows can be close or equal in fewer columns, or with fewer values that
+#: differ from their column's median.
+_FEWEST_COLUMNS, _FEWEST_VALUES = 20, 10
+#: An eigenvalue below this share of the mean is zero, even in data that was rounded,
+#: if the next one is so many times as large.
+_ZERO_EIGENVALUE, _SHARP_FALL = 1e-5, 1e3
+#: A projection is block diagonal if this share of its elements are within the
+#: tolerance of 0, in units of their usual size.
+_SHARE_OF_ZEROS, _ZERO_TOLERANCE = 0.15, 0.005
+#: A near copy is at most this share as far away as the next row. That step in the
+#: distance is also so many times the usual one.
+_NEAR, _UNUSUAL_STEP = 0.8, 6
+#: The lost share of the dimensions, and the inflation, that draw a warning. Where most
+#: values tie, as word counts do, some rows are equal in any sample.
+_LIMITS, _LIMITS_WITH_TIES = (COLLINEARITY, 1.5), (0.15, 3.0)
+
+
+def warn_if_rows_are_dependent(table: Table, design: Design) -> None:
+    """Warn of copies, near copies and mixtures of rows, and of centred batches."""
+    if design.flips_subjects or is_muted(ValidityWarning):
+        return
+    rows = _sketch(table, design)
+    if rows.shape[1] < _FEWEST_COLUMNS:
+        return
+    is_tied = np.isclose(rows, np.median(rows[_some(len(rows), _MOST_ROWS)], axis=0))
+    telling = np.flatnonzero((~is_tied).sum(axis=1) >= _FEWEST_VALUES)
+    most_lost, most_inflation = _LIMITS_WITH_TIES if is_tied.mean() > 0.5 else _LIMITS
+    if _inflation(rows, telling, design) > most_inflation:
+        cause = "Some rows of X are copies or near copies of others with the same y"
+    elif _lost_share(rows, telling, design) > most_lost:
+        cause = (
+            "Some rows of X follow exactly from others, as copies and mixtures do, or "
+            "samples that were centred within batches"
+        )
+    else:
+        return
+    warn(
+        f"{cause}. They are not independent, so the P values do not keep the error "
+        "rate. Pass the specimen or patient of repeated rows as subjects=, and a batch "
+        "as a factor covariate. To balance classes, resample after the selector.",
+        ValidityWarning,
+    )
+
+
+def _sketch(table: Table, design: Design) -> FloatArray:
+    """Return the design's samples in a few hundred standardized columns.
+
+    Evenly spaced columns are read. Of sparse data that takes many, which are then
+    added up with random signs.
+    """
+    values, n_rows = table.values, table.values.shape[0]
+    width = 2 * min(max(design.n_samples, 100), _MOST_ROWS)
+    width = min(width, max(CHUNK_ELEMENTS // design.n_samples, 2 * _FEWEST_COLUMNS))
+    step = max(1, values.size // (n_rows * width))
+    centring = Projection.of_means(design.n_samples, design.projection.center)
+    part = table._replace(values=values[:, ::step])
+    data = column_scores(replace(design, projection=centring), part).data
+    used = np.flatnonzero(data.varies)
+    if len(used) <= 2 * width:
+        return data.unit_columns(used)
+    signs = np.random.default_rng(0).choice([-1, 1], len(used))
+    places = np.arange(len(used)) % width, used
+    weights = signs * data.inverse_norms[used], places
+    return data.scores(sparse.csr_array(weights, shape=(width, data.shape[1])))
+
+
+def _some(n_rows: int, count: int) -> IntArray:
+    """Return `count` random positions, the same ones every time."""
+    return np.random.default_rng(0).permutation(n_rows)[:count]
+
+
+def _lost_share(rows: FloatArray, telling: IntArray, design: Design) -> float:
+    """Return the share of the dimensions that sets of rows have lost, and Q has not.
+
+    Each exact relation among the rows lies in the null space of their products. If the
+    relations stay within sets of rows, the projection on that space is block diagonal,
+    apart from the constant.
+    """
+    # As many rows as columns are close to dependent by chance. A batch is needed whole.
+    width = rows.shape[1] if len(telling) <= rows.shape[1] else 3 * rows.shape[1] // 4
+    chosen = telling[_some(len(telling), min(width, _MOST_ROWS))]
+    if len(chosen) < 2 or not design.projection.center:
+        return 0.0
+    n, centred = len(chosen), rows[chosen] - rows[chosen].mean(axis=0)
+    products = centred @ centred.T
+    zero = _ZERO_EIGENVALUE * np.trace(products) / n
+    with suppress(np.linalg.LinAlgError):
+        # Usually only the constant is in the null space, and this shows it quickly.
+        np.linalg.cholesky(products + 1 - zero * np.eye(n))
+        return 0.0
+    eigenvalues, vectors = np.linalg.eigh(products)
+    is_lost = eigenvalues <= zero
+    null_space = vectors[:, is_lost]
+    links = n * (null_space @ null_space.T)[np.triu_indices(n, 1)]
+    is_zero = np.minimum(abs(links), abs(links - 1)) < _ZERO_TOLERANCE
+    next_one = eigenvalues[~is_lost].min(initial=np.inf)
+    is_sharp = next_one > _SHARP_FALL * eigenvalues[is_lost].max(initial=0)
+    if not is_sharp or is_zero.mean() < _SHARE_OF_ZEROS:
+        return 0.0
+    relations = np.zeros((len(rows), null_space.shape[1]))
+    relations[chosen] = null_space - null_space.mean(axis=0)
+    return float((design.projection.apply(relations) ** 2).sum() / n)
+
+
+def _inflation(rows: FloatArray, telling: IntArray, design: Design) -> float:
+    """Return the factor by which near copies raise the variance of an effect.
+
+    For independent rows, k log(d_{k+1} / d_k) has about the same exponential law for
+    all k, where d_k is the distance to the k-th nearest row. Copies end in a far larger
+    step. The more of them there are, the closer they must be: real clusters are loose.
+    """
+    count = min(len(telling) // 3, 50)
+    if count < 2:
+        return 1.0
+    errors = design.errors(design.projection.apply(rows))[telling]
+    probes = _some(len(telling), min(_MOST_PROBES, CHUNK_ELEMENTS // len(telling) + 1))
+    distances = euclidean_distances(errors[probes], errors) + COLLINEARITY
+    distances[np.arange(len(probes)), probes] = np.inf
+    nearest = np.argpartition(distances, range(count + 1))[:, : count + 1]
+    steps = np.diff(np.log(np.take_along_axis(distances, nearest, axis=1)))
+    ranks = np.arange(1, count + 1)
+    is_gap = (steps > np.log(ranks**0.5 / _NEAR)) & (
+        ranks * steps > _UNUSUAL_STEP * np.median(ranks * steps)
+    )
+    is_copy = np.logical_or.accumulate(is_gap[:, ::-1], axis=1)[:, ::-1]
+    basis = design.hypothesis_basis[telling]
+    shared = np.einsum("ik,ijk,ij->", basis[probes], basis[nearest[:, :-1]], is_copy)
+    return float(1 + shared * len(telling) / (len(probes) * design.df_hypothesis))
