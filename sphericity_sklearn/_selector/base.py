@@ -117,6 +117,9 @@ class BaseSelector(SupportMixin, BaseEstimator):
 
         observed, decision, self.rejected_, self.signs_ = Outcome.join(outcomes)
         self.statistics_, self.pvalues_ = observed.statistics, decision.pvalues
+        self.scores_: FloatArray | None = observed.fit.f_statistics()
+        if fits[0].design.tests_slope:
+            self.scores_ = np.nan_to_num(self.scores_)  # As f_regression does.
         self.adjusted_pvalues_ = decision.adjusted_pvalues
         self.thresholds_, self.tested_ = decision.thresholds, decision.tested
         self.n_tested_ = int(self.tested_.sum())
@@ -164,6 +167,11 @@ class BaseSelector(SupportMixin, BaseEstimator):
         with np.errstate(divide="ignore"):
             keys = -self.statistics_, np.log(self.pvalues_)
         return np.lexsort((*np.round(keys, _TIE_DECIMALS), self.adjusted_pvalues_))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Formats 1 to 3 have no F statistics.
+        older = {"scores_": None} if "rejected_" in state else {}
+        super().__setstate__(older | state)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -223,6 +231,7 @@ def names_error_rate(selector: BaseSelector) -> bool:
 
 #: The fitted attributes with a value for each score.
 _PER_SCORE = (
+    "scores_",
     "statistics_",
     "pvalues_",
     "adjusted_pvalues_",

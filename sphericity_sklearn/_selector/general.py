@@ -88,6 +88,10 @@ class SphericityTestSelector(BaseSelector):
         B is that of the clipped score under "robust", and f_H F / (f_H F + df) for
         Welch's test. Under "weighted_bh" with permutations, the P values of findings
         are upper bounds, resolved as far as `alpha` or a tenth of it needs.
+    scores_ : ndarray of shape (n_scores,)
+        The F statistic of each score as it is, unclipped and with one variance. Without
+        covariates it equals that of `f_classif` or `f_regression`. None in a selector
+        that was pickled without it.
     rejected_ : ndarray of bool of shape (n_scores,)
         Which scores are significant.
     error_rate_ : {"family-wise error rate", "false discovery rate"}

@@ -122,9 +122,10 @@ class FamilyWiseSelector(_ShortSelector):
         The family-wise error rate.
     design : str or Design, default="auto"
         What to test: "groups", "correlation", "survival" or "one_group". "auto"
-        reads text, booleans, categories and up to ten distinct whole numbers as
-        groups, scikit-survival's structured array as survival, and other numbers as a
-        target to correlate with. "one_group" and a `Design` do not read y.
+        reads as groups: text, booleans, categories, up to ten distinct whole numbers,
+        and any number of well-filled codes from 0 or 1 on. It reads scikit-survival's
+        structured array as survival, and other numbers as a target to correlate with.
+        "one_group" and a `Design` do not read y.
     contrast : pair, mapping, list of them, "pairwise" or "one_vs_rest", default=None
         ``("A", "B")`` tests A minus B; a mapping gives weights that sum to zero.
         Several contrasts are one family, and a column is selected if any finds it.
@@ -154,6 +155,8 @@ class FamilyWiseSelector(_ShortSelector):
         One sentence on what holds, and under which condition.
     pvalues_, adjusted_pvalues_ : ndarray of shape (n_scores,)
         Each score's P value, and the smallest `alpha` at which it is significant.
+    scores_ : ndarray of shape (n_scores,)
+        Each score's plain F statistic, as in `SelectFwe`.
     rejected_ : ndarray of bool of shape (n_scores,)
         Which scores are significant.
     effects_, standard_errors_ : ndarray of shape (n_scores,)
@@ -165,7 +168,7 @@ class FamilyWiseSelector(_ShortSelector):
 
     See Also
     --------
-    FalseDiscoverySelector : Finds more, at a false discovery rate.
+    FalseDiscoverySelector : Usually finds more, at a false discovery rate.
     SphericityTestSelector : Has every option, and describes the other attributes.
 
     Notes
@@ -225,7 +228,7 @@ class FalseDiscoverySelector(_ShortSelector):
 
     See Also
     --------
-    FamilyWiseSelector : Finds less, and rarely anything false.
+    FamilyWiseSelector : Usually finds less, and rarely anything false.
     SphericityTestSelector : Has every option.
 
     References

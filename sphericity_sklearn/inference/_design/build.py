@@ -123,7 +123,7 @@ def build_designs(
                 "unit. Pass y and subjects= in its place."
             )
         return design
-    study = _read_study(design, table, y, covariates, subjects, contrast)
+    study = _read_study(design, table, y, covariates, subjects, contrast, by_subject)
     if (
         study.subjects is not None
         and study.units.repeats is not None
@@ -168,13 +168,23 @@ def _read_study(
     covariates: TableLike,
     subjects: TableLike,
     contrast: Any,
+    reads_codes: bool,
 ) -> _Study:
     check_choice("design", design, ("auto", *DESIGNS))
     if table.values.shape[0] < 2:
         raise ValueError("Too few samples: X has 1 sample, and a test needs several.")
     frame = _read_y(design, table, y)
-    if design == "auto":
+    if (
+        design == "auto"
+        and reads_codes
+        and _holds_codes(frame.iloc[:, 0])
+        and frame.shape[1] == 1
+    ):
+        design = "groups"
+    elif design == "auto":
         design = _choose_design(y, frame, contrast)
+        if reads_codes and frame.shape[1] > 1 and design == "correlation":
+            frame = _codes_as_indicators(frame)
     recipe = DESIGNS[design]
 
     known = check_covariates(covariates, table, subjects is not None)
@@ -248,6 +258,27 @@ def holds_groups(column: pd.Series) -> bool:
         return True
     is_whole = not (column.to_numpy(np.float64) % 1).any()
     return is_whole and column.nunique() <= _most_groups(column)
+
+
+def _holds_codes(column: pd.Series) -> bool:
+    """Tell whether numbers are 0 to k − 1 or 1 to k, with enough samples of each.
+
+    Ages and counts have gaps, or thin out at one end.
+    """
+    if not is_numeric(column):
+        return False
+    codes, sizes = np.unique(column.to_numpy(np.float64), return_counts=True)
+    is_serial = codes[0] in (0, 1) and (np.diff(codes) == 1).all()
+    return bool(is_serial and sizes.min() >= np.clip(sizes.max() / 6, 2, 5))
+
+
+def _codes_as_indicators(frame: pd.DataFrame) -> pd.DataFrame:
+    """Give each class of a column of codes a target of its own."""
+    parts = [
+        pd.get_dummies(column, dtype=float) if _holds_codes(column) else column
+        for _, column in frame.items()
+    ]
+    return pd.concat(parts, axis=1)
 
 
 def _most_groups(column: pd.Series) -> int:

@@ -32,6 +32,11 @@ class LeastSquares(NamedTuple):
     #: The standard error that the effect has if the error variance is 1.
     effect_scales: FloatArray
 
+    def f_statistics(self) -> FloatArray:
+        """Return F: NaN for a constant score, and infinite for a perfect one."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.explained * self.df_error / (self.errors * self.df_hypothesis)
+
 
 class GroupFit(NamedTuple):
     """What one group contributes to Welch's test of each score of length 1."""
