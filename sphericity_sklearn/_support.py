@@ -42,7 +42,10 @@ class SupportMixin(SelectorMixin):
             # scikit-learn reads sparse columns only where all make one sparse matrix.
             has_sparse = any(isinstance(dtype, pd.SparseDtype) for dtype in dtypes)
             if dtypes != {values.dtype} and has_sparse == sparse.issparse(values):
-                return self._transform_mixed_frame(X)
+                selected = self._transform_mixed_frame(X)
+                # An array of objects could still hold text or pandas.NA.
+                if not isinstance(selected, np.ndarray) or selected.dtype != object:
+                    return selected
         support = self.get_support()
         if not support.any():
             # The words and the category are those of scikit-learn's selectors.

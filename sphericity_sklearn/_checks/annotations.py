@@ -13,7 +13,7 @@ from .._warning import warn
 from ..exceptions import AmbiguousInputWarning
 from .containers import collected, is_polars, polars_to_pandas
 from .labels import folded, is_blank, label_text
-from .matrix import NUMERIC_CONTENTS, Table
+from .matrix import Table
 from .messages import counted, few
 from .placeholders import warn_if_missing_codes, warn_if_missing_words
 from .row_order import check_row_order, explain_other_length
@@ -27,6 +27,8 @@ _NUMBER_IN_TEXT = re.compile(
 )
 #: Text is a column of numbers if more than this share of its values are.
 _MOSTLY = 0.8
+#: What pandas calls an object column that holds numbers and nothing else.
+_NUMERIC_CONTENTS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
 #: What pandas calls an object column of Python's or NumPy's dates or durations.
 _TIME_CONTENTS = ("date", "datetime", "datetime64", "timedelta", "timedelta64")
 
@@ -149,7 +151,7 @@ def how_to_convert(column: pd.Series) -> str:
 def is_numeric(column: pd.Series) -> bool:
     """Tell numbers from text, booleans and categories."""
     if column.dtype == object:
-        return infer_dtype(column) in NUMERIC_CONTENTS
+        return infer_dtype(column) in _NUMERIC_CONTENTS
     return is_numeric_dtype(column.dtype) and not is_bool_dtype(column.dtype)
 
 

@@ -1,10 +1,12 @@
 """Turning the X that users bring into a numeric matrix and its names."""
 
+from decimal import Decimal
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import infer_dtype, is_numeric_dtype
+from pandas.api.types import is_numeric_dtype
 from scipy import sparse
 from sklearn.utils import check_array
 
@@ -26,8 +28,7 @@ from .names import refuse_lost_names, warn_if_not_data
 from .scale import warn_if_wrong_scale
 from .text import explain_text
 
-#: What pandas calls an object column that holds numbers and nothing else.
-NUMERIC_CONTENTS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
+_NUMBER = Real | Decimal | np.bool_
 
 _MISSING = (
     "FamilyWiseSelector and FalseDiscoverySelector take NaN if they have no scorer, "
@@ -158,26 +159,31 @@ def _pandas_values(frame: pd.DataFrame, name: str) -> Matrix:
     if all(isinstance(d, pd.SparseDtype) and d.fill_value == 0 for d in dtypes):
         return frame.sparse.to_coo()
     if not all(map(is_numeric_dtype, dtypes)):
-        is_text = [
-            not is_numeric_dtype(column.dtype)
-            and infer_dtype(column) not in NUMERIC_CONTENTS
-            for _, column in frame.items()
-        ]
-        if any(is_text):
+        columns = [_as_numbers(column) for _, column in frame.items()]
+        if any(is_text := [column is None for column in columns]):
             raise ValueError(explain_text(frame.loc[:, is_text], name))
-        frame = frame.where(frame.notna(), np.nan)
+        return np.column_stack(columns)
     single = all(getattr(d, "numpy_dtype", d) == np.float32 for d in dtypes)
     return frame.to_numpy(dtype=np.float32 if single else np.float64, na_value=np.nan)
 
 
+def _as_numbers(column: pd.Series) -> Any:
+    """Return the values of a column as float64, or None if they are no numbers."""
+    if is_numeric_dtype(column.dtype):
+        return column.to_numpy(np.float64, na_value=np.nan)
+    cells = column.astype(object).to_numpy()
+    cells = np.where(pd.isna(cells), np.nan, cells)
+    # Digits in plain text are often IDs. But categories are read from files as text.
+    kinds = _NUMBER | str if isinstance(column.dtype, pd.CategoricalDtype) else _NUMBER
+    if not all(issubclass(kind, kinds) for kind in set(map(type, cells))):
+        return None
+    return None if _has_text(cells) else cells.astype(np.float64)
+
+
 def _polars_values(frame: Any, name: str) -> Matrix:
-    if text := [
-        label
-        for label, dtype in frame.schema.items()
-        if not dtype.is_numeric() and str(dtype) != "Boolean"
-    ]:
-        raise ValueError(explain_text(polars_to_pandas(frame[text]), name))
-    return frame.to_numpy()
+    if all(dtype.is_numeric() or str(dtype) == "Boolean" for dtype in frame.dtypes):
+        return frame.to_numpy()
+    return _pandas_values(polars_to_pandas(frame), name)
 
 
 def _array_values(X: TableLike, name: str) -> Matrix:

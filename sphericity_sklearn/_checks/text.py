@@ -37,6 +37,6 @@ def explain_text(columns: pd.DataFrame, name: str) -> str:
     return (
         f"{start} {where}, such as {few(words[:2] or cells[0, :1])}. Move identifiers "
         "to the index, drop annotations before transposing, and pass labels as y or "
-        "covariates. If these are numbers, convert them with astype(float), or read "
-        "the file with decimal=','."
+        "covariates. Encode categories with OneHotEncoder. If these are numbers, "
+        "convert them with astype(float), or read the file with decimal=','."
     )

@@ -11,9 +11,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 from sklearn import clone
+from sklearn.feature_selection import SelectFwe
+from sklearn.preprocessing import OneHotEncoder
 
 from sphericity_sklearn import (
     CountNormalizer,
+    FamilyWiseSelector,
     GeneSetScorer,
     SphericalPCA,
     SphericityTestSelector,
@@ -248,3 +251,54 @@ def test_a_multiindex_with_a_further_level(names):
     X = pd.DataFrame(VALUES, rows)
     y = pd.Series(Y, pd.MultiIndex.from_arrays(levels, names=names))
     assert_allclose(beta_test(X, y), beta_test(VALUES, Y))
+
+
+FLAG = pd.Series(Y, SAMPLES).mask(np.arange(16) == 0, 1)
+NUMBERS_IN_OTHER_TYPES = {
+    "categories": FLAG.astype("category"),
+    "nullable categories": FLAG.astype("Int64").astype("category"),
+    "categories from a file": FLAG.astype(str).astype("category"),
+    "boolean categories": FLAG.astype(bool).astype("category"),
+    "nullable booleans": FLAG.astype("boolean"),
+    "boolean objects": FLAG.astype(bool).astype(object),
+    "arrow booleans": FLAG.astype("bool[pyarrow]"),
+    "arrow dictionary": pd.arrays.ArrowExtensionArray(
+        pa.array(FLAG).dictionary_encode()
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", NUMBERS_IN_OTHER_TYPES)
+def test_columns_of_other_types_are_read_as_selectfwe_reads_them(kind):
+    X = pd.DataFrame(VALUES, SAMPLES, GENES).assign(G0=NUMBERS_IN_OTHER_TYPES[kind])
+    theirs = SelectFwe(alpha=1).fit(X, Y)
+    ours = SphericityTestSelector(min_features=12).fit(X, Y)
+    assert_allclose(beta_test(X, Y).pvalue, theirs.pvalues_)
+    assert ours.transform(X).dtype == float
+    assert_array_equal(ours.transform(X), theirs.transform(X).astype(float))
+    pd.testing.assert_frame_equal(ours.set_output(transform="pandas").transform(X), X)
+
+
+@pytest.mark.parametrize("dtype", ["category", "boolean", "bool[pyarrow]", object])
+def test_gaps_in_columns_of_other_types(dtype):
+    X = pd.DataFrame(VALUES, SAMPLES, GENES).assign(G0=FLAG.mask(FLAG.index == "s3"))
+    typed = X.assign(G0=X["G0"].astype("boolean").astype(dtype))
+    selector = FamilyWiseSelector(n_permutations=99, min_features=12, random_state=0)
+    expected = selector.fit(X, Y).pvalues_
+    for table in (typed, pl.from_pandas(X).cast({"G0": pl.Boolean})):
+        assert_allclose(selector.fit(table, Y).pvalues_, expected)
+        assert_array_equal(selector.transform(table), X)
+
+
+def test_polars_categories_that_are_numbers():
+    X = pl.DataFrame({"flag": FLAG.astype(str).tolist(), "value": VALUES[:, 0]})
+    X = X.cast({"flag": pl.Categorical})
+    assert_allclose(beta_test(X, Y).pvalue, SelectFwe().fit(X, Y).pvalues_)
+
+
+@pytest.mark.parametrize("column", [list("ab") * 8, pd.cut(VALUES[:, 0], 2)])
+def test_categories_that_are_no_numbers(column):
+    X = pd.DataFrame({"kind": pd.Categorical(column)})
+    with pytest.raises(ValueError, match=r"'kind'.*OneHotEncoder"):
+        beta_test(X, Y)
+    assert len(beta_test(OneHotEncoder().fit_transform(X.astype(str)), Y).pvalue) == 2
