@@ -12,7 +12,7 @@ import numpy as np
 from .._typing import IntArray, NameArray
 from .._warning import warn
 from ..exceptions import AmbiguousInputWarning
-from .labels import label_text
+from .labels import label_text, label_value
 from .messages import few
 
 #: The position of a column that X does not have.
@@ -34,9 +34,9 @@ KEEP_NUMERIC_IDS = (
 class ColumnFinder:
     """Look up references to the columns of X.
 
-    Text is a name; the version of an Ensembl or RefSeq ID need not agree. A whole
-    number is a position, unless the names of X are whole numbers themselves, as
-    numeric gene IDs are.
+    Text is a name; the version of an Ensembl or RefSeq ID need not agree, nor the
+    notation of a decimal. A whole number is a position, unless the names of X are
+    whole numbers themselves, as numeric gene IDs are.
 
     Parameters
     ----------
@@ -97,15 +97,14 @@ class ColumnFinder:
         text = label_text(name)
         if text in self._positions:
             return self._positions[text]
-        match = _VERSIONED.fullmatch(text)
-        return self._stable_ids.get(match[1], ABSENT) if match else ABSENT
+        return self._by_stable_name.get(_stable_name(text), ABSENT)
 
     @cached_property
-    def _stable_ids(self) -> dict[str, int]:
-        """The column of each ID of which X has just one version."""
-        matches = list(filter(None, map(_VERSIONED.fullmatch, self._positions)))
-        counts = Counter(match[1] for match in matches)
-        return {m[1]: self._positions[m[0]] for m in matches if counts[m[1]] == 1}
+    def _by_stable_name(self) -> dict[str, int]:
+        """The column of each name of which X has just one version or notation."""
+        names = list(map(_stable_name, self._positions))
+        counts = Counter(names)
+        return {name: i for i, name in enumerate(names) if counts[name] == 1}
 
     def _check_positions(self, numbers: list[int]) -> None:
         """Refuse numbers that are no positions, and warn of those that may be IDs."""
@@ -142,6 +141,11 @@ class ColumnFinder:
         n_features = len(self.names)
         are_ids = 2 * len(ids) > n_features and max(map(int, ids)) > n_features
         return are_ids and 2 * len(wanted & ids) > len(wanted)
+
+
+def _stable_name(name: str) -> str:
+    match = _VERSIONED.fullmatch(name)
+    return match[1] if match else label_value(name)
 
 
 def default_names(n_features: int) -> NameArray:

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._typing import Matrix, NameArray, TableLike
 from .containers import collected, is_arrow, is_polars
+from .labels import label_value
 from .matrix import Table, axis_names, check_matrix
 from .messages import few
 from .names import refuse_lost_names
@@ -91,10 +92,10 @@ def _check_column_names(estimator: Any, columns: NameArray | None) -> bool:
     seen = getattr(estimator, "feature_names_in_", estimator._column_ids)
     if seen is None and estimator._columns_are_numbered:
         numbers = np.arange(estimator.n_features_in_).astype(str)
-        seen = numbers if set(numbers) == set(columns) else None
+        seen = numbers if set(numbers) == set(map(label_value, columns)) else None
     if seen is None:
         return False
-    if np.array_equal(columns, seen):
+    if np.array_equal(columns, seen) or _have_same_values(columns, seen):
         return True
     if hasattr(estimator, "feature_names_in_"):
         if _are_numbered(columns) and set(columns) != set(seen):
@@ -105,6 +106,12 @@ def _check_column_names(estimator: Any, columns: NameArray | None) -> bool:
         f"The columns of X ({few(columns)}) are not those seen in fit "
         f"({few(seen)}). Pass the same columns in the same order."
     )
+
+
+def _have_same_values(columns: NameArray, seen: NameArray) -> bool:
+    """Tell whether names differ only in notation, which no two of them do."""
+    values = list(map(label_value, columns))
+    return values == list(map(label_value, seen)) and len(set(values)) == len(values)
 
 
 def _are_numbered(columns: NameArray | None) -> bool:

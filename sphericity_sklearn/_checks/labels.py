@@ -1,7 +1,7 @@
 """The forms in which labels are compared, from strict to loose.
 
-Only `label_text` decides that two labels are the same. The looser forms serve to
-recognize headings, and to notice mistakes.
+Only `label_text` and `label_value` decide that two labels are the same. The looser
+forms serve to recognize headings, and to notice mistakes.
 """
 
 import re
@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+#: A number with a decimal point, unlike an ID such as "007" or "1e5".
+_DECIMAL = re.compile(r"-?\d{1,15}\.\d+")
 #: The time that a date gets when it is stored as a timestamp.
 _MIDNIGHT = re.compile(r"[ t]00:00:00$")
 #: R's `make.names` puts an X before a name that does not start with a letter.
@@ -23,6 +25,18 @@ def label_text(label: Any) -> str:
     if isinstance(label, float | np.floating) and float(label).is_integer():
         return str(int(label))
     return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+
+
+def label_value(label: Any) -> str:
+    """Also ignore how a decimal is written: "900.0" equals 900, "902.10" equals 902.1.
+
+    Fractions are rounded to single precision, in which wavelengths are often stored.
+    """
+    text = label_text(label)
+    if _DECIMAL.fullmatch(text) is None:
+        return text
+    number = float(text)
+    return label_text(number if number.is_integer() else np.float32(number))
 
 
 def folded(label: Any) -> str:

@@ -123,7 +123,9 @@ def axis_names(X: TableLike, name: str = "X") -> AxisNames:
             "If they are different variables, give them different names."
         )
     if labels.inferred_type != "string" or labels.hasnans:
-        labels = pd.Index([label_text(label) for label in labels])
+        # An index would yield float32 as float64, with digits that it never had.
+        cells = labels.to_numpy() if labels.dtype.kind == "f" else labels
+        labels = pd.Index([label_text(label) for label in cells])
     return AxisNames(np.asarray(labels, dtype=object), rows)
 
 

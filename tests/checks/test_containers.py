@@ -1,6 +1,7 @@
 """Each container gives the same result, and none hides the order of the genes."""
 
 import warnings
+from itertools import permutations
 
 import anndata
 import numpy as np
@@ -302,3 +303,59 @@ def test_categories_that_are_no_numbers(column):
     with pytest.raises(ValueError, match=r"'kind'.*OneHotEncoder"):
         beta_test(X, Y)
     assert len(beta_test(OneHotEncoder().fit_transform(X.astype(str)), Y).pvalue) == 2
+
+
+NANOMETRES = 900 + 2.1 * np.arange(12)
+WAVELENGTHS = {
+    "floats": NANOMETRES,
+    "float32": NANOMETRES.astype(np.float32),
+    "text": [str(value) for value in NANOMETRES.tolist()],
+    "short text": [f"{value:g}" for value in NANOMETRES],
+    "padded text": [f"{value:.3f}" for value in NANOMETRES],
+}
+
+
+@pytest.mark.parametrize("estimator", [SELECTOR, SphericalPCA(2)], ids=repr)
+@pytest.mark.parametrize("first", WAVELENGTHS)
+def test_wavelengths_in_any_notation(first, estimator):
+    X = pd.DataFrame(VALUES, columns=WAVELENGTHS[first])
+    fitted = clone(estimator).set_output(transform="pandas").fit(X, Y)
+    expected = fitted.transform(X)
+    for names in WAVELENGTHS.values():
+        pd.testing.assert_frame_equal(
+            fitted.transform(X.set_axis(names, axis=1)), expected
+        )
+        with pytest.raises(ValueError, match=r"same order|should match"):
+            fitted.transform(X.set_axis(names[::-1], axis=1))
+    with pytest.raises(ValueError, match=r"same order|should match"):
+        fitted.transform(X.set_axis(NANOMETRES + 0.01, axis=1))
+
+
+@pytest.mark.parametrize("start", [0, 900])
+def test_whole_wavelengths_after_a_round_trip_through_text(start):
+    X = pd.DataFrame(VALUES, columns=np.arange(start, start + 12.0))
+    forms = [X, X.rename(columns=int), X.rename(columns=str)]
+    for first, second in permutations(forms, 2):
+        fitted = SphericalPCA(2).fit(first)
+        assert_allclose(fitted.transform(second), fitted.transform(first))
+
+
+@pytest.mark.parametrize("kind", ["floats", "float32"])
+def test_wavelengths_come_out_as_pandas_prints_them(kind):
+    X = pd.DataFrame(VALUES[:, :3], columns=WAVELENGTHS[kind][:3])
+    names = SphericityTestSelector(min_features=3).fit(X, Y).get_feature_names_out()
+    assert names.tolist() == ["900", "902.1", "904.2"]
+
+
+@pytest.mark.parametrize("kind", WAVELENGTHS)
+def test_a_band_of_wavelengths_as_a_set(kind):
+    X = pd.DataFrame(VALUES, columns=WAVELENGTHS[kind])
+    for names in WAVELENGTHS.values():
+        scorer = GeneSetScorer({"band": list(names[:3])}).fit(X)
+        assert sorted(scorer.score_members()[0]) == [0, 1, 2]
+
+
+def test_names_that_differ_only_in_notation_are_not_confused():
+    X = pd.DataFrame(VALUES[:, :2], columns=["1.1", "1.10"])
+    with pytest.raises(ValueError, match="same order"):
+        SphericalPCA(1).fit(X).transform(X.iloc[:, ::-1])
