@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import infer_dtype, is_bool_dtype, is_numeric_dtype
+from pandas.api.types import infer_dtype, is_bool_dtype, is_hashable, is_numeric_dtype
+from scipy import sparse
 
 from .._typing import FloatArray, IntArray, TableLike
 from .._warning import warn
@@ -62,6 +63,7 @@ def check_annotation(data: TableLike, table: Table, name: str) -> pd.DataFrame:
             f"rows and {n_features} columns, {name} has {len(frame)} rows. {hint}"
         )
     check_row_order(data, table.names.rows, name)
+    _check_single_values(frame, name)
     _check_complete(frame, name)
     for label, column in frame.items():
         if is_numeric(column):
@@ -81,6 +83,8 @@ def as_frame(data: TableLike, name: str) -> pd.DataFrame:
         return polars_to_pandas(data)
     if isinstance(data, np.ndarray) and data.dtype.names:
         return _fields_as_columns(data, name)
+    if sparse.issparse(data):
+        data = data.toarray()
     if isinstance(data, np.ma.MaskedArray):
         data = data.tolist()
     values = np.asarray(data, dtype=object if isinstance(data, list | tuple) else None)
@@ -183,6 +187,16 @@ def as_factor(column: pd.Series, name: str) -> Factor:
             )
     warn_if_missing_words(levels, name)
     return Factor(codes, levels)
+
+
+def _check_single_values(frame: pd.DataFrame, name: str) -> None:
+    for _, column in frame.items():
+        if column.dtype.kind == "O" and not all(map(is_hashable, column)):
+            raise ValueError(
+                f"{name} has a list or set of labels for each sample. Make one column "
+                f"of 0 and 1 for each label: MultiLabelBinarizer().fit_transform({name}"
+                "). To compare the samples with and without a label, pass its column."
+            )
 
 
 def _check_complete(frame: pd.DataFrame, name: str) -> None:

@@ -3,9 +3,13 @@
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
+from numpy.testing import assert_allclose
 from scipy import sparse
+from sklearn.feature_selection import f_classif
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import MultiLabelBinarizer
 
 from sphericity_sklearn import (
     AmbiguousInputWarning,
@@ -150,3 +154,31 @@ def test_numbers_read_as_text(rng):
         beta_test(Z, np.arange(40) % 2, covariates=age)
     with pytest.raises(ValueError, match="to_numeric"):
         beta_test(Z, age)
+
+
+TAGS = [["a"], ["b"], ["a", "b"], ["c"]] * 3
+
+
+@pytest.mark.parametrize(
+    "y",
+    [
+        TAGS,
+        pd.Series(map(set, TAGS), SAMPLES),
+        pl.Series(TAGS),
+        pa.array(TAGS),
+        pd.Series(TAGS, SAMPLES, pd.ArrowDtype(pa.list_(pa.string()))),
+    ],
+)
+def test_several_labels_a_sample(y):
+    with pytest.raises(ValueError, match=r"y has a list.*MultiLabelBinarizer"):
+        beta_test(X, y)
+
+
+@pytest.mark.parametrize("is_sparse", [False, True])
+def test_the_remedy_for_several_labels_a_sample(is_sparse):
+    y = MultiLabelBinarizer(sparse_output=is_sparse).fit_transform(TAGS)
+    # Three labels and the mean span the four combinations, which tuples name.
+    expected = f_classif(X, np.arange(12) % 4)[1]
+    assert_allclose(beta_test(X, y).pvalue, expected)
+    assert_allclose(beta_test(X, list(map(tuple, TAGS))).pvalue, expected)
+    assert_allclose(beta_test(X, y[:, [0]]).pvalue, f_classif(X, Y == "a")[1])
