@@ -185,13 +185,23 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
 
 def check_scorer(scorer: Any, n_features: int) -> None:
     """Require a scorer, since nothing else is known to depend on W alone."""
-    if not isinstance(scorer, BaseScorer):
-        raise ValueError(
-            f"scorer must be an instance of a scorer such as SphericalPCA() or "
-            f"GeneSetScorer(), not {scorer!r}. For a rule of your own, use "
-            "FunctionScorer or subclass BaseScorer."
+    if isinstance(scorer, BaseScorer):
+        scorer._check_parameters(n_features)
+        return
+    if isinstance(scorer, type) and issubclass(scorer, BaseScorer):
+        remedy = f"Add the parentheses: {scorer.__name__}()."
+    elif callable(scorer) and not isinstance(scorer, type):
+        remedy = (
+            "Leave out a score function such as f_classif or chi2: the test follows "
+            "from y. In place of f_regression, pass design='correlation'. For a "
+            "function that builds weights from X alone, use FunctionScorer."
         )
-    scorer._check_parameters(n_features)
+    else:
+        remedy = "For a rule of your own, use FunctionScorer or subclass BaseScorer."
+    raise ValueError(
+        "scorer must be an instance of a scorer such as SphericalPCA() or "
+        f"GeneSetScorer(), not {scorer!r}. {remedy}"
+    )
 
 
 def fit_clone(scorer: Scorer, X: TableLike, table: Table, data: Residuals) -> Scorer:

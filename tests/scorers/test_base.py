@@ -1,5 +1,7 @@
 """What holds for every scorer: the weights depend on X'QX and nothing else."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,8 +9,16 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, stats
 from sklearn import clone
+from sklearn.decomposition import PCA
+from sklearn.feature_selection import chi2, f_classif, f_regression, mutual_info_classif
 
-from sphericity_sklearn import BaseScorer, SphericityTestSelector
+from sphericity_sklearn import (
+    BaseScorer,
+    FalseDiscoverySelector,
+    FamilyWiseSelector,
+    SphericalPCA,
+    SphericityTestSelector,
+)
 
 from ..oracles import dense, every_scorer
 
@@ -92,3 +102,30 @@ def test_a_subclass_needs_one_method(rng):
     selector = SphericityTestSelector(MeanScorer(), min_features=1).fit(X, y)
     sums = X.sum(axis=1)
     assert_allclose(selector.pvalues_, stats.ttest_ind(sums[::2], sums[1::2]).pvalue)
+
+
+@pytest.mark.parametrize(
+    "selector", [FamilyWiseSelector, FalseDiscoverySelector, SphericityTestSelector]
+)
+@pytest.mark.parametrize(
+    ("scorer", "remedy"),
+    [
+        (f_classif, "Leave out"),
+        (chi2, "Leave out"),
+        (mutual_info_classif, "Leave out"),
+        (partial(mutual_info_classif, random_state=0), "Leave out"),
+        (f_regression, "design='correlation'"),
+        (SphericalPCA, r"parentheses: SphericalPCA\(\)"),
+        (PCA, "subclass BaseScorer"),
+        (PCA(), "subclass BaseScorer"),
+    ],
+)
+def test_what_is_no_scorer(scorer, remedy, selector, rng):
+    with pytest.raises(ValueError, match=remedy):
+        selector(scorer, alpha=0.05).fit(correlated(rng), np.arange(14) % 2)
+
+
+def test_the_remedy_for_f_regression(rng):
+    X, y = correlated(rng), np.arange(14) % 4
+    selector = SphericityTestSelector(design="correlation", min_features=1)
+    assert_allclose(selector.fit(X, y).pvalues_, f_regression(X, y)[1])
