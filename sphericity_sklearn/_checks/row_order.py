@@ -36,7 +36,7 @@ class _Match(NamedTuple):
     second: pd.Index
     #: The number of different labels that both have.
     n_shared: int
-    #: Whether each has all labels of the other.
+    #: Whether both have the very same labels, equally often.
     is_complete: bool
     #: The rows of the second whose label the first lacks, or has in another row.
     unknown: BoolArray
@@ -63,7 +63,9 @@ class _Match(NamedTuple):
 def check_row_order(data: TableLike, rows: pd.Index | None, name: str) -> None:
     """Refuse a pandas object whose index has the labels `rows` in another order.
 
-    Only the index is read.
+    Only the index is read. A y with partly other labels draws just a warning, since
+    that is what `permutation_test_score` passes: it shuffles y with its index, and
+    then cuts the folds. Cross-validation of a misaligned y passes just the same.
     """
     match = _compare(rows, _index_of(data))
     if rows is None or match is None:
@@ -74,12 +76,20 @@ def check_row_order(data: TableLike, rows: pd.Index | None, name: str) -> None:
     unknown = few(match.second[match.unknown])
     remedy = _remedy(name, is_alike=set(data.index) == set(rows))
     if match.is_reordered:
-        raise ValueError(
+        message = (
             f"The index of {name} has the labels of X in another order {examples}"
-            f"{unknown and f', and others: {unknown}'}. {remedy} "
-            "permutation_test_score shuffles a Series with its index: give it "
+            f"{unknown and f', and others: {unknown}'}. {remedy}"
+        )
+        if name != "y":
+            raise ValueError(message)
+        message += (
+            " permutation_test_score shuffles a Series with its index: give it "
             "y.to_numpy(), once y is aligned."
         )
+        if match.is_complete:
+            raise ValueError(message)
+        warn(f"{message} The rows are matched by position.", AmbiguousInputWarning)
+        return
     fault = f"X and {name} have no sample name in common {examples}"
     if match.n_shared:
         count = counted(int(match.unknown.sum()), "sample name")
@@ -178,7 +188,7 @@ def _match(
         first,
         second,
         n_shared=len(np.unique(theirs[known])),
-        is_complete=bool(known.all() and np.isin(ours, theirs).all()),
+        is_complete=np.array_equal(np.sort(ours), np.sort(theirs)),
         unknown=~known,
         moved=known & (ours != theirs),
     )

@@ -102,7 +102,7 @@ def test_bad_x(call, data, message):
         ),
         (Y[::-1], None, r"another order.*y.loc\[X.index\]"),
         (Y, AGE[::-1], r"another order.*covariates.loc\[X.index\]"),
-        (Y[::-1].rename({"s0": "other"}), None, "another order"),
+        (Y, AGE[::-1].rename({"s0": "other"}), "another order"),
         (Y, AGE[:5], "inconsistent numbers of samples"),
         (Y, np.column_stack([AGE, list("aab") * 4]), "Pass a data frame"),
         (Y, pd.date_range("2020", periods=12), "dates"),

@@ -1,6 +1,7 @@
 """A sample sheet in another order is noticed, however its IDs are spelled."""
 
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import KFold, ShuffleSplit, permutation_test_score
+from sklearn.model_selection import (
+    GroupKFold,
+    KFold,
+    ShuffleSplit,
+    cross_val_score,
+    permutation_test_score,
+)
 from sklearn.pipeline import make_pipeline
 
 from sphericity_sklearn import (
@@ -89,8 +96,12 @@ def test_ids_that_a_loose_spelling_would_confuse(ids):
 
 @pytest.mark.parametrize("rows", [NUMBERS, spelled("{}")])
 def test_numeric_ids_that_have_slipped_by_one(rows):
-    with pytest.raises(ValueError, match=r"another order.*others: 1013"):
+    message = r"another order.*others: 1013"
+    with pytest.warns(AmbiguousInputWarning, match=message):
         run(rows, NUMBERS + 1)
+    age = pd.Series(np.sqrt(NUMBERS), NUMBERS + 1)
+    with pytest.raises(ValueError, match=message):
+        beta_test(pd.DataFrame(VALUES, rows), GROUPS, covariates=age)
 
 
 @pytest.mark.parametrize(
@@ -147,16 +158,59 @@ def test_the_remedy_for_numeric_ids():
     assert_allclose(beta_test(X, y).pvalue, EXPECTED)
 
 
-def test_the_remedy_for_permutation_test_score():
-    X = pd.DataFrame(VALUES, spelled("S{}"))
-    y = pd.Series(GROUPS, X.index)
-    model = make_pipeline(SphericityTestSelector(min_features=1), LogisticRegression())
-    params = {"cv": 2, "n_permutations": 3}
+def study(rows):
+    y = pd.Series(np.arange(40) % 2, rows)
+    return pd.DataFrame(np.random.default_rng(0).normal(size=(40, 3)), rows), y
+
+
+NAMES = spelled("S{}", range(40))
+every_step = pytest.mark.parametrize(
+    "step", [SphericalPCA(2), SphericityTestSelector(min_features=1)], ids=repr
+)
+
+
+HALVES = list(KFold(2).split(NAMES))
+
+
+def shuffled_scores(step, X, y, cv=HALVES, **params):
+    model = make_pipeline(step, LogisticRegression())
+    return permutation_test_score(model, X, y, cv=cv, n_permutations=3, **params)[1]
+
+
+@every_step
+@pytest.mark.parametrize("groups", [None, np.arange(40) % 5])
+@pytest.mark.parametrize("rows", [None, NAMES, np.repeat(NAMES[:4], 10).tolist()])
+def test_permutation_test_score_takes_a_series(rows, groups, step):
+    X, y = study(rows)
+    expected = shuffled_scores(step, X, y.to_numpy(), groups=groups)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AmbiguousInputWarning)
+        assert_array_equal(shuffled_scores(step, X, y, groups=groups), expected)
+    assert bool(caught) == (rows is not None)
+    assert all("y.to_numpy()" in str(warning.message) for warning in caught)
+
+
+@every_step
+def test_shuffles_within_whole_folds_need_an_array(step):
+    X, y = study(NAMES)
+    params = {"cv": GroupKFold(2), "groups": np.arange(40) % 5}
     with pytest.raises(ValueError, match=r"permutation_test_score.*y.to_numpy\(\)"):
-        permutation_test_score(model, X, y, **params)
+        shuffled_scores(step, X, y, **params)
     assert_array_equal(
-        permutation_test_score(model, X, y.to_numpy(), **params)[1],
-        permutation_test_score(model, VALUES, GROUPS, **params)[1],
+        shuffled_scores(step, X, y.to_numpy(), **params),
+        shuffled_scores(step, X.to_numpy(), y.to_numpy(), **params),
+    )
+
+
+@every_step
+def test_a_misaligned_y_is_noticed_in_cross_validation(step):
+    X, y = study(NAMES)
+    model = make_pipeline(step, LogisticRegression())
+    with pytest.warns(AmbiguousInputWarning, match=r"another order.*y.loc\[X.index\]"):
+        cross_val_score(model, X, y.sort_index(), cv=2)
+    assert_array_equal(
+        cross_val_score(model, X, y.sort_index().loc[X.index], cv=2),
+        cross_val_score(model, X, y.to_numpy(), cv=2),
     )
 
 
