@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype, is_bool_dtype, is_hashable, is_numeric_dtype
 from scipy import sparse
 
-from .._typing import FloatArray, IntArray, TableLike
+from .._typing import IntArray, TableLike
 from .._warning import warn
 from ..exceptions import AmbiguousInputWarning
 from .containers import collected, is_polars, polars_to_pandas
@@ -23,7 +23,7 @@ from .row_order import check_row_order, explain_other_length
 MAX_NUMBERED_GROUPS = 10
 #: A number, perhaps after the name of its field or before a unit: "age: 45 years".
 _NUMBER_IN_TEXT = re.compile(
-    r"\s*(.*[:=]|age|)[\s<>≤≥]*([-+]?\d*[.,]?\d+(?:e[-+]\d+)?)\s*([^\W\d_]\D*|%|)",
+    r"\s*(.*[:=]|age|)[\s<>≤≥]*[-+]?\d*[.,]?\d+(?:e[-+]\d+)?\s*([^\W\d_]\D*|%|)",
     re.IGNORECASE,
 )
 #: Text is a column of numbers if more than this share of its values are.
@@ -123,21 +123,15 @@ def spells_numbers(column: pd.Series) -> bool:
     return bool(values.notna().mean() > _MOSTLY)
 
 
-def numbers_in_text(column: pd.Series) -> tuple[FloatArray, str] | None:
-    """Return the numbers in text such as "age: 45", and the words around them.
-
-    Stray words give NaN. Text that is not mostly of one such form gives None.
-    """
+def numbers_in_text(column: pd.Series) -> bool:
+    """Tell whether text is mostly numbers with the same words, such as "age: 45"."""
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return None
-    codes, levels = pd.factorize(column.astype(object))
+        return False
+    levels = column.astype(object).unique()
     matches = [_NUMBER_IN_TEXT.fullmatch(label_text(level)) for level in levels]
-    forms = Counter(f"{m[1].rstrip(':= ')} {m[3]}".strip() for m in matches if m)
+    forms = Counter((m[1].rstrip(":= "), m[2].strip()) for m in matches if m)
     # Allow for one level such as "unknown", which would be a large share of a few.
-    if not forms or max(forms.values()) <= _MOSTLY * (len(levels) - 1):
-        return None
-    numbers = [float(m[2].replace(",", ".")) if m else np.nan for m in matches]
-    return np.array(numbers)[codes], forms.most_common(1)[0][0]
+    return max(forms.values(), default=0) > _MOSTLY * (len(levels) - 1)
 
 
 def how_to_convert(column: pd.Series) -> str:

@@ -114,22 +114,6 @@ def test_numbered_labels_are_a_factor(form):
     assert not doubts(beta_test, Z, GROUP, covariates=labels)
 
 
-@pytest.mark.parametrize("name", ["age", "AGE_AT_DIAGNOSIS", "edad", None])
-def test_matched_ages_are_no_subject_numbers(name, rng):
-    for _ in range(20):
-        age = pd.Series(rng.choice(np.arange(20, 85), 30, False).repeat(2), name=name)
-        assert beta_test(Z, GROUP, covariates=age).df_error == 57
-    for name, values in {
-        "age": np.arange(1, 31),
-        "birth_year": range(1950, 1980),
-    }.items():
-        matched = pd.DataFrame({name: np.repeat(values, 2)})
-        assert beta_test(Z, GROUP, covariates=matched).df_error == 57
-    assert "as a factor" in doubts(
-        beta_test, Z, GROUP, covariates="age: " + age.map(str)
-    )
-
-
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_status_of_one_and_two(order):
     y = pd.DataFrame({"status": DEAD + 1, "time": DAYS}).iloc[:, ::order]

@@ -10,11 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from sphericity_sklearn import AmbiguousInputWarning, beta_test
-from sphericity_sklearn._checks.covariates import check_covariates
-from sphericity_sklearn._checks.matrix import check_matrix
 
 PAIRS = np.repeat(np.arange(1, 21), 2)
-VISITS = np.tile([1, 4, 2, 3], 3)
 
 
 def adjust_for(covariates):
@@ -22,22 +19,24 @@ def adjust_for(covariates):
     return beta_test(z, np.arange(len(z)) % 2, covariates=covariates)
 
 
-@pytest.mark.parametrize(
-    "subjects",
-    [
-        PAIRS,
-        PAIRS[1:],
-        PAIRS[1:10],
-        np.delete(PAIRS * 37 + 4000, [0, 5, 10, 15, 20]),
-        np.append(PAIRS, 7).astype(float),
-        np.repeat(np.arange(8), VISITS[:8]),
-        np.random.default_rng(0).permutation(np.repeat(np.arange(101, 113), VISITS)),
-        pd.Series(np.repeat([17, 250, 31, 9], VISITS[:4]), name="PatientID"),
-    ],
-)
-def test_subject_numbers(subjects):
-    with pytest.warns(AmbiguousInputWarning, match="subject numbers.*subjects="):
-        adjust_for(subjects)
+@pytest.mark.parametrize("name", ["time", "batch", "patient_id", None])
+@pytest.mark.parametrize("values", [PAIRS, np.repeat(np.arange(10), 3)])
+def test_whole_numbers_are_a_trend_whatever_their_name(values, name):
+    column = pd.Series(values, name=name)
+    assert adjust_for(column).df_error == len(values) - 3
+    n_levels = column.nunique()
+    for factor in (column.astype("category"), column.astype(str)):
+        assert adjust_for(factor).df_error == len(values) - n_levels - 1
+
+
+@pytest.mark.parametrize("name", ["age", "patient", None])
+def test_numbers_as_text_that_cost_samples(name, rng):
+    text = pd.Series(rng.integers(25, 85, 60), name=name).astype(str)
+    n_alone = (~text.duplicated(keep=False)).sum()
+    with pytest.warns(AmbiguousInputWarning, match=f"{n_alone} samples are alone"):
+        adjust_for(text)
+    assert adjust_for(pd.to_numeric(text)).df_error == 57
+    assert adjust_for(text.astype("category")).df_error == 59 - text.nunique()
 
 
 def test_subject_numbers_as_text_give_the_paired_test():
@@ -46,29 +45,11 @@ def test_subject_numbers_as_text_give_the_paired_test():
     assert_allclose(result.pvalue, stats.ttest_rel(z[1::2], z[2::2]).pvalue)
 
 
-def test_the_remedies_for_subject_numbers_give_the_paired_test(rng):
+def test_subjects_and_categories_give_the_paired_test(rng):
     z, y = rng.normal(size=40), np.arange(40) % 2
     expected = stats.ttest_rel(z[::2], z[1::2]).pvalue
-    for remedy in ({"subjects": PAIRS}, {"covariates": pd.Categorical(PAIRS)}):
-        assert_allclose(beta_test(z, y, **remedy).pvalue, expected)
-
-
-def test_the_age_of_named_subjects_is_a_trend():
-    table = check_matrix(np.ones((40, 1)))
-    known = check_covariates(PAIRS + 30, table, has_subjects=True)
-    assert_allclose(known.numeric[:, 0], PAIRS + 30)
-
-
-def test_measurements_are_not_taken_for_subjects(leukemia, rng):
-    for values in (
-        leukemia.samples["age"].dropna(),
-        pd.Series(rng.integers(20, 70, 40), name="patient_age"),
-        pd.Series(rng.integers(1, 5, 40), name="lipid"),
-        rng.negative_binomial(1, 0.2, 60),
-        np.repeat([0, 1, 10, 100], 6),
-        np.arange(30),
-    ):
-        assert adjust_for(values).df_error == len(values) - 3
+    for pairs in ({"subjects": PAIRS}, {"covariates": pd.Categorical(PAIRS)}):
+        assert_allclose(beta_test(z, y, **pairs).pvalue, expected)
 
 
 DAYS = [datetime.date(2020, 1, 1 + i // 3) for i in range(12)]

@@ -146,7 +146,7 @@ def test_doubtful_annotations(y, covariates, message):
 
 
 def test_numbers_read_as_text(rng):
-    Z, age = rng.normal(size=40), [*map(str, rng.integers(20, 40, 39)), "unknown"]
+    Z, age = rng.normal(size=40), [*map(str, rng.integers(20, 70, 39)), "unknown"]
     with (
         pytest.warns(AmbiguousInputWarning, match="used as a factor.*to_numeric"),
         pytest.warns(AmbiguousInputWarning, match="'unknown' in covariates"),

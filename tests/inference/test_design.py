@@ -104,11 +104,6 @@ def test_one_group_test_of_centred_scores(dtype, modules):
         spherical_test(centered, design="one_group")
 
 
-def test_subject_numbers_draw_a_warning(Z):
-    with pytest.warns(AmbiguousInputWarning, match="subject numbers.*Categorical"):
-        assert beta_test(Z, Y, covariates=np.arange(12) // 2).df_error == 9
-
-
 @pytest.mark.parametrize("has_covariate", [False, True])
 def test_projections_tell_whether_they_remove_a_covariate(has_covariate, Z):
     Q = residual_maker(np.ones(12), Z[:, :has_covariate])
