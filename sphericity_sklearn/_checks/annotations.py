@@ -10,13 +10,15 @@ from pandas.api.types import infer_dtype, is_bool_dtype, is_hashable, is_numeric
 from scipy import sparse
 
 from .._typing import IntArray, TableLike
-from .._warning import warn
-from ..exceptions import AmbiguousInputWarning
 from .containers import collected, is_polars, polars_to_pandas
-from .labels import folded, is_blank, label_text
+from .labels import is_blank, label_text
 from .matrix import Table
 from .messages import counted, few
-from .placeholders import warn_if_missing_codes, warn_if_missing_words
+from .placeholders import (
+    warn_if_missing_codes,
+    warn_if_missing_words,
+    warn_if_spelled_twice,
+)
 from .row_order import check_row_order, explain_other_length
 
 #: Numbers with more distinct values than this are not taken for labels.
@@ -168,17 +170,7 @@ def as_factor(column: pd.Series, name: str) -> Factor:
         )
     codes, uniques = pd.factorize(column, sort=True)
     levels = uniques.tolist()
-    spellings: dict[str, list[Any]] = {}
-    for level in levels:
-        spellings.setdefault("".join(folded(str(level)).split()), []).append(level)
-    for alike in spellings.values():
-        if len(alike) > 1:
-            warn(
-                f"The labels {few(alike)} in {name} differ only in case or spaces, "
-                "and are treated as different groups. If they are one group, clean "
-                "them with .str.strip().str.lower().",
-                AmbiguousInputWarning,
-            )
+    warn_if_spelled_twice(levels, name)
     warn_if_missing_words(levels, name)
     return Factor(codes, levels)
 

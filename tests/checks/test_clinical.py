@@ -49,23 +49,44 @@ def test_words_for_missing(word):
         ("none", "drug"),
         ("[0, 5]", "[6, 9]"),
         ("ND", "HFD"),
+        ("NAT", "tumour"),
+        ("Na", "K"),
+        ("null", "wild type"),
+        ("[control]", "[treated]"),
+        ("AA", "Aa", "aa"),
+        ("AABBCC", "AaBbCc", "aabbcc"),
+        ("AB", "Ab", "aB", "ab"),
+        ("Rht/Rht", "Rht/rht", "rht/rht"),
     ],
 )
 def test_labels_that_are_meant(labels):
-    assert not doubts(beta_test, Z, list(labels) * 30)
+    assert not doubts(beta_test, Z, np.resize(labels, 60))
+
+
+@pytest.mark.parametrize("stray", ["Control", "CONTROL", "control ", " Control"])
+def test_a_label_that_is_spelled_twice(stray):
+    labels = GROUP.mask(IS_UNKNOWN, stray)
+    first, second = sorted([stray, "control"])
+    assert f".replace({second!r}, {first!r})" in doubts(beta_test, Z, labels)
+    assert beta_test(Z, labels.replace(second, first)).df_hypothesis == 1
+    assert beta_test(Z, labels.replace(stray, "other")).df_hypothesis == 2
 
 
 @pytest.mark.parametrize(
-    ("values", "code"), [(AGE, -99), (AGE, 999), (DEAD + 1, 9), (DEAD + 0, -9)]
+    ("values", "code"), [(AGE, -99), (AGE, 999), (DEAD + 1, 99), (DEAD + 0, -9)]
 )
 def test_codes_for_missing(values, code):
     coded = values.mask(IS_UNKNOWN, code)
     assert f"value {code} in y" in doubts(beta_test, Z, coded)
     assert f"value {code} in cov" in doubts(beta_test, Z, GROUP, covariates=coded)
+    known = ~IS_UNKNOWN
+    assert not doubts(beta_test, Z[known], GROUP[known], covariates=coded[known])
+    assert not doubts(beta_test, Z, GROUP, covariates=coded / 10)
+    assert not doubts(beta_test, Z, coded.astype(str), design="groups")
 
 
 @pytest.mark.parametrize(
-    "values", [AGE.mask(IS_UNKNOWN, 99), [1, 3, 9] * 20, [0, 0, 9] * 20, AGE - 40]
+    "values", [AGE.mask(IS_UNKNOWN, 99), [0, 1, 9] * 20, [0, 0, 9] * 20, AGE - 40]
 )
 def test_nines_that_are_meant(values):
     assert not doubts(beta_test, Z, GROUP, covariates=values)

@@ -114,10 +114,9 @@ def test_bad_annotations(call, y, covariates, message):
 
 
 @everywhere
-@pytest.mark.parametrize("stray", ["A", "a "])
-def test_labels_that_differ_in_case_or_spaces(call, stray):
+def test_labels_that_differ_in_spaces(call):
     with pytest.warns(AmbiguousInputWarning, match="only in case or spaces"):
-        call(X, with_gaps(Y, stray))
+        call(X, with_gaps(Y, "a "))
 
 
 def test_unrelated_index_is_matched_by_position():
