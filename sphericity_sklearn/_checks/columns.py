@@ -107,40 +107,22 @@ class ColumnFinder:
         return {name: i for i, name in enumerate(names) if counts[name] == 1}
 
     def _check_positions(self, numbers: list[int]) -> None:
-        """Refuse numbers that are no positions, and warn of those that may be IDs."""
+        """Refuse numbers that are no positions, and warn of those that are names too."""
         for number in (max(numbers), min(numbers)):
             if not 0 <= number < len(self.names):
                 raise ValueError(
                     f"{number} is not a column position: X has {len(self.names)} "
-                    "columns. If it is a numeric gene ID, X must be a data frame with "
-                    f"the same kind of ID as column names. {KEEP_NUMERIC_IDS}"
+                    "columns. If it is a gene ID or a wavelength, give it as text, "
+                    f"and X as a data frame with such names. {KEEP_NUMERIC_IDS}"
                 )
-        if self.has_made_up_names:
-            doubt = f"an earlier step seems to have renamed them. {KEEP_NUMERIC_IDS}"
-        elif self._names_hold(numbers):
-            doubt = (
-                "those numbers also occur in their names. If they are gene IDs, give "
-                "them as text, and make the IDs alone the column names."
+        named = [self._find_name(number) for number in numbers]
+        if ABSENT not in named and named != numbers:
+            warn(
+                f"The numbers {few(numbers)} were read as the positions of the columns "
+                f"{few(self.names[numbers[:5]])}, but they are also the names of other "
+                "columns. Give the names of those that you mean, as text.",
+                AmbiguousInputWarning,
             )
-        else:
-            return
-        warn(
-            f"The numbers {few(numbers)} were read as the positions of the columns "
-            f"{few(self.names[numbers[:5]])}, not as gene IDs, but {doubt} If you mean "
-            "these columns, give their names.",
-            AmbiguousInputWarning,
-        )
-
-    def _names_hold(self, numbers: list[int]) -> bool:
-        """Tell whether the numbers are IDs in the names, as in "TP53 (7157)"."""
-        wanted = set(map(str, set(numbers)))
-        if wanted <= self._positions.keys():
-            return any(self._positions[text] != int(text) for text in wanted)
-        ids = set(re.findall(r"\b\d+\b", " ".join(self._positions)))
-        # Numbers that few names have, or that merely count the columns, are no IDs.
-        n_features = len(self.names)
-        are_ids = 2 * len(ids) > n_features and max(map(int, ids)) > n_features
-        return are_ids and 2 * len(wanted & ids) > len(wanted)
 
 
 def _stable_name(name: str) -> str:

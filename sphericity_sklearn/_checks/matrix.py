@@ -24,7 +24,7 @@ from .containers import (
 )
 from .labels import label_text
 from .messages import counted, few
-from .names import refuse_lost_names, warn_if_not_data
+from .names import refuse_lost_names, warn_if_not_genes
 from .scale import warn_if_wrong_scale
 from .text import explain_text
 
@@ -87,13 +87,9 @@ def warn_if_unprepared(table: Table) -> None:
 
 
 def warn_if_odd_names(names: AxisNames) -> None:
-    """Warn of columns that are no genes, and of rows that are no samples."""
-    columns, rows = names
-    has_text = rows is not None and rows.inferred_type == "string"
-    warn_if_not_data(
-        [] if columns is None else columns.tolist(),
-        rows.dropna().tolist() if has_text else [],
-    )
+    """Warn of columns that are no genes."""
+    if names.columns is not None:
+        warn_if_not_genes(names.columns.tolist())
 
 
 def unchecked_table(X: TableLike) -> Table:

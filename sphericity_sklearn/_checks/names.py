@@ -1,4 +1,4 @@
-"""Names that show a column to be no gene, or a row to be no sample."""
+"""Column names that a tool has written, or a spreadsheet has spoiled."""
 
 import re
 from collections.abc import Collection
@@ -21,25 +21,22 @@ _DATE = re.compile(
 _MAY_BE_DATE = r"X?\d+[-./ ].+|\w{3,4}[-/ ]\d\d"
 #: A spreadsheet stores a date as the days since 1900. These are 2000 to 2039.
 _DAY_NUMBERS = range(36526, 51136)
+#: The dates that the symbols MARCH1, SEPT2 and DEC1 turn into, and no phrase does.
+_DATED_SYMBOL = r"X?\d\d?[-.] ?(?:Mar|Mrz|Sep|De[cz])|(?:Mar|Sep|Dec)-\d\d"
+#: Names that tools reserve. None is a word, a taxon or a likely name of a measurement.
 _NO_GENE = (
     r"X?__(?:no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
-    r"|no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique"  # HTSeq
+    r"|too_low_aQual|alignment_not_unique"  # HTSeq
     r"|N_(?:unmapped|multimapping|noFeature|ambiguous)"  # STAR
-    r"|Unassigned_\w+"  # featureCounts
+    r"|Unassigned_(?:Unmapped|MultiMapping|NoFeatures|Ambiguity)"  # featureCounts
     r"|(?:CON|REV)__.+"  # MaxQuant's contaminants and decoys
-    r"|UNMAPPED|UNINTEGRATED"  # HUMAnN
     r"|!series_matrix_table_end"  # GEO
-    r"|Total|TOTAL"
     r"|Unnamed: \d+"  # What pandas calls a column without a heading.
 )
-_NO_SAMPLE = (
-    r"(?i:(?:gene|effective|eff|sequence)?[ _.]?length|start|end|width|chr|strand"
-    r"|entrez.*|gene[ _.]?id|(?:unique[ _.])?peptides|mol\W+weight.*|unnamed: \d+)"
-)
 
 
-def warn_if_not_data(columns: Collection[str], rows: Collection[str]) -> None:
-    """Warn of what tools write beside the genes and samples, and of mangled names."""
+def warn_if_not_genes(columns: Collection[str]) -> None:
+    """Warn of what tools write beside the genes, and of symbols turned into dates."""
     if found := _matching(_NO_GENE, columns):
         warn(
             f"X has {counted(len(found), 'column')} that a tool wrote beside the genes "
@@ -47,14 +44,7 @@ def warn_if_not_data(columns: Collection[str], rows: Collection[str]) -> None:
             "row numbers. Remove them with X.drop(columns=[...]).",
             AmbiguousInputWarning,
         )
-    if found := _matching(_NO_SAMPLE, rows):
-        warn(
-            f"X has {counted(len(found), 'row')} named like an annotation of the "
-            f"genes, not like a sample ({few(found, 5)}). Remove them with "
-            "X.drop(index=[...]).",
-            AmbiguousInputWarning,
-        )
-    if message := explain_dates(columns, "X"):
+    if _matching(_DATED_SYMBOL, columns) and (message := explain_dates(columns, "X")):
         warn(message, AmbiguousInputWarning)
 
 

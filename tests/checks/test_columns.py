@@ -34,13 +34,12 @@ def test_positions_stay_positions(find, X):
     counted = X.set_axis([f"gene {i}" for i in range(1, 7)], axis=1)
     assert find([4, 3], X) == find([4, 3], X.to_numpy()) == [3, 4]
     assert find([4, 3], X, StandardScaler()) == find([4, 3], counted) == [3, 4]
+    assert find([4, 3], X.to_numpy(), StandardScaler()) == [3, 4]
 
 
 def test_numeric_ids_behind_a_step(find, X):
     X.columns = ENTREZ
     assert find([4, 3], X) == [0, 1]
-    with pytest.warns(AmbiguousInputWarning, match=r"positions.*astype\(str\)"):
-        find([4, 3], X, StandardScaler())
     for genes in ([7157], ["7157"]):
         with pytest.raises(ValueError, match=r"astype\(str\)"):
             find(genes, X, StandardScaler())
@@ -57,20 +56,13 @@ def test_numeric_ids_behind_a_prefix_are_no_positions(find, X):
     assert find([4, 3], X, step.set_params(verbose_feature_names_out=False)) == [0, 1]
 
 
-@pytest.mark.parametrize(
-    "columns",
-    [
-        [
-            f"{symbol} ({number})"
-            for symbol, number in zip(SYMBOLS, ENTREZ, strict=True)
-        ],
-        pd.MultiIndex.from_arrays([ENTREZ, SYMBOLS]),
-        ["4", "3", *SYMBOLS[2:]],
-    ],
-)
-def test_numbers_that_are_in_the_names_draw_a_warning(columns, find, X):
-    with pytest.warns(AmbiguousInputWarning, match="also occur in their names"):
-        find([4, 3], X.set_axis(columns, axis=1))
+@pytest.mark.parametrize("names", [["4", "3"], ["4.0", "3.0"]])
+def test_positions_that_are_names_too(names, find, X):
+    X.columns = [*names, *SYMBOLS[2:]]
+    with pytest.warns(AmbiguousInputWarning, match="also the names of other columns"):
+        assert find([4, 3], X) == [3, 4]
+    assert find(["4", "3"], X) == [0, 1]
+    assert find(["EGFR", "KRAS"], X) == [3, 4]
 
 
 @pytest.mark.parametrize(("ours", "theirs"), [(".7", ""), ("", ".3"), (".7", ".3")])

@@ -66,13 +66,6 @@ def test_a_sample_sheet_with_further_samples():
     assert found(X[1:], Y.loc[X[1:].index]) == GENES[:10]
 
 
-@pytest.mark.parametrize("name", ["Length", "effective_length", "Entrez_Gene_Id"])
-def test_an_annotation_that_has_a_label_too(name):
-    table = X.rename({"s0": name})
-    with pytest.warns(AmbiguousInputWarning, match=f"'{name}'.*drop\\(index"):
-        found(table, Y.to_numpy())
-
-
 @pytest.mark.parametrize(
     "columns",
     [
@@ -124,21 +117,15 @@ def test_the_remedy_keeps_genes_without_a_name():
     assert found(table) == ["Pg0", "Pg1", "Pg2", *GENES[3:10]]
 
 
-@pytest.mark.parametrize(
-    "date",
-    [
-        "2-Sep",
-        "Sep-02",
-        "X2.Sep",
-        "01. Mrz",
-        "9/2/2020",
-        "2020-09-02 00:00:00",
-        "44076",
-    ],
-)
+@pytest.mark.parametrize("date", ["2-Sep", "Sep-02", "X2.Sep", "01. Mrz"])
 def test_dates_among_the_genes(date):
     with pytest.warns(AmbiguousInputWarning, match=f"X has dates.*'{date}'"):
         found(renamed(date))
+    assert found(renamed(date).rename(columns={date: "SEPT2"})) == GENES[:10]
+
+
+@pytest.mark.parametrize("date", ["2-Sep", "9/2/2020", "2020-09-02 00:00:00", "44076"])
+def test_dates_in_a_set(date):
     with pytest.warns(AmbiguousInputWarning, match=f"gene_sets has dates.*'{date}'"):
         GeneSetScorer({"set": [*GENES[:5], date]}).fit(X)
 
@@ -155,10 +142,13 @@ def test_dates_are_neither_merged_nor_made_text(names):
     "table",
     [
         renamed("SEPT2", "MARCH1", "Oct-4", "sep-1", "Sep15", "nan", "na", "N_1"),
-        renamed("44076", "7157"),
+        renamed("44076"),
+        renamed("ambiguous", "Total", "Unassigned_Bacteria", "may 12", "10 marks"),
+        renamed("2020-01-06", "2020-01-13"),
+        X.rename({"s0": "start", "s15": "end"}),
         X.set_axis(range(40_000, 40_200), axis=1),
         X.set_axis(pd.date_range("2020", periods=200), axis=1),
     ],
 )
 def test_sound_names_draw_no_warning(table):
-    assert not doubts(beta_test, table, Y)
+    assert not doubts(beta_test, table, Y.to_numpy())
