@@ -107,7 +107,7 @@ class ColumnFinder:
         return {name: i for i, name in enumerate(names) if counts[name] == 1}
 
     def _check_positions(self, numbers: list[int]) -> None:
-        """Refuse numbers that are no positions, and warn of those that are names too."""
+        """Refuse numbers that are no positions, and warn if they are also names."""
         for number in (max(numbers), min(numbers)):
             if not 0 <= number < len(self.names):
                 raise ValueError(

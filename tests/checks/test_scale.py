@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse, stats
 from sklearn import datasets
+from sklearn.feature_extraction.text import TfidfTransformer
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import scale
 
@@ -55,6 +56,8 @@ def test_every_entry_warns_once_of_raw_counts(call):
         WITH_ZEROS,
         2 ** logs() - 100,
         counts().astype(np.uint16),
+        counts()[counts().mean().sort_values().index],
+        counts()[counts().mean().sort_values().index[::-1]],
         sparse.csr_array(CELLS),
         sparse.csc_matrix(CELLS.astype(np.float32)),
     ],
@@ -74,6 +77,7 @@ def test_the_remedies_for_values_that_are_not_logged():
     assert set(found(np.log2(TPM + 1))) >= set(GENES[:10])
     assert found(centred(np.log2(INTENSITIES.where(INTENSITIES > 0)))) == GENES[:10]
     assert not doubts(beta_test, stats.zscore(INTENSITIES.to_numpy()), Y)
+    warn_if_wrong_scale(TfidfTransformer().fit_transform(CELLS))
 
 
 @pytest.mark.parametrize(
@@ -97,8 +101,38 @@ def test_numbers_that_stand_for_missing(values):
 def test_the_remedies_for_zeros():
     X = np.log2(WITH_ZEROS.replace(0, np.nan))
     warn_if_wrong_scale(X.to_numpy())
+    warn_if_wrong_scale(logs().mask(GAPS, -999).replace([0, -999], np.nan).to_numpy())
     assert found(X.fillna(X.mean())) == GENES[:10]
     warn_if_wrong_scale(np.log2(WITH_ZEROS + INTENSITIES.min().min()).to_numpy())
+
+
+@pytest.mark.parametrize("depth", [None, 5000])
+@pytest.mark.parametrize("spread", [1, 2.5, 4])
+def test_the_remedy_for_true_zeros(spread, depth, rng):
+    X = rng.lognormal(0, spread, (400, 90)) * (rng.random((400, 90)) < 0.45)
+    if depth:
+        depths = depth * rng.lognormal(0, 1, (400, 1))
+        X = rng.poisson(depths * X / X.sum(axis=1, keepdims=True))
+    X = X / X.sum(axis=1, keepdims=True)
+    assert "true zeros" in doubts(warn_if_wrong_scale, np.log2(X + 1e-30))
+    logged = np.log2(X + X[X > 0].min())
+    warn_if_wrong_scale(logged)
+    warn_if_wrong_scale(logged - logged.mean(axis=1, keepdims=True))
+
+
+def spectra(width, baseline, n_channels):
+    """Return mixtures of three substances with a peak each, and noise."""
+    rng = np.random.default_rng(0)
+    centres = n_channels * np.array([[0.2], [0.45], [0.8]])
+    peaks = 5000 / (1 + ((np.arange(n_channels) - centres) / width) ** 2)
+    return rng.random((60, 3)) @ peaks + rng.normal(baseline, 10, (60, n_channels))
+
+
+@pytest.mark.parametrize("form", [np.asarray, np.round, np.abs])
+@pytest.mark.parametrize("baseline", [0, 1000])
+@pytest.mark.parametrize(("width", "n_channels"), [(1.5, 200), (6, 500), (10, 4000)])
+def test_spectra_need_no_logarithm(width, n_channels, baseline, form):
+    warn_if_wrong_scale(form(spectra(width, baseline, n_channels)))
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
@@ -116,6 +150,7 @@ SOUND = {
     "genotypes": GENOTYPES,
     "sparse genotypes": sparse.csr_array(GENOTYPES.astype(np.int8)),
     "dosages": np.abs(GENOTYPES - _rng.beta(0.1, 5, GENOTYPES.shape)),
+    "words in short texts": sparse.csr_array(CELLS.clip(max=18)),
     "mutations": GENOTYPES > 0,
     "betas": BETAS,
     "percentages": 100 * BETAS,
