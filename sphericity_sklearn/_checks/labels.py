@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+#: Single precision has nine digits, a point and a sign.
+_MOST_CHARACTERS = 11
 #: A number with a decimal point, unlike an ID such as "007" or "1e5".
 _DECIMAL = re.compile(r"-?\d{1,15}\.\d+")
 #: The time that a date gets when it is stored as a timestamp.
@@ -22,8 +24,12 @@ _WORD = re.compile(r"0*(\d+)|([^\W\d_]+)")
 
 def label_text(label: Any) -> str:
     """Spell a label so that 7157, 7157.0 and "7157" are the same name."""
-    if isinstance(label, float | np.floating) and float(label).is_integer():
-        return str(int(label))
+    if isinstance(label, float | np.floating):
+        if float(label).is_integer():
+            return str(int(label))
+        # An index yields float32 as float64, with digits that it never had.
+        if len(str(label)) > _MOST_CHARACTERS and float(np.float32(label)) == label:
+            label = np.float32(label)
     return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
 
 

@@ -119,9 +119,7 @@ def axis_names(X: TableLike, name: str = "X") -> AxisNames:
             "If they are different variables, give them different names."
         )
     if labels.inferred_type != "string" or labels.hasnans:
-        # An index would yield float32 as float64, with digits that it never had.
-        cells = labels.to_numpy() if labels.dtype.kind == "f" else labels
-        labels = pd.Index([label_text(label) for label in cells])
+        labels = pd.Index([label_text(label) for label in labels])
     return AxisNames(np.asarray(labels, dtype=object), rows)
 
 

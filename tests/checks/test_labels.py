@@ -19,6 +19,7 @@ FORMS = [label_text, folded, label_words, label_number]
     ("first", "second", "strictest"),
     [
         (7157.0, "7157", label_text),
+        (float(np.float32(902.1)), "902.1", label_text),
         (b"TP53", "TP53", label_text),
         (" Tp53", "TP53", folded),
         ("X01.a", "1-A", label_words),
