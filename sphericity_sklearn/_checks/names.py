@@ -19,8 +19,6 @@ _DATE = re.compile(
 )
 #: A quick first filter for dates. R puts an X before a name that starts with a digit.
 _MAY_BE_DATE = r"X?\d+[-./ ].+|\w{3,4}[-/ ]\d\d"
-#: A spreadsheet stores a date as the days since 1900. These are 2000 to 2039.
-_DAY_NUMBERS = range(36526, 51136)
 #: The dates that the symbols MARCH1, SEPT2 and DEC1 turn into, and no phrase does.
 _DATED_SYMBOL = r"X?\d\d?[-.] ?(?:Mar|Mrz|Sep|De[cz])|(?:Mar|Sep|Dec)-\d\d"
 #: Names that tools reserve. None is a word, a taxon or a likely name of a measurement.
@@ -69,10 +67,7 @@ def is_date(name: str) -> bool:
 def explain_dates(genes: Collection[str], name: str) -> str | None:
     """Return a message if a spreadsheet has turned some of the genes into dates."""
     dates = [g for g in _matching(_MAY_BE_DATE, genes) if is_date(g.removeprefix("X"))]
-    numbers = _matching(r"\d{1,9}", genes)
-    if all(int(number) in _DAY_NUMBERS for number in numbers):
-        dates += numbers
-    # If most names are dates or numbers, that is intended.
+    # If most names are dates, that is intended.
     if not dates or 2 * len(dates) > len(genes):
         return None
     return (

@@ -124,7 +124,7 @@ def test_dates_among_the_genes(date):
     assert found(renamed(date).rename(columns={date: "SEPT2"})) == GENES[:10]
 
 
-@pytest.mark.parametrize("date", ["2-Sep", "9/2/2020", "2020-09-02 00:00:00", "44076"])
+@pytest.mark.parametrize("date", ["2-Sep", "9/2/2020", "2020-09-02 00:00:00"])
 def test_dates_in_a_set(date):
     with pytest.warns(AmbiguousInputWarning, match=f"gene_sets has dates.*'{date}'"):
         GeneSetScorer({"set": [*GENES[:5], date]}).fit(X)

@@ -143,6 +143,8 @@ def test_row_numbers_of_a_filtered_sheet_raise_no_alarm():
 def test_names_that_cannot_be_compared(rows, index, message):
     with pytest.warns(AmbiguousInputWarning, match=message):
         run(rows, index)
+    assert_allclose(run(rows, rows), EXPECTED)
+    assert_allclose(beta_test(pd.DataFrame(VALUES, rows), GROUPS).pvalue, EXPECTED)
 
 
 def test_the_remedy_for_numeric_ids():
@@ -220,3 +222,4 @@ def test_annotations_that_disagree_while_x_has_no_names(X):
     SphericalPCA(1).fit(X, y, age)
     with pytest.warns(AmbiguousInputWarning, match="covariates has the labels of y"):
         SphericalPCA(1).fit(X, y, age.iloc[SHUFFLE])
+    SphericalPCA(1).fit(X, y.to_numpy(), age.iloc[SHUFFLE].to_numpy())
