@@ -17,7 +17,7 @@ from .._typing import BoolArray, TableLike
 from .._warning import warn
 from ..exceptions import AmbiguousInputWarning
 from .labels import label_number, label_text, label_words
-from .messages import counted, few
+from .messages import few
 
 #: The forms in which labels are compared. A looser one may confuse two samples, such
 #: as "1.1" and "1.10", so it is used only if it recognizes more labels.
@@ -70,31 +70,32 @@ def check_row_order(data: TableLike, rows: pd.Index | None, name: str) -> None:
     match = _compare(rows, _index_of(data))
     if rows is None or match is None:
         return
-    if not (match.is_reordered or match.has_other_samples):
-        return
-    examples = f"(X: {few(match.first)}; {name}: {few(match.second)})"
-    unknown = few(match.second[match.unknown])
-    remedy = _remedy(name, is_alike=set(data.index) == set(rows))
     if match.is_reordered:
-        message = (
-            f"The index of {name} has the labels of X in another order {examples}"
-            f"{unknown and f', and others: {unknown}'}. {remedy}"
+        fault = "has the labels of X in another order"
+    elif match.has_other_samples:
+        fault = "has labels that X lacks"
+    else:
+        return
+    others = few(match.second[match.unknown])
+    message = (
+        f"The index of {name} {fault} (X: {few(match.first)}; {name}: "
+        f"{few(match.second)}{others and f'; not in X: {others}'}), but rows are "
+        f"matched by position. Align them with {name}.loc[X.index] (X.obs_names for "
+        f"AnnData), or pass {name}.to_numpy() if they do match."
+    )
+    if set(data.index) != set(rows):
+        message += (
+            " To be aligned, labels must be spelled alike: read_csv keeps IDs as text "
+            "with dtype={'sample': str}."
         )
-        if name != "y":
-            raise ValueError(message)
+    if match.is_reordered and name == "y":
         message += (
             " permutation_test_score shuffles a Series with its index: give it "
             "y.to_numpy(), once y is aligned."
         )
-        if match.is_complete:
-            raise ValueError(message)
-        warn(f"{message} The rows are matched by position.", AmbiguousInputWarning)
-        return
-    fault = f"X and {name} have no sample name in common {examples}"
-    if match.n_shared:
-        count = counted(int(match.unknown.sum()), "sample name")
-        fault = f"X and {name} differ in {count} ({name}: {unknown})"
-    warn(f"{fault}, and are matched by position. {remedy}", AmbiguousInputWarning)
+    if match.is_reordered and (match.is_complete or name != "y"):
+        raise ValueError(message)
+    warn(message, AmbiguousInputWarning)
 
 
 def check_common_order(rows: pd.Index | None, **annotations: TableLike) -> None:
@@ -131,19 +132,6 @@ def explain_other_length(data: TableLike, rows: pd.Index | None, name: str) -> s
     return (
         f"The rows of X run from {few(rows[:6], 6)} to {few(rows[-2:])}. Drop any that "
         "are not samples, such as annotations of the genes."
-    )
-
-
-def _remedy(name: str, is_alike: bool) -> str:
-    start = "Align them with"
-    if not is_alike:
-        start = (
-            "Give both the same labels, spelled alike (read_csv keeps IDs as text "
-            "with dtype={'sample': str}), and align them with"
-        )
-    return (
-        f"{start} {name}.loc[X.index] (X.obs_names for AnnData), or pass "
-        f"{name}.to_numpy() if the rows do match by position."
     )
 
 

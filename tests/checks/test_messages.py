@@ -136,7 +136,7 @@ def test_missing_values_at_transform(estimator):
     ("y", "covariates", "message"),
     [
         (with_gaps(Y, "nan"), None, "'nan' in y is treated as a group"),
-        (Y.add_prefix("X"), None, "no sample name in common"),
+        (Y.add_prefix("X"), None, "labels that X lacks"),
     ],
 )
 def test_doubtful_annotations(y, covariates, message):

@@ -96,7 +96,7 @@ def test_ids_that_a_loose_spelling_would_confuse(ids):
 
 @pytest.mark.parametrize("rows", [NUMBERS, spelled("{}")])
 def test_numeric_ids_that_have_slipped_by_one(rows):
-    message = r"another order.*others: 1013"
+    message = r"another order.*not in X: 1013"
     with pytest.warns(AmbiguousInputWarning, match=message):
         run(rows, NUMBERS + 1)
     age = pd.Series(np.sqrt(NUMBERS), NUMBERS + 1)
@@ -132,16 +132,16 @@ def test_row_numbers_of_a_filtered_sheet_raise_no_alarm():
 
 
 @pytest.mark.parametrize(
-    ("rows", "index", "message"),
+    ("rows", "index", "first"),
     [
-        (spelled("S{}"), NUMBERS, "no sample name in common"),
-        (spelled("{}.bam"), spelled("{}"), "no sample name in common"),
-        (list("abcdefghijkl"), pd.Index(NUMBERS, name="id"), "no sample name in"),
-        (list("abcdefghijkl"), list("abcdefghijkz"), r"1 sample name \(y: 'z'\)"),
+        (spelled("S{}"), NUMBERS, "1001"),
+        (spelled("{}.bam"), spelled("{}"), "'1001'"),
+        (list("abcdefghijkl"), pd.Index(NUMBERS, name="id"), "1001"),
+        (list("abcdefghijkl"), list("abcdefghijkz"), "'z'"),
     ],
 )
-def test_names_that_cannot_be_compared(rows, index, message):
-    with pytest.warns(AmbiguousInputWarning, match=message):
+def test_names_that_cannot_be_compared(rows, index, first):
+    with pytest.warns(AmbiguousInputWarning, match=f"X lacks.*not in X: {first}"):
         run(rows, index)
     assert_allclose(run(rows, rows), EXPECTED)
     assert_allclose(beta_test(pd.DataFrame(VALUES, rows), GROUPS).pvalue, EXPECTED)
@@ -154,7 +154,7 @@ def test_the_remedy_for_numeric_ids():
     def read(**params):
         return pd.read_csv(io.StringIO(sheet), **params).set_index("sample")["group"]
 
-    with pytest.raises(ValueError, match=r"dtype=\{'sample': str\}.*y.loc\[X.index\]"):
+    with pytest.raises(ValueError, match=r"y.loc\[X.index\].*dtype=\{'sample': str\}"):
         beta_test(X, read())
     y = read(dtype={"sample": str}).loc[X.index]
     assert_allclose(beta_test(X, y).pvalue, EXPECTED)
