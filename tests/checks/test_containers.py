@@ -302,7 +302,7 @@ def test_categories_that_are_no_numbers(column):
     X = pd.DataFrame({"kind": pd.Categorical(column)})
     with pytest.raises(ValueError, match=r"'kind'.*OneHotEncoder"):
         beta_test(X, Y)
-    assert len(beta_test(OneHotEncoder().fit_transform(X.astype(str)), Y).pvalue) == 2
+    assert len(beta_test(OneHotEncoder().fit_transform(X), Y).pvalue) == 2
 
 
 NANOMETRES = 900 + 2.1 * np.arange(12)
