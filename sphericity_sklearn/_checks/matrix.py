@@ -92,12 +92,6 @@ def warn_if_odd_names(names: AxisNames) -> None:
         warn_if_not_genes(names.columns.tolist())
 
 
-def unchecked_table(X: TableLike) -> Table:
-    """Return the shape and names of X, for a pipeline that may yet clean it."""
-    X = collected(X)
-    return Table(X if hasattr(X, "shape") else np.asarray(X), axis_names(X))
-
-
 def axis_names(X: TableLike, name: str = "X") -> AxisNames:
     """Return the names of a data frame, whose columns must be distinct."""
     if isinstance(X, pd.DataFrame):

@@ -26,14 +26,12 @@ from sphericity_sklearn import (
     AmbiguousInputWarning,
     CountNormalizer,
     FunctionScorer,
+    GeneSetHeatmapDisplay,
     GeneSetScorer,
-    SphericalPCA,
     SphericityTestSelector,
     VariableScorer,
     summarize,
 )
-from sphericity_sklearn.reporting._pipelines.analysis import Analysis
-from sphericity_sklearn.reporting._pipelines.provenance import names_at
 
 # Both groups have the same noise, so the differences are exactly SHIFTS.
 SHIFTS = pd.Series({"a": 2.0, "b": 2.0, "c": -3.0, "d": -3.0})
@@ -242,19 +240,26 @@ def test_numeric_ids_reach_a_scorer_in_a_union():
 
 
 @pytest.mark.parametrize(
-    ("steps", "depth"),
+    "steps",
     [
-        (lambda: [selector(SphericalPCA(1))], 1),
-        (lambda: [SphericalPCA(1), StandardScaler(), selector()], 1),
-        (lambda: [StandardScaler(), make_union(SphericalPCA(1)), selector()], 2),
-        (lambda: [SphericalPCA(1), make_union(StandardScaler()), selector()], 1),
-        (lambda: [StandardScaler(), selector()], 2),
+        lambda: [selector(sets())],
+        lambda: [sets(), StandardScaler(), selector()],
+        lambda: [make_union(sets()), selector()],
+        lambda: [sets(), make_union(StandardScaler()), selector()],
+        lambda: [make_union(selector(sets()))],
     ],
 )
-def test_members_are_found_where_their_depth_says(steps, depth):
-    analysis = Analysis(make_pipeline(MaxAbsScaler(), *steps()).fit(X, Y))
-    assert analysis.columns[0].depth == depth
-    assert names_at(analysis.steps, depth).tolist() == list("abcd")
+@pytest.mark.parametrize("in_branch", [True, False])
+def test_members_are_read_where_they_enter_the_scorer(steps, in_branch):
+    first, *rest = steps()
+    head = make_pipeline(FunctionTransformer(np.log), first)
+    head = ColumnTransformer([("all", head, list("dcba"))]) if in_branch else head
+    data = X + 9 * np.outer(Y, SHIFTS)
+    fitted = make_pipeline(head, *rest).fit(np.exp(data), Y)
+    display = GeneSetHeatmapDisplay.from_estimator(fitted, np.exp(data), Y)
+    assert sorted(display.genes) == list("abcd")
+    expected = StandardScaler().fit_transform(data[display.genes])
+    assert_allclose(display.values.T, expected)
 
 
 def test_positions_survive_where_there_are_no_names():
@@ -294,8 +299,6 @@ def test_no_effect_after_steps_that_record_nothing(bare):
     with pytest.warns(AmbiguousInputWarning, match="does not say"):
         table = table_of(sets(), bare(), bare(), selector())
     assert table["effect"].isna().tolist() == [True, True]
-    fitted = make_pipeline(sets(), bare()).fit(X)
-    assert names_at(list(fitted), 1).tolist() == ["up", "down"]
 
 
 @pytest.mark.parametrize("columns", [list("zabcd"), [10, 11, 12, 13, 14]])

@@ -5,30 +5,26 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
 from scipy import stats
+from sklearn.base import clone
 
 from ..._checks.annotations import check_annotation
 from ..._checks.containers import collected, in_memory
 from ..._checks.covariates import check_covariates
-from ..._checks.matrix import Table, check_matrix, unchecked_table
 from ..._checks.parameters import check_count, check_fraction, draw_seed
-from ..._linalg.blocks import ALL
-from ..._linalg.gaps import Gaps
-from ..._linalg.projection import Projection
-from ..._linalg.residuals import Residuals
 from ..._parallel import map_tasks
 from ..._selector.base import check_parameters, designs_of
-from ..._typing import FloatArray, Seed, TableLike
+from ..._typing import Seed, TableLike
 from ..._warning import muted, warn
 from ...exceptions import AmbiguousInputWarning
 from ...inference._design import Design, build_design, build_designs, reads_target
 from ...inference._design.subjects import label_codes
 from ...inference._procedure import FAMILY_WISE
 from .._pipelines.leaks import reads_labels
+from .._pipelines.rows import rereadable, rows_of
 from .._pipelines.walk import is_search, parts_to_selector
 from .refitting import Refit
-from .shuffles import LabelShuffles, SignShuffles, named_like
+from .shuffles import LabelShuffles, SignShuffles
 
 
 @dataclass(frozen=True)
@@ -88,9 +84,11 @@ def null_error_rate(
     ----------
     estimator : estimator
         A selector of this package, or a pipeline or search with one. It is
-        cloned. A pipeline's steps after the selector are not fitted.
-    X : {array-like, sparse matrix} of shape (n_samples, n_features)
-        The data.
+        cloned. A pipeline's steps after the selector, and the branches beside it, are
+        not fitted.
+    X : array-like of length n_samples
+        The data, in any form that the estimator takes. Signs are flipped in the first
+        array of numbers: X itself, or what the first steps make of it.
     y : array-like of shape (n_samples,) or (n_samples, n_targets), default=None
         The labels to shuffle.
     covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
@@ -129,6 +127,8 @@ def null_error_rate(
     """
     check_count("n_shuffles", n_shuffles, 1)
     check_fraction("confidence_level", confidence_level)
+    # A fitted search shows what it has chosen. Other fits may predate set_params.
+    estimator = estimator if is_search(estimator) else clone(estimator)
     parts = parts_to_selector(estimator)
     selector = parts[-1].estimator
     if isinstance(selector.design, Design):
@@ -154,8 +154,8 @@ def null_error_rate(
     if y is None and reads_target(selector.design):
         raise ValueError("y is None, so there are no labels to shuffle. Pass y.")
     error_rate = check_parameters(selector)
-    X, y = in_memory(X), collected(y)
-    table = unchecked_table(X)
+    X, y = in_memory(rereadable(X)), collected(y)
+    table = rows_of(X)
     given = {"covariates": covariates, "subjects": subjects}
     metadata = {name: value for name, value in given.items() if value is not None}
     build = partial(designs_of, selector, table, **given)
@@ -171,12 +171,9 @@ def null_error_rate(
         labels = label_codes(check_annotation(y, table, "y"))
         shuffles = LabelShuffles(design, labels, partial(_can_test, build))
     else:
-        shuffles = SignShuffles(design)
-        if covariates is not None:
-            # The covariates' own effect must not be flipped along with the noise.
-            known = check_covariates(covariates, table, subjects is not None)
-            projection = known.projection(center=False)
-            X = named_like(X, _residuals(check_matrix(X, allow_nan=True), projection))
+        known = check_covariates(covariates, table, subjects is not None)
+        projection = None if covariates is None else known.projection(center=False)
+        shuffles = SignShuffles(design, projection)
 
     verdicts = map_tasks(
         Refit(estimator, X, y, metadata, shuffles, draw_seed(random_state)),
@@ -195,13 +192,6 @@ def null_error_rate(
     return NullErrorRate(
         rate, interval, selector.alpha, n_shuffles, error_rate, any(by_model)
     )
-
-
-def _residuals(table: Table, projection: Projection) -> FloatArray:
-    if not table.has_gaps:
-        return Residuals(table.values, projection).columns(ALL)
-    gaps = Gaps.of(table.values, projection)
-    return np.where(gaps.observed, gaps.residuals(), np.nan)
 
 
 def _can_test(build: Callable[..., Any], y: TableLike) -> bool:

@@ -1,5 +1,6 @@
 """Fitting an analysis many times, without repeating what the labels cannot change."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,14 +16,16 @@ from ..._score_tests import fit_families
 from ..._selector import as_list
 from ..._selector.base import designs_of, rests_on_model, run_test
 from ..._typing import TableLike
-from ..._warning import muted
+from ..._warning import muted, warn
 from ...exceptions import AmbiguousInputWarning, EmptySelectionWarning, ValidityWarning
 from ...inference._design import Design
 from ...inference._design.scores import column_scores
 from ...inference._null_law import METHODS
 from ...scorers import BaseScorer
+from .._pipelines.leaks import reads_means
 from .._pipelines.walk import is_selector, parts_to_selector, walk
-from .shuffles import LabelShuffles, SignShuffles
+from .shuffles import LabelShuffles, SignShuffles, has_signs
+from .trimming import up_to_selector
 
 _PACKAGE = __name__.partition(".")[0]
 
@@ -53,31 +56,57 @@ class Refit:
     ) -> None:
         self._y, self._metadata = y, metadata
         self._shuffles, self._seed = shuffles, seed
-        self._template, self._X = _without_later_steps(estimator), X
+        self._flips_signs = isinstance(shuffles, SignShuffles)
+        self._template, self._X = up_to_selector(estimator), X
         self._scores: _FixedScores | None = None
-        # Flipped signs leave X'X as it is, but not what covariates leave of it.
-        if shuffles.changes_data and "covariates" in metadata:
-            return
-        while isinstance(self._template, Pipeline):
-            (_, first), *rest = self._template.steps
-            if rest and not self._is_fixed(first):
+        if isinstance(shuffles, SignShuffles):
+            self._make_numbers()
+            self._X = shuffles.without_covariates(self._X)
+            # Flipped signs leave X'X as it is, but not what covariates leave of it.
+            if shuffles.covariates is not None:
                 return
-            if rest:
-                head = clone(self._template[:1])
-                self._X = _fit(head, "fit_transform", self._X, y, metadata)
-            self._template = self._template[1:] if rest else first
+        self._fit_once(self._is_fixed)
         selector = self._template
         is_plain = is_selector(selector) and _is_ours(selector)
         if is_plain and all(map(_is_label_free, as_list(selector.scorer))):
             self._scores = _FixedScores(selector, self._X, y, metadata)
             self._template = clone(selector).set_params(scorer=None)
 
+    def _fit_once(self, condition: Callable[[Any], bool]) -> list[Any]:
+        """Apply the first steps to X while they meet `condition`, and return them."""
+        fitted = []
+        while isinstance(self._template, Pipeline):
+            (_, first), *rest = self._template.steps
+            if rest and not condition(first):
+                break
+            if rest:
+                head = clone(self._template[:1])
+                self._X = _fit(head, "fit_transform", self._X, self._y, self._metadata)
+                fitted += [part.estimator for part in walk(head) if part.learns]
+            self._template = self._template[1:] if rest else first
+        return fitted
+
+    def _make_numbers(self) -> None:
+        """Apply the steps that turn X into numbers, whose signs can be flipped."""
+        for step in filter(
+            reads_means, self._fit_once(lambda _: not has_signs(self._X))
+        ):
+            warn(
+                f"{type(step).__name__} is fitted before there are numbers whose signs "
+                "can be flipped, so the rate cannot show whether it leaks their means. "
+                "Move it after the step that makes X an array of numbers.",
+                AmbiguousInputWarning,
+            )
+        if not (is_selector(self._template) or has_signs(self._X)):
+            raise ValueError(
+                "The one-group design flips signs, but X is not an array of finite "
+                "numbers. Move the steps that make it one ahead of the search."
+            )
+
     def _is_fixed(self, step: Any) -> bool:
         parts = [part.estimator for part in walk(step) if part.learns]
         commutes = all(isinstance(p, BaseScorer) and not p.center for p in parts)
-        return all(map(_is_label_free, parts)) and (
-            commutes or not self._shuffles.changes_data
-        )
+        return all(map(_is_label_free, parts)) and (commutes or not self._flips_signs)
 
     def __call__(self, number: int) -> Verdict:
         generator = np.random.default_rng([self._seed, number])
@@ -92,7 +121,7 @@ class Refit:
         )
         with muted(EmptySelectionWarning, ValidityWarning):
             if self._scores is not None:
-                new_X = X if self._shuffles.changes_data else None
+                new_X = X if self._flips_signs else None
                 return self._scores.test(estimator, new_X, y)
             _fit(estimator, "fit", X, y, self._metadata)
         selector = parts_to_selector(estimator)[-1].estimator
@@ -163,7 +192,7 @@ def _fit(
     )
     if get_config()["enable_metadata_routing"]:
         return call(X, y, **by_name)
-    if not any(part.in_branch for part, _ in wanted):
+    if not any(part.branches for part, _ in wanted):
         return call(
             X, y, **{part.fit_prefix + name: values[name] for part, name in wanted}
         )
@@ -177,12 +206,3 @@ def _fit(
 def _needs_groups(estimator: Any) -> bool:
     splitter = getattr(estimator, "cv", None)
     return bool(get_routing_for_object(splitter).consumes("split", ["groups"]))
-
-
-def _without_later_steps(estimator: Any) -> Any:
-    """Cut a pipeline after the selector: a model would fail on an empty selection."""
-    if not isinstance(estimator, Pipeline):
-        return estimator
-    name = parts_to_selector(estimator)[-1].path.partition("__")[0]
-    *earlier, (_, last) = estimator[: list(estimator.named_steps).index(name) + 1].steps
-    return estimator[:].set_params(steps=[*earlier, (name, _without_later_steps(last))])

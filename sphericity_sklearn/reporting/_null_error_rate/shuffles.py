@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._checks.matrix import check_matrix, is_anndata
+from ..._checks.matrix import Table, check_matrix, is_anndata
 from ..._checks.messages import counted
+from ..._linalg.blocks import ALL
 from ..._linalg.covariates import split_strata
+from ..._linalg.gaps import Gaps
+from ..._linalg.projection import Projection
+from ..._linalg.residuals import Residuals
 from ..._typing import IntArray, Matrix, TableLike
 from ...inference import Design
 from ...inference._null_law.permutations import (
@@ -29,8 +34,6 @@ class LabelShuffles:
     n_distinct : float
         How many different tests the shuffles lead to, besides that of the true labels.
     """
-
-    changes_data = False
 
     def __init__(
         self, design: Design, labels: IntArray, can_test: Callable[[TableLike], bool]
@@ -79,12 +82,17 @@ class LabelShuffles:
 class SignShuffles:
     """Changes of the sign of whole samples, or subjects, for the one-group design."""
 
-    changes_data = True
-
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, covariates: Projection | None) -> None:
+        self.covariates = covariates
         self._n_units = design.n_samples
         self._units = slice(None) if design.subjects is None else design.subjects
         self.n_distinct: float = 2 ** (self._n_units - 1) - 1
+
+    def without_covariates(self, X: TableLike) -> TableLike:
+        """Remove the covariates' own effect, which must not be flipped as noise is."""
+        if self.covariates is None:
+            return X
+        return _changed(X, partial(_residuals, self.covariates))
 
     def draw(
         self, X: TableLike, y: TableLike, generator: np.random.Generator
@@ -94,10 +102,35 @@ class SignShuffles:
         signs = choices[:1]
         while signs.min() == signs.max():
             signs = generator.choice(choices, size=(self._n_units, 1))
-        values, signs = check_matrix(X, allow_nan=True).values, signs[self._units]
-        if sparse.issparse(values):
-            return named_like(X, values.multiply(signs).tocsr()), y
-        return named_like(X, values * signs), y
+        return _changed(X, partial(_times, signs[self._units])), y
+
+
+def has_signs(X: TableLike) -> bool:
+    """Tell whether X is an array of numbers, unlike documents or records."""
+    try:
+        _changed(X, lambda table: table.values)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def _changed(X: TableLike, change: Callable[[Table], Matrix]) -> TableLike:
+    """Change the values of X as a table, and keep its names and its shape."""
+    if isinstance(X, np.ndarray | list | tuple) and np.ndim(X) > 2:
+        return _changed(np.reshape(X, (len(X), -1)), change).reshape(np.shape(X))
+    return _named_like(X, change(check_matrix(X, allow_nan=True)))
+
+
+def _times(signs: IntArray, table: Table) -> Matrix:
+    values = table.values
+    return values.multiply(signs).tocsr() if sparse.issparse(values) else values * signs
+
+
+def _residuals(projection: Projection, table: Table) -> Matrix:
+    if not table.has_gaps:
+        return Residuals(table.values, projection).columns(ALL)
+    gaps = Gaps.of(table.values, projection)
+    return np.where(gaps.observed, gaps.residuals(), np.nan)
 
 
 def _take(y: TableLike, order: IntArray) -> TableLike:
@@ -106,7 +139,7 @@ def _take(y: TableLike, order: IntArray) -> TableLike:
     return [y[i] for i in order] if isinstance(y, list | tuple) else y[order]
 
 
-def named_like(X: TableLike, values: Matrix) -> TableLike:
+def _named_like(X: TableLike, values: Matrix) -> TableLike:
     """Give `values` the names of X, if it has any."""
     if is_anndata(X):
         return type(X)(values, obs=X.obs, var=X.var)

@@ -13,14 +13,9 @@ from ..._selector.base import as_list, one_contrast
 from ..._typing import FloatArray
 from ...inference._design.contrasts import contrast_name
 from .labels import shown_names
-from .provenance import (
-    Column,
-    names_at,
-    strategy_names,
-    tested_columns,
-)
+from .provenance import Column, original_names, strategy_names, tested_columns
 from .validity import warn_of_faults
-from .walk import chain, is_search, parts_to_selector, refitted
+from .walk import chain, is_search, parts_to_selector, refitted_attribute
 
 
 class Analysis:
@@ -33,12 +28,12 @@ class Analysis:
         parts = parts_to_selector(fitted)
         for search in filter(is_search, (part.estimator for part in parts)):
             _check_refitted(search)
-        self.steps = chain(parts)
+        self.steps = chain(parts, inside=parts[-1].branches)
         check_is_fitted(self.selector)
         warn_of_faults(parts)
         self._shown: dict[str, str] = {}
         if feature_names is not None:
-            self._shown = shown_names(feature_names, names_at(self.steps, 0))
+            self._shown = shown_names(feature_names, original_names(self.steps))
 
     @property
     def selector(self) -> Any:
@@ -127,6 +122,6 @@ class Analysis:
 
 
 def _check_refitted(search: Any) -> None:
-    if refitted(search) is None:
+    if refitted_attribute(search) is None:
         check_is_fitted(search)
         raise ValueError("The search has no best_estimator_. Fit it with refit=True.")

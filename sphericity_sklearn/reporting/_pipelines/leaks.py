@@ -8,6 +8,7 @@ from sklearn import preprocessing
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.cross_decomposition import PLSSVD
 from sklearn.decomposition import TruncatedSVD
+from sklearn.feature_extraction import DictVectorizer
 from sklearn.feature_selection import SelectorMixin, VarianceThreshold
 from sklearn.impute import SimpleImputer
 from sklearn.random_projection import GaussianRandomProjection, SparseRandomProjection
@@ -20,6 +21,7 @@ from .walk import is_search, is_selector, walk
 
 #: Steps that learn nothing which changes with the sign of a sample.
 _SIGN_BLIND = (
+    DictVectorizer,
     GaussianRandomProjection,
     SparseRandomProjection,
     TruncatedSVD,

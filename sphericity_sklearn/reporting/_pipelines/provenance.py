@@ -1,28 +1,29 @@
 """Following names and units through a pipeline, from the genes to the tested scores."""
 
-from collections import Counter, UserList
+from collections import Counter
 from contextlib import suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.compose import ColumnTransformer
 from sklearn.feature_selection import SelectorMixin
 from sklearn.pipeline import FeatureUnion
+from sklearn.utils import get_tags
 
 from ..._checks.columns import default_names
 from ..._checks.estimators import input_names
 from ..._linalg.scores import total_weights
 from ..._selector import as_list
-from ..._typing import FloatArray, NameArray
+from ..._typing import FloatArray, IntArray, NameArray
 from ..._warning import warn
 from ...exceptions import AmbiguousInputWarning
 from ...scorers import BaseScorer
+from .branches import Branch, branches, has_branches
 from .labels import are_default_names
 from .scaling import scale_factors
-from .walk import branches, chain, has_branches, walk
+from .walk import chain, walk
 
 
 class Column(NamedTuple):
@@ -30,13 +31,14 @@ class Column(NamedTuple):
 
     name: str
     members: list[str]
-    #: The scorer that built it, if any.
-    scorer: BaseScorer | None
-    #: How many steps of the pipeline come before the one that reads the members.
-    depth: int
     #: What an effect in this column is divided by to have the units of its members;
     #: NaN if a step has changed the score in a way that cannot be undone.
     gain: float = 1.0
+    #: The scorer that built it, if any.
+    scorer: BaseScorer | None = None
+    #: The steps that turn X into that scorer's input, and the members' places in it.
+    before: tuple[Any, ...] = ()
+    positions: IntArray | None = None
 
 
 #: None stands for columns of which nothing is known.
@@ -45,12 +47,12 @@ Columns = list[Column] | None
 
 def tested_columns(steps: list[Any]) -> list[Column]:
     """Describe the scores that the selector at the end of `steps` has tested."""
-    selector, depth = steps[-1], len(steps) - 1
-    inputs, scorers = _columns_at(steps, depth), as_list(selector.scorer_)
+    *before, selector = steps
+    inputs, scorers = _columns_into(before, selector), as_list(selector.scorer_)
     scores = []
     for scorer in scorers:
         # The selector has already divided its effects by its own scorers' weights.
-        parts = _scores(scorer, inputs, depth), total_weights(scorer.components_)
+        parts = _scores(scorer, inputs, before), total_weights(scorer.components_)
         scores += [
             s._replace(gain=s.gain / total) for s, total in zip(*parts, strict=True)
         ]
@@ -71,66 +73,81 @@ def strategy_names(columns: list[Column]) -> list[str]:
     return [names[id(column.scorer)] for column in columns]
 
 
-def names_at(steps: list[Any], depth: int) -> NameArray:
-    """Return the names of the columns that enter ``steps[depth]``."""
-    return _names(_columns_at(steps, depth))
+def original_names(steps: list[Any]) -> NameArray:
+    """Return the names of the columns of X, or of the first table made from X.
+
+    Documents have no columns, and those of a flattened array are not its channels.
+    """
+    for depth, (step, following) in enumerate(pairwise(steps)):
+        names = _names(_columns_into(steps[:depth], step))
+        is_traced = _follow(steps[: depth + 1], None, following, _width(following), [])
+        if len(names) and (is_traced or not are_default_names(names)):
+            return names
+    return _names(_columns_into(steps[:-1], steps[-1]))
 
 
-def _columns_at(steps: list[Any], depth: int) -> list[Column]:
-    reader, width = steps[depth], _width(steps[depth])
-    columns = _follow(steps[:depth], None, reader, width)
+def _columns_into(steps: list[Any], reader: Any) -> list[Column]:
+    """Return the columns that enter `reader`, after X has passed through `steps`."""
+    width = _width(reader)
+    columns = _follow(steps, None, reader, width, [])
     if columns and width not in (0, len(columns)):
         raise ValueError(
             f"{type(reader).__name__} was fitted on {width} columns, but the steps "
-            f"before it return {len(columns)}. Fit them together, or freeze them all."
+            f"before it return {len(columns)}. Fit them together, also after "
+            "set_params, or freeze them all."
         )
-    return _entering(reader, columns, depth) or _unnamed(width, depth)
+    return _entering(reader, columns) or _unnamed(width)
 
 
-def _follow(steps: list[Any], columns: Columns, reader: Any, width: int) -> Columns:
-    """Return the columns, `width` in number, that `steps` pass to `reader`."""
+def _follow(
+    steps: list[Any], columns: Columns, reader: Any, width: int, before: list[Any]
+) -> Columns:
+    """Return the columns, `width` in number, that `steps` pass to `reader`.
+
+    The steps `before` have made `columns` from X.
+    """
     has_scores = False
     for depth, (step, following) in enumerate(pairwise([*steps, reader])):
-        inputs = _entering(step, columns, depth)
+        inputs = _entering(step, columns)
         n_outputs = width if following is reader else _width(following)
-        columns = _leaving(step, inputs, following, n_outputs, depth)
+        columns = _leaving(step, inputs, following, n_outputs, before + steps[:depth])
         has_scores = (has_scores and inputs is None) or _has_scores(step, inputs)
         if columns is None:
-            if has_scores or (inputs and _own_names(following) is None):
+            if has_scores or _loses_names(inputs, [*steps[depth:], reader]):
                 _warn_names_lost(step)
             if has_scores and n_outputs:
-                columns = _unnamed(n_outputs, depth + 1, gain=np.nan)
+                columns = _unnamed(n_outputs, gain=np.nan)
     return columns
 
 
-def _entering(step: Any, columns: Columns, depth: int) -> Columns:
+def _entering(step: Any, columns: Columns) -> Columns:
     """Return `columns` under the names that `step` knows them by."""
     names = _own_names(step)
     if columns is None:
-        return None if names is None else [_plain(name, depth) for name in names]
+        return None if names is None else [_plain(name) for name in names]
     if names is None:
         names = _names(columns)
     return [
-        column._replace(name=name)
-        if column.scorer
-        else _plain(name, depth, column.gain)
+        column._replace(name=name) if column.scorer else _plain(name, column.gain)
         for column, name in zip(columns, names, strict=True)
     ]
 
 
 def _leaving(
-    step: Any, inputs: Columns, reader: Any, width: int, depth: int
+    step: Any, inputs: Columns, reader: Any, width: int, before: list[Any]
 ) -> Columns:
     """Return what `step` makes of `inputs`."""
     if isinstance(step, BaseScorer):
-        return _scores(step, inputs or _unnamed(_width(step), depth), depth)
+        return _scores(step, inputs or _unnamed(_width(step)), before)
+    if isinstance(step, Branch):
+        return _select(step, inputs)
     if has_branches(step):
-        return _join_branches(step, inputs, reader, width, depth)
+        return _join_branches(step, inputs, reader, width, before)
     if hasattr(step, "get_feature_names_out"):
-        return _carry(step, inputs or [], _names_out(step, inputs), depth + 1)
+        return _carry(step, inputs or [], _names_out(step, inputs))
     if inputs and isinstance(getattr(step, "func", False), np.ufunc | None):
         # An elementwise function leaves every column in its place.
-        return _carry(step, inputs, _names(inputs), depth + 1)
+        return _carry(step, inputs, _names(inputs))
     return None
 
 
@@ -144,32 +161,32 @@ def _names_out(step: Any, inputs: Columns) -> NameArray:
     return np.array([true.get(n, n) for n in step.get_feature_names_out(seen)], object)
 
 
-def _scores(scorer: BaseScorer, inputs: list[Column], depth: int) -> list[Column]:
+def _scores(
+    scorer: BaseScorer, inputs: list[Column], before: list[Any]
+) -> list[Column]:
     genes = _names(inputs)
     gains = total_weights(
         scorer.components_, np.array([column.gain for column in inputs])
     )
     names, members = _names_out(scorer, inputs), scorer.score_members()
     return [
-        Column(name, genes[index].tolist(), scorer, depth, gain)
+        Column(name, genes[index].tolist(), gain, scorer, tuple(before), index)
         for name, index, gain in zip(names, members, gains.tolist(), strict=True)
     ]
 
 
-def _carry(
-    step: Any, inputs: list[Column], names: NameArray, depth: int
-) -> list[Column]:
+def _carry(step: Any, inputs: list[Column], names: NameArray) -> list[Column]:
     """Keep what is known of each column that comes out of `step` under its own name."""
     if not any(map(_is_derived, inputs)):
         # Until there are scores, each step sets the units anew.
-        return [_plain(name, depth) for name in names]
+        return [_plain(name) for name in names]
     inputs = _scaled(inputs, scale_factors(step))
     if isinstance(step, SelectorMixin):
         return [inputs[position] for position in step.get_support(indices=True)]
     if np.array_equal(names, _names(inputs)):
         return inputs
     by_name = {column.name: column for column in inputs}
-    return [by_name.get(name) or _plain(name, depth) for name in names]
+    return [by_name.get(name) or _plain(name) for name in names]
 
 
 def _scaled(columns: list[Column], factors: FloatArray | float) -> list[Column]:
@@ -181,45 +198,40 @@ def _scaled(columns: list[Column], factors: FloatArray | float) -> list[Column]:
 
 
 def _join_branches(
-    step: Any, inputs: Columns, reader: Any, width: int, depth: int
+    step: Any, inputs: Columns, reader: Any, width: int, before: list[Any]
 ) -> Columns:
-    if isinstance(step, ColumnTransformer):
-        inputs = inputs or _unnamed(_width(step), depth)
-    parts = {
-        name: (part, _select(step, inputs, key)) for name, part, key in branches(step)
-    }
+    routes = {b.name: [b, *chain(list(walk(b.transformer)))] for b in branches(step)}
     outputs = {
-        name: _follow(chain(walk(part)), chosen, reader, 0)
-        for name, (part, chosen) in parts.items()
+        name: _follow(route, inputs, reader, 0, before)
+        for name, route in routes.items()
     }
-    earlier_scorers = {id(column.scorer) for column in inputs or []}
     joined = []
     for name, columns in outputs.items():
         if columns is None:
-            gain = np.nan if _has_scores(*parts[name]) else 1.0
-            columns = _unnamed(_branch_width(step, name, outputs, width), depth, gain)
-        if not columns and outputs[name] is None:
-            return None
+            branch = routes[name][0]
+            has_scores = _has_scores(branch.transformer, _select(branch, inputs))
+            n_columns = _branch_width(step, name, outputs, width)
+            if n_columns is None:
+                return None
+            columns = _unnamed(n_columns, gain=np.nan if has_scores else 1.0)
+        weight = abs((step.transformer_weights or {}).get(name, 1.0))
         joined += [
-            column._replace(
-                name=_prefixed(step, name, column.name),
-                depth=column.depth if id(column.scorer) in earlier_scorers else depth,
-            )
-            for column in _scaled(
-                columns, abs((step.transformer_weights or {}).get(name, 1.0))
-            )
+            column._replace(name=_prefixed(step, name, column.name))
+            for column in _scaled(columns, weight)
         ]
     return joined
 
 
-def _branch_width(step: Any, name: str, outputs: dict[str, Columns], width: int) -> int:
-    """Count the columns of a branch that does not name them; 0 if that cannot be."""
+def _branch_width(
+    step: Any, name: str, outputs: dict[str, Columns], width: int
+) -> int | None:
+    """Count the columns of a branch that does not name them; None if that cannot be."""
     if isinstance(step, ColumnTransformer):
         span = step.output_indices_[name]
         return int(span.stop - span.start)
     known = [columns for columns in outputs.values() if columns is not None]
     is_only_one = len(known) == len(outputs) - 1
-    return width - sum(map(len, known)) if width and is_only_one else 0
+    return width - sum(map(len, known)) if width and is_only_one else None
 
 
 def _prefixed(step: Any, branch: str, name: str) -> str:
@@ -232,30 +244,25 @@ def _prefixed(step: Any, branch: str, name: str) -> str:
     return f"{branch}__{name}" if style else name
 
 
-def _select(step: Any, columns: Columns, key: Any) -> Columns:
-    """Apply a ColumnTransformer's choice of columns."""
-    if columns is None or isinstance(step, FeatureUnion):
+def _select(branch: Branch, columns: Columns) -> Columns:
+    """Return the columns that enter a branch."""
+    if branch.positions is None:
         return columns
-    if isinstance(key, UserList):
-        # scikit-learn 1.6 warns that this list will hold names; either form will do.
-        key = key.data
-    positions = pd.Series(
-        range(len(columns)), index=getattr(step, "feature_names_in_", None)
-    )
-    items = [key.start, key.stop] if isinstance(key, slice) else np.atleast_1d(key)
-    key = key if isinstance(key, slice) else list(items)
-    by_name = any(isinstance(item, str) for item in items)
-    return [columns[i] for i in (positions.loc if by_name else positions.iloc)[key]]
+    columns = columns or _unnamed(_width(branch))
+    return [columns[position] for position in np.atleast_1d(branch.positions)]
 
 
 def _recorder(step: Any) -> Any:
     """Return the estimator that has recorded the input of `step`."""
+    step = step.owner if isinstance(step, Branch) else step
     if not isinstance(step, FeatureUnion):
         return step
-    inner = [inner for _, part, _ in branches(step) for inner in chain(walk(part))[:1]]
+    inner = [s for b in branches(step) for s in chain(list(walk(b.transformer)))[:1]]
     # A union records nothing itself. Of its branches, ask the one that knows most.
     return max(
-        map(_recorder, inner), key=lambda s: (_own_names(s) is not None, _width(s))
+        map(_recorder, inner),
+        key=lambda s: (_own_names(s) is not None, _width(s)),
+        default=None,
     )
 
 
@@ -280,12 +287,12 @@ def _names(columns: list[Column]) -> NameArray:
     return np.array([column.name for column in columns], dtype=object)
 
 
-def _plain(name: str, depth: int, gain: float = 1.0) -> Column:
-    return Column(name, [name], None, depth, gain)
+def _plain(name: str, gain: float = 1.0) -> Column:
+    return Column(name, [name], gain)
 
 
-def _unnamed(width: int, depth: int, gain: float = 1.0) -> list[Column]:
-    return [_plain(name, depth, gain) for name in default_names(width)]
+def _unnamed(width: int, gain: float = 1.0) -> list[Column]:
+    return [_plain(name, gain) for name in default_names(width)]
 
 
 def _is_derived(column: Column) -> bool:
@@ -296,6 +303,19 @@ def _is_derived(column: Column) -> bool:
 def _has_scores(step: Any, inputs: Columns) -> bool:
     builds_scores = any(isinstance(part.estimator, BaseScorer) for part in walk(step))
     return builds_scores or any(map(_is_derived, inputs or []))
+
+
+def _loses_names(inputs: Columns, steps: list[Any]) -> bool:
+    """Tell whether names are missed after the first of `steps`, which gives none."""
+    if not inputs or _own_names(steps[1]) is not None:
+        return False
+    # A step that reads documents or records makes new columns from their content.
+    return all(
+        get_tags(part.estimator).input_tags.two_d_array
+        for step in steps
+        for part in walk(step)
+        if part.learns and isinstance(part.estimator, BaseEstimator)
+    )
 
 
 def _warn_names_lost(step: Any) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
 
-from .walk import Part, is_selector, walk
+from .walk import Part, is_selector, leading_to, walk
 
 #: Parameters that say how a result is computed or named, and not what it is.
 _IDLE = frozenset(
@@ -37,7 +37,8 @@ def _matters(name: str, parts: list[Part], selector: Any) -> bool:
     owner = max(i for i, part in enumerate(parts) if key.startswith(part.path))
     if parts[owner].estimator is selector:
         return key != f"{parts[owner].path}min_features__"
-    return all(part.estimator is not selector for part in parts[:owner])
+    last = next((part for part in parts if part.estimator is selector), None)
+    return last is None or any(p is parts[owner] for p in leading_to(parts, last))
 
 
 def _same(a: Any, b: Any) -> bool:

@@ -1,13 +1,13 @@
 """The one walk through pipelines, searches, branches and frozen estimators."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from sklearn.compose import ColumnTransformer
 from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.pipeline import Pipeline
 
 from ..._selector import BaseSelector
+from .branches import Branch, branches, has_branches
 
 
 class Part(NamedTuple):
@@ -20,8 +20,10 @@ class Part(NamedTuple):
     #: The innermost FrozenEstimator around it. Only parts that share this are known
     #: to have been fitted on the same samples.
     freezer: FrozenEstimator | None = None
-    #: Whether it is inside a FeatureUnion or a ColumnTransformer.
-    in_branch: bool = False
+    #: The branches that it is inside, the outermost first.
+    branches: tuple[Branch, ...] = ()
+    #: The code that leads to it from the outermost estimator.
+    access: str = ""
 
     @property
     def is_step(self) -> bool:
@@ -48,22 +50,29 @@ def walk(estimator: Any) -> Iterator[Part]:
 
 
 def _children(part: Part) -> list[Part]:
-    estimator = part.estimator
-    if isinstance(estimator, FrozenEstimator):
-        return [part._replace(estimator=estimator.estimator, freezer=estimator)]
-    if is_search(estimator):
-        inner = refitted(estimator)
-        inner = estimator.estimator if inner is None else inner
-        return [part._replace(estimator=inner, path=f"{part.path}estimator__")]
-    named = estimator.steps if isinstance(estimator, Pipeline) else branches(estimator)
-    return [
-        part._replace(
-            estimator=child,
-            path=f"{part.path}{name}__",
-            fit_prefix=f"{part.fit_prefix}{name}__",
-            in_branch=part.in_branch or has_branches(estimator),
+    outer = part.estimator
+
+    def child(estimator: Any, access: str, **changes: Any) -> Part:
+        return part._replace(
+            estimator=estimator, access=part.access + access, **changes
         )
-        for name, child, *_ in named
+
+    def prefixes(name: str) -> dict[str, str]:
+        return {
+            "path": f"{part.path}{name}__",
+            "fit_prefix": f"{part.fit_prefix}{name}__",
+        }
+
+    if isinstance(outer, FrozenEstimator):
+        return [child(outer.estimator, ".estimator", freezer=outer)]
+    if is_search(outer):
+        name = refitted_attribute(outer) or "estimator"
+        return [child(getattr(outer, name), f".{name}", path=f"{part.path}estimator__")]
+    if isinstance(outer, Pipeline):
+        return [child(s, f"[{name!r}]", **prefixes(name)) for name, s in outer.steps]
+    return [
+        child(b.transformer, b.access, branches=(*part.branches, b), **prefixes(b.name))
+        for b in branches(outer)
     ]
 
 
@@ -74,9 +83,10 @@ def is_search(estimator: Any) -> bool:
     return hasattr(estimator, "refit") and hasattr(estimator, "estimator")
 
 
-def refitted(search: Any) -> Any:
-    """Return the estimator that a search has fitted in the end, or None."""
-    return getattr(search, "best_estimator_", getattr(search, "estimator_", None))
+def refitted_attribute(search: Any) -> str | None:
+    """Name the attribute with the estimator that a search has fitted in the end."""
+    names = ("best_estimator_", "estimator_")
+    return next((name for name in names if hasattr(search, name)), None)
 
 
 def is_selector(step: Any) -> bool:
@@ -84,43 +94,53 @@ def is_selector(step: Any) -> bool:
     return isinstance(step, BaseSelector)
 
 
-def has_branches(step: Any) -> bool:
-    """Tell whether `step` joins the columns of several transformers."""
-    return isinstance(step, FeatureUnion | ColumnTransformer)
+def chain(parts: list[Part], inside: tuple[Branch, ...] = ()) -> list[Any]:
+    """Return the steps that the data passes through in turn, into some branches.
 
-
-def branches(step: Any) -> list[tuple[str, Any, Any]]:
-    """Return the name, transformer and input columns of each branch of a step.
-
-    A union's branches have None for their columns. Those that are known to return no
-    column are left out.
+    Those branches stand in place of their owners. Any other union counts as one step.
     """
-    if isinstance(step, FeatureUnion):
-        parts = step.transformer_list
-        return [(name, part, None) for name, part in parts if part != "drop"]
-    if not isinstance(step, ColumnTransformer):
-        return []
-    if not hasattr(step, "transformers_"):
-        return [*step.transformers, ("remainder", step.remainder, None)]
-    spans = step.output_indices_
-    return [b for b in step.transformers_ if spans[b[0]].start < spans[b[0]].stop]
+    entered = {id(branch.owner): branch for branch in inside}
+    return [
+        entered.get(id(part.estimator), part.estimator)
+        for part in parts
+        if part.is_step and set(part.branches) <= set(inside)
+    ]
 
 
-def chain(parts: Iterable[Part]) -> list[Any]:
-    """Return the steps that the data passes through in turn; a union counts as one."""
-    return [part.estimator for part in parts if part.is_step and not part.in_branch]
+def leading_to(parts: list[Part], last: Part) -> list[Part]:
+    """Return `parts` up to and including `last`, without the branches beside it."""
+    owners = {id(branch.owner) for branch in last.branches}
+    end = next(i for i, part in enumerate(parts) if part is last)
+    return [
+        part
+        for part in parts[: end + 1]
+        if all(b in last.branches or id(b.owner) not in owners for b in part.branches)
+    ]
 
 
 def parts_to_selector(estimator: Any) -> list[Part]:
-    """Return the parts up to and including the last selector outside a branch."""
+    """Return the parts that lead to the selector whose tests are reported.
+
+    That is the last one outside all branches, or else in the only branch with any.
+    """
     parts = list(walk(estimator))
-    while parts and (parts[-1].in_branch or not is_selector(parts[-1].estimator)):
-        parts.pop()
-    if not parts:
+    last = {part.branches: part for part in parts if is_selector(part.estimator)}
+    name = type(estimator).__name__
+    if not last:
         raise ValueError(
-            f"This {type(estimator).__name__} has no SphericityTestSelector, "
-            "FamilyWiseSelector or FalseDiscoverySelector. Pass one, or a pipeline or "
-            "search that has one as a step. For one inside a ColumnTransformer, pass "
-            "that branch: named_transformers_[name]."
+            f"This {name} has no SphericityTestSelector, FamilyWiseSelector or "
+            "FalseDiscoverySelector. Pass one, or a pipeline or search that has one "
+            "as a step."
         )
-    return parts
+    if () in last or len(last) == 1:
+        return leading_to(parts, last.get((), next(iter(last.values()))))
+    ways = [
+        f"estimator{next(part for part in parts if part.branches == inside).access} "
+        f"(in a {type(inside[-1].owner).__name__})"
+        for inside in last
+    ]
+    raise ValueError(
+        f"This {name} has selectors in {len(last)} branches, and each keeps its own "
+        f"error rate. Pass one branch: {' or '.join(ways)}. Where X is needed, pass "
+        "what enters that branch."
+    )

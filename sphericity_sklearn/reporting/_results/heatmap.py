@@ -11,6 +11,7 @@ from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._typing import FloatArray, IntArray, TableLike
 from .._pipelines.analysis import Analysis
+from .._pipelines.rows import rereadable
 from .samples import Points, read_samples
 from .style import label_groups, line_length, new_axes, size_in_lines, small_font
 from .values import member_values, score_values
@@ -109,8 +110,8 @@ class GeneSetHeatmapDisplay:
         ----------
         estimator : estimator
             As in :func:`summarize`.
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            Training samples or new ones.
+        X : array-like of length n_samples
+            Training samples or new ones, in any form that the estimator takes.
         y : array-like of shape (n_samples,), default=None
             Their groups, target or survival. None keeps the order of the samples.
         covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
@@ -148,6 +149,7 @@ class GeneSetHeatmapDisplay:
             )
         order = selector.evidence_order()
         shown = sorted(order[: min(max_sets, n_significant)].tolist())
+        X = rereadable(X)
         scores = score_values(analysis, X, shown)
         samples = read_samples(selector.design_, X, y, covariates, subjects)
         center = selector.design_.removes_mean

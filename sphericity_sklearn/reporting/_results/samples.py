@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._checks.annotations import Factor, as_factor, check_annotation, is_numeric
 from ..._checks.covariates import check_covariates
-from ..._checks.matrix import Table, unchecked_table
+from ..._checks.matrix import Table
 from ..._linalg.covariates import Covariates, indicators, row_codes
 from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray, IntArray, TableLike
@@ -20,6 +20,7 @@ from ...inference._design.subjects import (
     subject_means,
     with_subjects,
 )
+from .._pipelines.rows import rows_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +119,7 @@ def read_samples(
     subjects: TableLike,
 ) -> Samples:
     """Read what comes with the samples of X, which need not be those of `design`."""
-    table = unchecked_table(X)
+    table = rows_of(X)
     points = _read_target(design, table, y)
     samples = Samples(
         points,

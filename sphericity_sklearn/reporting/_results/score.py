@@ -9,6 +9,7 @@ from ..._checks.messages import few
 from ..._typing import BoolArray, FloatArray, TableLike
 from ...inference._procedure import FALSE_DISCOVERY
 from .._pipelines.analysis import Analysis
+from .._pipelines.rows import rereadable
 from .samples import read_samples
 from .style import (
     BLUE,
@@ -119,8 +120,8 @@ class ScoreDisplay:
         ----------
         estimator : estimator
             As in :func:`summarize`.
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            Training samples or new ones.
+        X : array-like of length n_samples
+            Training samples or new ones, in any form that the estimator takes.
         y : array-like of shape (n_samples,), default=None
             Their groups, target or survival. None shows all samples as one group.
         covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
@@ -151,6 +152,7 @@ class ScoreDisplay:
             position = int(selector.evidence_order()[0])
         else:
             position = _find_score(score, analysis.names)
+        X = rereadable(X)
         values = score_values(analysis, X, [position])
         samples = read_samples(selector.design_, X, y, covariates, subjects)
         return cls(

@@ -24,11 +24,13 @@ def summarize(
     ----------
     fitted : estimator
         A fitted selector of this package, or a pipeline or search with one.
-        Of several selectors, the last is reported.
+        Of several selectors, the last is reported. One in a branch of a FeatureUnion
+        or a ColumnTransformer is reported if there is no other.
     feature_names : array-like, mapping or Series of str, default=None
         Names to show for the columns of X: one for each, in their order, or a mapping
         from column to name, such as ``load_leukemia().symbols``. A Series whose index
         holds column names is a mapping. A column without a name keeps its own.
+        For documents or epochs, these are the columns that the pipeline makes of X.
     confidence : float, default=None
         A level such as 0.95 adds `standard_error`, `effect_low` and `effect_high`.
 
