@@ -97,8 +97,9 @@ def test_thinning_cannot_undo_genes_that_take_most_reads(rng):
     X = rna_seq(rng, np.full(60, 20))
     X[Y == 1, -10:] *= 20
     summarize(analysis().fit(X, Y))
+    thinned = analysis(CountNormalizer(thin=True)).fit(X, Y)
     with depth_warning("only the totals equal.*size_factors_"):
-        summarize(analysis(CountNormalizer(thin=True)).fit(X, Y))
+        summarize(thinned.set_params(countnormalizer__thin=False))
 
 
 def test_a_certain_but_small_difference_is_harmless(rng):

@@ -446,3 +446,14 @@ def test_numeric_ids_behind_a_filter(rng):
         summarize(model.fit(X, y))
     model.set_output(transform="pandas").fit(X.rename(columns=str), y)
     assert summarize(model)["members"][0] == ["0", "1"]
+
+
+def test_settings_changed_since_the_fit_change_no_verdict():
+    fitted = make_pipeline(VarianceThreshold(), GeneSetScorer(), selector()).fit(X, Y)
+    fitted[1].set_params(center=False, gene_sets={"a": [0, 1]})
+    assert_verdict(fitted, None)
+    for center, words in [(True, "depends on the mean"), (False, None)]:
+        scorer = SphericalPCA(2, center=center)
+        fitted = one_group(scorer)
+        scorer.set_params(center=not center)
+        assert_verdict(fitted, words)

@@ -35,7 +35,7 @@ def depth_faults(normalizer: CountNormalizer, design: Design) -> Iterator[str]:
     covariate = f"np.log(normalizer.{measure}) to the selector as a covariate"
     remedy = (
         f"Thinning has made only the totals equal. Pass {covariate}."
-        if normalizer.thin
+        if normalizer.depth_ is not None
         else f"Use CountNormalizer(thin=True), or pass {covariate}."
     )
     yield (

@@ -74,7 +74,7 @@ def _requires_labels(step: Any) -> bool:
 def reads_means(step: Any) -> bool:
     """Tell whether a fitted step may depend on where the columns lie relative to 0."""
     if isinstance(step, BaseScorer):
-        return bool(step.center)
+        return bool(step.mean_.any())
     if isinstance(step, preprocessing.FunctionTransformer):
         # Along the rows, a scaling function treats each sample on its own.
         by_row = (step.kw_args or {}).get("axis") in (1, -1)

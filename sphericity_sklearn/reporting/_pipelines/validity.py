@@ -39,7 +39,8 @@ def _warn_if_positions_follow_a_filter(steps: list[Any]) -> None:
     ]
     later = [*steps[filters[0] + 1 :], *as_list(steps[-1].scorer_)] if filters else []
     for step in later:
-        if not isinstance(step, GeneSetScorer) or step.gene_sets is None:
+        # Only sets that were given have a coverage.
+        if not (isinstance(step, GeneSetScorer) and hasattr(step, "coverage_")):
             continue
         if isinstance(next(iter(step.gene_sets_.values()))[0], Integral):
             warn(
@@ -104,7 +105,7 @@ def _unequal_covariates(earlier: list[Part], selector: Part) -> Iterator[str]:
     design = as_list(selector.estimator.design_)[0]
     allowed = _allowed_covariates(design)
     if any(
-        design.n_rows - step.center - step.df_ > allowed
+        design.n_rows - _has_centred(step) - step.df_ > allowed
         for step in _fitted_with(earlier, selector)
         if isinstance(step, BaseScorer)
     ):
@@ -112,6 +113,11 @@ def _unequal_covariates(earlier: list[Part], selector: Part) -> Iterator[str]:
             "the scorer removed more covariates than the selector. Pass the same "
             "covariates to both, or nest the scorer in the selector."
         )
+
+
+def _has_centred(scorer: BaseScorer) -> bool:
+    """Ask the fit, which set_params cannot change, unless all means are zero."""
+    return bool(scorer.mean_.any() or scorer.center)
 
 
 def _allowed_covariates(design: Design) -> float:
