@@ -12,13 +12,18 @@ from sklearn.compose import make_column_transformer
 from sklearn.feature_selection import SelectKBest
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import make_pipeline, make_union
+from sklearn.model_selection import GridSearchCV, KFold, ShuffleSplit
+from sklearn.pipeline import Pipeline, make_pipeline, make_union
 from sklearn.random_projection import GaussianRandomProjection
 from sksurv.util import Surv
 from statsmodels.stats.proportion import proportion_confint
 
-from sphericity_sklearn import SphericalPCA, SphericityTestSelector, null_error_rate
+from sphericity_sklearn import (
+    CountNormalizer,
+    SphericalPCA,
+    SphericityTestSelector,
+    null_error_rate,
+)
 
 from ..oracles import residual_maker
 
@@ -347,3 +352,42 @@ def test_a_step_keeps_a_seed_of_its_own(X, calls):
         return len({seen.tobytes() for seen, _, _ in calls})
 
     assert (n_projections(7), n_projections(None)) == (1, 3)
+
+
+def searched(step, grid, cv):
+    return GridSearchCV(step, grid, cv=cv, scoring=lambda *_: 0)
+
+
+THINNING = CountNormalizer(thin=True, random_state=None)
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [THINNING, Spy()],
+        [make_union(make_pipeline(THINNING)), Spy()],
+        [make_column_transformer(("drop", [0]), remainder=THINNING), Spy()],
+        [searched(Spy(), {}, KFold(2, shuffle=True))],
+        [searched(Spy(), {}, ShuffleSplit(1))],
+        [searched(Pipeline([("a", None)]), {"a": [THINNING]}, 2), Spy()],
+    ],
+)
+def test_every_unseeded_step_gets_a_seed(rng, calls, steps):
+    counts = rng.poisson(50, (30, 30)) * rng.integers(1, 3, (30, 1))
+    model = make_pipeline(*steps, SphericityTestSelector())
+    settings = repr(model)
+
+    def seen(seed):
+        calls.clear()
+        null_error_rate(model, counts, Y, n_shuffles=2, random_state=seed)
+        return [values.tobytes() for values, _, _ in calls]
+
+    assert seen(0) == seen(0) != seen(1)
+    assert repr(model) == settings
+
+
+def test_a_frozen_step_is_not_given_a_seed(X):
+    projection = GaussianRandomProjection(2).fit(X)
+    model = make_pipeline(FrozenEstimator(projection), SphericityTestSelector())
+    null_error_rate(model, X, Y, n_shuffles=1)
+    assert projection.random_state is None

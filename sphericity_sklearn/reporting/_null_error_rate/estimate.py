@@ -102,7 +102,7 @@ def null_error_rate(
     confidence_level : float, default=0.95
         The level of the interval.
     random_state : int, RandomState or Generator, default=None
-        Seeds the shuffles, and every step that has no seed of its own.
+        Seeds the shuffles, and every step or splitter whose `random_state` is None.
     n_jobs : int, default=None
         The number of joblib workers.
     verbose : bool, default=False

@@ -24,6 +24,7 @@ from ...inference._null_law import METHODS
 from ...scorers import BaseScorer
 from .._pipelines.leaks import reads_means
 from .._pipelines.walk import is_selector, parts_to_selector, walk
+from .seeding import seeded_clone
 from .shuffles import LabelShuffles, SignShuffles, has_signs
 from .trimming import up_to_selector
 
@@ -56,6 +57,8 @@ class Refit:
     ) -> None:
         self._y, self._metadata = y, metadata
         self._shuffles, self._seed = shuffles, seed
+        # The steps that are fitted once get a stream that no shuffle has.
+        self._generator = np.random.default_rng([seed, 0, 1])
         self._flips_signs = isinstance(shuffles, SignShuffles)
         self._template, self._X = up_to_selector(estimator), X
         self._scores: _FixedScores | None = None
@@ -80,7 +83,7 @@ class Refit:
             if rest and not condition(first):
                 break
             if rest:
-                head = clone(self._template[:1])
+                head = seeded_clone(self._template[:1], self._generator)
                 self._X = _fit(head, "fit_transform", self._X, self._y, self._metadata)
                 fitted += [part.estimator for part in walk(head) if part.learns]
             self._template = self._template[1:] if rest else first
@@ -111,14 +114,7 @@ class Refit:
     def __call__(self, number: int) -> Verdict:
         generator = np.random.default_rng([self._seed, number])
         X, y = self._shuffles.draw(self._X, self._y, generator)
-        estimator = clone(self._template)
-        estimator.set_params(
-            **{
-                name: int(generator.integers(2**31))
-                for name, value in estimator.get_params().items()
-                if name.endswith("random_state") and value is None
-            }
-        )
+        estimator = seeded_clone(self._template, generator)
         with muted(EmptySelectionWarning, ValidityWarning):
             if self._scores is not None:
                 new_X = X if self._flips_signs else None
