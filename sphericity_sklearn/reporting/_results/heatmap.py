@@ -19,8 +19,9 @@ from .wording import at_level, error_control, sentence, wrap
 
 #: The colours end at this many standard deviations from a gene's mean.
 _COLOR_LIMIT = 3
-#: Missing values, in a grey that is far from the white of the mean.
-_GAP_COLOR = "#999999"
+#: Missing values and dividing lines. They lie on the image, not on the background, so
+#: in any style they must stand out from the white of the mean.
+_GAP_COLOR, _LINE_COLOR = "#999999", "black"
 #: The height of a row, in inches, that leaves room for its label.
 _ROW_HEIGHT = 0.15
 _FEW_GROUPS = 4
@@ -209,6 +210,7 @@ class GeneSetHeatmapDisplay:
             vmax=_COLOR_LIMIT,
         )
         self.im_.set_cmap(self.im_.get_cmap().with_extremes(bad=_GAP_COLOR))
+        ax.grid(visible=False)
         ax.tick_params(labelsize=small_font(ax), length=0)
         self._label_rows(ax)
         self._label_samples(ax)
@@ -227,7 +229,7 @@ class GeneSetHeatmapDisplay:
         # A set of one gene, under that gene's name, needs no second label.
         if [name for name, _ in self.sets] != self.genes:
             for edge in _edges(counts):
-                ax.axhline(edge, color="black", linewidth=0.8)
+                ax.axhline(edge, color=_LINE_COLOR, linewidth=0.8)
             right = ax.secondary_yaxis("right")
             labels = [wrap(name, width, min(n, 3)) for name, n in self.sets]
             right.set_yticks(_middles(counts), labels)
@@ -241,7 +243,7 @@ class GeneSetHeatmapDisplay:
         else:
             counts = np.bincount(self.target.astype(np.intp))
             for edge in _edges(counts):
-                ax.axvline(edge, color="black", linewidth=1.2)
+                ax.axvline(edge, color=_LINE_COLOR, linewidth=1.2)
             label_groups(ax, _middles(counts), self.groups, counts.tolist())
         label = f"Samples, by {self.target_name}" if self.target_name else "Samples"
         ax.set_xlabel(wrap(label, line_length(ax), 3), fontsize=small_font(ax))

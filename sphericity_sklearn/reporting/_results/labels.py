@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from ..._typing import FloatArray, IntArray
-from .style import DARK_GREY, size_in_lines, small_font, spread
+from .style import STRONG, ink, size_in_lines, small_font, spread
 from .wording import wrap
 
 #: The gap between the points and their names, in units of the font size.
@@ -64,7 +64,8 @@ def _write_column(
     # The lines of least total length do not cross.
     across = np.full(len(rows), places[outermost, 0] + side * _GAP / size[0])
     lengths = cdist(places[rows] * size, np.column_stack([across, heights]) * size)
-    line = {"arrowstyle": "-", "linewidth": 0.5, "color": DARK_GREY, "patchA": None}
+    grey = ink(ax, STRONG)
+    line = {"arrowstyle": "-", "linewidth": 0.5, "color": grey, "patchA": None}
     return [
         ax.annotate(
             names[number],
@@ -75,7 +76,7 @@ def _write_column(
             ha="left" if side > 0 else "right",
             va="center",
             fontsize=small_font(ax),
-            bbox={"facecolor": "white", "linewidth": 0, "pad": 0.5},
+            bbox={"facecolor": ax.get_facecolor(), "linewidth": 0, "pad": 0.5},
             zorder=6,  # Above the legend, if that finds no free place.
         )
         for number, slot in zip(*linear_sum_assignment(lengths), strict=True)

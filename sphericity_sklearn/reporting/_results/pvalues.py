@@ -10,7 +10,7 @@ from ...inference._null_law.exchangeable import rearrangements
 from ...inference._procedure import FALSE_DISCOVERY
 from ...inference._statistic import choose_statistic
 from .._pipelines.analysis import Analysis
-from .style import DARK_GREY
+from .style import STRONG, ink
 from .wording import method_of, with_size
 
 #: More points than this are drawn as an image inside a PDF or SVG file.
@@ -86,7 +86,7 @@ def mark_floor(ax: Any, pvalues: FloatArray, floor: float, note: str = "") -> Bo
         return np.zeros_like(is_tied)
     ax.axhline(
         minus_log10(smallest),
-        color=DARK_GREY,
+        color=ink(ax, STRONG),
         linewidth=0.6,
         zorder=0.5,
         label=f"{is_tied.sum():,} tied at the smallest P{note}",

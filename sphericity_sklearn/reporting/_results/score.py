@@ -14,8 +14,9 @@ from .samples import read_samples
 from .style import (
     BLUE,
     COLORS,
-    DARK_GREY,
+    STRONG,
     add_legend,
+    ink,
     label_axes,
     label_groups,
     new_axes,
@@ -219,19 +220,19 @@ def _draw_trend(ax: Any, values: FloatArray, target: FloatArray) -> None:
     ax.scatter(target, values, s=18, c=BLUE, alpha=0.8, linewidths=0)
     if len(np.unique(target)) > 1:
         line = np.polynomial.Polynomial.fit(target, values, 1)
-        ax.plot(*line.linspace(2), color="black", linewidth=1)
+        ax.plot(*line.linspace(2), color=ink(ax), linewidth=1)
 
 
 def _draw_groups(
     ax: Any, values: FloatArray, codes: FloatArray, groups: list[Any]
 ) -> None:
     samples = [values[codes == code] for code in range(len(groups))]
-    jitter = np.random.default_rng(0)
+    jitter, colors = np.random.default_rng(0), (*COLORS, ink(ax))
     for code, sample in enumerate(samples):
         offsets = jitter.uniform(-0.18, 0.18, len(sample))
-        color = COLORS[code % len(COLORS)]
+        color = colors[code % len(colors)]
         ax.scatter(code + offsets, sample, s=18, c=color, alpha=0.8, linewidths=0)
-    grey = {"color": DARK_GREY}
+    grey = {"color": ink(ax, STRONG)}
     ax.boxplot(
         samples,
         positions=range(len(groups)),
@@ -241,7 +242,7 @@ def _draw_groups(
         manage_ticks=False,
         boxprops=grey,
         whiskerprops=grey,
-        medianprops={"color": "black", "linewidth": 2},
+        medianprops={"color": ink(ax), "linewidth": 2},
     )
     ax.set_xlim(-0.5, len(groups) - 0.5)
     if len(groups) == 1:

@@ -17,10 +17,11 @@ from .pvalues import (
 )
 from .style import (
     BLUE,
-    DARK_GREY,
-    LIGHT_GREY,
+    FAINT,
+    STRONG,
     VERMILION,
     add_legend,
+    ink,
     label_axes,
     new_axes,
     size_in_lines,
@@ -201,19 +202,20 @@ class SequenceDisplay:
         points = np.column_stack([self.ranks, minus_log10(self.pvalues)])
         size = 9 if len(index) > _LONGEST_LINEAR_AXIS else 25
         for label, shown, color, marker, weight in (
-            ("Not reached", ~tested, LIGHT_GREY, ".", 1),
+            ("Not reached", ~tested, ink(ax, FAINT), ".", 1),
             ("Not significant", tested & ~significant, BLUE, "o", 1),
             ("Significant", significant, VERMILION, "^", 2),
         ):
             draw_points(ax, points[index[shown]], label, color, marker, weight * size)
         levels = minus_log10(self.thresholds[index])
         edges = np.concatenate([[0.8], ranks, [ranks[-1] + 0.2]])
-        ax.plot(edges, np.pad(levels, 1, "edge"), "k--", linewidth=1, label="Threshold")
+        heights = np.pad(levels, 1, "edge")
+        ax.plot(edges, heights, "--", color=ink(ax), linewidth=1, label="Threshold")
         tallest = max(points[index, 1].max(), levels.max())
         if not tested.all():
             stop = ranks[tested][-1]
             label = f"Stopped at rank {stop:,}"
-            ax.plot([stop, stop], [0, tallest], ":", color=DARK_GREY, label=label)
+            ax.plot([stop, stop], [0, tallest], ":", color=ink(ax, STRONG), label=label)
         mark_floor(ax, self.pvalues[index], self.floor)
         self._label_panel(ax, tested, tallest, title)
         _leave_room_above(ax, tallest)

@@ -9,9 +9,12 @@ from ..._typing import FloatArray
 from .wording import wrap
 
 #: Okabe and Ito's colours, which stay distinct under colour blindness.
-COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 BLUE, VERMILION = COLORS[:2]
-DARK_GREY, LIGHT_GREY = "#555555", "#BBBBBB"
+#: How far the greys lie from the background, on the way to the colour of the text.
+STRONG, FAINT = 10 / 15, 4 / 15
+#: The font size of Matplotlib's default style in points, and "small" as a share of it.
+_DEFAULT_FONT, _SMALL = 10, 0.833
 #: The usual width of a character, as a share of the font size.
 _CHARACTER_WIDTH = 0.62
 #: The size of axis labels, as a multiple of the small font: Matplotlib's "medium".
@@ -28,15 +31,34 @@ def new_axes(size: tuple[float, float], n_panels: int = 1) -> Any:
         raise ImportError(
             "Plots need Matplotlib. Install it with: pip install matplotlib"
         ) from error
-    return plt.subplots(n_panels, figsize=size, layout="constrained")[1]
+    # Larger text needs a larger figure.
+    inches = np.multiply(size, max(_style_font() / _DEFAULT_FONT, 1))
+    return plt.subplots(n_panels, figsize=inches, layout="constrained")[1]
+
+
+def ink(ax: Any, strength: float = 1) -> str:
+    """Return the style's colour of text, faded into the background of `ax`."""
+    from matplotlib import colors, rcParams
+
+    text = np.array(colors.to_rgb(rcParams["text.color"]))
+    # Transparent axes are meant for a page that the text stands out from.
+    *face, opacity = ax.get_facecolor()
+    background = np.array(face) if opacity else 1 - text
+    return colors.to_hex(background + strength * (text - background))
+
+
+def _style_font() -> float:
+    """Return the size of tick labels, which styles enlarge even if font.size stays."""
+    from matplotlib import font_manager, rcParams
+
+    font = font_manager.FontProperties(size=rcParams["xtick.labelsize"])
+    return float(font.get_size_in_points())
 
 
 def small_font(ax: Any) -> float:
     """Return the size of names and legends in points: "small", or less if needed."""
-    from matplotlib.font_manager import FontProperties
-
-    small = FontProperties(size="small").get_size_in_points()
-    return float(min(small, max(_size_in_points(ax)[0] / _NARROW, _SMALLEST_FONT)))
+    fitting = max(_size_in_points(ax)[0] / _NARROW, _SMALLEST_FONT)
+    return float(min(_SMALL * _style_font(), fitting))
 
 
 def _size_in_points(ax: Any) -> FloatArray:

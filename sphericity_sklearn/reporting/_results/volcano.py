@@ -17,7 +17,7 @@ from .pvalues import (
     minus_log10,
     pvalue_floor,
 )
-from .style import BLUE, LIGHT_GREY, VERMILION, add_legend, label_axes, new_axes
+from .style import BLUE, FAINT, VERMILION, add_legend, ink, label_axes, new_axes
 from .wording import at_level, error_control, sentence, wrap
 
 #: What the effect is in the designs that have no groups.
@@ -168,7 +168,7 @@ class VolcanoDisplay:
         is_down, is_up = points[:, 0] < 0, points[:, 0] >= 0
         down, up = (sentence(wrap(meaning, 26, 2)) for meaning in self.directions)
         for label, shown, color, size in (
-            ("Not significant", ~significant & (is_down | is_up), LIGHT_GREY, 7),
+            ("Not significant", ~significant & (is_down | is_up), ink(ax, FAINT), 7),
             (down, significant & is_down, BLUE, 11),
             (up, significant & is_up, VERMILION, 11),
         ):
