@@ -330,3 +330,18 @@ def test_names_that_a_step_makes_up_do_not_hide_the_genes(last):
     fitted = make_pipeline(VarianceThreshold(), framed, *last()).fit(data, Y)
     table = summarize(fitted, feature_names=list("zabcd"))
     assert [name[-1] for name in table["name"][:2]] == ["a", "b"]
+
+
+def test_numbered_columns_have_no_names_to_lose():
+    table = table_of(SimpleImputer(), nameless(), selector(), data=X.to_numpy())
+    assert_allclose(table["effect"], 2 * SHIFTS)
+
+
+@pytest.mark.parametrize("data", [X, X.to_numpy()])
+def test_the_remedy_for_lost_names(data):
+    last_two = FunctionTransformer(lambda values: values[:, 2:])
+    with pytest.warns(AmbiguousInputWarning, match="to a function"):
+        table_of(SimpleImputer(), last_two, selector(), data=data)
+    last_two.set_params(feature_names_out=lambda _, names: names[2:])
+    table = table_of(SimpleImputer(), last_two, selector(), data=data)
+    assert table["name"].tolist() == (["c", "d"] if data is X else ["x2", "x3"])

@@ -457,3 +457,41 @@ def test_settings_changed_since_the_fit_change_no_verdict():
         fitted = one_group(scorer)
         scorer.set_params(center=not center)
         assert_verdict(fitted, words)
+
+
+class TakesLabels(Keeps):
+    def fit(self, X, y):
+        return super().fit(X)
+
+
+class ShiftsByLabels(TakesLabels):
+    def fit_transform(self, X, y):
+        return self.fit(X, y).transform(X) + y[:, None]
+
+
+class NotesShape(Keeps):
+    def fit(self, X, y=None):
+        self.shape_, self.n_samples_ = X.shape[1:], len(X)
+        return super().fit(X)
+
+
+class FitsInPlace(Keeps):
+    def __init__(self, model):
+        self.model = model
+
+    def fit(self, X, y):
+        self.model.fit(X, y)
+        return super().fit(X)
+
+
+def test_a_step_that_cannot_leak_gets_no_verdict():
+    framed = make_pipeline(TakesLabels(), selector()).set_output(transform="pandas")
+    assert_verdict(framed.fit(X, Y), None)
+    assert_verdict(one_group(NotesShape()), None)
+    for leak in (FitsInPlace(Ridge()), ShiftsByLabels()):
+        assert_verdict(make_pipeline(leak, selector()).fit(X, Y), "reads the labels")
+
+
+def test_a_filter_beside_the_sets_moves_no_position():
+    union = make_union(VarianceThreshold(), GeneSetScorer({"a": [0, 1]}))
+    assert_verdict(make_pipeline(union, selector()).fit(X, Y), None)

@@ -148,7 +148,8 @@ def null_error_rate(
         if part.freezer is not None and part.learns and reads_labels(step):
             warn(
                 f"The frozen {type(step).__name__} is not refitted, so the rate cannot "
-                "show its leak. If it was fitted on these samples, unfreeze it.",
+                "show its leak. If it was fitted on these samples, unfreeze it. If "
+                "not, leave it out and pass its output as X.",
                 AmbiguousInputWarning,
             )
     if y is None and reads_target(selector.design):

@@ -1,11 +1,12 @@
 """Which steps can pass the tested effect on to the scores."""
 
 import inspect
+from numbers import Integral
 from typing import Any
 
 from scipy import stats
 from sklearn import preprocessing
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import BaseEstimator, RegressorMixin, TransformerMixin
 from sklearn.cross_decomposition import PLSSVD
 from sklearn.decomposition import TruncatedSVD
 from sklearn.feature_extraction import DictVectorizer
@@ -35,6 +36,13 @@ _SCALING_FUNCTIONS = (
     preprocessing.robust_scale,
     preprocessing.scale,
     stats.zscore,
+)
+#: What scikit-learn itself stores in any step.
+_BOOKKEEPING = (
+    "n_features_in_",
+    "feature_names_in_",
+    "_metadata_request",
+    "_sklearn_output_config",
 )
 
 
@@ -86,8 +94,32 @@ def reads_means(step: Any) -> bool:
     if isinstance(step, _SIGN_BLIND):
         return False
     # Nearly all that a step can learn from the samples involves their mean or median.
-    learned = {name for name in vars(step) if name.endswith("_")}
-    return bool(learned - {"n_features_in_", "feature_names_in_"})
+    # Counts and shapes do not.
+    return any(
+        name.endswith("_") and not _is_shape(value)
+        for name, value in _learned(step).items()
+    )
+
+
+def _is_shape(value: Any) -> bool:
+    sizes = value if isinstance(value, tuple) else (value,)
+    return all(isinstance(size, Integral) for size in sizes)
+
+
+def is_stateless(step: Any) -> bool:
+    """Tell whether a fitted step has no way to carry y into its output."""
+    usual = TransformerMixin.fit_transform
+    return not _learned(step) and getattr(type(step), "fit_transform", usual) is usual
+
+
+def _learned(step: Any) -> dict[str, Any]:
+    """Return what a fitted step holds besides its plain settings."""
+    settings = inspect.signature(type(step)).parameters
+    return {
+        name: value
+        for name, value in vars(step).items()
+        if hasattr(value, "fit") or not (name in settings or name in _BOOKKEEPING)
+    }
 
 
 def moves_zero(step: Any) -> bool:

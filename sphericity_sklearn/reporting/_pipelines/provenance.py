@@ -113,7 +113,7 @@ def _follow(
         columns = _leaving(step, inputs, following, n_outputs, before + steps[:depth])
         has_scores = (has_scores and inputs is None) or _has_scores(step, inputs)
         if columns is None:
-            if has_scores or _loses_names(inputs, [*steps[depth:], reader]):
+            if has_scores or _loses_names(inputs, n_outputs, [*steps[depth:], reader]):
                 _warn_names_lost(step)
             if has_scores and n_outputs:
                 columns = _unnamed(n_outputs, gain=np.nan)
@@ -305,10 +305,12 @@ def _has_scores(step: Any, inputs: Columns) -> bool:
     return builds_scores or any(map(_is_derived, inputs or []))
 
 
-def _loses_names(inputs: Columns, steps: list[Any]) -> bool:
+def _loses_names(inputs: Columns, n_outputs: int, steps: list[Any]) -> bool:
     """Tell whether names are missed after the first of `steps`, which gives none."""
     if not inputs or _own_names(steps[1]) is not None:
         return False
+    if are_default_names(_names(inputs)) and n_outputs in (0, len(inputs)):
+        return False  # The columns keep their numbers.
     # A step that reads documents or records makes new columns from their content.
     return all(
         get_tags(part.estimator).input_tags.two_d_array
@@ -321,6 +323,8 @@ def _loses_names(inputs: Columns, steps: list[Any]) -> bool:
 def _warn_names_lost(step: Any) -> None:
     warn(
         f"{type(step).__name__} does not say which columns it returns, so names are "
-        "lost there. For a FunctionTransformer, set feature_names_out='one-to-one'.",
+        "lost there. Give it a method get_feature_names_out. For a "
+        "FunctionTransformer, set feature_names_out='one-to-one', or to a function "
+        "if the columns change.",
         AmbiguousInputWarning,
     )

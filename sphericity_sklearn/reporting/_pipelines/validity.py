@@ -17,10 +17,10 @@ from ...exceptions import AmbiguousInputWarning, ValidityWarning
 from ...inference import Design
 from ...scorers import BaseScorer, GeneSetScorer
 from .depth import depth_faults
-from .leaks import moves_zero, reads_labels, reads_means
+from .leaks import is_stateless, moves_zero, reads_labels, reads_means
 from .scaling import only_rescales
 from .searches import tuned_parameters
-from .walk import Part, is_search, walk
+from .walk import Part, is_search, is_selector, leading_to, walk
 
 
 def warn_of_faults(parts: list[Part]) -> None:
@@ -29,26 +29,28 @@ def warn_of_faults(parts: list[Part]) -> None:
     faults = [fault for find in _FINDERS for fault in find(parts[:-1], parts[-1])]
     for fault in dict.fromkeys(faults):
         warn(f"These P values do not keep the error rate: {fault}", ValidityWarning)
-    _warn_if_positions_follow_a_filter([part.estimator for part in parts])
+    for part in parts:
+        _warn_if_positions_follow_a_filter(leading_to(parts, part))
 
 
-def _warn_if_positions_follow_a_filter(steps: list[Any]) -> None:
-    """Warn of numbers in gene sets, where a filter has dropped the columns' names."""
-    filters = [
-        i for i, step in enumerate(steps[:-1]) if isinstance(step, SelectorMixin)
-    ]
-    later = [*steps[filters[0] + 1 :], *as_list(steps[-1].scorer_)] if filters else []
-    for step in later:
-        # Only sets that were given have a coverage.
-        if not (isinstance(step, GeneSetScorer) and hasattr(step, "coverage_")):
-            continue
-        if isinstance(next(iter(step.gene_sets_.values()))[0], Integral):
-            warn(
-                f"The sets' numbers were read as positions among the columns that "
-                f"{type(steps[filters[0]]).__name__} kept, not as gene IDs. "
-                f"{KEEP_NUMERIC_IDS}",
-                AmbiguousInputWarning,
-            )
+def _warn_if_positions_follow_a_filter(parts: list[Part]) -> None:
+    """Warn of numbers in the last part's gene sets, if a filter has dropped names."""
+    *earlier, last = (part.estimator for part in parts)
+    filters = [step for step in earlier if isinstance(step, SelectorMixin)]
+    scorers = as_list(last.scorer_) if is_selector(last) else [last]
+    if filters and any(map(_was_given_positions, scorers)):
+        warn(
+            f"The sets' numbers were read as positions among the columns that "
+            f"{type(filters[0]).__name__} kept, not as gene IDs. {KEEP_NUMERIC_IDS}",
+            AmbiguousInputWarning,
+        )
+
+
+def _was_given_positions(step: Any) -> bool:
+    # Only sets that were given have a coverage.
+    if not (isinstance(step, GeneSetScorer) and hasattr(step, "coverage_")):
+        return False
+    return isinstance(next(iter(step.gene_sets_.values()))[0], Integral)
 
 
 def _fitted_with(earlier: list[Part], selector: Part) -> list[Any]:
@@ -69,11 +71,11 @@ def _tuned_tests(earlier: list[Part], selector: Part) -> Iterator[str]:
 
 def _leaked_labels(earlier: list[Part], selector: Part) -> Iterator[str]:
     for step in _fitted_with(earlier, selector):
-        if not is_search(step) and reads_labels(step):
+        if reads_labels(step) and not (is_search(step) or is_stateless(step)):
             yield (
                 f"{type(step).__name__} reads the labels before the test. Move it "
-                "after the selector; null_error_rate measures the damage. A step "
-                "that takes y and ignores it does no harm."
+                "after the selector; null_error_rate measures the damage. If it "
+                "ignores y, declare that with fit(self, X, y=None)."
             )
 
 
