@@ -172,7 +172,7 @@ def null_error_rate(
         labels = label_codes(check_annotation(y, table, "y"))
         shuffles = LabelShuffles(design, labels, partial(_can_test, build))
     else:
-        known = check_covariates(covariates, table, subjects is not None)
+        known = check_covariates(covariates, table, has_subjects=subjects is not None)
         projection = None if covariates is None else known.projection(center=False)
         shuffles = SignShuffles(design, projection)
 

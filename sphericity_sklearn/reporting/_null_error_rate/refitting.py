@@ -1,6 +1,7 @@
 """Fitting an analysis many times, without repeating what the labels cannot change."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ from ...inference._design.scores import column_scores
 from ...inference._null_law import METHODS
 from ...scorers import BaseScorer
 from .._pipelines.leaks import reads_means
-from .._pipelines.walk import is_selector, parts_to_selector, walk
+from .._pipelines.walk import Part, is_selector, parts_to_selector, walk
 from .seeding import seeded_clone
 from .shuffles import LabelShuffles, SignShuffles, has_signs
 from .trimming import up_to_selector
@@ -68,32 +69,33 @@ class Refit:
             # Flipped signs leave X'X as it is, but not what covariates leave of it.
             if shuffles.covariates is not None:
                 return
-        self._fit_once(self._is_fixed)
+        self._fit_once(self._ignores_shuffles)
         selector = self._template
         is_plain = is_selector(selector) and _is_ours(selector)
         if is_plain and all(map(_is_label_free, as_list(selector.scorer))):
             self._scores = _FixedScores(selector, self._X, y, metadata)
             self._template = clone(selector).set_params(scorer=None)
 
-    def _fit_once(self, condition: Callable[[Any], bool]) -> list[Any]:
+    def _fit_once(self, condition: Callable[[Any], bool]) -> list[Part]:
         """Apply the first steps to X while they meet `condition`, and return them."""
         fitted = []
         while isinstance(self._template, Pipeline):
             (_, first), *rest = self._template.steps
-            if rest and not condition(first):
-                break
-            if rest:
+            if not rest:
+                self._template = first
+            elif condition(first):
                 head = seeded_clone(self._template[:1], self._generator)
                 self._X = _fit(head, "fit_transform", self._X, self._y, self._metadata)
-                fitted += [part.estimator for part in walk(head) if part.learns]
-            self._template = self._template[1:] if rest else first
+                fitted += [p for p in walk(head) if p.learns and p.freezer is None]
+                self._template = self._template[1:]
+            else:
+                break
         return fitted
 
     def _make_numbers(self) -> None:
         """Apply the steps that turn X into numbers, whose signs can be flipped."""
-        for step in filter(
-            reads_means, self._fit_once(lambda _: not has_signs(self._X))
-        ):
+        fitted = self._fit_once(lambda _: not has_signs(self._X))
+        for step in filter(reads_means, (part.estimator for part in fitted)):
             warn(
                 f"{type(step).__name__} is fitted before there are numbers whose signs "
                 "can be flipped, so the rate cannot show whether it leaks their means. "
@@ -106,7 +108,7 @@ class Refit:
                 "numbers. Move the steps that make it one ahead of the search."
             )
 
-    def _is_fixed(self, step: Any) -> bool:
+    def _ignores_shuffles(self, step: Any) -> bool:
         parts = [part.estimator for part in walk(step) if part.learns]
         commutes = all(isinstance(p, BaseScorer) and not p.center for p in parts)
         return all(map(_is_label_free, parts)) and (commutes or not self._flips_signs)
@@ -130,11 +132,8 @@ class _FixedScores:
     def __init__(
         self, selector: Any, X: TableLike, y: TableLike, metadata: dict[str, TableLike]
     ) -> None:
-        self._X, self._table, self._metadata = (
-            X,
-            check_matrix(X, allow_nan=takes_nan(selector)),
-            metadata,
-        )
+        self._X, self._metadata = X, metadata
+        self._table = check_matrix(X, allow_nan=takes_nan(selector))
         self._scorers = as_list(selector.scorer)
         self._fits = fit_families(
             self._scorers, X, self._table, self._designs(selector, y)
@@ -177,26 +176,21 @@ def _fit(
         for name in metadata
         if part.is_step and has_fit_parameter(part.estimator, name)
     ]
-    splitting = [
-        p for p in parts if "subjects" in metadata and _needs_groups(p.estimator)
-    ]
-    values = {**metadata, "groups": metadata.get("subjects")}
-    wanted = [*takers, *((part, "groups") for part in splitting)]
-    call, by_name = (
-        getattr(estimator, method),
-        {name: values[name] for _, name in wanted},
-    )
+    wanted = [(part, name, metadata[name]) for part, name in takers]
+    if "subjects" in metadata:
+        searches = [part for part in parts if _needs_groups(part.estimator)]
+        wanted += [(part, "groups", metadata["subjects"]) for part in searches]
+    call = partial(getattr(estimator, method), X, y)
+    by_name = {name: value for _, name, value in wanted}
     if get_config()["enable_metadata_routing"]:
-        return call(X, y, **by_name)
-    if not any(part.branches for part, _ in wanted):
-        return call(
-            X, y, **{part.fit_prefix + name: values[name] for part, name in wanted}
-        )
+        return call(**by_name)
+    if not any(part.branches for part, _, _ in wanted):
+        return call(**{part.fit_prefix + name: value for part, name, value in wanted})
     # Only routing reaches into branches.
     with config_context(enable_metadata_routing=True):
         for part, name in takers:
             part.estimator.set_fit_request(**{name: True})
-        return call(X, y, **by_name)
+        return call(**by_name)
 
 
 def _needs_groups(estimator: Any) -> bool:

@@ -12,7 +12,7 @@ from ..._checks.messages import few
 from ..._selector.base import as_list, one_contrast
 from ..._typing import FloatArray
 from ...inference._design.contrasts import contrast_name
-from .labels import shown_names
+from .feature_names import shown_names
 from .provenance import Column, original_names, strategy_names, tested_columns
 from .validity import warn_of_faults
 from .walk import chain, is_search, parts_to_selector, refitted_attribute

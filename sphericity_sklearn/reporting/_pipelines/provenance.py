@@ -21,7 +21,7 @@ from ..._warning import warn
 from ...exceptions import AmbiguousInputWarning
 from ...scorers import BaseScorer
 from .branches import Branch, branches, has_branches
-from .labels import are_default_names
+from .feature_names import are_default_names
 from .scaling import scale_factors
 from .walk import chain, walk
 
@@ -200,7 +200,7 @@ def _scaled(columns: list[Column], factors: FloatArray | float) -> list[Column]:
 def _join_branches(
     step: Any, inputs: Columns, reader: Any, width: int, before: list[Any]
 ) -> Columns:
-    routes = {b.name: [b, *chain(list(walk(b.transformer)))] for b in branches(step)}
+    routes = {b.name: [b, *chain(walk(b.transformer))] for b in branches(step)}
     outputs = {
         name: _follow(route, inputs, reader, 0, before)
         for name, route in routes.items()
@@ -252,15 +252,15 @@ def _select(branch: Branch, columns: Columns) -> Columns:
     return [columns[position] for position in np.atleast_1d(branch.positions)]
 
 
-def _recorder(step: Any) -> Any:
+def _input_recorder(step: Any) -> Any:
     """Return the estimator that has recorded the input of `step`."""
     step = step.owner if isinstance(step, Branch) else step
     if not isinstance(step, FeatureUnion):
         return step
-    inner = [s for b in branches(step) for s in chain(list(walk(b.transformer)))[:1]]
+    inner = [s for b in branches(step) for s in chain(walk(b.transformer))[:1]]
     # A union records nothing itself. Of its branches, ask the one that knows most.
     return max(
-        map(_recorder, inner),
+        map(_input_recorder, inner),
         key=lambda s: (_own_names(s) is not None, _width(s)),
         default=None,
     )
@@ -268,12 +268,12 @@ def _recorder(step: Any) -> Any:
 
 def _width(step: Any) -> int:
     """Return the number of columns that enter `step`; 0 if it has not counted them."""
-    return int(getattr(_recorder(step), "n_features_in_", 0))
+    return int(getattr(_input_recorder(step), "n_features_in_", 0))
 
 
 def _own_names(step: Any) -> NameArray | None:
     """Return the names of the columns that `step` saw in `fit`, if they had any."""
-    step = _recorder(step)
+    step = _input_recorder(step)
     names = getattr(step, "feature_names_in_", None)
     if names is None and isinstance(step, BaseEstimator):
         # Only this package's estimators keep numeric IDs and the names in an AnnData.

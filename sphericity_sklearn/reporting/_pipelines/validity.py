@@ -26,7 +26,7 @@ from .walk import Part, is_search, is_selector, leading_to, walk
 def warn_of_faults(parts: list[Part]) -> None:
     """Warn once of each fault in `parts`, of which the last is the selector."""
     parts = [part for part in parts if part.learns]
-    faults = [fault for find in _FINDERS for fault in find(parts[:-1], parts[-1])]
+    faults = [fault for find in _FAULT_CHECKS for fault in find(parts[:-1], parts[-1])]
     for fault in dict.fromkeys(faults):
         warn(f"These P values do not keep the error rate: {fault}", ValidityWarning)
     for part in parts:
@@ -153,7 +153,7 @@ def _confounded_depths(earlier: list[Part], selector: Part) -> Iterator[str]:
             yield from depth_faults(step, design)
 
 
-_FINDERS = (
+_FAULT_CHECKS = (
     _tuned_tests,
     _leaked_labels,
     _leaked_means,

@@ -1,6 +1,6 @@
 """The one walk through pipelines, searches, branches and frozen estimators."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from sklearn.frozen import FrozenEstimator
@@ -28,11 +28,9 @@ class Part(NamedTuple):
     @property
     def is_step(self) -> bool:
         """Whether it works on the data itself, and does not merely hold other steps."""
-        estimator = self.estimator
-        holds = isinstance(estimator, Pipeline | FrozenEstimator) or is_search(
-            estimator
-        )
-        return not (holds or isinstance(estimator, str | None))
+        is_idle = isinstance(self.estimator, str | None)
+        is_wrapper = isinstance(self.estimator, Pipeline | FrozenEstimator)
+        return not (is_idle or is_wrapper or is_search(self.estimator))
 
     @property
     def learns(self) -> bool:
@@ -51,29 +49,29 @@ def walk(estimator: Any) -> Iterator[Part]:
 
 def _children(part: Part) -> list[Part]:
     outer = part.estimator
-
-    def child(estimator: Any, access: str, **changes: Any) -> Part:
-        return part._replace(
-            estimator=estimator, access=part.access + access, **changes
-        )
-
-    def prefixes(name: str) -> dict[str, str]:
-        return {
-            "path": f"{part.path}{name}__",
-            "fit_prefix": f"{part.fit_prefix}{name}__",
-        }
-
     if isinstance(outer, FrozenEstimator):
-        return [child(outer.estimator, ".estimator", freezer=outer)]
+        return [_child(part, outer.estimator, ".estimator")._replace(freezer=outer)]
     if is_search(outer):
         name = refitted_attribute(outer) or "estimator"
-        return [child(getattr(outer, name), f".{name}", path=f"{part.path}estimator__")]
+        inner = _child(part, getattr(outer, name), f".{name}")
+        return [inner._replace(path=f"{part.path}estimator__")]
     if isinstance(outer, Pipeline):
-        return [child(s, f"[{name!r}]", **prefixes(name)) for name, s in outer.steps]
+        return [_child(part, s, f"[{name!r}]", f"{name}__") for name, s in outer.steps]
     return [
-        child(b.transformer, b.access, branches=(*part.branches, b), **prefixes(b.name))
+        _child(part, b.transformer, b.access, f"{b.name}__")._replace(
+            branches=(*part.branches, b)
+        )
         for b in branches(outer)
     ]
+
+
+def _child(part: Part, estimator: Any, access: str, prefix: str = "") -> Part:
+    return part._replace(
+        estimator=estimator,
+        path=part.path + prefix,
+        fit_prefix=part.fit_prefix + prefix,
+        access=part.access + access,
+    )
 
 
 def is_search(estimator: Any) -> bool:
@@ -94,7 +92,7 @@ def is_selector(step: Any) -> bool:
     return isinstance(step, BaseSelector)
 
 
-def chain(parts: list[Part], inside: tuple[Branch, ...] = ()) -> list[Any]:
+def chain(parts: Iterable[Part], inside: tuple[Branch, ...] = ()) -> list[Any]:
     """Return the steps that the data passes through in turn, into some branches.
 
     Those branches stand in place of their owners. Any other union counts as one step.

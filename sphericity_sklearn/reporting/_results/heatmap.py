@@ -162,7 +162,7 @@ class GeneSetHeatmapDisplay:
             strict=True,
         ):
             members = analysis.columns[position].members
-            values = _standardize(samples.adjust(values), center)
+            values = _standardize(samples.adjust(values), center=center)
             best = _most_correlated(values, score)[:max_genes]
             blocks.append(values[:, best].T)
             genes += analysis.rename([members[i] for i in best])
@@ -272,7 +272,7 @@ class GeneSetHeatmapDisplay:
         )
 
 
-def _standardize(values: FloatArray, center: bool) -> FloatArray:
+def _standardize(values: FloatArray, *, center: bool) -> FloatArray:
     """Divide columns by the standard deviations of their observed values.
 
     Without `center`, a constant column is divided by its size.

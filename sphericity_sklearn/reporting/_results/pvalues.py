@@ -29,7 +29,7 @@ def is_max_t(selector: Any) -> bool:
     return bool(np.isnan(selector.thresholds_).any())
 
 
-def pvalue_floor(selector: Any, adjusted: bool = False) -> float:
+def pvalue_floor(selector: Any, *, adjusted: bool = False) -> float:
     """Return a bound on the smallest P value that resampling allows; 0 if none.
 
     Those of a model have no floor, and pooled ones fall with each stronger score.
@@ -38,7 +38,7 @@ def pvalue_floor(selector: Any, adjusted: bool = False) -> float:
     can_pool = is_max_t(selector) or selector.error_rate_ == FALSE_DISCOVERY
     if not adjusted and (method.assumes_normality or (method.moderation and can_pool)):
         return 0.0
-    draws = rearrangements(choose_statistic(selector.design_, True), 1, 0)
+    draws = rearrangements(choose_statistic(selector.design_, equal_var=True), 1, 0)
     return 1 / draws.n_distinct + _REPEATED_DRAWS / (selector.n_permutations + 1)
 
 

@@ -95,9 +95,9 @@ class Samples:
         units = with_subjects(units, Factor(codes, levels.tolist()), may_vary=False)
         if units.subjects is not None:
             points, values = levels, subject_means(values, units.subjects)
-        if not _has_any(known):
+        if not _has_covariates(known):
             return points, values
-        projection = units.covariates.projection(self.center)
+        projection = units.covariates.projection(center=self.center)
         residuals = projection.apply(values)
         if not self.keeps_groups:
             return points, residuals
@@ -124,7 +124,9 @@ def read_samples(
     samples = Samples(
         points,
         codes=np.arange(len(points.target)),
-        covariates=check_covariates(covariates, table, subjects is not None),
+        covariates=check_covariates(
+            covariates, table, has_subjects=subjects is not None
+        ),
         center=design.removes_mean,
         keeps_groups=bool(design.contrast) and y is not None,
     )
@@ -163,7 +165,9 @@ def _by_subject(design: Design, samples: Samples, subjects: Factor) -> Samples:
     if len(subjects.levels) == len(subjects.codes):
         return samples
     frame = pd.DataFrame({"target": points.target, "event": points.events})
-    units = with_subjects(Units(frame, known), subjects, design.subjects is None)
+    units = with_subjects(
+        Units(frame, known), subjects, may_vary=design.subjects is None
+    )
     if design.subjects is not None:
         return _averaged(samples, subjects.codes, np.ones(len(frame), dtype=bool))
     if not design.compares_levels:
@@ -191,7 +195,7 @@ def _by_visit(design: Design, samples: Samples, subjects: IntArray) -> Samples:
     shown = np.ones(len(codes), dtype=bool)
     if samples.repeats is None:
         # The test fits the covariates to the visits that it compares, and no others.
-        if _has_any(samples.covariates) and weighted.any():
+        if _has_covariates(samples.covariates) and weighted.any():
             shown = weighted
     # If the groups never meet in a subject, a common baseline links them: show all.
     elif (is_paired := _count_within(codes, subjects, weighted) > 1).any():
@@ -227,5 +231,5 @@ def _lacks_covariates(design: Design, samples: Samples) -> bool:
     return bool(design.projection.basis.size) and not design.contrast
 
 
-def _has_any(covariates: Covariates) -> bool:
+def _has_covariates(covariates: Covariates) -> bool:
     return bool(covariates.factors or covariates.numeric.size)

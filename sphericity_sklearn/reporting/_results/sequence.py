@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._pipelines.analysis import Analysis
-from .labels import name_points
+from .point_names import name_points
 from .pvalues import (
     draw_points,
     is_max_t,
@@ -160,7 +160,7 @@ class SequenceDisplay:
             strategies=titles if len(titles) > 1 else None,
             adjusted=adjusted,
             labels=leading_names(analysis, max_labels, panels=np.cumsum(ranks == 1)),
-            floor=n_shares * pvalue_floor(selector, adjusted),
+            floor=n_shares * pvalue_floor(selector, adjusted=adjusted),
             ordered=any(column.scorer for column in analysis.columns),
             **error_control(analysis),
         ).plot(ax=ax)

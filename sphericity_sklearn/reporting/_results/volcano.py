@@ -9,7 +9,7 @@ from ..._typing import BoolArray, FloatArray
 from ...inference import Design
 from ...inference._design.contrasts import write_contrast
 from .._pipelines.analysis import Analysis
-from .labels import name_points
+from .point_names import name_points
 from .pvalues import (
     draw_points,
     leading_names,

@@ -36,7 +36,7 @@ def wrap(label: Any, width: int, max_lines: int) -> str:
 def error_control(analysis: Analysis) -> dict[str, Any]:
     """Return the arguments `error_rate`, `alpha` and `note` of a display."""
     selector = analysis.selector
-    note = note_on(analysis)
+    note = _note(analysis)
     return {"error_rate": selector.error_rate_, "alpha": selector.alpha, "note": note}
 
 
@@ -51,7 +51,7 @@ def method_of(selector: Any) -> Method:
     return METHODS[getattr(selector, "method_", selector.method)]
 
 
-def note_on(analysis: Analysis) -> str:
+def _note(analysis: Analysis) -> str:
     """Name the contrast if it is one of several, and say if a model gave the P values.
 
     The general selector's default, the paper's beta test, gets no such note.
