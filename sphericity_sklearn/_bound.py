@@ -13,11 +13,11 @@ from sklearn.utils.validation import check_is_fitted
 from ._checks.estimators import all_or_nothing, record_columns
 from ._checks.matrix import AxisNames, check_matrix, warn_if_unprepared
 from ._checks.messages import few
-from ._score_tests import fit_families
-from ._selector import as_list
+from ._selector.base import fitted_scorers
+from ._selector.fitting import fit_for_each
 from ._typing import IntArray, Seed, TableLike
 from .inference._automatic import state_guarantee
-from .inference._bounds import calibrate, count_true
+from .inference._bounds import Calibration, calibrate, count_true
 from .inference._design import Design, build_designs, reads_target
 from .inference._diagnostics import warn_if_rows_are_dependent
 from .inference._family import FamilyTest
@@ -149,21 +149,21 @@ class TrueDiscoveryBound(BaseEstimator):
         """
         with all_or_nothing(self):
             test, table = self._make_test(), check_matrix(X, allow_nan=True)
-            built = build_designs(
+            named = build_designs(
                 self.design, table, y, covariates, subjects, self.contrast, True
             )
-            designs = list(built.values()) if isinstance(built, dict) else [built]
+            designs = list(named.values())
             record_columns(self, X, table)
             warn_if_unprepared(table)
-            families = [fit.family for fit in fit_families([], X, table, designs)]
-            results = calibrate(test, families, designs)
+            families = [fit.family for fit in fit_for_each([], X, table, designs)]
+            self._calibrations = calibrate(test, families, designs)
             warn_if_rows_are_dependent(table, designs[0])
 
-            self.contrasts_ = list(built) if isinstance(built, dict) else None
+            self.contrasts_ = [name for name in named if name] or None
             kept = slice(None) if self.contrasts_ else 0
             self.design_ = designs[kept]
-            self.statistics_ = [result.statistics for result in results][kept]
-            self.thresholds_ = [result.thresholds for result in results][kept]
+            self.statistics_ = [each.statistics for each in self._calibrations][kept]
+            self.thresholds_ = [each.thresholds for each in self._calibrations][kept]
             self.guarantee_ = state_guarantee(
                 test, designs, table.has_gaps, "chance of a false bound"
             )
@@ -237,8 +237,9 @@ class TrueDiscoveryBound(BaseEstimator):
 
     def _bounds(self, columns: IntArray) -> list[int]:
         """Return the bound of distinct columns in each contrast."""
-        pairs = zip(as_list(self.statistics_), as_list(self.thresholds_), strict=True)
-        return [count_true(values[columns], thresholds) for values, thresholds in pairs]
+        return [
+            count_true(c.statistics[columns], c.thresholds) for c in self._calibrations
+        ]
 
     def _find_sets(self, gene_sets: Any) -> tuple[list[str], list[IntArray]]:
         names = AxisNames(self._columns, None)
@@ -274,6 +275,13 @@ class TrueDiscoveryBound(BaseEstimator):
         listed = genes if isinstance(genes, pd.Series) else values
         return self._find_sets({"genes": listed})[1][0]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "thresholds_" in state and "_calibrations" not in state:  # Format 3.
+            parts = state["statistics_"], state["thresholds_"]
+            pairs = zip(*parts, strict=True) if state["contrasts_"] else [parts]
+            state = state | {"_calibrations": [Calibration(*pair) for pair in pairs]}
+        super().__setstate__(state)
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.input_tags.allow_nan = True
@@ -284,8 +292,9 @@ class TrueDiscoveryBound(BaseEstimator):
 def _fitted_sets(estimator: Any, n_features: int) -> dict[str, list[Any]]:
     """Return the sets of a fitted scorer, or of all scorers of a fitted selector."""
     check_is_fitted(estimator)
-    scorers = as_list(getattr(estimator, "scorer_", estimator))
-    scorers = [scorer for scorer in scorers if hasattr(scorer, "gene_sets_")]
+    scorers = [
+        scorer for scorer in fitted_scorers(estimator) if hasattr(scorer, "gene_sets_")
+    ]
     if not scorers:
         raise ValueError(
             f"This {type(estimator).__name__} has no gene sets. Pass a fitted "

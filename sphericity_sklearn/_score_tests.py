@@ -1,19 +1,17 @@
 """Tests that build their own scores, and so join a scorer to inference."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from ._checks.matrix import Table, check_matrix, warn_if_unprepared
+from ._checks.matrix import check_matrix, warn_if_unprepared
 from ._checks.parameters import check_choice
 from ._linalg.residuals import Residuals
-from ._linalg.scores import ScoreFamily
+from ._selector.fitting import fit_scores
 from ._typing import Matrix, TableLike
 from .inference._column_tests import column_tests
 from .inference._design import Design, build_design
-from .inference._design.scores import column_scores
 from .inference._joint.classical import STATISTICS, joint_test
 from .inference._result import HypothesisTestResult
-from .scorers._base import BaseScorer, check_scorer, fit_clone
+from .scorers._base import BaseScorer
 from .scorers._pca import SphericalPCA
 from .scorers._regression import RegressionScorer
 
@@ -80,7 +78,7 @@ def spherical_test(
     table = check_matrix(X)
     built = build_design(design, table, y, covariates, subjects, contrast)
     warn_if_unprepared(table)
-    family = fit_family([scorer], X, table, built)[1]
+    family = fit_scores([scorer], X, table, built).family
     (weights,) = family.weights
     if weights.shape[0] > built.df_error:
         raise ValueError(
@@ -141,45 +139,10 @@ def redundancy_test(
     table = check_matrix(X)
     built = build_design(design, table, y, covariates, subjects, contrast)
     warn_if_unprepared(table)
-    family = fit_family([RegressionScorer(base)], X, table, built)[1]
+    family = fit_scores([RegressionScorer(base)], X, table, built).family
     return column_tests(family, built, equal_var)
 
 
 class _StandardizedSum(BaseScorer):
     def _fit_weights(self, data: Residuals, names: Any) -> Matrix:
         return data.inverse_norms[None, :]
-
-
-def fit_family(
-    scorers: list[BaseScorer], X: TableLike, table: Table, design: Design
-) -> tuple[list[BaseScorer], ScoreFamily]:
-    """Fit clones of the scorers under the design's Q; return them and their scores."""
-    for scorer in scorers:
-        check_scorer(scorer, table.values.shape[1])
-    columns = column_scores(design, table)
-    fitted = [fit_clone(scorer, X, table, columns.data) for scorer in scorers]
-    return fitted, columns.combined([scorer.components_ for scorer in fitted])
-
-
-class FittedScores(NamedTuple):
-    """The scorers and their scores under the Q of a design."""
-
-    design: Design
-    scorers: list[BaseScorer]
-    family: ScoreFamily
-
-
-def fit_families(
-    scorers: list[BaseScorer],
-    X: TableLike,
-    table: Table,
-    designs: list[Design],
-    known: Sequence[FittedScores] = (),
-) -> list[FittedScores]:
-    """Fit the scorers for each design, unless an earlier or `known` one has its Q."""
-    fits: list[FittedScores] = []
-    for design in designs:
-        same = next((f for f in (*known, *fits) if design.sees_like(f.design)), None)
-        parts = same[1:] if same else fit_family(scorers, X, table, design)
-        fits.append(FittedScores(design, *parts))
-    return fits

@@ -22,12 +22,10 @@ MAY_IMPORT = {
     "_support": BASICS | {"_checks"},
     "_thinning": BASICS | {"_checks"},
     "_counts": BASICS | {"_checks", "_thinning"},
-    "_selector": BASICS
-    | {"_checks", "_support", "_score_tests", "scorers", "inference"},
-    "_bound": BASICS | {"_checks", "_score_tests", "_selector", "scorers", "inference"},
-    "_score_tests": BASICS | {"_checks", "scorers", "inference"},
-    "reporting": BASICS
-    | {"_checks", "scorers", "inference", "_counts", "_selector", "_score_tests"},
+    "_selector": BASICS | {"_checks", "_support", "scorers", "inference"},
+    "_bound": BASICS | {"_checks", "_selector", "scorers", "inference"},
+    "_score_tests": BASICS | {"_checks", "_selector", "scorers", "inference"},
+    "reporting": BASICS | {"_checks", "scorers", "inference", "_counts", "_selector"},
 }
 
 

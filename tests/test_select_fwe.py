@@ -15,9 +15,14 @@ from sphericity_sklearn import (
     FalseDiscoverySelector,
     FamilyWiseSelector,
     ResolutionWarning,
+    ScoreDisplay,
+    SequenceDisplay,
     SphericalPCA,
     SphericityTestSelector,
     TrueDiscoveryBound,
+    VariableScorer,
+    VolcanoDisplay,
+    summarize,
 )
 
 QUICK = {"n_permutations": 99, "min_features": 1}
@@ -108,3 +113,32 @@ def test_the_remedy_for_a_tiny_alpha(rng, kind):
 def test_an_empty_step_up_points_to_max_t(rng):
     with pytest.warns(EmptySelectionWarning, match="FamilyWiseSelector can find more"):
         FalseDiscoverySelector().fit(rng.normal(size=(12, 5)), np.arange(12) % 2)
+
+
+@pytest.mark.parametrize("contrast", [(1, 0), [(1, 0), (2, 0)]])
+def test_reports_state_the_fitted_settings(rng, contrast):
+    y = np.arange(30) % 3
+    X = rng.normal(size=(30, 12)) + 3 * np.outer(y, np.arange(12) < 3)
+    selector = SphericityTestSelector(
+        VariableScorer(), procedure="max_t", method="robust", contrast=contrast, **QUICK
+    ).fit(X, y)
+
+    def reports():
+        shown = {"contrast": 0} if selector.contrasts_ else {}
+        displays = [
+            VolcanoDisplay.from_estimator(selector, **shown),
+            SequenceDisplay.from_estimator(selector, **shown),
+            ScoreDisplay.from_estimator(selector, X, y, **shown),
+        ]
+        settings = [(d.alpha, d.note, getattr(d, "floor", None)) for d in displays]
+        return settings, displays[1].thresholds.tolist(), summarize(selector).to_dict()
+
+    before = reports()
+    selector.set_params(
+        alpha=0.001,
+        method="empirical_bayes",
+        n_permutations=9,
+        scorer=[],
+        contrast=None,
+    )
+    assert reports() == before

@@ -23,13 +23,8 @@ from .matrix import Table
 _MOST_ALONE = 0.15
 
 
-def check_covariates(
-    covariates: TableLike, table: Table, has_subjects: bool = False
-) -> Covariates:
-    """Split `covariates` into numbers and factors (text, booleans, categories).
-
-    The type of a column alone decides, whether or not the study `has_subjects`.
-    """
+def check_covariates(covariates: TableLike, table: Table) -> Covariates:
+    """Split `covariates` into numbers and factors (text, booleans, categories)."""
     numeric, factors = [np.empty((table.values.shape[0], 0))], []
     singles = []
     if covariates is not None:

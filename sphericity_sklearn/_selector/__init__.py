@@ -1,6 +1,6 @@
 """The selectors, which join scorers to inference."""
 
-from .base import BaseSelector, as_list
+from .base import BaseSelector
 from .general import SphericityTestSelector
 from .short import FalseDiscoverySelector, FamilyWiseSelector
 
@@ -9,5 +9,4 @@ __all__ = [
     "FalseDiscoverySelector",
     "FamilyWiseSelector",
     "SphericityTestSelector",
-    "as_list",
 ]

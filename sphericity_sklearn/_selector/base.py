@@ -1,7 +1,6 @@
 """What all selectors share: fitting scorers, running a test, keeping its results."""
 
 from abc import abstractmethod
-from copy import copy
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -13,7 +12,6 @@ from .._checks.estimators import all_or_nothing, record_columns, takes_nan
 from .._checks.matrix import Table, check_matrix, warn_if_unprepared
 from .._checks.parameters import check_count
 from .._linalg.scores import ScoreFamily
-from .._score_tests import FittedScores, fit_families
 from .._support import SupportMixin
 from .._typing import BoolArray, FloatArray, IntArray, TableLike
 from .._warning import warn
@@ -24,10 +22,16 @@ from ..inference._diagnostics import warn_if_rows_are_dependent
 from ..inference._family import FamilyTest, Outcome
 from ..inference._null_law import METHODS
 from ..scorers._base import BaseScorer
+from .fitting import FittedScores, fit_for_each
+from .result import (
+    Result,
+    Settings,
+    order_by_evidence,
+    public_attributes,
+    results_from_attributes,
+)
 
 Selector = TypeVar("Selector", bound="BaseSelector")
-
-_TIE_DECIMALS = 10
 
 
 class BaseSelector(SupportMixin, BaseEstimator):
@@ -44,6 +48,13 @@ class BaseSelector(SupportMixin, BaseEstimator):
     design: str | Design
     contrast: Any
     min_features: int
+
+    error_rate_: str
+    statistics_: FloatArray
+    pvalues_: FloatArray
+    adjusted_pvalues_: FloatArray
+    rejected_: BoolArray
+    tested_: BoolArray
 
     @abstractmethod
     def _is_by_subject(self) -> bool:
@@ -82,51 +93,37 @@ class BaseSelector(SupportMixin, BaseEstimator):
         with all_or_nothing(self):
             check_parameters(self)
             table = check_matrix(X, allow_nan=takes_nan(self))
-            names, designs = designs_of(self, table, y, covariates, subjects)
+            designs = designs_of(self, table, y, covariates, subjects)
             record_columns(self, X, table)
             warn_if_unprepared(table)
-            fits = fit_families(as_list(self.scorer), X, table, designs)
+            fits = fit_for_each(given_scorers(self), X, table, designs.values())
             test, outcomes = run_test(self, fits)
-            self._record(test, names, fits, outcomes)
 
-            self.n_observed_ = self.absent_in_ = None
-            if table.has_gaps:
-                parts = zip(*(describe_gaps(d, table) for d in designs), strict=True)
-                self.n_observed_, self.absent_in_ = map(np.concatenate, parts)
-            if self.rejected_.any() or not METHODS[test.method].assumes_normality:
-                warn_if_rows_are_dependent(table, designs[0])
+            settings = Settings(
+                test.alpha,
+                test.make_procedure().error_rate,
+                test.method,
+                test.n_permutations,
+                lists_scorers=isinstance(self.scorer, list | tuple),
+            )
+            self._results = [
+                Result.of(
+                    name, fit, outcome, settings, describe_gaps(fit.design, table)
+                )
+                for name, fit, outcome in zip(designs, fits, outcomes, strict=True)
+            ]
+            self.__dict__.update(public_attributes(self._results))
+            self._describe_test(test, fits)
             self.support_ = self._columns_used([fit.family for fit in fits])
+
+            if self.rejected_.any() or not settings.method.assumes_normality:
+                warn_if_rows_are_dependent(table, fits[0].design)
             if not self.rejected_.any() and not self.min_features:
                 self._warn_of_no_finding(test)
         return self
 
-    def _record(
-        self,
-        test: FamilyTest,
-        names: list[str] | None,
-        fits: list[FittedScores],
-        outcomes: list[Outcome],
-    ) -> None:
-        self.contrasts_ = names
-        self.design_ = [fit.design for fit in fits] if names else fits[0].design
-        self.scorer_: Any = [scorer for fit in fits for scorer in fit.scorers]
-        if not (isinstance(self.scorer, list | tuple) or (names and self.scorer_)):
-            self.scorer_ = next(iter(self.scorer_), None)
-        self.error_rate_ = test.make_procedure().error_rate
-        self._names_error_rate_ = True
-
-        observed, decision, self.rejected_, self.signs_ = Outcome.join(outcomes)
-        self.statistics_, self.pvalues_ = observed.statistics, decision.pvalues
-        self.scores_: FloatArray | None = observed.fit.f_statistics()
-        if fits[0].design.tests_slope:
-            self.scores_ = np.nan_to_num(self.scores_)  # As f_regression does.
-        self.adjusted_pvalues_ = decision.adjusted_pvalues
-        self.thresholds_, self.tested_ = decision.thresholds, decision.tested
-        self.n_tested_ = int(self.tested_.sum())
-        weights = np.concatenate([fit.family.total_weights() for fit in fits])
-        self.effects_: FloatArray | None = observed.effects / weights
-        self.standard_errors_: FloatArray | None = observed.standard_errors / weights
-        self.df_effects_: FloatArray | None = observed.df_effects.astype(np.float64)
+    def _describe_test(self, test: FamilyTest, fits: list[FittedScores]) -> None:
+        """Set the attributes that say which test was chosen, if there was a choice."""
 
     def _columns_used(self, families: list[ScoreFamily]) -> BoolArray:
         starts = np.cumsum([len(family) for family in families])[:-1]
@@ -163,15 +160,16 @@ class BaseSelector(SupportMixin, BaseEstimator):
             from permutations tie.
         """
         check_is_fitted(self)
-        # Rounding error must not decide between equal scores; their order does.
-        with np.errstate(divide="ignore"):
-            keys = -self.statistics_, np.log(self.pvalues_)
-        return np.lexsort((*np.round(keys, _TIE_DECIMALS), self.adjusted_pvalues_))
+        return order_by_evidence(
+            self.adjusted_pvalues_, self.pvalues_, self.statistics_
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Formats 1 to 3 have no F statistics.
-        older = {"scores_": None} if "rejected_" in state else {}
-        super().__setstate__(older | state)
+        if "rejected_" in state and "_results" not in state:
+            results = results_from_attributes(state)
+            older = public_attributes(results) | {"_columns_are_numbered": False}
+            state = older | state | {"_results": results}
+        super().__setstate__(state)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -189,15 +187,22 @@ def check_parameters(selector: BaseSelector) -> str:
     return selector._make_test([]).make_procedure().error_rate
 
 
+def given_scorers(selector: BaseSelector) -> list[BaseScorer]:
+    """Return the scorers that the argument `scorer` names."""
+    if isinstance(selector.scorer, list | tuple):
+        return list(selector.scorer)
+    return [] if selector.scorer is None else [selector.scorer]
+
+
 def designs_of(
     selector: BaseSelector,
     table: Table,
     y: TableLike,
     covariates: TableLike = None,
     subjects: TableLike = None,
-) -> tuple[list[str] | None, list[Design]]:
-    """Return the names of the contrasts if they are a family, and each design."""
-    designs = build_designs(
+) -> dict[str | None, Design]:
+    """Return the design of each contrast by its name; a single one has none."""
+    return build_designs(
         selector.design,
         table,
         y,
@@ -206,9 +211,6 @@ def designs_of(
         selector.contrast,
         selector._is_by_subject(),
     )
-    if isinstance(designs, dict):
-        return list(designs), list(designs.values())
-    return None, [designs]
 
 
 def run_test(
@@ -219,54 +221,14 @@ def run_test(
     return test, test.run([fit.family for fit in fits], [fit.design for fit in fits])
 
 
-def rests_on_model(selector: Any) -> bool:
-    """Tell whether a fitted selector's P values come from a model, not resampling."""
-    return METHODS[getattr(selector, "method_", selector.method)].assumes_normality
+def results_of(selector: BaseSelector) -> list[Result]:
+    """Return the result of each contrast of a fitted selector."""
+    check_is_fitted(selector)
+    return selector._results
 
 
-def names_error_rate(selector: BaseSelector) -> bool:
-    """Tell whether a fitted selector's table has the column `error_rate`."""
-    return selector._names_error_rate_
-
-
-#: The fitted attributes with a value for each score.
-_PER_SCORE = (
-    "scores_",
-    "statistics_",
-    "pvalues_",
-    "adjusted_pvalues_",
-    "rejected_",
-    "thresholds_",
-    "tested_",
-    "signs_",
-    "effects_",
-    "standard_errors_",
-    "df_effects_",
-    "n_observed_",
-    "absent_in_",
-)
-
-
-def one_contrast(selector: Selector, position: int) -> Selector:
-    """Return a view of a selector with several contrasts, which has only one."""
-    view, designs = copy(selector), as_list(selector.design_)
-    scorers = as_list(selector.scorer_)
-    width = len(scorers) // len(designs)
-    own = scorers[position * width : (position + 1) * width]
-    sizes = [scorer.components_.shape[0] for scorer in scorers]
-    start = sum(sizes[: position * width]) if own else position * view.n_features_in_
-    size = sum(scorer.components_.shape[0] for scorer in own) or view.n_features_in_
-    for name in _PER_SCORE:
-        if (values := getattr(selector, name)) is not None:
-            setattr(view, name, values[start : start + size])
-    is_list = isinstance(selector.scorer, list | tuple)
-    view.scorer_ = own if is_list else next(iter(own), None)
-    view.design_, view.contrasts_ = designs[position], None
-    return view
-
-
-def as_list(value: Any) -> list[Any]:
-    """Return the items of an attribute that holds none, one or a list."""
-    if isinstance(value, list | tuple):
-        return list(value)
-    return [] if value is None else [value]
+def fitted_scorers(estimator: Any) -> list[Any]:
+    """Return the scorers inside a fitted selector, or else the estimator itself."""
+    if not hasattr(estimator, "_results"):
+        return [estimator]
+    return [scorer for result in estimator._results for scorer in result.scorers]

@@ -2,13 +2,12 @@
 
 from typing import Any
 
-from .._score_tests import FittedScores
 from .._typing import Seed
 from ..inference._design import Design
 from ..inference._family import FamilyTest
-from ..inference._procedure import FAMILY_WISE
 from ..scorers._base import BaseScorer
 from .base import BaseSelector
+from .fitting import FittedScores
 
 
 class SphericityTestSelector(BaseSelector):
@@ -203,17 +202,5 @@ class SphericityTestSelector(BaseSelector):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Format 1 lacks these arguments.
-        older: dict[str, Any] = {
-            "weight_decay": 0.5,
-            "contrast": None,
-            "equal_var": True,
-        }
-        if "rejected_" in state:
-            # It has no effects, and its table does not name the error rate.
-            older |= {"effects_": None, "error_rate_": FAMILY_WISE}
-            older["_names_error_rate_"] = state.get("effects_") is not None
-            older["_columns_are_numbered"] = False
-            # Format 2 lacks these.
-            older |= dict.fromkeys(["contrasts_", "standard_errors_", "df_effects_"])
-            older |= dict.fromkeys(["n_observed_", "absent_in_"])
+        older = {"weight_decay": 0.5, "contrast": None, "equal_var": True}
         super().__setstate__(older | state)

@@ -6,14 +6,14 @@ from typing import Any, ClassVar
 from sklearn.utils import Tags
 
 from .._checks.parameters import check_choice
-from .._score_tests import FittedScores
 from .._typing import Seed
 from ..inference._automatic import can_permute, state_guarantee
 from ..inference._design import Design
-from ..inference._family import FamilyTest, Outcome
+from ..inference._family import FamilyTest
 from ..inference._null_law import METHODS, Method
 from ..scorers._base import BaseScorer
 from .base import BaseSelector
+from .fitting import FittedScores
 
 #: The paper's order is a fair guide, but no more than that.
 _WEIGHT_DECAY = 0.5
@@ -86,14 +86,7 @@ class _ShortSelector(BaseSelector):
             studentizes=True,
         )
 
-    def _record(
-        self,
-        test: FamilyTest,
-        names: list[str] | None,
-        fits: list[FittedScores],
-        outcomes: list[Outcome],
-    ) -> None:
-        super()._record(test, names, fits, outcomes)
+    def _describe_test(self, test: FamilyTest, fits: list[FittedScores]) -> None:
         self.method_, self.procedure_ = test.method, test.procedure
         self.guarantee_ = state_guarantee(
             test, [fit.design for fit in fits], fits[0].family.gaps is not None

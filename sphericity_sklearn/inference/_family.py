@@ -34,14 +34,6 @@ class Outcome(NamedTuple):
     rejected: BoolArray
     signs: FloatArray
 
-    @classmethod
-    def join(cls, parts: list["Outcome"]) -> "Outcome":
-        """Concatenate the outcomes of several contrasts."""
-        observed, decisions, rejected, signs = zip(*parts, strict=True)
-        decision = Decision(*map(np.concatenate, zip(*decisions, strict=True)))
-        joined = np.concatenate(rejected), np.concatenate(signs)
-        return cls(Observed.join(list(observed)), decision, *joined)
-
 
 @dataclass(frozen=True)
 class FamilyTest:

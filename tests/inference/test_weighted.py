@@ -16,8 +16,8 @@ from sphericity_sklearn import (
     beta_test,
 )
 from sphericity_sklearn._linalg import scores as scores_module
-from sphericity_sklearn._score_tests import FittedScores
 from sphericity_sklearn._selector.base import run_test
+from sphericity_sklearn._selector.fitting import FittedScores
 from sphericity_sklearn.inference import weighted_bh_pvalues
 from sphericity_sklearn.inference._null_law import critical_values
 from sphericity_sklearn.inference._null_law.exchangeable import rearrangements

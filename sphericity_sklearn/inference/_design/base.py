@@ -235,13 +235,15 @@ class Design:
         reduced = combine_rows(weights, values)
         return Residuals(reduced, self.projection, np.array([rounding, rounding]))
 
-    def sees_like(self, other: "Design") -> bool:
+    def has_same_residuals(self, other: "Design") -> bool:
         """Tell whether two designs have the same :meth:`residuals` of any data."""
         probe = np.random.default_rng(0).normal(size=(self.n_rows, 1))
         ours, theirs = (
             design.residuals(probe).columns(ALL) for design in (self, other)
         )
         return ours.shape == theirs.shape and np.allclose(ours, theirs, 0, 1e-12)
+
+    sees_like = has_same_residuals
 
     def errors(self, residuals: FloatArray) -> FloatArray:
         """Return (Q − Q_H) times columns that Q has already been applied to."""

@@ -93,12 +93,12 @@ def build_design(
 ) -> Design:
     """Return the one design that the arguments of a test describe."""
     designs = build_designs(design, table, y, covariates, subjects, contrast)
-    if isinstance(designs, dict):
+    if None not in designs:
         raise ValueError(
             "This function tests one contrast at a time. Pass a pair of groups or a "
             "mapping, or test several as one family with FamilyWiseSelector."
         )
-    return designs
+    return designs[None]
 
 
 def build_designs(
@@ -109,8 +109,8 @@ def build_designs(
     subjects: TableLike = None,
     contrast: Any = None,
     by_subject: bool = False,
-) -> Design | dict[str, Design]:
-    """Return the design or, for a family of contrasts, that of each by its name.
+) -> dict[str | None, Design]:
+    """Return the design of each contrast by its name; a single one has none.
 
     With `by_subject` the subject is the unit, also where y varies within subjects.
     """
@@ -122,7 +122,7 @@ def build_designs(
                 "This Design has the subject as a factor, but here the subject is the "
                 "unit. Pass y and subjects= in its place."
             )
-        return design
+        return {None: design}
     study = _read_study(design, table, y, covariates, subjects, contrast, by_subject)
     if (
         study.subjects is not None
@@ -132,11 +132,9 @@ def build_designs(
         warn_if_subjects_are_uneven(study.units.frame, study.subjects)
     build = partial(_build, study, by_subject)
     if contrast is None:
-        return build(study.target)
+        return {None: build(study.target)}
     check_groups(study.target)
     family = list_contrasts(contrast, study.target.groups)
-    if family is None:
-        return build(contrast_target(study.target, contrast))
     return {name: build(contrast_target(study.target, c)) for name, c in family.items()}
 
 
@@ -187,7 +185,7 @@ def _read_study(
             frame = _codes_as_indicators(frame)
     recipe = DESIGNS[design]
 
-    known = check_covariates(covariates, table, subjects is not None)
+    known = check_covariates(covariates, table)
     check_common_order(table.names.rows, y=y, covariates=covariates, subjects=subjects)
     units, factor = Units(frame, known), None
     if subjects is not None:

@@ -25,14 +25,15 @@ def _one_vs_rest(groups: tuple[Any, ...]) -> dict[str, Any]:
 _FAMILIES = {"pairwise": _pairwise, "one_vs_rest": _one_vs_rest}
 
 
-def list_contrasts(contrast: Any, groups: tuple[Any, ...]) -> dict[str, Any] | None:
-    """Return each contrast of a family by its name, or None for a single contrast."""
+def list_contrasts(contrast: Any, groups: tuple[Any, ...]) -> dict[Any, Any]:
+    """Return each contrast of a family by its name; a single one has None for that."""
     if isinstance(contrast, str):
-        return _FAMILIES[contrast](groups) if contrast in _FAMILIES else None
-    if not isinstance(contrast, list | tuple) or not len(contrast):
-        return None
-    if not all(_is_contrast(item, groups) for item in contrast):
-        return None
+        return (
+            _FAMILIES[contrast](groups) if contrast in _FAMILIES else {None: contrast}
+        )
+    is_list = isinstance(contrast, list | tuple) and len(contrast)
+    if not (is_list and all(_is_contrast(item, groups) for item in contrast)):
+        return {None: contrast}
     names = [contrast_name(item, groups) for item in contrast]
     if repeated := {name for name in names if names.count(name) > 1}:
         raise ValueError(f"contrast lists {few(repeated)} twice. Give each one once.")

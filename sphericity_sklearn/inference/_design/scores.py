@@ -39,8 +39,12 @@ def column_scores(design: Design, table: Table) -> ScoreFamily:
     return ScoreFamily(data, source=source, gaps=gaps)
 
 
-def describe_gaps(design: Design, table: Table) -> tuple[IntArray, NameArray]:
+def describe_gaps(
+    design: Design, table: Table
+) -> tuple[IntArray | None, NameArray | None]:
     """Return how many samples have each column, and the tested groups with none."""
+    if not table.has_gaps:
+        return None, None
     observed = ~np.isnan(to_dense(table.values))
     absent = np.full(observed.shape[1], "", dtype=object)
     for code, group in enumerate(design.groups):

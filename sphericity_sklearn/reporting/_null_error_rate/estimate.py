@@ -160,7 +160,7 @@ def null_error_rate(
     given = {"covariates": covariates, "subjects": subjects}
     metadata = {name: value for name, value in given.items() if value is not None}
     build = partial(designs_of, selector, table, **given)
-    is_family = build(y=y)[0] is not None
+    is_family = None not in build(y=y)
     with muted(AmbiguousInputWarning):
         # Labels move among samples, even where the test reduces them to subjects. This
         # refuses a contrast whose effect such shuffles would leave in place.
@@ -172,7 +172,7 @@ def null_error_rate(
         labels = label_codes(check_annotation(y, table, "y"))
         shuffles = LabelShuffles(design, labels, partial(_can_test, build))
     else:
-        known = check_covariates(covariates, table, has_subjects=subjects is not None)
+        known = check_covariates(covariates, table)
         projection = None if covariates is None else known.projection(center=False)
         shuffles = SignShuffles(design, projection)
 

@@ -13,9 +13,8 @@ from sklearn.utils.validation import has_fit_parameter
 
 from ..._checks.estimators import takes_nan
 from ..._checks.matrix import check_matrix
-from ..._score_tests import fit_families
-from ..._selector import as_list
-from ..._selector.base import designs_of, rests_on_model, run_test
+from ..._selector.base import designs_of, given_scorers, results_of, run_test
+from ..._selector.fitting import fit_for_each
 from ..._typing import TableLike
 from ..._warning import muted, warn
 from ...exceptions import AmbiguousInputWarning, EmptySelectionWarning, ValidityWarning
@@ -72,7 +71,7 @@ class Refit:
         self._fit_once(self._ignores_shuffles)
         selector = self._template
         is_plain = is_selector(selector) and _is_ours(selector)
-        if is_plain and all(map(_is_label_free, as_list(selector.scorer))):
+        if is_plain and all(map(_is_label_free, given_scorers(selector))):
             self._scores = _FixedScores(selector, self._X, y, metadata)
             self._template = clone(selector).set_params(scorer=None)
 
@@ -123,7 +122,8 @@ class Refit:
                 return self._scores.test(estimator, new_X, y)
             _fit(estimator, "fit", X, y, self._metadata)
         selector = parts_to_selector(estimator)[-1].estimator
-        return Verdict(bool(selector.rejected_.any()), rests_on_model(selector))
+        method = results_of(selector)[0].settings.method
+        return Verdict(bool(selector.rejected_.any()), method.assumes_normality)
 
 
 class _FixedScores:
@@ -134,19 +134,19 @@ class _FixedScores:
     ) -> None:
         self._X, self._metadata = X, metadata
         self._table = check_matrix(X, allow_nan=takes_nan(selector))
-        self._scorers = as_list(selector.scorer)
-        self._fits = fit_families(
+        self._scorers = given_scorers(selector)
+        self._fits = fit_for_each(
             self._scorers, X, self._table, self._designs(selector, y)
         )
 
     def _designs(self, selector: Any, y: TableLike) -> list[Design]:
         with muted(AmbiguousInputWarning):  # The true labels have had their warnings.
-            return designs_of(selector, self._table, y, **self._metadata)[1]
+            return [*designs_of(selector, self._table, y, **self._metadata).values()]
 
     def test(self, selector: Any, X: TableLike, y: TableLike) -> Verdict:
         """Test the scores against y; X is None, or the data with other signs."""
         designs = self._designs(selector, y)
-        fits = fit_families(self._scorers, self._X, self._table, designs, self._fits)
+        fits = fit_for_each(self._scorers, self._X, self._table, designs, self._fits)
         if X is not None:
             (fit,) = fits
             columns = column_scores(fit.design, check_matrix(X, allow_nan=True))

@@ -1,6 +1,6 @@
 """A fitted analysis, as tables and plots see it."""
 
-from copy import copy
+from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -9,7 +9,8 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from ..._checks.messages import few
-from ..._selector.base import as_list, one_contrast
+from ..._selector.base import results_of
+from ..._selector.result import Result
 from ..._typing import FloatArray
 from ...inference._design.contrasts import contrast_name
 from .feature_names import shown_names
@@ -18,22 +19,15 @@ from .validity import warn_of_faults
 from .walk import chain, is_search, parts_to_selector, refitted_attribute
 
 
+@dataclass(frozen=True, eq=False)
 class Analysis:
-    """The selector of a fitted estimator, its scores, and the steps before it."""
+    """The tests of one contrast, their scores, and the steps that lead to them."""
 
-    #: The name of the contrast, if it was picked from several.
-    contrast: str | None = None
-
-    def __init__(self, fitted: Any, feature_names: Any = None) -> None:
-        parts = parts_to_selector(fitted)
-        for search in filter(is_search, (part.estimator for part in parts)):
-            _check_refitted(search)
-        self.steps = chain(parts, inside=parts[-1].branches)
-        check_is_fitted(self.selector)
-        warn_of_faults(parts)
-        self._shown: dict[str, str] = {}
-        if feature_names is not None:
-            self._shown = shown_names(feature_names, original_names(self.steps))
+    #: The last one is the selector.
+    steps: list[Any]
+    result: Result
+    #: The user's `feature_names`, by the names of the input columns.
+    shown: dict[str, str]
 
     @property
     def selector(self) -> Any:
@@ -43,48 +37,17 @@ class Analysis:
     @cached_property
     def columns(self) -> list[Column]:
         """What each score is made of."""
-        return tested_columns(self.steps)
-
-    def split(self) -> list["Analysis"]:
-        """Return an analysis of each contrast."""
-        parts = []
-        for position, name in enumerate(self.selector.contrasts_ or []):
-            parts.append(copy(self))
-            parts[-1].steps = [*self.steps[:-1], one_contrast(self.selector, position)]
-            parts[-1].contrast = name
-        return parts or [self]
-
-    def pick(self, contrast: Any) -> "Analysis":
-        """Return the analysis of a contrast, given by its name, position or groups."""
-        parts, names = self.split(), self.selector.contrasts_
-        if contrast is None and len(parts) == 1:
-            return parts[0]
-        if names is None:
-            raise ValueError(
-                "contrast= picks one of several, but the selector was not fitted to a "
-                "list of contrasts. Leave it out."
-            )
-        if isinstance(contrast, Integral) and 0 <= int(contrast) < len(parts):
-            return parts[int(contrast)]
-        if not isinstance(contrast, str | Integral | None):
-            contrast = contrast_name(contrast, parts[0].selector.design_.groups)
-        for name in (contrast, f"{contrast} - rest"):
-            if name in names:
-                return parts[names.index(name)]
-        raise ValueError(
-            f"The selector has the contrasts {few(names, 30)}, and a plot shows one. "
-            f"Pass its name as contrast=, not {contrast!r}."
-        )
+        return tested_columns(self.steps, self.result.scorers)
 
     def rename(self, names: list[str]) -> list[str]:
         """Replace the names of input columns by the user's `feature_names`."""
-        if not self._shown:
+        if not self.shown:
             return names
-        return [self._shown.get(name) or self._rename_in_branch(name) for name in names]
+        return [self.shown.get(name) or self._rename_in_branch(name) for name in names]
 
     def _rename_in_branch(self, name: str) -> str:
         branch, separator, column = name.rpartition("__")
-        return branch + separator + self._shown.get(column, column)
+        return branch + separator + self.shown.get(column, column)
 
     @property
     def names(self) -> list[str]:
@@ -99,7 +62,7 @@ class Analysis:
     @property
     def ranks(self) -> list[int]:
         """The place of each score in its testing order, from 1."""
-        sizes = [s.components_.shape[0] for s in as_list(self.selector.scorer_)]
+        sizes = [s.components_.shape[0] for s in self.result.scorers]
         return [r for size in sizes or [len(self.columns)] for r in range(1, size + 1)]
 
     @property
@@ -108,17 +71,54 @@ class Analysis:
 
         None if the design has no direction, or the fit stored no effects.
         """
-        return self._in_units(self.selector.effects_)
+        return self._in_units(self.result.effects)
 
     @property
     def standard_errors(self) -> FloatArray | None:
         """The standard errors of :attr:`effects`."""
-        return self._in_units(self.selector.standard_errors_)
+        return self._in_units(self.result.standard_errors)
 
     def _in_units(self, values: FloatArray | None) -> FloatArray | None:
-        if values is None or not self.selector.design_.directions:
+        if values is None or not self.result.design.directions:
             return None
         return values / np.array([column.gain for column in self.columns])
+
+
+def read_analyses(fitted: Any, feature_names: Any = None) -> list[Analysis]:
+    """Return an analysis of each contrast, and warn of the estimator's faults."""
+    parts = parts_to_selector(fitted)
+    for search in filter(is_search, (part.estimator for part in parts)):
+        _check_refitted(search)
+    steps = chain(parts, inside=parts[-1].branches)
+    results = results_of(steps[-1])
+    warn_of_faults(parts)
+    shown = {}
+    if feature_names is not None:
+        shown = shown_names(feature_names, original_names(steps))
+    return [Analysis(steps, result, shown) for result in results]
+
+
+def pick_contrast(analyses: list[Analysis], contrast: Any) -> Analysis:
+    """Return the analysis of a contrast, given by its name, position or groups."""
+    names = [analysis.result.contrast for analysis in analyses]
+    if contrast is None and len(names) == 1:
+        return analyses[0]
+    if names == [None]:
+        raise ValueError(
+            "contrast= picks one of several, but the selector was not fitted to a "
+            "list of contrasts. Leave it out."
+        )
+    if isinstance(contrast, Integral) and 0 <= int(contrast) < len(names):
+        return analyses[int(contrast)]
+    if not isinstance(contrast, str | Integral | None):
+        contrast = contrast_name(contrast, analyses[0].result.design.groups)
+    for name in (contrast, f"{contrast} - rest"):
+        if name in names:
+            return analyses[names.index(name)]
+    raise ValueError(
+        f"The selector has the contrasts {few(names, 30)}, and a plot shows one. "
+        f"Pass its name as contrast=, not {contrast!r}."
+    )
 
 
 def _check_refitted(search: Any) -> None:

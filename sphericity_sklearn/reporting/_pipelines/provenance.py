@@ -15,7 +15,6 @@ from sklearn.utils import get_tags
 from ..._checks.columns import default_names
 from ..._checks.estimators import input_names
 from ..._linalg.scores import total_weights
-from ..._selector import as_list
 from ..._typing import FloatArray, IntArray, NameArray
 from ..._warning import warn
 from ...exceptions import AmbiguousInputWarning
@@ -45,10 +44,10 @@ class Column(NamedTuple):
 Columns = list[Column] | None
 
 
-def tested_columns(steps: list[Any]) -> list[Column]:
-    """Describe the scores that the selector at the end of `steps` has tested."""
+def tested_columns(steps: list[Any], scorers: list[BaseScorer]) -> list[Column]:
+    """Describe the scores that the last of `steps`, a selector, has tested."""
     *before, selector = steps
-    inputs, scorers = _columns_into(before, selector), as_list(selector.scorer_)
+    inputs = _columns_into(before, selector)
     scores = []
     for scorer in scorers:
         # The selector has already divided its effects by its own scorers' weights.

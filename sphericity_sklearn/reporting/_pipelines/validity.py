@@ -11,7 +11,7 @@ from sklearn.feature_selection import SelectorMixin
 from ..._checks.columns import KEEP_NUMERIC_IDS
 from ..._checks.messages import few
 from ..._counts import CountNormalizer
-from ..._selector import as_list
+from ..._selector.base import fitted_scorers, results_of
 from ..._warning import warn
 from ...exceptions import AmbiguousInputWarning, ValidityWarning
 from ...inference import Design
@@ -20,7 +20,7 @@ from .depth import depth_faults
 from .leaks import is_stateless, moves_zero, reads_labels, reads_means
 from .scaling import only_rescales
 from .searches import tuned_parameters
-from .walk import Part, is_search, is_selector, leading_to, walk
+from .walk import Part, is_search, leading_to, walk
 
 
 def warn_of_faults(parts: list[Part]) -> None:
@@ -37,8 +37,7 @@ def _warn_if_positions_follow_a_filter(parts: list[Part]) -> None:
     """Warn of numbers in the last part's gene sets, if a filter has dropped names."""
     *earlier, last = (part.estimator for part in parts)
     filters = [step for step in earlier if isinstance(step, SelectorMixin)]
-    scorers = as_list(last.scorer_) if is_selector(last) else [last]
-    if filters and any(map(_was_given_positions, scorers)):
+    if filters and any(map(_was_given_positions, fitted_scorers(last))):
         warn(
             f"The sets' numbers were read as positions among the columns that "
             f"{type(filters[0]).__name__} kept, not as gene IDs. {KEEP_NUMERIC_IDS}",
@@ -80,7 +79,7 @@ def _leaked_labels(earlier: list[Part], selector: Part) -> Iterator[str]:
 
 
 def _leaked_means(earlier: list[Part], selector: Part) -> Iterator[str]:
-    if as_list(selector.estimator.design_)[0].removes_mean:
+    if results_of(selector.estimator)[0].design.removes_mean:
         return
     steps = [part for part in earlier if not is_search(part.estimator)]
     if selector.estimator.scorer_ is None:
@@ -104,7 +103,7 @@ def _leaked_means(earlier: list[Part], selector: Part) -> Iterator[str]:
 
 
 def _unequal_covariates(earlier: list[Part], selector: Part) -> Iterator[str]:
-    design = as_list(selector.estimator.design_)[0]
+    design = results_of(selector.estimator)[0].design
     allowed = _allowed_covariates(design)
     if any(
         design.n_rows - _has_centred(step) - step.df_ > allowed
@@ -145,7 +144,7 @@ def _stale_tests(earlier: list[Part], selector: Part) -> Iterator[str]:
 
 
 def _confounded_depths(earlier: list[Part], selector: Part) -> Iterator[str]:
-    designs = as_list(selector.estimator.design_)
+    designs = [result.design for result in results_of(selector.estimator)]
     for step, design in product(_fitted_with(earlier, selector), designs):
         # A pipeline may have been put together from steps fitted on other samples.
         factors = getattr(step, "size_factors_", ())

@@ -10,7 +10,7 @@ from ..._linalg.blocks import ALL
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._typing import FloatArray, IntArray, TableLike
-from .._pipelines.analysis import Analysis
+from .._pipelines.analysis import pick_contrast, read_analyses
 from .._pipelines.rows import rereadable
 from .samples import Points, read_samples
 from .style import label_groups, line_length, new_axes, size_in_lines, small_font
@@ -140,20 +140,20 @@ class GeneSetHeatmapDisplay:
         """
         check_count("max_sets", max_sets, 1)
         check_count("max_genes", max_genes, 1)
-        analysis = Analysis(estimator, feature_names).pick(contrast)
-        selector, names = analysis.selector, analysis.names
-        n_significant = int(selector.rejected_.sum())
+        analysis = pick_contrast(read_analyses(estimator, feature_names), contrast)
+        result, names = analysis.result, analysis.names
+        n_significant = int(result.rejected.sum())
         if not n_significant:
             raise ValueError(
                 "No score is significant, so the heat map would be empty. "
                 "SequenceDisplay shows how near the scores came."
             )
-        order = selector.evidence_order()
+        order = result.evidence_order()
         shown = sorted(order[: min(max_sets, n_significant)].tolist())
         X = rereadable(X)
         scores = score_values(analysis, X, shown)
-        samples = read_samples(selector.design_, X, y, covariates, subjects)
-        center = selector.design_.removes_mean
+        samples = read_samples(result.design, X, y, covariates, subjects)
+        center = result.design.removes_mean
         blocks, genes, sets = [], [], []
         for position, score, values in zip(
             shown,

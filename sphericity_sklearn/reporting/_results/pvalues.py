@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..._checks.parameters import check_count
+from ..._selector.result import Result
 from ..._typing import BoolArray, FloatArray, IntArray
 from ...inference._null_law.exchangeable import rearrangements
 from ...inference._procedure import FALSE_DISCOVERY
 from ...inference._statistic import choose_statistic
 from .._pipelines.analysis import Analysis
 from .style import STRONG, ink
-from .wording import method_of, with_size
+from .wording import with_size
 
 #: More points than this are drawn as an image inside a PDF or SVG file.
 _CROWD = 150
@@ -24,22 +25,22 @@ def minus_log10(pvalues: FloatArray) -> FloatArray:
     return -np.log10(np.maximum(pvalues, np.finfo(np.float64).tiny))
 
 
-def is_max_t(selector: Any) -> bool:
+def is_max_t(result: Result) -> bool:
     """Tell whether the procedure is max-T, which has no threshold for raw P values."""
-    return bool(np.isnan(selector.thresholds_).any())
+    return bool(np.isnan(result.thresholds).any())
 
 
-def pvalue_floor(selector: Any, *, adjusted: bool = False) -> float:
+def pvalue_floor(result: Result, *, adjusted: bool = False) -> float:
     """Return a bound on the smallest P value that resampling allows; 0 if none.
 
     Those of a model have no floor, and pooled ones fall with each stronger score.
     """
-    method = method_of(selector)
-    can_pool = is_max_t(selector) or selector.error_rate_ == FALSE_DISCOVERY
+    method = result.settings.method
+    can_pool = is_max_t(result) or result.settings.error_rate == FALSE_DISCOVERY
     if not adjusted and (method.assumes_normality or (method.moderation and can_pool)):
         return 0.0
-    draws = rearrangements(choose_statistic(selector.design_, equal_var=True), 1, 0)
-    return 1 / draws.n_distinct + _REPEATED_DRAWS / (selector.n_permutations + 1)
+    draws = rearrangements(choose_statistic(result.design, equal_var=True), 1, 0)
+    return 1 / draws.n_distinct + _REPEATED_DRAWS / (result.settings.n_permutations + 1)
 
 
 def leading_names(
@@ -47,8 +48,8 @@ def leading_names(
 ) -> dict[int, str]:
     """Name the strongest findings of each panel, by position, the strongest first."""
     check_count("max_labels", max_labels, 0)
-    order = analysis.selector.evidence_order()
-    order = order[analysis.selector.rejected_[order]]
+    order = analysis.result.evidence_order()
+    order = order[analysis.result.rejected[order]]
     names, labels = analysis.names, {}
     for panel in np.unique(panels):
         for position in order[panels[order] == panel][:max_labels].tolist():

@@ -124,9 +124,7 @@ def read_samples(
     samples = Samples(
         points,
         codes=np.arange(len(points.target)),
-        covariates=check_covariates(
-            covariates, table, has_subjects=subjects is not None
-        ),
+        covariates=check_covariates(covariates, table),
         center=design.removes_mean,
         keeps_groups=bool(design.contrast) and y is not None,
     )

@@ -8,7 +8,7 @@ import numpy as np
 from ..._checks.messages import few
 from ..._typing import BoolArray, FloatArray, TableLike
 from ...inference._procedure import FALSE_DISCOVERY
-from .._pipelines.analysis import Analysis
+from .._pipelines.analysis import pick_contrast, read_analyses
 from .._pipelines.rows import rereadable
 from .samples import read_samples
 from .style import (
@@ -147,15 +147,15 @@ class ScoreDisplay:
         display : ScoreDisplay
             The numbers and the figure.
         """
-        analysis = Analysis(estimator, feature_names).pick(contrast)
-        selector = analysis.selector
+        analysis = pick_contrast(read_analyses(estimator, feature_names), contrast)
+        result = analysis.result
         if score is None:
-            position = int(selector.evidence_order()[0])
+            position = int(result.evidence_order()[0])
         else:
             position = _find_score(score, analysis.names)
         X = rereadable(X)
         values = score_values(analysis, X, [position])
-        samples = read_samples(selector.design_, X, y, covariates, subjects)
+        samples = read_samples(result.design, X, y, covariates, subjects)
         return cls(
             values=samples.adjust(values)[:, 0],
             target=samples.points.target,
@@ -165,7 +165,7 @@ class ScoreDisplay:
             ),
             target_name=samples.points.target_name,
             ylabel=", ".join(["Score", *samples.notes]),
-            adjusted_pvalue=float(selector.adjusted_pvalues_[position]),
+            adjusted_pvalue=float(result.adjusted_pvalues[position]),
             events=samples.points.events,
             **error_control(analysis),
         ).plot(ax=ax)

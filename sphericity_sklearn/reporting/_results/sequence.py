@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
-from .._pipelines.analysis import Analysis
+from .._pipelines.analysis import pick_contrast, read_analyses
 from .point_names import name_points
 from .pvalues import (
     draw_points,
@@ -144,23 +144,23 @@ class SequenceDisplay:
         display : SequenceDisplay
             The numbers and the figure.
         """
-        whole = Analysis(estimator, feature_names)
-        analysis = whole.pick(contrast)
-        selector, ranks = analysis.selector, np.array(analysis.ranks)
-        adjusted = is_max_t(selector)
+        analyses = read_analyses(estimator, feature_names)
+        analysis = pick_contrast(analyses, contrast)
+        result, ranks = analysis.result, np.array(analysis.ranks)
+        adjusted = is_max_t(result)
         # The contrasts share the error rate, which raises the adjusted P values.
-        n_shares = len(whole.split()) if adjusted else 1
+        n_shares = len(analyses) if adjusted else 1
         titles = [analysis.strategies[i] for i in np.flatnonzero(ranks == 1)]
         return cls(
             ranks=ranks,
-            pvalues=selector.adjusted_pvalues_ if adjusted else selector.pvalues_,
-            thresholds=np.nan_to_num(selector.thresholds_, nan=selector.alpha),
-            significant=selector.rejected_,
-            tested=selector.tested_,
+            pvalues=result.adjusted_pvalues if adjusted else result.pvalues,
+            thresholds=np.nan_to_num(result.thresholds, nan=result.settings.alpha),
+            significant=result.rejected,
+            tested=result.tested,
             strategies=titles if len(titles) > 1 else None,
             adjusted=adjusted,
             labels=leading_names(analysis, max_labels, panels=np.cumsum(ranks == 1)),
-            floor=n_shares * pvalue_floor(selector, adjusted=adjusted),
+            floor=n_shares * pvalue_floor(result, adjusted=adjusted),
             ordered=any(column.scorer for column in analysis.columns),
             **error_control(analysis),
         ).plot(ax=ax)

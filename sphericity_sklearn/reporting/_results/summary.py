@@ -6,10 +6,9 @@ import pandas as pd
 from scipy import special
 
 from ..._checks.parameters import check_fraction
-from ..._selector.base import names_error_rate
 from ..._typing import FloatArray
 from ...inference._procedure import ABBREVIATIONS
-from .._pipelines.analysis import Analysis
+from .._pipelines.analysis import Analysis, read_analyses
 
 
 def summarize(
@@ -74,12 +73,12 @@ def summarize(
     """
     if confidence is not None:
         check_fraction("confidence", confidence)
-    analysis = Analysis(fitted, feature_names)
-    tables = [_tabulate(part, confidence) for part in analysis.split()]
-    table, selector = pd.concat(tables, ignore_index=True), analysis.selector
-    if names_error_rate(selector):
-        table["error_rate"] = ABBREVIATIONS[selector.error_rate_]
-        table.attrs["error_rate"] = ABBREVIATIONS[selector.error_rate_]
+    analyses = read_analyses(fitted, feature_names)
+    table = pd.concat([_tabulate(a, confidence) for a in analyses], ignore_index=True)
+    selector, settings = analyses[0].selector, analyses[0].result.settings
+    if settings.names_error_rate:
+        table["error_rate"] = ABBREVIATIONS[settings.error_rate]
+        table.attrs["error_rate"] = ABBREVIATIONS[settings.error_rate]
     if hasattr(selector, "guarantee_"):
         table.attrs["guarantee"] = selector.guarantee_
     return table
@@ -87,42 +86,42 @@ def summarize(
 
 def _tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
     """Return the rows of one contrast."""
-    selector = analysis.selector
+    result = analysis.result
     table = pd.DataFrame(
         {
             "rank": analysis.ranks,
             "name": analysis.names,
             "size": [len(column.members) for column in analysis.columns],
             "members": [analysis.rename(column.members) for column in analysis.columns],
-            "beta": selector.statistics_,
-            "pvalue": selector.pvalues_,
-            "adjusted_pvalue": selector.adjusted_pvalues_,
-            "significant": selector.rejected_,
+            "beta": result.statistics,
+            "pvalue": result.pvalues,
+            "adjusted_pvalue": result.adjusted_pvalues,
+            "significant": result.rejected,
         }
     )
-    if selector.design_.directions:
-        meanings = dict(zip((-1, 1), selector.design_.directions, strict=True))
-        table["direction"] = [meanings.get(sign, "") for sign in selector.signs_]
+    if result.design.directions:
+        meanings = dict(zip((-1, 1), result.design.directions, strict=True))
+        table["direction"] = [meanings.get(sign, "") for sign in result.signs]
     if (effects := analysis.effects) is not None:
         table["effect"] = effects
     if confidence is not None:
         table["standard_error"] = errors = _standard_errors(analysis)
-        reach = errors * special.stdtrit(selector.df_effects_, (1 + confidence) / 2)
+        reach = errors * special.stdtrit(result.df_effects, (1 + confidence) / 2)
         table["effect_low"], table["effect_high"] = effects - reach, effects + reach
-    if selector.n_observed_ is not None:
-        table["n_observed"] = selector.n_observed_
-        if selector.design_.groups:
-            table["absent_in"] = selector.absent_in_
+    if result.n_observed is not None:
+        table["n_observed"] = result.n_observed
+        if result.design.groups:
+            table["absent_in"] = result.absent_in
     strategies = analysis.strategies
-    if isinstance(selector.scorer_, list) or len(set(strategies)) > 1:
+    if result.settings.lists_scorers or len(set(strategies)) > 1:
         table.insert(0, "strategy", strategies)
-    if analysis.contrast is not None:
-        table.insert(0, "contrast", analysis.contrast)
+    if result.contrast is not None:
+        table.insert(0, "contrast", result.contrast)
     return table
 
 
 def _standard_errors(analysis: Analysis) -> FloatArray:
-    if not analysis.selector.design_.directions:
+    if not analysis.result.design.directions:
         raise ValueError(
             "confidence= needs one signed effect for each score, and this design has "
             "none. Fit a contrast, such as contrast='pairwise', or one numeric target."

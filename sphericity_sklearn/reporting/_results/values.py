@@ -15,7 +15,7 @@ from .._pipelines.analysis import Analysis
 def score_values(analysis: Analysis, X: TableLike, positions: list[int]) -> FloatArray:
     """Return some of the scores for the samples of X."""
     values = check_new_samples(analysis.selector, _transform(analysis.steps[:-1], X))
-    if analysis.selector.scorer_ is None:
+    if not analysis.result.scorers:
         return _dense_columns(values, positions)
     ranks = analysis.ranks
     scorers: list[Any] = [analysis.columns[position].scorer for position in positions]

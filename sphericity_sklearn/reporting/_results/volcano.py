@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..._selector.result import Result
 from ..._typing import BoolArray, FloatArray
 from ...inference import Design
 from ...inference._design.contrasts import write_contrast
-from .._pipelines.analysis import Analysis
+from .._pipelines.analysis import Analysis, pick_contrast, read_analyses
 from .point_names import name_points
 from .pvalues import (
     draw_points,
@@ -133,19 +134,19 @@ class VolcanoDisplay:
         display : VolcanoDisplay
             The numbers and the figure.
         """
-        analysis = Analysis(estimator, feature_names).pick(contrast)
-        selector = analysis.selector
+        analysis = pick_contrast(read_analyses(estimator, feature_names), contrast)
+        result = analysis.result
         effects = _check_effects(analysis)
         one_panel = np.zeros(len(effects), dtype=np.intp)
         return cls(
             effects=effects,
-            pvalues=selector.pvalues_,
-            significant=selector.rejected_,
+            pvalues=result.pvalues,
+            significant=result.rejected,
             labels=leading_names(analysis, max_labels, one_panel),
-            directions=selector.design_.directions,
-            xlabel=_effect_name(selector.design_),
-            floor=pvalue_floor(selector),
-            model_pvalues=_model_pvalues(selector),
+            directions=result.design.directions,
+            xlabel=_effect_name(result.design),
+            floor=pvalue_floor(result),
+            model_pvalues=_model_pvalues(result),
             **error_control(analysis),
         ).plot(ax=ax)
 
@@ -194,14 +195,13 @@ class VolcanoDisplay:
         return minus_log10(np.where(is_tied, np.fmin(pvalues, model), pvalues))
 
 
-def _model_pvalues(selector: Any) -> FloatArray:
-    df = selector.df_effects_
-    df = selector.design_.df_error if df is None else df
-    return special.betainc(df / 2, 0.5, 1 - selector.statistics_)
+def _model_pvalues(result: Result) -> FloatArray:
+    df = result.design.df_error if result.df_effects is None else result.df_effects
+    return special.betainc(df / 2, 0.5, 1 - result.statistics)
 
 
 def _check_effects(analysis: Analysis) -> FloatArray:
-    design = analysis.selector.design_
+    design = analysis.result.design
     if not design.directions:
         remedy = "Fit one target at a time, with y and covariates"
         if design.groups:

@@ -3,8 +3,6 @@
 import re
 from typing import Any
 
-from ..._selector.base import rests_on_model
-from ...inference._null_law import METHODS, Method
 from .._pipelines.analysis import Analysis
 
 #: Lines are never broken shorter than this many characters.
@@ -34,33 +32,23 @@ def wrap(label: Any, width: int, max_lines: int) -> str:
 
 
 def error_control(analysis: Analysis) -> dict[str, Any]:
-    """Return the arguments `error_rate`, `alpha` and `note` of a display."""
-    selector = analysis.selector
-    note = _note(analysis)
-    return {"error_rate": selector.error_rate_, "alpha": selector.alpha, "note": note}
+    """Return the arguments `error_rate`, `alpha` and `note` of a display.
+
+    The note names the contrast if it is one of several, and says if a model gave the P
+    values. The general selector's default, the paper's beta test, gets no such note.
+    """
+    settings, notes = analysis.result.settings, [analysis.result.contrast]
+    is_notable = hasattr(analysis.selector, "method_") or settings.method.moderation
+    if is_notable and settings.method.assumes_normality:
+        notes.append("model-based")
+    note = "; ".join(filter(None, notes))
+    return {"error_rate": settings.error_rate, "alpha": settings.alpha, "note": note}
 
 
 def at_level(error_rate: str, alpha: float | None, note: str) -> str:
     """Say which error rate is kept, as in "at a false discovery rate of 0.05"."""
     level = "" if alpha is None else f"at a {error_rate} of {alpha:g}"
     return f"{level} ({note})".lstrip() if note else level
-
-
-def method_of(selector: Any) -> Method:
-    """Return the method that a fitted selector has used."""
-    return METHODS[getattr(selector, "method_", selector.method)]
-
-
-def _note(analysis: Analysis) -> str:
-    """Name the contrast if it is one of several, and say if a model gave the P values.
-
-    The general selector's default, the paper's beta test, gets no such note.
-    """
-    selector, notes = analysis.selector, [analysis.contrast]
-    is_notable = hasattr(selector, "method_") or method_of(selector).moderation
-    if is_notable and rests_on_model(selector):
-        notes.append("model-based")
-    return "; ".join(filter(None, notes))
 
 
 def sentence(text: str) -> str:

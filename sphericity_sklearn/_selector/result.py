@@ -1,0 +1,157 @@
+"""What a selector keeps of each contrast, and how that becomes its attributes."""
+
+from dataclasses import dataclass, fields
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._typing import BoolArray, FloatArray, IntArray, NameArray
+from ..inference._design import Design
+from ..inference._family import Outcome
+from ..inference._null_law import METHODS, Method
+from ..inference._procedure import FAMILY_WISE
+from ..scorers._base import BaseScorer
+from .fitting import FittedScores
+
+_TIE_DECIMALS = 10
+
+
+class Settings(NamedTuple):
+    """What the fit was made with. `set_params` leaves this as it is."""
+
+    alpha: float
+    error_rate: str
+    method_name: str
+    n_permutations: int
+    #: Whether `scorer` was a list, however short.
+    lists_scorers: bool
+    #: Whether the table names the error rate, which that of format 1 does not.
+    names_error_rate: bool = True
+
+    @property
+    def method(self) -> Method:
+        """Where the P values came from."""
+        return METHODS[self.method_name]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The tests of one contrast. The arrays are the selector's attributes in part."""
+
+    #: The name of the contrast, if it is one of a family.
+    contrast: str | None
+    design: Design
+    scorers: list[BaseScorer]
+    settings: Settings
+
+    statistics: FloatArray
+    pvalues: FloatArray
+    adjusted_pvalues: FloatArray
+    rejected: BoolArray
+    thresholds: FloatArray
+    tested: BoolArray
+    signs: FloatArray
+    #: These are None in a selector that was pickled without them.
+    scores: FloatArray | None
+    effects: FloatArray | None
+    standard_errors: FloatArray | None
+    df_effects: FloatArray | None
+    #: These are None if X has no gaps.
+    n_observed: IntArray | None
+    absent_in: NameArray | None
+
+    @classmethod
+    def of(
+        cls,
+        contrast: str | None,
+        fit: FittedScores,
+        outcome: Outcome,
+        settings: Settings,
+        gaps: tuple[IntArray | None, NameArray | None],
+    ) -> "Result":
+        """Keep what users see of an outcome."""
+        observed, decision = outcome.observed, outcome.decision
+        weights, scores = fit.family.total_weights(), observed.fit.f_statistics()
+        return cls(
+            contrast,
+            fit.design,
+            fit.scorers,
+            settings,
+            statistics=observed.statistics,
+            pvalues=decision.pvalues,
+            adjusted_pvalues=decision.adjusted_pvalues,
+            rejected=outcome.rejected,
+            thresholds=decision.thresholds,
+            tested=decision.tested,
+            signs=outcome.signs,
+            # Unlike f_classif, f_regression gives a constant column 0.
+            scores=np.nan_to_num(scores) if fit.design.tests_slope else scores,
+            effects=observed.effects / weights,
+            standard_errors=observed.standard_errors / weights,
+            df_effects=observed.df_effects.astype(np.float64),
+            n_observed=gaps[0],
+            absent_in=gaps[1],
+        )
+
+    def evidence_order(self) -> IntArray:
+        """Return the positions of the scores, the strongest evidence first."""
+        return order_by_evidence(self.adjusted_pvalues, self.pvalues, self.statistics)
+
+
+_PER_SCORE = [field.name for field in fields(Result)[4:]]
+
+
+def order_by_evidence(
+    adjusted_pvalues: FloatArray, pvalues: FloatArray, statistics: FloatArray
+) -> IntArray:
+    """Sort by each of the three in turn."""
+    # Rounding error must not decide between equal scores; their order does.
+    with np.errstate(divide="ignore"):
+        keys = -statistics, np.log(pvalues)
+    return np.lexsort((*np.round(keys, _TIE_DECIMALS), adjusted_pvalues))
+
+
+def public_attributes(results: list[Result]) -> dict[str, Any]:
+    """Return the fitted attributes, in which a single contrast is not in a list."""
+    first, attributes = results[0], dict[str, Any]()
+    for name in _PER_SCORE:
+        parts = [getattr(result, name) for result in results]
+        is_whole = len(parts) == 1 or parts[0] is None
+        attributes[f"{name}_"] = parts[0] if is_whole else np.concatenate(parts)
+    is_family = first.contrast is not None
+    scorers = [scorer for result in results for scorer in result.scorers]
+    is_list = is_family or first.settings.lists_scorers
+    return attributes | {
+        "contrasts_": [result.contrast for result in results] if is_family else None,
+        "design_": [result.design for result in results] if is_family else first.design,
+        "scorer_": (scorers if is_list else scorers[0]) if scorers else None,
+        "error_rate_": first.settings.error_rate,
+        "n_tested_": int(attributes["tested_"].sum()),
+    }
+
+
+def results_from_attributes(state: dict[str, Any]) -> list[Result]:
+    """Return the results of a selector of format 1, 2 or 3, which stored only those."""
+    names = state.get("contrasts_") or [None]
+    designs = state["design_"] if names[0] else [state["design_"]]
+    scorers = state["scorer_"] or []
+    scorers = scorers if isinstance(scorers, list) else [scorers]
+    settings = Settings(
+        state["alpha"],
+        state.get("error_rate_", FAMILY_WISE),
+        state.get("method_", state["method"]),
+        state["n_permutations"],
+        lists_scorers=isinstance(state["scorer"], list | tuple),
+        names_error_rate=state.get("_names_error_rate_", "effects_" in state),
+    )
+    width = len(scorers) // len(names)
+    own = [scorers[i * width : (i + 1) * width] for i in range(len(names))]
+    sizes = [sum(s.components_.shape[0] for s in each) for each in own]
+    edges = np.cumsum([0, *(size or state["n_features_in_"] for size in sizes)])
+    arrays = {name: state.get(f"{name}_") for name in _PER_SCORE}
+    results = []
+    for i, (start, stop) in enumerate(pairwise(edges)):
+        parts: Any = {k: a if a is None else a[start:stop] for k, a in arrays.items()}
+        results.append(Result(names[i], designs[i], own[i], settings, **parts))
+    return results
