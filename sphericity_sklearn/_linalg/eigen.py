@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._typing import FloatArray
-from .block_lanczos import rough_eigenvectors
 from .blocks import MAX_SQUARE, TILE, column_sums_of_squares, slices
 from .lanczos import leading_eigenpairs
 from .residuals import Residuals
@@ -24,11 +23,11 @@ _VECTOR_TIE = 1e-9
 _LARGEST_DIRECT_SIZE = 2000
 #: Products in float32 neither overflow nor vanish if X is within this factor of 1.
 _SINGLE_RANGE = 1e15
-#: The vectors that share a pass over X in float64. More would only take memory.
-_REFINED_TOGETHER = 16
-#: Eigenpairs from float32 products are kept if each residual, taken in float64, is
-#: below this share of its eigenvalue.
-_SINGLE_RESIDUAL = 1e-5
+#: The vectors that share a pass over X. Wider blocks need more vectors in all.
+_WIDTH = 8
+#: With float32 products the solver aims at residuals of the first share of each
+#: eigenvalue. Its result is kept if they are below the second when taken in float64.
+_SINGLE_GOAL, _SINGLE_RESIDUAL = 1e-6, 1e-5
 
 
 def principal_axes(
@@ -41,10 +40,10 @@ def principal_axes(
     size = min(data.shape)
     wanted = min(n_components or size, size, data.projection.rank)
     tolerance = vector_tolerance(data)
-    computed = wanted + 1
+    computed, width = wanted + 1, _WIDTH
     while True:
         if size > _LARGEST_DIRECT_SIZE and 10 * computed <= size:
-            values, vectors = _solve_iteratively(data, computed, scale)
+            values, vectors = _solve_iteratively(data, computed, width, scale)
         else:
             values, vectors = _solve_directly(data, scale)
         nonzero = values[values > _noise_eigenvalue(data, values[0], scale)]
@@ -53,12 +52,17 @@ def principal_axes(
         merged = merge_ties(nonzero + error / tolerance, tolerance)
         # A tie that the cut runs through is needed whole, to choose a basis in it.
         needed = int(np.sum(merged >= merged[:wanted].min(initial=np.inf)))
-        if needed < len(values) or len(values) == size:
+        edges = np.flatnonzero(np.diff(merged[:needed], prepend=np.inf, append=-np.inf))
+        # A tie that fills the iterative solver's block may have further members.
+        may_hide_copies = np.diff(edges).max(initial=0) >= width
+        if len(values) == size or (needed < computed and not may_hide_copies):
             break
-        computed *= 2
+        if needed == computed:
+            computed *= 2
+        if may_hide_copies:
+            width = computed
 
     axes = _to_axes(data, vectors[:, :needed], scale)
-    edges = np.flatnonzero(np.diff(merged[:needed], prepend=np.inf, append=-np.inf))
     for start, stop in pairwise(edges):
         if stop - start > 1:
             accuracy = tolerance + error / nonzero[start]
@@ -100,7 +104,7 @@ def _solve_directly(
 
 
 def _solve_iteratively(
-    data: Residuals, count: int, scale: FloatArray | None
+    data: Residuals, count: int, width: int, scale: FloatArray | None
 ) -> tuple[FloatArray, FloatArray]:
     factors = np.ones(data.shape[1]) if scale is None else scale
     # With a trace of 1, the squares of the solver's vectors stay within range.
@@ -109,17 +113,14 @@ def _solve_iteratively(
     size = min(data.shape)
     if _suits_float32(data, factors):
         rough = partial(_multiply, data, factors, np.float32)
-        candidates = rough_eigenvectors(rough, size, count)
+        _, candidates = leading_eigenpairs(rough, size, count, width, _SINGLE_GOAL)
         values, vectors, residuals = _refine(data, factors, candidates)
         # Float64 is needed to find all copies of an eigenvalue, and a basis for them.
         are_distinct = values[1:] < values[:-1] * (1 - 2 * vector_tolerance(data))
         if are_distinct.all() and (residuals < _SINGLE_RESIDUAL * values).all():
             return trace * values, vectors
-    # The columns are centred after they are multiplied, so large means cost digits.
-    means = np.sqrt(data.shape[0]) * data.mean * factors * data.varies
-    noise = float(np.finfo(np.float64).eps * np.linalg.norm(means))
     exact = partial(_multiply, data, factors, np.float64)
-    values, vectors = leading_eigenpairs(exact, size, count, noise)
+    values, vectors = leading_eigenpairs(exact, size, count, width, _SOLVER_ERROR)
     return trace * values, vectors
 
 
@@ -134,16 +135,11 @@ def _multiply(
     data: Residuals, factors: FloatArray, dtype: DTypeLike, vectors: FloatArray
 ) -> FloatArray:
     """Return the smaller of A'A and AA', for A = QX diag(factors), times `vectors`."""
-    block, factors = vectors.reshape(len(vectors), -1), factors[:, None]
+    factors = factors[:, None]
     if _is_dual(data):
-        block = data.to_samples(
-            data.to_columns(block, dtype) * factors * factors, dtype
-        )
-    else:
-        block = factors * data.to_columns(
-            data.to_samples(factors * block, dtype), dtype
-        )
-    return block.reshape(vectors.shape)
+        columns = data.to_columns(vectors, dtype)
+        return data.to_samples(columns * factors * factors, dtype)
+    return factors * data.to_columns(data.to_samples(factors * vectors, dtype), dtype)
 
 
 def _refine(
@@ -154,7 +150,7 @@ def _refine(
     This is one step of Rayleigh and Ritz in float64. It squares the eigenvalues' error.
     """
     images = np.empty_like(vectors)
-    for part in slices(vectors.shape[1], _REFINED_TOGETHER):
+    for part in slices(vectors.shape[1], _WIDTH):
         images[:, part] = _multiply(data, factors, np.float64, vectors[:, part])
     values, rotation = np.linalg.eigh(vectors.T @ images)
     values, rotation = values[::-1], rotation[:, ::-1]
