@@ -5,11 +5,11 @@ import zlib
 import numpy as np
 from scipy import sparse
 
-from ._checks.counts import row_blocks, sample_names, sample_totals
-from ._checks.matrix import Table
-from ._typing import FloatArray
-from ._warning import warn
-from .exceptions import AmbiguousInputWarning
+from .._checks.matrix import Table
+from .._typing import FloatArray
+from .._warning import warn
+from ..exceptions import AmbiguousInputWarning
+from .reading import row_blocks, sample_names, sample_totals
 
 #: A total this many times below the lower quartile is an outlier. The median would not
 #: do, since a whole group may be shallow.

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
+from .._checks.matrix import Table, warn_if_odd_names
+from .._checks.messages import counted, few
 from .._linalg.blocks import ALL, block_slices, read_block
 from .._typing import BoolArray, FloatArray, Matrix
 from .._warning import warn
 from ..exceptions import AmbiguousInputWarning
-from .matrix import Table, warn_if_odd_names
-from .messages import counted, few
 
 #: The log2 of a billion. Estimated counts are fractional too, but go far higher.
 _MAX_LOGARITHM = 30

@@ -6,27 +6,27 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
-from ._checks.counts import check_counts, row_blocks, sample_names, sample_totals
-from ._checks.estimators import (
+from .._checks.estimators import (
     all_or_nothing,
     check_new_table,
     input_names,
     record_columns,
 )
-from ._checks.matrix import Table, check_matrix
-from ._checks.messages import counted
-from ._checks.parameters import (
+from .._checks.matrix import Table, check_matrix
+from .._checks.messages import counted
+from .._checks.parameters import (
     check_count,
     check_flag,
     check_fraction,
     check_positive,
     draw_seed,
 )
-from ._checks.row_order import check_row_order
-from ._thinning import common_depth, thinned
-from ._typing import FloatArray, IntArray, Matrix, NameArray, Seed, TableLike
-from ._warning import warn
-from .exceptions import AmbiguousInputWarning
+from .._checks.row_order import check_row_order
+from .._typing import FloatArray, IntArray, Matrix, NameArray, Seed, TableLike
+from .._warning import warn
+from ..exceptions import AmbiguousInputWarning
+from .reading import check_counts, row_blocks, sample_names, sample_totals
+from .thinning import common_depth, thinned
 
 #: The median of fewer ratios than this is noisy, and a few changed genes can move it.
 _FEW_REFERENCE_GENES = 20
