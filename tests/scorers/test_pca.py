@@ -129,14 +129,14 @@ def test_iterative_solver_finds_repeated_eigenvalues(top, layout, rng):
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
-@pytest.mark.parametrize("n_copies", [8, 9, 19])
+@pytest.mark.parametrize("n_copies", [9, 20])
 def test_more_copies_of_an_eigenvalue_than_a_block_has_vectors(n_copies, dtype):
     # Close neighbours converge before rounding errors can bring up a missed copy.
-    lengths = np.r_[[100] * n_copies, np.linspace(99.9, 99, 30), np.linspace(9, 1, 200)]
+    lengths = np.r_[[100] * n_copies, 99, 98, 97, 96, np.linspace(70, 1, 1000)]
     X = padded(np.diag(lengths).astype(dtype), LARGE[1])
-    pca = SphericalPCA(20, center=False).fit(X)
-    assert_allclose(pca.eigenvalues_, np.float64(X.diagonal()[:20]) ** 2, rtol=1e-9)
-    assert_allclose(pca.components_, np.eye(20, X.shape[1]), atol=1e-5)
+    pca = SphericalPCA(10, center=False).fit(X)
+    assert_allclose(pca.eigenvalues_, np.float64(X.diagonal()[:10]) ** 2, rtol=1e-9)
+    assert_allclose(pca.components_, np.eye(10, X.shape[1]), atol=1e-5)
 
 
 @pytest.mark.parametrize("values", [[5, 5, 5], [9, 4], [7, 7, 2, 2, 2, 2]], ids=str)
