@@ -160,13 +160,105 @@ def test_a_sample_with_none_of_the_reference_genes():
         CountNormalizer().fit(FRAME).transform(new)
 
 
-def test_doubtful_studies(rng):
+def test_no_gene_passes_the_filter():
     with pytest.warns(AmbiguousInputWarning, match="No gene reaches min_count=9000"):
         assert CountNormalizer(min_count=9000).fit(COUNTS).support_.all()
+
+
+def test_few_genes_are_counted_in_every_sample(rng):
     counts = rng.poisson(50, (6, 100))
-    counts[0, 3:] = 0
-    with pytest.warns(AmbiguousInputWarning, match="only 3 genes"):
+    counts[np.arange(3, 100) % 6, np.arange(3, 100)] = 0
+    with pytest.warns(AmbiguousInputWarning, match="only 3 genes.*have no zero"):
         CountNormalizer().fit(counts)
+    assert CountNormalizer().fit(counts[:, (counts == 0).any(axis=0)]).skips_zeros_
+
+
+def sums_of_cells(rng, n_cells):
+    """Return each sample's sum of cells with some 2,000 reads, over 1,500 genes."""
+    rates = np.r_[rng.lognormal(-1.5, 1.5, 1496), [250] * 4]
+    return rng.poisson(np.outer(n_cells, rates) * rng.gamma(10, 0.1, (1, 1500)))
+
+
+def shares(counts):
+    return counts / counts.sum(axis=1, keepdims=True)
+
+
+SCALED = {
+    "means": (lambda X: X / 200, "far more zeros"),
+    "rounded means": (lambda X: np.round(X / 200), "far more zeros"),
+    "proportions": (shares, "the largest is 0"),
+    "percentages": (lambda X: 100 * shares(X[:, -300:-3]), "sum to about 100[.]"),
+    "rounded CPM": (lambda X: np.round(1e6 * shares(X), 2), "about 1,000,000"),
+    "filtered CPM": (lambda X: 1e6 * shares(X)[:, 30:], "about 1,000,000"),
+}
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize(("scale", "evidence"), SCALED.values(), ids=list(SCALED))
+def test_counts_that_were_divided(scale, evidence, form, rng):
+    X = scale(sums_of_cells(rng, [200] * 10))
+    with pytest.warns(AmbiguousInputWarning, match=f"{evidence}.*raw counts") as caught:
+        CountNormalizer().fit(form(X))
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize("n_samples", [1, 2, 3, 40])
+@pytest.mark.parametrize("n_cells", [1, 10, 1000])
+def test_counts_of_any_depth_draw_no_warning(n_samples, n_cells, rng):
+    counts = sums_of_cells(rng, [n_cells] * n_samples)
+    estimated = counts * rng.uniform(0.8, 1.2, counts.shape)
+    rarefied = rng.multinomial(10_000, shares(counts))
+    for X in counts, estimated, rarefied:
+        assert CountNormalizer().fit(X).support_[-4:].all()
+
+
+def test_new_samples_may_be_means(rng):
+    counts = sums_of_cells(rng, [200] * 6)
+    normalizer = CountNormalizer().fit(counts)
+    assert_allclose(normalizer.transform(counts / 200), normalizer.transform(counts))
+
+
+def test_the_error_on_sparse_proportions_asks_for_counts(rng):
+    counts = rng.poisson(50, (30, 40)) * (rng.random((30, 40)) < 0.5)
+    with pytest.raises(ValueError, match=r"logged or scaled.*raw counts"):
+        CountNormalizer().fit(shares(counts))
+    with pytest.raises(ValueError, match="Pass raw counts"):
+        CountNormalizer().fit(np.eye(4))
+    assert CountNormalizer().fit(counts).support_.all()
+
+
+@pytest.mark.parametrize(
+    ("n_cells", "named"),
+    [
+        ([300, 2, 200, 250], [1]),
+        ([3, 2, 4, 200, 300, 250, 220, 280], [0, 1, 2]),
+        # The second is far below the median only once the first is gone.
+        ([1, 12, 100, 400, 500, 600], [0, 1]),
+    ],
+)
+def test_far_shallower_samples_are_named(n_cells, named, rng):
+    counts = sums_of_cells(rng, n_cells)
+    rows = ", ".join(map(str, named))
+    with pytest.warns(AmbiguousInputWarning, match=rf"\({rows}\).*Drop") as caught:
+        CountNormalizer().fit(counts)
+    assert len(caught) == 1
+    CountNormalizer().fit(np.delete(counts, named, axis=0))
+
+
+def test_thinning_is_offered_only_where_it_ends_the_warning(rng):
+    counts = sums_of_cells(rng, [10] * 3 + [400] * 5)
+    with pytest.warns(AmbiguousInputWarning, match="or set thin=True"):
+        CountNormalizer().fit(counts)
+    CountNormalizer(thin=True).fit(counts)
+    for thin in False, True:
+        with pytest.warns(AmbiguousInputWarning, match=r"the covariates\.$"):
+            CountNormalizer(thin=thin).fit(counts[2:])
+
+
+def test_genes_in_rows(rng):
+    counts = sums_of_cells(rng, [3000] * 6) + 1
+    with pytest.warns(AmbiguousInputWarning, match="transpose"):
+        CountNormalizer().fit(counts.T)
 
 
 @pytest.mark.parametrize(

@@ -37,6 +37,7 @@ def test_reads_are_kept_by_the_binomial_law():
     assert distance < stats.kstwo.isf(0.01, 5000)
 
 
+@pytest.mark.filterwarnings("ignore:.*far more zeros")  # Constants are no counts.
 def test_estimated_counts_keep_their_mean():
     X = np.repeat([[0.4, 50.5], [1.2, 151.5]], 5000, axis=1)
     kept = thinned_counts(CountNormalizer(min_count=0, thin=True), X)
@@ -92,7 +93,7 @@ def test_the_seed_is_fixed_by_fit(counts, seed):
 def test_a_very_shallow_sample_is_named(counts):
     X = pd.DataFrame(counts).rename(index="s{}".format)
     X.loc["s3"] //= 10
-    with pytest.warns(AmbiguousInputWarning, match=r"Drop.*1 sample \('s3'\)"):
+    with pytest.warns(AmbiguousInputWarning, match=r"1 sample \('s3'\).*thin=False"):
         CountNormalizer(thin=True).fit(X)
     CountNormalizer(thin=True).fit(X.drop("s3"))
     CountNormalizer().fit(X)

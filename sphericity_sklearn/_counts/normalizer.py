@@ -22,9 +22,18 @@ from .._checks.parameters import (
     draw_seed,
 )
 from .._checks.row_order import check_row_order
-from .._typing import FloatArray, IntArray, Matrix, NameArray, Seed, TableLike
+from .._typing import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    Matrix,
+    NameArray,
+    Seed,
+    TableLike,
+)
 from .._warning import warn
 from ..exceptions import AmbiguousInputWarning
+from .faults import depth_fault, logarithm_fault, scale_fault
 from .reading import check_counts, row_blocks, sample_names, sample_totals
 from .thinning import common_depth, thinned
 
@@ -133,6 +142,8 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
             Raw counts, with samples in rows. Estimated counts may be fractional.
+            Means, CPM, TPM and proportions draw a warning, and so does a sample that
+            is far shallower than the others.
         y : ignored
             Its values are never read. A pandas index is compared with that of X,
             because later steps of a pipeline may no longer see the index of X.
@@ -152,14 +163,24 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
             table = check_counts(check_matrix(X))
             check_row_order(y, table.names.rows, "y")
             record_columns(self, X, table)
-            self.depth_ = common_depth(table) if self.thin else None
+            totals = sample_totals(table.values)
+            self.depth_ = common_depth(totals) if self.thin else None
             if self.thin:
                 self._seed = draw_seed(self.random_state)
-            table = self._thinned(table)
-            self.totals_ = sample_totals(table.values)
-            self._fit_size_factors(table)
-            self._fit_support(table.values)
-            self._warn_if_reference_is_small()
+            counts = self._thinned(table)
+            self.totals_ = sample_totals(counts.values) if self.thin else totals
+            self._fit_size_factors(counts)
+            is_expressed = self._expressed_genes(counts.values)
+            self.support_ = is_expressed
+            if not is_expressed.any():
+                self.support_ = counts.values.sum(axis=0, dtype=np.float64) > 0
+            # Each fault can cause the later ones, whose remedies would then mislead.
+            _report(
+                logarithm_fault(table.values)
+                or scale_fault(table.values, totals)
+                or depth_fault(table, totals, thin=self.thin)
+                or self._gene_fault(is_expressed)
+            )
         return self
 
     def _thinned(self, table: Table) -> Table:
@@ -207,42 +228,47 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
             ]
         )
         if not factors.all():
+            remedy = (
+                "Drop those samples; for single cells, sum the cells of each donor."
+                if len(used)
+                else "Pass raw counts; for single cells, sum the cells of each donor."
+            )
             raise ValueError(
-                f"No size factor exists for {sample_names(table, factors == 0)}, with "
-                f"no counts in the {counted(len(used), 'gene')} that samples are "
-                "compared by. Drop those samples; for single cells, sum the cells of "
-                "each donor."
+                logarithm_fault(table.values)
+                or scale_fault(table.values, sample_totals(table.values))
+                or f"No size factor exists for {sample_names(table, factors == 0)}, "
+                f"with no counts in the {counted(len(used), 'gene')} that samples are "
+                f"compared by. {remedy}"
             )
         return factors
 
-    def _fit_support(self, values: Matrix) -> None:
-        n_expressed, totals = np.zeros((2, values.shape[1]))
+    def _expressed_genes(self, values: Matrix) -> BoolArray:
+        n_expressed = np.zeros(values.shape[1])
         for rows, counts in row_blocks(values):
             # A count at the limit must not fall below it by the factor's rounding.
             limits = self.min_count * self.size_factors_[rows, None] * (1 - 1e-12)
             n_expressed += (counts >= limits).sum(axis=0)
-            totals += counts.sum(axis=0)
-        needed = min(self.min_samples, values.shape[0])
-        self.support_ = n_expressed >= needed
-        if not self.support_.any():
-            self.support_ = totals > 0
-            warn(
+        return n_expressed >= min(self.min_samples, len(self.size_factors_))
+
+    def _gene_fault(self, is_expressed: BoolArray) -> str | None:
+        """Find that too few genes pass the filter, or give the size factors."""
+        if not is_expressed.any():
+            needed = min(self.min_samples, len(self.size_factors_))
+            return (
                 f"No gene reaches min_count={self.min_count} in "
                 f"{counted(needed, 'sample')}, so all genes with any count are kept. "
-                "Check that X holds raw counts, or lower min_count.",
-                AmbiguousInputWarning,
+                "Check that X holds raw counts, or lower min_count."
             )
-
-    def _warn_if_reference_is_small(self) -> None:
         if has_small_reference(self):
-            n_used, n_kept = int((self.reference_ > 0).sum()), int(self.support_.sum())
-            warn(
-                f"The size factors rest on only {counted(n_used, 'gene')}, against "
-                f"{n_kept:,} expressed ones, and any change in these will seem to be "
-                "one in all others. Drop the samples with very few counts; for single "
-                "cells, sum the cells of each donor.",
-                AmbiguousInputWarning,
+            n_used = counted(int((self.reference_ > 0).sum()), "gene")
+            return (
+                f"The size factors rest on only {n_used}, against "
+                f"{is_expressed.sum():,} expressed ones, and any change in these will "
+                "seem to be one in all others. For single cells, sum the cells of each "
+                "donor. Otherwise drop the genes that have no zero, so that each "
+                "sample is scaled by all the genes that it has."
             )
+        return None
 
     def transform(self, X: TableLike) -> FloatArray:
         """Normalize each sample, and take logarithms.
@@ -257,7 +283,10 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         logs : ndarray of shape (n_samples, n_kept)
             The log2 normalized counts of the kept genes, dense and as float64.
         """
-        table = self._thinned(check_counts(check_new_table(self, X)))
+        table = check_counts(check_new_table(self, X))
+        # The size factors absorb any other scale of a new sample.
+        _report(logarithm_fault(table.values))
+        table = self._thinned(table)
         factors = self._size_factors(table)
         logs = np.empty((len(factors), self.support_.sum()))
         for rows, counts in row_blocks(table.values):
@@ -298,6 +327,11 @@ def has_small_reference(normalizer: CountNormalizer) -> bool:
     """Tell whether the size factors rest on only a few of the expressed genes."""
     n_used, n_kept = (normalizer.reference_ > 0).sum(), normalizer.support_.sum()
     return bool(n_used < min(_FEW_REFERENCE_GENES, n_kept / 10))
+
+
+def _report(fault: str | None) -> None:
+    if fault:
+        warn(fault, AmbiguousInputWarning)
 
 
 def _median_ratio(ratios: FloatArray, skips_zeros: bool) -> float:

@@ -1,4 +1,4 @@
-"""Checking and reading RNA-seq counts."""
+"""Reading a table of counts, and refusing what cannot be one."""
 
 from collections.abc import Iterator
 
@@ -9,11 +9,6 @@ from .._checks.matrix import Table, warn_if_odd_names
 from .._checks.messages import counted, few
 from .._linalg.blocks import ALL, block_slices, read_block
 from .._typing import BoolArray, FloatArray, Matrix
-from .._warning import warn
-from ..exceptions import AmbiguousInputWarning
-
-#: The log2 of a billion. Estimated counts are fractional too, but go far higher.
-_MAX_LOGARITHM = 30
 
 
 def check_counts(table: Table) -> Table:
@@ -37,15 +32,6 @@ def check_counts(table: Table) -> Table:
             f"X has no counts in {sample_names(table, is_empty)}. Drop those samples "
             "from X, y and the covariates. If X has genes in rows, transpose it: X.T."
         )
-    if stored.dtype.kind == "f" and stored.max() < _MAX_LOGARITHM:
-        n_fractional = np.count_nonzero(stored % 1)
-        if 2 * n_fractional > np.count_nonzero(stored):
-            warn(
-                "X seems to be already logged or scaled: most values are fractional, "
-                f"and the largest is {stored.max():.3g}. Pass the raw counts, or leave "
-                "out CountNormalizer.",
-                AmbiguousInputWarning,
-            )
     return Table(values, table.names)
 
 

@@ -7,32 +7,15 @@ from scipy import sparse
 
 from .._checks.matrix import Table
 from .._typing import FloatArray
-from .._warning import warn
-from ..exceptions import AmbiguousInputWarning
-from .reading import row_blocks, sample_names, sample_totals
+from .reading import row_blocks
 
-#: A total this many times below the lower quartile is an outlier. The median would not
-#: do, since a whole group may be shallow.
-_OUTLIER_FACTOR = 5
 #: Thinning or rounding a total below this could leave a sample without any count.
 _MIN_DEPTH = 100.0
 
 
-def common_depth(table: Table) -> float:
-    """Return the smallest total, with a warning if it is far below the others."""
-    totals = sample_totals(table.values)
-    depth = max(float(totals.min()), _MIN_DEPTH)
-    quartile = np.quantile(totals, 0.25, method="higher")
-    is_shallow = _OUTLIER_FACTOR * totals < quartile
-    if is_shallow.any() and depth < quartile:
-        warn(
-            f"thin=True leaves every sample about {depth:,.0f} counts, though "
-            f"three quarters of them have {quartile:,.0f} or more. Drop the far "
-            f"shallower {sample_names(table, is_shallow)}, or leave the counts whole "
-            "and pass the log depth to the selector as a covariate.",
-            AmbiguousInputWarning,
-        )
-    return depth
+def common_depth(totals: FloatArray) -> float:
+    """Return the total that all samples are thinned to."""
+    return max(float(totals.min()), _MIN_DEPTH)
 
 
 def thinned(table: Table, depth: float, seed: int) -> Table:

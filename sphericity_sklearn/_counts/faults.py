@@ -1,0 +1,124 @@
+"""Tables that the normalizer would accept, but that give poor results.
+
+Each function returns a message with the cause and the remedy, or None.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from .._checks.matrix import Table
+from .._typing import BoolArray, FloatArray, Matrix
+from .reading import sample_names
+from .thinning import common_depth
+
+#: The log2 of a billion. Estimated counts are fractional too, but go far higher.
+_MAX_LOGARITHM = 30
+#: The totals of proportions, percentages, counts per 10,000, and CPM or TPM.
+_FIXED_TOTALS = (1, 100, 10_000, 1_000_000)
+#: Such a total may have lost a few genes since, or gained by rounding.
+_LOW_TOTAL, _HIGH_TOTAL = 0.95, 1.001
+#: The share of the positive values that would be zeros if they were counts. It is
+#: below 0 in real counts, 0.1 to 0.4 in FPKM, and 0.4 to 0.9 in means of cells.
+_MISSING_ZEROS = 0.15
+#: Up to this many times below the median, a sample costs a small study about a tenth
+#: of its findings at most. At 100 times it can cost most of them.
+_SHALLOW = 20
+#: Thinning passes a sample's depth on to all, so it bears less. This factor refers to
+#: the lower quartile, since thinning is meant for a whole group that is shallow.
+_SHALLOW_FOR_THINNING = 5
+
+_NOT_RAW = (
+    "X seems to be already logged or scaled: {}. Pass the raw counts; for single "
+    "cells, their sums and not their means. If there are none, leave out "
+    "CountNormalizer: logarithms need nothing more, and other values need "
+    "numpy.log2(X + c), with c near the smallest value above zero."
+)
+
+
+def logarithm_fault(values: Matrix) -> str | None:
+    """Find values that are too small and too fractional even for estimated counts."""
+    largest = values.max()
+    if largest < _MAX_LOGARITHM and _is_fractional(values):
+        return _NOT_RAW.format(
+            f"most values are fractional, and the largest is {largest:.3g}"
+        )
+    return None
+
+
+def scale_fault(values: Matrix, totals: FloatArray) -> str | None:
+    """Find counts that were divided by something.
+
+    The filter and the pseudocount would take them for counts of another depth.
+    """
+    for total in _FIXED_TOTALS:
+        shares = totals / total
+        is_fixed = np.median(shares) > _LOW_TOTAL and shares.max() < _HIGH_TOTAL
+        if is_fixed and _is_fractional(values):
+            return _NOT_RAW.format(
+                f"most values are fractional, and the samples sum to about {total:,}"
+            )
+    if _lacks_zeros(values):
+        return _NOT_RAW.format("counts as small as these would have far more zeros")
+    return None
+
+
+def _stored(values: Matrix) -> FloatArray:
+    stored: FloatArray = values.data if sparse.issparse(values) else values
+    return stored
+
+
+def _is_fractional(values: Matrix) -> bool:
+    stored = _stored(values)
+    return bool(2 * np.count_nonzero(stored % 1) > np.count_nonzero(stored))
+
+
+def _lacks_zeros(values: Matrix) -> bool:
+    """Tell whether more values are positive than the genes' totals could fill.
+
+    A gene's reads fill the most samples if each falls into any of them with the same
+    chance. Unequal depths and real differences between samples only add zeros.
+    """
+    n_samples, n_positive = values.shape[0], np.count_nonzero(_stored(values))
+    reads = values.sum(axis=0, dtype=np.float64)
+    n_filled = n_samples * np.sum(1 - (1 - 1 / n_samples) ** reads)
+    chance = 2 * np.sqrt(n_positive)  # At least four standard deviations.
+    return bool(n_positive - n_filled > _MISSING_ZEROS * n_positive + chance)
+
+
+def depth_fault(table: Table, totals: FloatArray, *, thin: bool) -> str | None:
+    """Find samples that are so shallow that they cost the others their findings."""
+    is_shallow = _shallow_samples(totals, thin=thin)
+    if not is_shallow.any():
+        return None
+    if thin:
+        harm = f"thin=True leaves every sample about {common_depth(totals):,.0f} counts"
+        other_way = "set thin=False and pass the log depth as a covariate"
+    else:
+        harm = "Their zeros and noise hide real changes"
+        other_way = "set thin=True if they form a group"
+    remedy = "Drop those samples from X, y and the covariates"
+    if not _shallow_samples(totals, thin=not thin).any():
+        remedy += f", or {other_way}"
+    if len(totals) > table.values.shape[1]:
+        remedy += ". If X has genes in rows, transpose it: X.T"
+    return (
+        f"X has at most {totals[is_shallow].max():,.0f} counts in "
+        f"{sample_names(table, is_shallow)}, against a median of "
+        f"{np.median(totals[~is_shallow]):,.0f} in the others. {harm}. {remedy}."
+    )
+
+
+def _shallow_samples(totals: FloatArray, *, thin: bool) -> BoolArray:
+    """Return the samples to drop, so that none of the rest is far below the others."""
+    rest = totals
+    while True:
+        if thin:
+            quartile = np.quantile(rest, 0.25, method="higher")
+            # Samples that are all too small to be thinned lose nothing.
+            is_thinned = common_depth(totals) < quartile
+            is_low = is_thinned & (_SHALLOW_FOR_THINNING * rest < quartile)
+        else:
+            is_low = _SHALLOW * rest < np.quantile(rest, 0.5, method="lower")
+        if not is_low.any():
+            return totals < rest.min()
+        rest = rest[~is_low]
