@@ -111,7 +111,8 @@ def _solve_iteratively(
     trace = data.sum_of_squares @ factors**2
     factors = factors / np.sqrt(trace)
     size = min(data.shape)
-    if _suits_float32(data, factors):
+    # A wider block means that eigenvalues tie, so float32 would be tried in vain.
+    if width == _WIDTH and _suits_float32(data, factors):
         rough = partial(_multiply, data, factors, np.float32)
         _, candidates = leading_eigenpairs(rough, size, count, width, _SINGLE_GOAL)
         values, vectors, residuals = _refine(data, factors, candidates)
