@@ -19,6 +19,7 @@ from ._typing import IntArray, Seed, TableLike
 from .inference._automatic import state_guarantee
 from .inference._bounds import Calibration, calibrate, count_true
 from .inference._design import Design, build_designs, reads_target
+from .inference._design.reading import BEST
 from .inference._diagnostics import warn_if_rows_are_dependent
 from .inference._family import FamilyTest
 from .scorers._gene_sets import match_sets
@@ -150,7 +151,7 @@ class TrueDiscoveryBound(BaseEstimator):
         with all_or_nothing(self):
             test, table = self._make_test(), check_matrix(X, allow_nan=True)
             named = build_designs(
-                self.design, table, y, covariates, subjects, self.contrast, True
+                self.design, table, y, covariates, subjects, self.contrast, BEST
             )
             designs = list(named.values())
             record_columns(self, X, table)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._linalg.blocks import ALL, block_slices, read_block
+from .._linalg.blocks import ALL, block_slices
+from .._linalg.storage import stored
 from .._typing import FloatArray, Matrix
 from .._warning import warn
 from ..exceptions import AmbiguousInputWarning
@@ -63,9 +64,9 @@ def _sample(values: Matrix) -> tuple[FloatArray, FloatArray]:
     """Return a few rows of some columns that vary, and of the next column to each."""
     n_rows, n_columns = values.shape
     rows = slice(None, None, -(-n_rows // _SAMPLE_SHAPE[0]))
-    step, origin = -(-n_columns // _SAMPLE_SHAPE[1]), np.zeros(n_columns)
-    sample = read_block(values, rows, slice(0, -1, step), origin)
-    neighbours = read_block(values, rows, slice(1, None, step), origin)
+    step = -(-n_columns // _SAMPLE_SHAPE[1])
+    sample = stored(values).block(rows, slice(0, -1, step))
+    neighbours = stored(values).block(rows, slice(1, None, step))
     varies = np.fmax.reduce(sample) > np.fmin.reduce(sample)
     return sample[:, varies], neighbours[:, varies]
 
@@ -100,9 +101,8 @@ def _has_detached_floor(values: Matrix, sample: FloatArray) -> bool:
         return False
     gap = max(_SMALLEST_GAP, float(np.median(_heights(sample))) / 2)
     # A good pseudocount may leave a small step in one row alone, so all are read.
-    origin = np.zeros(values.shape[1])
     return all(
-        (_heights(read_block(values, rows, ALL, origin)) > gap).all()
+        (_heights(stored(values).block(rows, ALL)) > gap).all()
         for rows in block_slices(*values.shape)
     )
 

@@ -7,22 +7,23 @@ from scipy import sparse
 
 from .._checks.matrix import Table, warn_if_odd_names
 from .._checks.messages import counted, few
-from .._linalg.blocks import ALL, block_slices, read_block
+from .._linalg.blocks import ALL, block_slices
+from .._linalg.storage import stored
 from .._typing import BoolArray, FloatArray, Matrix
 
 
 def check_counts(table: Table) -> Table:
     """Require counts in every sample; sparse ones come back by rows."""
     warn_if_odd_names(table.names)
-    values = stored = table.values
+    values = entries = table.values
     if sparse.issparse(values):
         # A copy, since SciPy merges repeated entries in place.
         values = sparse.csr_array(values, copy=True)
         values.sum_duplicates()
-        stored = values.data
-    if stored.min(initial=0) < 0:
+        entries = values.data
+    if entries.min(initial=0) < 0:
         raise ValueError(
-            f"Negative values in data passed as counts (down to {stored.min():.3g}). "
+            f"Negative values in data passed as counts (down to {entries.min():.3g}). "
             "Pass the raw counts. Values that are already logged or corrected need no "
             "CountNormalizer, and go straight to the scorer."
         )
@@ -37,9 +38,8 @@ def check_counts(table: Table) -> Table:
 
 def row_blocks(values: Matrix) -> Iterator[tuple[slice, FloatArray]]:
     """Yield a few samples at a time, so that sparse counts are never dense at once."""
-    origin = np.zeros(values.shape[1])
     for rows in block_slices(*values.shape):
-        yield rows, read_block(values, rows, ALL, origin)
+        yield rows, stored(values).block(rows, ALL)
 
 
 def sample_totals(values: Matrix) -> FloatArray:

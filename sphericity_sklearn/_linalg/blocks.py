@@ -1,10 +1,9 @@
-"""Reading a large matrix in float64 blocks."""
+"""The sizes of the pieces that large matrices are read in, and helpers for weights."""
 
 import numpy as np
 from scipy import sparse
 
-from .._typing import FloatArray, Index, Matrix
-from .compressed import as_float, multiply
+from .._typing import FloatArray, Matrix
 
 #: Values in a block (1 MB), few enough to stay in cache from one step to the next.
 BLOCK_ELEMENTS = 2**17
@@ -30,15 +29,6 @@ def block_slices(
     return slices(count, max(minimum, elements // max(length, 1)))
 
 
-def read_block(X: Matrix, rows: Index, columns: Index, mean: FloatArray) -> FloatArray:
-    """Return a new dense float64 block of ``X - mean``."""
-    if not sparse.issparse(X):
-        return np.subtract(X[rows, columns], mean[columns], dtype=np.float64)
-    block: FloatArray = as_float(X[rows, columns]).toarray()
-    block -= mean[columns]
-    return block
-
-
 def scale_columns(weights: Matrix, factors: FloatArray) -> Matrix:
     """Return a copy of dense or CSR `weights` with each column times its factor."""
     if not sparse.issparse(weights):
@@ -62,52 +52,3 @@ def column_sums_of_squares(block: Matrix) -> FloatArray:
     if sparse.issparse(block):
         return np.asarray(block.power(2).sum(axis=0)).ravel()
     return np.einsum("ij,ij->j", block, block)
-
-
-def centered_product(X: Matrix, mean: FloatArray, weights: Matrix) -> FloatArray:
-    """Return ``(X - mean) @ weights.T`` without forming ``X - mean``.
-
-    Dense blocks are centred before they are multiplied, so a large mean costs no
-    precision. Sparse `X` is centred afterwards, so that it stays sparse.
-    """
-    if sparse.issparse(X):
-        product = _sparse_data_product(X, weights)
-        product -= weights @ mean
-        return product
-    if sparse.issparse(weights):
-        return _sparse_weights_product(X, mean, weights)
-    product = np.zeros((X.shape[0], weights.shape[0]))
-    for rows in slices(X.shape[0], TILE):
-        for columns in block_slices(X.shape[1], rows.stop - rows.start):
-            product[rows] += read_block(X, rows, columns, mean) @ weights[:, columns].T
-    return product
-
-
-def _sparse_data_product(X: Matrix, weights: Matrix) -> FloatArray:
-    if not sparse.issparse(weights):
-        return multiply(X, weights.T)
-    if X.format == "csr":
-        return multiply(X, sparse.csr_array(weights.T))
-    product = np.empty((X.shape[0], weights.shape[0]), order="F")
-    for scores in block_slices(weights.shape[0], X.shape[0], CHUNK_ELEMENTS):
-        values, part = X, weights[scores, :]
-        if X.dtype != np.float64:
-            used = np.unique(part.indices)
-            values, part = as_float(X[:, used]), part[:, used]
-        factor = part.T
-        # With unequal index types SciPy would widen a copy of all indices of X.
-        factor.indices = factor.indices.astype(values.indices.dtype)
-        factor.indptr = factor.indptr.astype(values.indices.dtype)
-        product[:, scores] = (values @ factor).toarray()
-    return product
-
-
-def _sparse_weights_product(X: Matrix, mean: FloatArray, weights: Matrix) -> FloatArray:
-    used = np.flatnonzero(np.bincount(weights.indices, minlength=X.shape[1]))
-    columns: Index = ALL
-    if 2 * len(used) < X.shape[1]:
-        columns, weights = used, weights[:, used]
-    product = np.empty((X.shape[0], weights.shape[0]))
-    for rows in block_slices(X.shape[0], max(weights.shape)):
-        product[rows] = (weights @ read_block(X, rows, columns, mean).T).T
-    return product

@@ -23,11 +23,14 @@ class Covariates:
     is_single: BoolArray
     factors: list[IntArray]
 
-    def projection(self, center: bool) -> Projection:
+    def __bool__(self) -> bool:
+        return bool(self.factors or self.numeric.size)
+
+    def projection(self, *, center: bool) -> Projection:
         """Return the Q that removes the covariates, and with `center` the constant."""
         factors = sorted(self.factors, key=lambda codes: codes.max())
         largest = factors.pop() if factors else None
-        projection = Projection.of_means(len(self.numeric), center, largest)
+        projection = Projection.of_means(len(self.numeric), largest, center=center)
         columns = np.hstack([self.numeric, *map(indicators, factors)])
         if not columns.shape[1]:
             return projection

@@ -6,22 +6,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._typing import BoolArray, FloatArray, IntArray, Matrix
-from .blocks import block_slices, column_sums_of_squares
+from .._typing import BoolArray, FloatArray, Index, IntArray, Matrix
+from .blocks import ALL, column_sums_of_squares
 from .projection import Projection
+from .storage import stored
 from .tolerances import COLLINEARITY
-
-
-def to_dense(values: Matrix) -> FloatArray:
-    """Return an array; the zeros of a sparse matrix are values like any other."""
-    return values.toarray() if sparse.issparse(values) else values
 
 
 class Regression(NamedTuple):
     """The fit of some columns, which is zero in the rows that a column lacks."""
 
-    #: What Q leaves of the columns, and the degrees of freedom of that.
+    #: What Q leaves of the columns, the rows they have, and their degrees of freedom.
     residuals: FloatArray
+    observed: BoolArray
     df: IntArray
     #: For each column, an orthonormal basis of what Q leaves of the given directions,
     #: with shape (n_directions, n_samples, n_columns). A direction that is lost is 0.
@@ -31,42 +28,42 @@ class Regression(NamedTuple):
 class Gaps(NamedTuple):
     """Columns with missing values, and a projection Q to apply to what is there."""
 
-    #: Zero where a value is missing.
-    values: FloatArray
-    observed: BoolArray
+    #: NaN where a value is missing.
+    values: Matrix
     projection: Projection
+    #: The other rows count as missing too.
+    rows: BoolArray | bool = True
 
-    @classmethod
-    def of(cls, values: Matrix, projection: Projection) -> "Gaps":
-        """Take NaN for missing."""
-        values = to_dense(values).astype(np.float64, copy=False)
-        observed = ~np.isnan(values)
-        return cls(np.where(observed, values, 0.0), observed, projection)
+    def observed(self, columns: Index) -> BoolArray:
+        """Tell which rows each of some columns has."""
+        return self._read(columns)[1]
 
-    def only(self, rows: BoolArray) -> "Gaps":
-        """Treat all other rows as missing too."""
-        inside = rows[:, None]
-        return Gaps(self.values * inside, self.observed & inside, self.projection)
-
-    def residuals(self) -> FloatArray:
-        """Return what Q leaves of each column, with zeros in the gaps."""
-        nothing = np.empty((len(self.values), 0))
-        return np.hstack([block.residuals for block in self.regress(nothing)])
+    def residuals(self, columns: Index) -> FloatArray:
+        """Return what Q leaves of some columns, with zeros in the gaps."""
+        return self._regress(columns, np.empty((self.values.shape[0], 0))).residuals
 
     def regress(self, directions: FloatArray) -> Iterator[Regression]:
-        """Apply Q to the columns and to unit `directions`, for a block at a time."""
-        n_samples, n_columns = self.values.shape
-        for columns in block_slices(n_columns, n_samples):
-            block = _Block(self.observed[:, columns], self.projection)
-            rank = block.n_means
-            for covariate in self.projection.basis.T:
-                rank = rank + block.add(covariate).any(axis=0)
-            residuals = block.remove(self.values[:, columns])
-            yield Regression(
-                residuals,
-                block.observed.sum(axis=0).astype(np.intp) - rank,
-                np.array([block.add(direction) for direction in directions.T]),
-            )
+        """Apply Q to all columns and to unit `directions`, for a block at a time."""
+        for columns in stored(self.values).column_blocks():
+            yield self._regress(columns, directions)
+
+    def _read(self, columns: Index) -> tuple[FloatArray, BoolArray]:
+        values = stored(self.values).block(ALL, columns)
+        observed = ~np.isnan(values) & np.reshape(self.rows, (-1, 1))
+        return np.where(observed, values, 0), observed
+
+    def _regress(self, columns: Index, directions: FloatArray) -> Regression:
+        values, observed = self._read(columns)
+        block = _Block(observed, self.projection)
+        rank = block.n_means
+        for covariate in self.projection.basis.T:
+            rank = rank + block.add(covariate).any(axis=0)
+        return Regression(
+            block.remove(values),
+            observed,
+            observed.sum(axis=0) - rank,
+            np.array([block.add(direction) for direction in directions.T]),
+        )
 
 
 class _Block:

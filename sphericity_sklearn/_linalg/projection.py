@@ -29,7 +29,7 @@ class Projection:
 
     @classmethod
     def of_means(
-        cls, n_samples: int, center: bool, codes: IntArray | None = None
+        cls, n_samples: int, codes: IntArray | None = None, *, center: bool = True
     ) -> "Projection":
         """Return the Q that removes the mean, a factor's level means, or nothing."""
         levels = None

@@ -14,15 +14,11 @@ from .blocks import (
     CHUNK_ELEMENTS,
     TILE,
     block_slices,
-    centered_product,
-    read_block,
     scale_columns,
     square,
 )
-from .compressed import multiply
-from .moments import column_moments
 from .projection import Projection
-from .storage import Storage
+from .storage import stored
 from .tolerances import (
     COLLINEARITY,
     column_noise,
@@ -32,8 +28,6 @@ from .tolerances import (
 
 #: A product with uncentred columns loses this factor in precision, at most.
 _HARMLESS_INFLATION = 1e3
-#: Single sparse columns are picked in this many passes, which copy a share each.
-_PICKING_PASSES = 32
 
 
 class Residuals:
@@ -74,13 +68,13 @@ class Residuals:
     def __init__(
         self, X: Matrix, projection: Projection, noise: FloatArray | None = None
     ) -> None:
-        self._storage = Storage(X)
+        self._storage = stored(X)
         self.dtype = X.dtype
-        self.is_sparse = sparse.issparse(X)
-        self.is_dense_double = not self.is_sparse and X.dtype == np.float64
+        self.is_sparse = self._storage.is_sparse
+        self.is_dense_double = self._storage.is_dense_double
         self.shape: tuple[int, int] = X.shape
         self.projection = projection
-        self.moments = mean, centered, projected = column_moments(self._X, projection)
+        self.moments = mean, centered, projected = self._storage.moments(projection)
         self.mean = mean if projection.center else np.zeros_like(mean)
 
         self._raw_norms = np.sqrt(centered + self.shape[0] * mean**2)
@@ -89,10 +83,6 @@ class Residuals:
         self.varies = projected > self.floor**2
         self.sum_of_squares = np.where(self.varies, projected, 0.0)
         self.inverse_norms = self.varies / np.sqrt(np.where(self.varies, projected, 1))
-
-    @property
-    def _X(self) -> Matrix:
-        return self._storage.matrix
 
     @property
     def relative_rounding(self) -> FloatArray:
@@ -119,8 +109,9 @@ class Residuals:
         """Return ``QX[:, index]``."""
         # A pass over a CSR matrix costs little beside making many columns dense.
         is_wide = len(self.mean[index]) > max(16, BLOCK_ELEMENTS // self.shape[0])
-        X = self._X if is_wide else self._storage.for_few_columns()
-        block = read_block(X, ALL, index, self.mean)
+        if not is_wide:
+            self._storage.expect_few_columns()
+        block = self._storage.block(ALL, index, self.mean)
         self.projection.remove_covariates(block)
         block[:, ~self.varies[index]] = 0
         return block
@@ -139,32 +130,17 @@ class Residuals:
     def cross_products(self) -> FloatArray:
         """Return the p × p matrix W = X'QX."""
         n_samples, n_features = self.shape
-        X = self._X.tocsr() if self.is_sparse else self._X
-        fits = [(b, self._coefficients(b)) for b in self.projection.covariate_bases]
+        X, bases = self._storage.for_rows(), self.projection.covariate_bases
+        fits = [
+            (basis, self._storage.products_with(basis, self.mean)) for basis in bases
+        ]
         products = np.zeros((n_features, n_features))
         for rows in block_slices(n_samples, n_features, minimum=TILE):
-            block = read_block(X, rows, ALL, self.mean)
+            block = X.block(rows, ALL, self.mean)
             for basis, coefficients in fits:
                 block -= basis[rows, :] @ coefficients
             block[:, ~self.varies] = 0
             products += block.T @ block
-        return products
-
-    def _coefficients(self, basis: Matrix) -> FloatArray:
-        """Return ``basis.T @ (X - mean)``."""
-        if self.is_sparse:
-            products = np.empty((basis.shape[1], self.shape[1]))
-            for part in block_slices(basis.shape[1], max(self.shape), minimum=4):
-                vectors = basis[:, part]
-                vectors = vectors.toarray() if sparse.issparse(vectors) else vectors
-                products[part] = multiply(self._X.T, vectors).T
-                products[part] -= np.outer(vectors.sum(axis=0), self.mean)
-            return products
-        products = np.empty((basis.shape[1], self.shape[1]))
-        for columns in block_slices(self.shape[1], self.shape[0]):
-            products[:, columns] = basis.T @ read_block(
-                self._X, ALL, columns, self.mean
-            )
         return products
 
     def inner_products(self, vectors: FloatArray, *, quick: bool = False) -> FloatArray:
@@ -175,20 +151,20 @@ class Residuals:
         faster, and the error is no larger than the data's own rounding.
         """
         vectors = self.projection.apply(vectors)
-        if self._multiplies_directly(quick):
-            products = vectors.T @ self._X
+        if self._multiplies_directly(quick=quick):
+            products = self._storage.quick_products_with(vectors, self.mean)
         else:
-            products = self._coefficients(vectors)
+            products = self._storage.products_with(vectors, self.mean)
         products[:, ~self.varies] = 0
         return products
 
     def scores(self, weights: Matrix, *, quick: bool = False) -> FloatArray:
         """Return ``QX @ weights.T``; `quick` is as in :meth:`inner_products`."""
-        if self._multiplies_directly(quick) and not sparse.issparse(weights):
-            return self.projection.apply(self._X @ (weights * self.varies).T)
+        if self._multiplies_directly(quick=quick) and not sparse.issparse(weights):
+            return self.to_samples(weights.T, np.float64)
         return self.projection.apply(self._centered_scores(weights))
 
-    def _multiplies_directly(self, quick: bool) -> bool:
+    def _multiplies_directly(self, *, quick: bool) -> bool:
         return self.is_dense_double and bool(
             quick or self._inflation.max(initial=1) < _HARMLESS_INFLATION
         )
@@ -196,30 +172,31 @@ class Residuals:
     def _centered_scores(self, weights: Matrix) -> FloatArray:
         if not self.varies.all():
             weights = scale_columns(weights, self.varies.astype(np.float64))
-        X = self._storage.for_few_columns() if sparse.issparse(weights) else self._X
-        return centered_product(X, self.mean, weights)
+        if sparse.issparse(weights):
+            self._storage.expect_few_columns()
+        return self._storage.combine_columns(weights, self.mean)
 
     def to_samples(self, vectors: FloatArray, dtype: DTypeLike) -> FloatArray:
         """Return ``QX @ vectors`` quickly. Sparse X is multiplied in `dtype`."""
-        if not self.is_sparse:
-            return self.scores(vectors.T, quick=True)
-        product = multiply(self._X, (vectors * self.varies[:, None]).astype(dtype))
-        return self.projection.apply(product.astype(np.float64, copy=False))
+        vectors = vectors * self.varies[:, None]
+        return self.projection.apply(
+            self._storage.quick_times(vectors, self.mean, dtype)
+        )
 
     def to_columns(self, vectors: FloatArray, dtype: DTypeLike) -> FloatArray:
         """Return ``QX.T @ vectors``, in the manner of :meth:`to_samples`."""
-        if not self.is_sparse:
-            return self.inner_products(vectors, quick=True).T
-        product = multiply(self._X.T, self.projection.apply(vectors).astype(dtype))
-        return product * self.varies[:, None]
+        vectors = self.projection.apply(vectors)
+        products = self._storage.quick_products_with(vectors, self.mean, dtype)
+        return products.T * self.varies[:, None]
 
     def subset(self, columns: IntArray) -> "Residuals":
         """Return the residuals of some of the columns."""
-        return self._subset(self._storage.for_few_columns(), columns)
+        self._storage.expect_few_columns()
+        return self._subset(columns)
 
-    def _subset(self, X: Matrix, columns: IntArray) -> "Residuals":
+    def _subset(self, columns: IntArray) -> "Residuals":
         noise = np.array([self.rounding[columns], self.floor[columns]])
-        return Residuals(X[:, columns], self.projection, noise)
+        return Residuals(self._storage.matrix[:, columns], self.projection, noise)
 
     def combine(self, weights: Matrix) -> "Residuals":
         """Return the residuals of the scores ``X @ weights.T``.
@@ -235,15 +212,13 @@ class Residuals:
 
     def combine_in_chunks(self, weights: Matrix) -> Iterator["Residuals"]:
         """Yield :meth:`combine` for successive groups of rows of `weights`."""
-        if self.is_sparse and _picks_columns(weights):
-            # Such scores stay sparse, so a chunk can hold many more of them.
-            for columns in np.array_split(weights.indices, _PICKING_PASSES):
-                yield self._subset(self._X, columns)
+        if _picks_columns(weights):
+            yield from map(self._subset, self._storage.groups_to_copy(weights.indices))
             return
         chunks = block_slices(weights.shape[0], self.shape[0], CHUNK_ELEMENTS)
         if sparse.issparse(weights):
             # If these passes will lead to a copy, it may as well come first.
-            self._storage.for_few_columns(len(chunks) - 1)
+            self._storage.expect_few_columns(len(chunks) - 1)
         for rows in chunks:
             yield self.combine(weights[rows, :])
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +11,7 @@ from .._typing import BoolArray, FloatArray, IntArray, Matrix
 from .blocks import ALL, CHUNK_ELEMENTS, square
 from .gaps import Gaps
 from .residuals import Residuals
+from .storage import computed, stored
 
 
 class Scores(ABC):
@@ -23,8 +24,7 @@ class Scores(ABC):
     sizes : list of int
         The number of scores of each strategy.
     gaps : Gaps or None
-        If the scores are columns with missing values, those columns. The scores are
-        then zero in the gaps.
+        The columns with missing values, if the scores are such.
     """
 
     gaps: Gaps | None = None
@@ -46,6 +46,20 @@ class Scores(ABC):
         if self._is_small and 2 * len(index) > len(self):
             return self._kept_rows[index]
         return self._make_rows(index)
+
+    def n_observed(self, index: IntArray) -> IntArray:
+        """Return how many samples have each of the scores at `index`."""
+        return np.full(len(index), self.n_samples)
+
+    def observed_shares(self) -> FloatArray:
+        """Return the share of the scores that each sample has."""
+        return np.ones(self.n_samples)
+
+    def along(self, direction: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
+        """Yield blocks of scores, with the unit `direction` as each score has it."""
+        for chunk in self.chunks():
+            for _, block in chunk.column_blocks():
+                yield block, direction
 
     @cached_property
     def _kept_chunks(self) -> list[Residuals]:
@@ -82,8 +96,6 @@ class ScoreFamily(Scores):
         themselves the scores.
     source : Residuals, default=None
         The samples' values, if `data` has lost their means.
-    gaps : Gaps, default=None
-        As in :class:`Scores`.
     """
 
     def __init__(
@@ -91,13 +103,11 @@ class ScoreFamily(Scores):
         data: Residuals,
         weights: Sequence[Matrix] = (),
         source: Residuals | None = None,
-        gaps: Gaps | None = None,
     ) -> None:
         sizes = [part.shape[0] for part in weights] or [data.shape[1]]
         super().__init__(data.shape[0], sizes)
         self.data = data
         self.weights = weights
-        self.gaps = gaps
         self.source = data if source is None else source
         self._starts = np.cumsum([0, *sizes[:-1]])
 
@@ -147,6 +157,47 @@ class ScoreFamily(Scores):
         for part, start in zip(self.weights, self._starts, strict=True):
             used |= chosen[start : start + part.shape[0]] @ abs(part) > 0
         return used
+
+
+class ColumnsWithGaps(ScoreFamily):
+    """Columns that are each fitted on the samples that have them.
+
+    A gap gets the residual 0. That needs no labels, and a gap moves with its sample, so
+    permutations of the result are as exact as those of complete data. `source` holds
+    the samples' values with each column's mean in its gaps.
+    """
+
+    gaps: Gaps
+
+    def __init__(self, gaps: Gaps, source: Residuals) -> None:
+        varies = source.moments.centered > source.rounding**2
+        residuals = computed(partial(_residuals, gaps, varies), gaps.values.shape)
+        noise = np.array([source.rounding, source.floor])
+        super().__init__(Residuals(residuals, gaps.projection, noise), source=source)
+        self.gaps = gaps
+        self._n_observed = np.empty(len(self), dtype=np.intp)
+        self._n_scores = np.zeros(self.n_samples)
+        for columns in stored(gaps.values).column_blocks():
+            observed = gaps.observed(columns)
+            self._n_observed[columns] = observed.sum(axis=0)
+            self._n_scores += observed.sum(axis=1)
+
+    def n_observed(self, index: IntArray) -> IntArray:
+        """Return how many samples have each of the columns at `index`."""
+        return self._n_observed[index]
+
+    def observed_shares(self) -> FloatArray:
+        """Return the share of the columns that each sample has."""
+        return self._n_scores / len(self)
+
+    def along(self, direction: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
+        """Yield blocks of columns, with what their samples have of `direction`."""
+        for block in self.gaps.regress(direction):
+            yield block.residuals, block.directions[0]
+
+
+def _residuals(gaps: Gaps, varies: BoolArray, columns: IntArray) -> FloatArray:
+    return gaps.residuals(columns) * varies[columns]
 
 
 def total_weights(weights: Matrix, factors: FloatArray | None = None) -> FloatArray:

@@ -17,6 +17,7 @@ from .._typing import BoolArray, FloatArray, IntArray, TableLike
 from .._warning import warn
 from ..exceptions import EmptySelectionWarning
 from ..inference._design import Design, build_designs, reads_target
+from ..inference._design.reading import Reading
 from ..inference._design.scores import describe_gaps
 from ..inference._diagnostics import warn_if_rows_are_dependent
 from ..inference._family import FamilyTest, Outcome
@@ -43,6 +44,8 @@ class BaseSelector(SupportMixin, BaseEstimator):
         "subjects": True,
     }
 
+    _reading: ClassVar[Reading]
+
     scorer: BaseScorer | list[BaseScorer] | None
     alpha: float
     design: str | Design
@@ -55,10 +58,6 @@ class BaseSelector(SupportMixin, BaseEstimator):
     adjusted_pvalues_: FloatArray
     rejected_: BoolArray
     tested_: BoolArray
-
-    @abstractmethod
-    def _is_by_subject(self) -> bool:
-        """Tell whether the subject is the unit even where y varies within subjects."""
 
     @abstractmethod
     def _make_test(self, fits: list[FittedScores]) -> FamilyTest:
@@ -209,7 +208,7 @@ def designs_of(
         covariates,
         subjects,
         selector.contrast,
-        selector._is_by_subject(),
+        selector._reading,
     )
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from .._typing import Seed
 from ..inference._design import Design
+from ..inference._design.reading import TEXTBOOK
 from ..inference._family import FamilyTest
 from ..scorers._base import BaseScorer
 from .base import BaseSelector
@@ -150,6 +151,8 @@ class SphericityTestSelector(BaseSelector):
     48
     """
 
+    _reading = TEXTBOOK
+
     def __init__(
         self,
         scorer: BaseScorer | list[BaseScorer] | None = None,
@@ -182,9 +185,6 @@ class SphericityTestSelector(BaseSelector):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
-
-    def _is_by_subject(self) -> bool:
-        return False
 
     def _make_test(self, fits: list[FittedScores]) -> FamilyTest:
         return FamilyTest(

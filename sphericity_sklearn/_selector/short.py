@@ -9,6 +9,7 @@ from .._checks.parameters import check_choice
 from .._typing import Seed
 from ..inference._automatic import can_permute, state_guarantee
 from ..inference._design import Design
+from ..inference._design.reading import BEST
 from ..inference._family import FamilyTest
 from ..inference._null_law import METHODS, Method
 from ..scorers._base import BaseScorer
@@ -20,6 +21,7 @@ _WEIGHT_DECAY = 0.5
 
 
 class _ShortSelector(BaseSelector):
+    _reading = BEST
     #: How to permute scores that combine variables.
     _method_for_sets: ClassVar[str]
 
@@ -53,9 +55,6 @@ class _ShortSelector(BaseSelector):
     @abstractmethod
     def _procedure(self, method: Method) -> str:
         """Name the procedure without weights that suits `method`."""
-
-    def _is_by_subject(self) -> bool:
-        return True
 
     def _method(self, fits: list[FittedScores]) -> str:
         check_choice("method", self.method, ("auto", *METHODS))

@@ -35,10 +35,10 @@ def state_guarantee(
     method = METHODS[test.method]
     design = max(designs, key=lambda design: not design.exchangeable)
     has_one_variance = all(test.make_statistic(d).has_common_variance for d in designs)
-    units = f"{design.unit}s" if design.changes is None else "subjects' own contrasts"
     if method.assumes_normality:
         bound, basis = "at most", "a model, not by permutations"
-        conditions = [_model(design, units, has_one_variance)]
+        spread = "with a common variance" if has_one_variance else "within each group"
+        conditions = [design.units.model(spread)]
         if method.moderation:
             bound = "approximately"
             conditions.append("the variables' variances follow the fitted prior")
@@ -47,7 +47,7 @@ def state_guarantee(
         bound = "at most" if is_exact else "approximately"
         basis = "sign flips" if design.flips_signs else "permutations"
         basis += "" if design.exchangeable else " of residuals"
-        conditions = [_invariance(design, units, has_one_variance)]
+        conditions = [_invariance(design, has_one_variance=has_one_variance)]
     if has_gaps:
         conditions.append("the gaps of a variable without an effect do not follow y")
     if error_rate == FALSE_DISCOVERY:
@@ -62,18 +62,10 @@ def state_guarantee(
     )
 
 
-def _model(design: Design, units: str, has_one_variance: bool) -> str:
-    if design.flips_subjects:
-        return "the data is normal, with a subject's samples all equally correlated"
-    spread = "with a common variance" if has_one_variance else "within each group"
-    return f"the {units} are independent and normal {spread}"
-
-
-def _invariance(design: Design, units: str, has_one_variance: bool) -> str:
-    if design.flips_subjects:
-        return "the subjects are independent and vary symmetrically about their means"
+def _invariance(design: Design, *, has_one_variance: bool) -> str:
+    units = design.units.description
     if design.flips_signs:
-        return f"the {units} are independent and, without an effect, symmetric about 0"
+        return design.units.symmetry
     if has_one_variance:
         return f"the {units} are exchangeable in each score that has no effect"
     return f"the {units} are independent and not too few or too skewed"

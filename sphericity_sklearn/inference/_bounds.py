@@ -124,7 +124,7 @@ def _calibrate_contrast(
     thresholds = factor * shape
 
     if statistic.has_common_variance:
-        warn_if_spreads_differ(scores, design, alpha, pools_all=False)
+        warn_if_spreads_differ(scores, design, alpha, rests_on_model=False)
         found = statistics > thresholds[0]
         warn_if_findings_owe_to_spread(scores, design, found, alpha)
     warn_if_visits_are_correlated(scores, design, alpha)

@@ -81,7 +81,7 @@ def column_tests(
     check_flag("equal_var", equal_var)
     observed, _ = choose_statistic(design, equal_var).observe(scores)
     if equal_var:
-        warn_if_spreads_differ(scores, design, _USUAL_ALPHA, pools_all=True)
+        warn_if_spreads_differ(scores, design, _USUAL_ALPHA, rests_on_model=True)
     warn_if_visits_are_correlated(scores, design, _USUAL_ALPHA)
     fields: list[Any] = [observed.statistics, observed.pvalues, observed.df_error]
     statistic, pvalue, df_error = [float(f[0]) for f in fields] if is_vector else fields

@@ -10,12 +10,11 @@ from .._checks.parameters import check_choice, check_count, check_flag
 from .._linalg.scores import ScoreFamily
 from .._typing import BoolArray, FloatArray, Seed
 from .._warning import warn
-from ..exceptions import AmbiguousInputWarning
+from ..exceptions import AmbiguousInputWarning, ValidityWarning
 from ._design import Design
 from ._diagnostics import (
     warn_if_far_from_normal,
     warn_if_findings_owe_to_spread,
-    warn_if_model_ignores_subjects,
     warn_if_spreads_differ,
     warn_if_visits_are_correlated,
 )
@@ -144,12 +143,13 @@ class FamilyTest:
         statistic, alpha = law.statistic, procedure.alpha
         design, is_model = statistic.design, METHODS[self.method].assumes_normality
         if statistic.has_common_variance:
-            warn_if_spreads_differ(scores, design, alpha, pools_all=is_model)
+            warn_if_spreads_differ(scores, design, alpha, rests_on_model=is_model)
             warn_if_findings_owe_to_spread(scores, design, rejected, alpha)
         warn_if_visits_are_correlated(scores, design, alpha)
         if not is_model:
             return
-        warn_if_model_ignores_subjects(design)
+        if doubt := design.units.doubt_about_model:
+            warn(doubt, ValidityWarning)
         # A prior tames the tails, but rescaled columns get none.
         if rejected.any() and (not self._has_prior or are_rescaled(scores)):
             levels = first_levels * law.observed.testable

@@ -21,8 +21,8 @@ from .._checks.matrix import AxisNames, Table, check_matrix, warn_if_unprepared
 from .._checks.messages import counted
 from .._checks.parameters import check_flag
 from .._checks.row_order import check_common_order, check_row_order
-from .._linalg.blocks import centered_product
 from .._linalg.residuals import Residuals
+from .._linalg.storage import stored
 from .._typing import FloatArray, IntArray, Matrix, NameArray, TableLike
 
 Scorer = TypeVar("Scorer", bound="BaseScorer")
@@ -81,7 +81,9 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
             self._check_parameters(table.values.shape[1])
             check_row_order(y, table.names.rows, "y")
             check_common_order(table.names.rows, y=y, covariates=covariates)
-            projection = check_covariates(covariates, table).projection(self.center)
+            projection = check_covariates(covariates, table).projection(
+                center=self.center
+            )
             self._fit_residuals(X, table, Residuals(table.values, projection))
             warn_if_unprepared(table)
         return self
@@ -152,9 +154,8 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
         scores : ndarray of shape (n_samples, n_scores)
             The scores in testing order, as float64.
         """
-        return centered_product(
-            check_new_samples(self, X), self.mean_, self.components_
-        )
+        values = stored(check_new_samples(self, X))
+        return values.combine_columns(self.components_, self.mean_)
 
     def get_feature_names_out(self, input_features: Any = None) -> NameArray:
         """Return the names of the scores.

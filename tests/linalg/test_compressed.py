@@ -45,7 +45,7 @@ def test_bands_agree_with_the_dense_matrix(layout, dtype, codes, rng):
     stored = [X.data.copy(), X.indices.copy(), X.indptr.copy()]
     levels = np.ones((60, 1)) if codes is None else np.eye(7)[codes]
     QX = residual_maker(levels) @ dense
-    data = Residuals(X, Projection.of_means(60, True, codes))
+    data = Residuals(X, Projection.of_means(60, codes))
     left, right = rng.normal(size=(60, 6)), rng.normal(size=(3, 40))
     few = sparse.csr_array(right * (right > 1))
 
@@ -68,7 +68,7 @@ def test_bands_agree_with_the_dense_matrix(layout, dtype, codes, rng):
 def test_a_full_column_with_a_large_mean_keeps_its_digits(layout, rng):
     X = rng.poisson(0.2, size=(50, 6)).astype(float)
     X[:, 3] += 1e8
-    data = Residuals(layout(X), Projection.of_means(50, True))
+    data = Residuals(layout(X), Projection.of_means(50))
     assert_allclose(data.sum_of_squares, 50 * X.var(axis=0), rtol=1e-12)
 
 

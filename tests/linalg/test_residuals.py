@@ -42,7 +42,9 @@ def test_blocks_agree_with_the_full_matrix(container, center, columns, shape, rn
     )
     QX = residual_maker(np.full(n, center), dummies.to_numpy(float)) @ X
     table = check_matrix(container(X))
-    data = Residuals(table.values, check_covariates(frame, table).projection(center))
+    data = Residuals(
+        table.values, check_covariates(frame, table).projection(center=center)
+    )
     vectors, weights = rng.normal(size=(n, 2)), rng.normal(size=(3, p))
 
     assert_allclose(data.sum_of_squares, (QX**2).sum(axis=0), atol=1e-9)

@@ -20,23 +20,20 @@ from .changes import (
     with_own_baselines,
 )
 from .groups import warn_if_groups_drop_out
-from .subjects import Units, as_numbers
+from .subjects import Sheet, as_numbers, varying_columns
 from .target import Target
+from .units import OwnContrasts, Units, WholeSubjects
 
 
-def assemble(target: Target, units: Units) -> Design:
-    """Return the design whose samples are the `units`."""
-    noun = "samples" if units.subjects is None else "subjects"
+def assemble(target: Target, sheet: Sheet) -> Design:
+    """Return the design whose samples are those of the sheet."""
     return replace(
-        _assemble(target, noun),
-        subjects=units.subjects,
-        repeats=units.repeats,
-        has_covariates=bool(units.covariates.factors or units.covariates.numeric.size),
+        _assemble(target, sheet.units), has_covariates=bool(sheet.covariates)
     )
 
 
 def design_by_subject(
-    target: Target, units: Units, covariates: Covariates, subjects: Factor
+    target: Target, sheet: Sheet, covariates: Covariates, subjects: Factor
 ) -> Design:
     """Return a design for a y that varies within subjects, with these as the units.
 
@@ -53,40 +50,42 @@ def design_by_subject(
             changes = changes_of_groups(own, covariates, subjects, arms, scales)
             # Subjects that lack some of the groups may not show the contrast alone.
             if not is_testable or _project(changes.target)[1].size:
-                design = _of_changes(changes)
-                is_adjusted = bool(covariates.factors or covariates.numeric.size)
+                design = _of_changes(changes, target, subjects)
                 return replace(
                     design,
                     groups=target.groups,
                     contrast=target.contrast,
                     # Comparing levels, such as one visit's, removes no subject.
-                    has_covariates=is_adjusted or not design.compares_levels,
+                    has_covariates=bool(covariates) or not design.compares_levels,
                 )
-    design = assemble(
-        target._replace(nuisance=_movable(target.nuisance, subjects)), units
-    )
+    nuisance = _subject_as_only_factor(target.nuisance, subjects)
+    design = assemble(target._replace(nuisance=nuisance), sheet)
     is_adjusted = bool(design.projection.basis.size)
     if not is_adjusted:
         # With the visit as a covariate, the aim is to leave only an interaction.
         warn_if_groups_drop_out(design)
     if design.df_hypothesis == 1:
-        return _of_changes(
-            changes_along(target, design.hypothesis_basis[:, 0], subjects)
-        )
-    return replace(design, flips_subjects=True, exchangeable=not is_adjusted)
+        changes = changes_along(target, design.hypothesis_basis[:, 0], subjects)
+        return _of_changes(changes, target, subjects)
+    units = WholeSubjects(len(subjects.codes), subjects.codes)
+    return replace(design, units=units, exchangeable=not is_adjusted)
 
 
-def _of_changes(changes: Changes) -> Design:
-    return replace(
-        _assemble(changes.target, "subjects"),
-        changes=changes.weights,
-        arms=changes.arms,
-        has_uneven_subjects=changes.is_uneven,
-        has_covariates=True,
+def _of_changes(changes: Changes, original: Target, subjects: Factor) -> Design:
+    effects = np.hstack(
+        [original.columns, as_numbers(original.nuisance, subjects.codes)]
     )
+    units = OwnContrasts(
+        len(subjects.codes),
+        changes.weights,
+        changes.arms,
+        changes.is_uneven,
+        row_effects=varying_columns(effects, subjects.codes),
+    )
+    return replace(_assemble(changes.target, units), has_covariates=True)
 
 
-def _movable(known: Covariates, subjects: Factor) -> Covariates:
+def _subject_as_only_factor(known: Covariates, subjects: Factor) -> Covariates:
     """Turn the factors that vary within subjects into numbers, which flips can move."""
     numeric = as_numbers(known, subjects.codes)
     is_single = np.pad(known.is_single, (0, numeric.shape[1] - len(known.is_single)))
@@ -95,12 +94,13 @@ def _movable(known: Covariates, subjects: Factor) -> Covariates:
 
 def _project(target: Target) -> tuple[Projection, FloatArray]:
     """Return Q, and an orthonormal basis of what it leaves of the hypothesis."""
-    projection = target.nuisance.projection(target.center)
+    projection = target.nuisance.projection(center=target.center)
     residuals = Residuals(target.columns, projection, target.noise)
     return projection, residuals.orthonormal_basis()
 
 
-def _assemble(target: Target, noun: str) -> Design:
+def _assemble(target: Target, units: Units) -> Design:
+    noun = f"{units.noun}s"
     nuisance, (projection, hypothesis) = target.nuisance, _project(target)
     if projection.rank <= max(hypothesis.shape[1], 1):
         raise ValueError(
@@ -126,4 +126,5 @@ def _assemble(target: Target, noun: str) -> Design:
         contrast=target.contrast,
         group_codes=target.group_codes,
         effect_scale=1 / abs(length),
+        units=units,
     )

@@ -1,6 +1,6 @@
 """The design of a test: the projections Q and Q_H."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ from ..._linalg.covariates import row_codes
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._typing import FloatArray, IntArray, Matrix, TableLike
-from .subjects import averaging, combine_rows
+from .released import SubjectAttributes, pop_units
+from .units import Units
 
 #: How far an element of a given matrix may be from that of an exact projection.
 _PROJECTION_TOLERANCE = 1e-6
@@ -20,7 +21,7 @@ _ROW_DECIMALS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design:
+class Design(SubjectAttributes):
     """A linear design for one set of samples.
 
     Build one with :meth:`from_projections`, or read a fitted selector's `design_`.
@@ -46,32 +47,16 @@ class Design:
     contrast : tuple of float
         The weight of each of `groups`; empty unless a contrast is tested.
     group_codes : ndarray of shape (n_samples,) or None
-        Each sample's position in `groups`.
-    subjects : ndarray or None
-        If subjects' means are tested, the subject of each row of X, counted from 0.
-        The samples of the design are then the subjects.
+        Each sample's position in `groups` or, if there are any, in `arms`.
     effect_scale : float
         What turns a score's product with `hypothesis_basis` into its effect.
     has_covariates : bool
         Whether Q removes covariates, or subjects as a factor.
-    changes : sparse array of shape (n_samples, n_rows) or None
-        If each subject's own contrast is tested, what turns the rows of X into these
-        contrasts. The samples of the design are then the subjects.
-    arms : tuple of str
-        If such contrasts are compared among groups of subjects, the names of those
-        groups. `group_codes` then refers to them.
-    repeats : ndarray of shape (n_samples,) or None
-        If the subject is a factor, the subject of each sample, counted from 0.
-    flips_subjects : bool
-        Whether resampling changes the signs of whole subjects in `repeats`, in place
-        of permuting their samples.
-    has_uneven_subjects : bool
-        Whether some subjects' own contrasts weigh much more than others'.
     row_groups : ndarray of shape (n_rows,) or None
         The position in `groups` of each row of X.
-    row_effects : ndarray of shape (n_rows, n_effects) or None
-        If subjects are reduced to one value, what may differ among their samples: the
-        hypothesis and the covariates.
+    units : object
+        What the independent units are: samples, subjects' means, or subjects' own
+        contrasts. In the last two cases, the samples of the design are the subjects.
     """
 
     kind: str
@@ -84,16 +69,10 @@ class Design:
     directions: tuple[str, ...] = ()
     contrast: tuple[float, ...] = ()
     group_codes: IntArray | None = None
-    subjects: IntArray | None = None
     effect_scale: float = np.nan
     has_covariates: bool = False
-    changes: Matrix = None
-    arms: tuple[str, ...] = ()
-    repeats: IntArray | None = None
-    flips_subjects: bool = False
-    has_uneven_subjects: bool = False
     row_groups: IntArray | None = None
-    row_effects: FloatArray | None = None
+    units: Units = field(kw_only=True)
 
     @classmethod
     def from_projections(cls, Q: TableLike, Q_H: TableLike) -> "Design":
@@ -140,6 +119,7 @@ class Design:
             roles,
             exchangeable=not removed.size,
             has_covariates=bool(removed.size),
+            units=Units(n_samples),
         )
 
     @property
@@ -150,27 +130,7 @@ class Design:
     @property
     def n_rows(self) -> int:
         """The number of rows of X."""
-        if self.changes is not None:
-            return int(self.changes.shape[1])
-        return self.n_samples if self.subjects is None else len(self.subjects)
-
-    @property
-    def reduction(self) -> Matrix:
-        """What turns the rows of X into one value of each subject, or None."""
-        return self.changes if self.subjects is None else averaging(self.subjects)
-
-    @property
-    def unit(self) -> str:
-        """What resampling rearranges: a "sample" or a "subject"."""
-        is_reduced = self.subjects is not None or self.changes is not None
-        return "subject" if is_reduced or self.flips_subjects else "sample"
-
-    @property
-    def n_units(self) -> int:
-        """The number of those."""
-        if self.repeats is not None and self.flips_subjects:
-            return int(self.repeats.max()) + 1
-        return self.n_samples
+        return self.units.n_rows
 
     @property
     def compared(self) -> tuple[object, ...]:
@@ -180,17 +140,12 @@ class Design:
     @property
     def removes_mean(self) -> bool:
         """Whether adding a constant to a column leaves its test as it is."""
-        return self.projection.center or self.changes is not None
-
-    @property
-    def compares_levels(self) -> bool:
-        """Whether the subjects' own contrasts are levels, such as one visit's."""
-        return self.changes is not None and not np.allclose(self.changes.sum(axis=1), 0)
+        return self.projection.center or self.units.are_contrasts
 
     @property
     def flips_signs(self) -> bool:
         """Whether resampling changes signs, and does not permute."""
-        return self.flips_subjects or not self.projection.center
+        return self.units.flip_signs or not self.projection.center
 
     @property
     def is_interaction(self) -> bool:
@@ -226,14 +181,7 @@ class Design:
 
     def residuals(self, values: Matrix) -> Residuals:
         """Return what the test sees of X: QX, or Q times one value of each subject."""
-        weights = self.reduction
-        if weights is None:
-            return Residuals(values, self.projection)
-        # Sums that cancel are known only as well as the values in them.
-        nothing = Projection.of_means(values.shape[0], center=False)
-        rounding = Residuals(values, nothing).rounding * abs(weights).sum(axis=1).max()
-        reduced = combine_rows(weights, values)
-        return Residuals(reduced, self.projection, np.array([rounding, rounding]))
+        return self.units.residuals(values, self.projection)
 
     def has_same_residuals(self, other: "Design") -> bool:
         """Tell whether two designs have the same :meth:`residuals` of any data."""
@@ -253,6 +201,8 @@ class Design:
         # Format 1 has an underscore before some names, and lacks the later fields.
         state = {name.lstrip("_"): value for name, value in state.items()}
         state.setdefault("has_covariates", bool(state["projection"].covariate_bases))
+        if "units" not in state:
+            state["units"] = pop_units(state)
         vars(self).update(state)
 
     def __repr__(self) -> str:

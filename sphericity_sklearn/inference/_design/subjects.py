@@ -5,27 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from ..._checks.annotations import Factor, as_factor, check_annotation
 from ..._checks.matrix import Table
 from ..._checks.messages import counted, few
-from ..._linalg.blocks import block_slices
 from ..._linalg.covariates import Covariates, indicators, row_codes
+from ..._linalg.storage import stored
 from ..._typing import BoolArray, FloatArray, IntArray, Matrix, TableLike
 from ..._warning import warn
 from ...exceptions import AmbiguousInputWarning
+from .units import SamplesInSubjects, SubjectMeans, Units, averaging
 
 
-class Units(NamedTuple):
-    """The y and the covariates of the independent units: samples, or subjects."""
+class Sheet(NamedTuple):
+    """The y and the covariates of the design's samples, and what those are."""
 
     frame: pd.DataFrame
     covariates: Covariates
-    #: The subject of each sample, if the units are subjects.
-    subjects: IntArray | None = None
-    #: The same, if the units are samples and the subject is a factor.
-    repeats: IntArray | None = None
+    units: Units
 
 
 def read_subjects(subjects: TableLike, table: Table) -> Factor:
@@ -39,17 +36,18 @@ def read_subjects(subjects: TableLike, table: Table) -> Factor:
     return as_factor(frame.iloc[:, 0], "subjects")
 
 
-def with_subjects(samples: Units, subjects: Factor, may_vary: bool) -> Units:
+def with_subjects(samples: Sheet, subjects: Factor, *, may_vary: bool) -> Sheet:
     """Average within the subjects if each has one y, else make a factor of them."""
-    frame, covariates = samples.frame, samples.covariates
-    codes = subjects.codes
+    frame, covariates, codes = samples.frame, samples.covariates, subjects.codes
     if len(subjects.levels) == len(codes):
         return samples
     labels = label_codes(frame)
     varies = varies_within(labels[:, None], codes)[:, 0]
     if not varies.any():
         first = np.unique(codes, return_index=True)[1]
-        return Units(frame.iloc[first], _of_subjects(covariates, codes, first), codes)
+        effects = varying_columns(as_numbers(covariates, codes), codes)
+        means = SubjectMeans(len(codes), averaging(codes), codes, row_effects=effects)
+        return Sheet(frame.iloc[first], _of_subjects(covariates, codes, first), means)
     if not may_vary:
         raise ValueError(
             f"This design needs one y for each subject, but y differs among the "
@@ -57,7 +55,7 @@ def with_subjects(samples: Units, subjects: Factor, may_vary: bool) -> Units:
             "the same outcome, or keep one sample of each."
         )
     known = replace(covariates, factors=[*covariates.factors, codes])
-    return Units(frame, known, repeats=codes)
+    return Sheet(frame, known, SamplesInSubjects(len(codes), codes))
 
 
 def warn_if_subjects_are_uneven(frame: pd.DataFrame, subjects: Factor) -> None:
@@ -94,25 +92,9 @@ def label_codes(frame: pd.DataFrame) -> IntArray:
     return row_codes(np.column_stack([np.zeros(len(frame), dtype=np.intp), *codes]))
 
 
-def averaging(subjects: IntArray) -> Matrix:
-    """Return the sparse matrix that turns samples into their subjects' means."""
-    shares = 1 / np.bincount(subjects)[subjects]
-    return sparse.csr_array((shares, (subjects, np.arange(len(subjects)))))
-
-
-def combine_rows(weights: Matrix, values: Matrix) -> Matrix:
-    """Return ``weights @ values`` in float64; sparse rows stay sparse."""
-    if sparse.issparse(values):
-        return weights @ values
-    combined = np.empty((weights.shape[0], values.shape[1]))
-    for columns in block_slices(values.shape[1], values.shape[0]):
-        combined[:, columns] = weights @ values[:, columns]
-    return combined
-
-
 def subject_means(values: Matrix, subjects: IntArray) -> Matrix:
     """Return the mean of each subject's rows."""
-    return combine_rows(averaging(subjects), values)
+    return stored(values).combine_rows(averaging(subjects))
 
 
 def named(subjects: Factor, chosen: BoolArray) -> str:
@@ -125,6 +107,11 @@ def varies_within(columns: FloatArray | IntArray, subjects: IntArray) -> BoolArr
     """Tell for each subject (row) and column whether the samples differ."""
     first = np.unique(subjects, return_index=True)[1]
     return subject_means(columns != columns[first][subjects], subjects) > 0
+
+
+def varying_columns(columns: FloatArray, subjects: IntArray) -> FloatArray:
+    """Return the columns that differ among the samples of any subject."""
+    return columns[:, varies_within(columns, subjects).any(axis=0)]
 
 
 def as_numbers(known: Covariates, subjects: IntArray) -> FloatArray:

@@ -42,7 +42,7 @@ _LIMITS, _LIMITS_WITH_TIES = (COLLINEARITY, 1.5), (0.15, 3.0)
 
 def warn_if_rows_are_dependent(table: Table, design: Design) -> None:
     """Warn of copies, near copies and mixtures of rows, and of centred batches."""
-    if design.flips_subjects or is_muted(ValidityWarning):
+    if design.units.flip_signs or is_muted(ValidityWarning):
         return
     rows = _sketch(table, design)
     if rows.shape[1] < _FEWEST_COLUMNS:
@@ -77,7 +77,7 @@ def _sketch(table: Table, design: Design) -> FloatArray:
     width = 2 * min(max(design.n_samples, 100), _MOST_ROWS)
     width = min(width, max(CHUNK_ELEMENTS // design.n_samples, 2 * _FEWEST_COLUMNS))
     step = max(1, values.size // (n_rows * width))
-    centring = Projection.of_means(design.n_samples, design.projection.center)
+    centring = Projection.of_means(design.n_samples, center=design.projection.center)
     part = table._replace(values=values[:, ::step])
     data = column_scores(replace(design, projection=centring), part).data
     used = np.flatnonzero(data.varies)

@@ -12,6 +12,7 @@ from ..._typing import BoolArray, FloatArray
 from ..._warning import is_muted, warn
 from ...exceptions import ValidityWarning
 from .._design import Design
+from .._design.units import SamplesInSubjects
 from .._statistic.welch import has_group_variances
 from .harm import error_shares
 
@@ -43,7 +44,8 @@ def warn_if_findings_owe_to_spread(
     if not len(doubtful):
         return
     remedy = "Use FamilyWiseSelector or FalseDiscoverySelector, which allow for that."
-    if design.groups and design.repeats is None and not has_group_variances(design):
+    is_within = isinstance(design.units, SamplesInSubjects)
+    if design.groups and not (is_within or has_group_variances(design)):
         remedy = "The groups are too small to allow for that: confirm the findings."
     which = "with long follow-up" if design.tests_survival else "of a small group"
     warn(
@@ -62,7 +64,7 @@ def _judge(scores: FloatArray, design: Design) -> FloatArray:
     robust = special.fdtrc(1, design.df_error, (hypothesis @ scores) ** 2 / variances)
 
     # The correlation of the absolute residuals with the weights, within the strata.
-    within = Projection.of_means(design.n_samples, True, design.strata)
+    within = Projection.of_means(design.n_samples, design.strata)
     weights = Residuals(hypothesis[:, None] ** 2, within).unit_columns(ALL)
     r = weights[:, 0] @ Residuals(np.sqrt(squares), within).unit_columns(ALL)
     two_sided = special.betainc(

@@ -11,6 +11,7 @@ from ..._typing import FloatArray, IntArray
 from ..._warning import is_muted, warn
 from ...exceptions import ValidityWarning
 from .._design import Design
+from .._design.units import SamplesInSubjects
 from .._statistic.welch import smallest_group_df
 from .harm import TOO_OFTEN, NullF, error_shares, excess_errors, typical_errors
 
@@ -21,21 +22,21 @@ _FALSE_ALARMS = 1e-4
 
 
 def warn_if_spreads_differ(
-    scores: Scores, design: Design, alpha: float, pools_all: bool
+    scores: Scores, design: Design, alpha: float, *, rests_on_model: bool
 ) -> None:
     """Warn if the groups' overall spreads make the pooled variance misleading.
 
     A model pools all samples. Permutations pool only those within a stratum.
     """
     codes = design.group_codes
-    if codes is None or design.flips_subjects or is_muted(ValidityWarning):
+    if codes is None or design.units.flip_signs or is_muted(ValidityWarning):
         return
-    strata = np.zeros_like(design.strata) if pools_all else design.strata
+    strata = np.zeros_like(design.strata) if rests_on_model else design.strata
     squares = (typical_errors(scores, design) ** 2).sum(axis=1)
     shares, note = error_shares(design), ""
-    if scores.gaps is not None and pools_all:
-        squares /= np.maximum(scores.gaps.observed.mean(axis=1), 1 / len(scores))
-    elif scores.gaps is not None:
+    if rests_on_model:
+        squares /= np.maximum(scores.observed_shares(), 1 / len(scores))
+    elif scores.observed_shares().min() < 1:
         note = " In permutations, a gap counts as a value without any spread."
     pooled = _variances(squares, shares, strata, otherwise=0)
     known = (shares > 0) & (pooled > 0)
@@ -78,7 +79,7 @@ def _clearly_differ(
     if not len(spreads):
         return False
     strata = np.unique(strata, return_inverse=True)[1]
-    projection = Projection.of_means(len(spreads), True, strata)
+    projection = Projection.of_means(len(spreads), strata)
     centred = projection.apply(np.column_stack([spreads, indicators(groups)]))
     values, columns = centred[:, 0], centred[:, 1:]
     means, _, df_groups, _ = np.linalg.lstsq(
@@ -121,7 +122,7 @@ def _describe(
 
 def _remedy(design: Design) -> str:
     selectors = "FamilyWiseSelector or FalseDiscoverySelector"
-    if design.repeats is not None:
+    if isinstance(design.units, SamplesInSubjects):
         return f"Use {selectors}, which test each subject's own change."
     if smallest_group_df(design):
         return (

@@ -7,6 +7,7 @@ from ..._linalg.scores import Scores
 from ..._warning import is_muted, warn
 from ...exceptions import ValidityWarning
 from .._design import Design
+from .._design.units import SamplesInSubjects
 from .harm import TOO_OFTEN, NullF, error_shares, excess_errors, typical_errors
 
 #: The chance that exchangeable samples seem not to be. They must seem harmful too.
@@ -19,9 +20,9 @@ def warn_if_visits_are_correlated(scores: Scores, design: Design, alpha: float) 
     That is so for a trend over visits of which neighbours are most alike, and for
     replicates of conditions to which subjects respond differently.
     """
-    subjects = design.repeats
-    if subjects is None or design.flips_subjects or is_muted(ValidityWarning):
+    if not isinstance(design.units, SamplesInSubjects) or is_muted(ValidityWarning):
         return
+    subjects = design.units.subjects
     errors, shares = typical_errors(scores, design), error_shares(design)
     if np.bincount(subjects).max() < 3 or not errors.size:
         return
@@ -51,25 +52,5 @@ def warn_if_visits_are_correlated(scores: Scores, design: Design, alpha: float) 
             "times the variance that the test assumes, so the P values are too small. "
             "Use FamilyWiseSelector or FalseDiscoverySelector, which take the subject "
             "as the unit.",
-            ValidityWarning,
-        )
-
-
-def warn_if_model_ignores_subjects(design: Design) -> None:
-    """Warn if a model stands in for sign flips, and has to assume more than they do."""
-    if design.flips_subjects:
-        warn(
-            "The model takes a subject's samples to be equally correlated, and "
-            "otherwise gives P values that are too small, as in most time courses. A "
-            "hypothesis of one direction needs no such assumption: pass one contrast, "
-            "contrast='pairwise', or a numeric y.",
-            ValidityWarning,
-        )
-    if design.has_uneven_subjects:
-        warn(
-            "Some subjects weigh much more in this test than others. The model takes "
-            "them all to vary alike, and otherwise gives P values that are too small. "
-            "Sign flips need no such assumption: with 8 subjects or more, pass "
-            "method='moderated'. With fewer, confirm any finding.",
             ValidityWarning,
         )

@@ -119,7 +119,7 @@ def observe_chunk(scores: Residuals, design: Design) -> Observed:
 
 def testable_columns(scores: Residuals, design: Design) -> BoolArray:
     """Tell which scores are neither constant nor removed by Q."""
-    if design.changes is not None:
+    if design.units.are_contrasts:
         return scores.varies  # The same change in all subjects is the best evidence.
     return scores.varies & (scores.moments.centered > scores.rounding**2)
 

@@ -49,10 +49,8 @@ class _ClippedScores(Scores):
         self._plain = plain
 
     def _clip(self, index: IntArray) -> Residuals:
-        rows, gaps = self._scores.unit_scores(index), self._scores.gaps
-        limit = CLIP / self.n_samples**0.5
-        if gaps is not None:
-            limit = CLIP / np.sqrt(gaps.observed[:, index].sum(axis=0).clip(1))[:, None]
+        rows = self._scores.unit_scores(index)
+        limit = CLIP / np.sqrt(self._scores.n_observed(index).clip(1))[:, None]
         np.clip(rows, -limit, limit, out=rows)
         rows[~self._plain.testable[index]] = 0
         return Residuals(

@@ -39,18 +39,15 @@ def fit_groups_with_gaps(
     plain: Observed, gaps: Gaps, design: Design, groups: list[BoolArray]
 ) -> tuple[Observed, list[GroupFit]]:
     """Return what Welch's test needs. A column needs a variance in every group."""
-    parts = [_least_squares(gaps.only(g), design, plain.testable)[0] for g in groups]
+    within = (gaps._replace(rows=group) for group in groups)
+    parts = [_least_squares(each, design, plain.testable)[0] for each in within]
     is_tested = np.all([part.df_error > 0 for part in parts], axis=0)
     is_tested &= plain.testable & (plain.fit.df_hypothesis > 0)
     totals = np.where(is_tested, plain.totals, 1)
 
+    blocks = gaps.regress(design.hypothesis_basis)
     members = np.array(groups, dtype=np.float64)
-    if design.df_hypothesis == 1:
-        blocks = list(map(_by_sample, gaps.regress(design.hypothesis_basis)))
-        estimates, weights = (members @ np.hstack(p) for p in zip(*blocks, strict=True))
-    else:
-        weights = 1 / np.maximum(members @ gaps.observed, 1)
-        estimates = members @ gaps.residuals() * weights
+    estimates, weights = np.concatenate([_by_group(b, members) for b in blocks], axis=2)
     fits = []
     for part, estimate, weight in zip(parts, estimates, weights, strict=True):
         df = np.where(is_tested, part.df_error, 1)
@@ -62,9 +59,13 @@ def fit_groups_with_gaps(
     return plain._replace(totals=unknown, testable=is_tested), fits
 
 
-def _by_sample(block: Regression) -> tuple[FloatArray, FloatArray]:
-    """Return each sample's part in the one difference, and in its variance."""
-    return block.directions[0] * block.residuals, block.directions[0] ** 2
+def _by_group(block: Regression, members: FloatArray) -> FloatArray:
+    """Return each group's `estimate` and `weight`, as :class:`GroupFit` has them."""
+    if len(block.directions) == 1:
+        (direction,) = block.directions
+        return members @ np.array([direction * block.residuals, direction**2])
+    weights = 1 / np.maximum(members @ block.observed, 1)
+    return np.array([members @ block.residuals * weights, weights])
 
 
 def _least_squares(
@@ -72,7 +73,7 @@ def _least_squares(
 ) -> tuple[LeastSquares, FloatArray]:
     """Return the fit, and each column's length along the first direction."""
     basis, parts = design.hypothesis_basis, []
-    for residuals, df, directions in gaps.regress(basis):
+    for residuals, _, df, directions in gaps.regress(basis):
         lengths = np.einsum("kij,ij->kj", directions, residuals)
         errors = residuals - np.einsum("kij,kj->ij", directions, lengths)
         sums = column_sums_of_squares(lengths), column_sums_of_squares(errors)

@@ -45,7 +45,7 @@ class FactorModel:
     def __init__(self, design: Design, inside: BoolArray) -> None:
         codes = design.projection.levels.indices
         own = np.unique(codes[inside], return_inverse=True)[1]
-        means = Projection.of_means(len(own), True, own)
+        means = Projection.of_means(len(own), own)
         others = np.hstack([design.hypothesis_basis, design.projection.basis])
         basis = _span(means.apply(others[inside]))
         self.errors = Projection(True, basis, means.levels)

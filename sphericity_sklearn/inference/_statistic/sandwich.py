@@ -16,17 +16,8 @@ def with_sandwich_errors(
     Each squared residual is corrected for its leverage, and the degrees of freedom are
     those of the effective number of subjects.
     """
-    basis = design.hypothesis_basis
-    if scores.gaps is None:
-        parts = [
-            _variances(block, basis)
-            for chunk in scores.chunks()
-            for _, block in chunk.column_blocks()
-        ]
-    else:
-        blocks = scores.gaps.regress(basis)
-        parts = [_variances(block.residuals, block.directions[0]) for block in blocks]
-    variances, df = np.hstack(parts)
+    blocks = scores.along(design.hypothesis_basis)
+    variances, df = np.hstack([_variances(*block) for block in blocks])
     fit = observed.fit
     # The covariates have taken degrees of freedom from the residuals too.
     variances *= 1 + design.projection.basis.shape[1] / np.maximum(fit.df_error, 1)

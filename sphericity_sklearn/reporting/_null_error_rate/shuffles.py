@@ -17,6 +17,7 @@ from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._typing import IntArray, Matrix, TableLike
 from ...inference import Design
+from ...inference._design.units import SubjectMeans
 from ...inference._null_law.permutations import (
     count_permutations,
     count_renamings,
@@ -40,8 +41,7 @@ class LabelShuffles:
     ) -> None:
         # Numeric covariates move with no label, and a shuffle can coincide with them.
         self._can_test = None if design.exchangeable else can_test
-        subjects = design.subjects
-        self._units = np.arange(len(labels)) if subjects is None else subjects
+        self._units = _unit_of_each_row(design)
         self._first = np.unique(self._units, return_index=True)[1]
         self._labels = labels = labels[self._first]
         self._strata = split_strata(design.strata)
@@ -85,7 +85,7 @@ class SignShuffles:
     def __init__(self, design: Design, covariates: Projection | None) -> None:
         self.covariates = covariates
         self._n_units = design.n_samples
-        self._units = slice(None) if design.subjects is None else design.subjects
+        self._units = _unit_of_each_row(design)
         self.n_distinct: float = 2 ** (self._n_units - 1) - 1
 
     def without_covariates(self, X: TableLike) -> TableLike:
@@ -103,6 +103,11 @@ class SignShuffles:
         while signs.min() == signs.max():
             signs = generator.choice(choices, size=(self._n_units, 1))
         return _changed(X, partial(_times, signs[self._units])), y
+
+
+def _unit_of_each_row(design: Design) -> IntArray:
+    units = design.units
+    return units.subjects if isinstance(units, SubjectMeans) else units.codes
 
 
 def has_signs(X: TableLike) -> bool:
@@ -129,8 +134,8 @@ def _times(signs: IntArray, table: Table) -> Matrix:
 def _residuals(projection: Projection, table: Table) -> Matrix:
     if not table.has_gaps:
         return Residuals(table.values, projection).columns(ALL)
-    gaps = Gaps.of(table.values, projection)
-    return np.where(gaps.observed, gaps.residuals(), np.nan)
+    gaps = Gaps(table.values, projection)
+    return np.where(gaps.observed(ALL), gaps.residuals(ALL), np.nan)
 
 
 def _take(y: TableLike, order: IntArray) -> TableLike:

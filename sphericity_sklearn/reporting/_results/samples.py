@@ -13,13 +13,14 @@ from ..._linalg.covariates import Covariates, indicators, row_codes
 from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray, IntArray, TableLike
 from ...inference._design import Design, read_survival
-from ...inference._design.build import holds_groups
+from ...inference._design.choice import holds_groups
 from ...inference._design.subjects import (
-    Units,
+    Sheet,
     read_subjects,
     subject_means,
     with_subjects,
 )
+from ...inference._design.units import SubjectMeans, Units
 from .._pipelines.rows import rows_of
 
 
@@ -91,13 +92,13 @@ class Samples:
         factors = [row_codes(codes[rows, None]) for codes in known.factors]
         known = replace(known, numeric=known.numeric[rows], factors=factors)
         levels, codes = np.unique(points, return_inverse=True)
-        units = Units(pd.DataFrame(points), known)
-        units = with_subjects(units, Factor(codes, levels.tolist()), may_vary=False)
-        if units.subjects is not None:
-            points, values = levels, subject_means(values, units.subjects)
-        if not _has_covariates(known):
+        sheet = Sheet(pd.DataFrame(points), known, Units(len(points)))
+        sheet = with_subjects(sheet, Factor(codes, levels.tolist()), may_vary=False)
+        if len(levels) < len(points):
+            points, values = levels, subject_means(values, codes)
+        if not known:
             return points, values
-        projection = units.covariates.projection(center=self.center)
+        projection = sheet.covariates.projection(center=self.center)
         residuals = projection.apply(values)
         if not self.keeps_groups:
             return points, residuals
@@ -131,7 +132,7 @@ def read_samples(
     if subjects is not None:
         samples = _by_subject(design, samples, read_subjects(subjects, table))
     notes = [] if covariates is None else ["adjusted for covariates"]
-    if subjects is None and design.subjects is not None:
+    if subjects is None and isinstance(design.units, SubjectMeans):
         notes.append("not averaged by subject")
     if covariates is None and _lacks_covariates(design, samples):
         notes.append("not adjusted for covariates")
@@ -163,13 +164,13 @@ def _by_subject(design: Design, samples: Samples, subjects: Factor) -> Samples:
     if len(subjects.levels) == len(subjects.codes):
         return samples
     frame = pd.DataFrame({"target": points.target, "event": points.events})
-    units = with_subjects(
-        Units(frame, known), subjects, may_vary=design.subjects is None
-    )
-    if design.subjects is not None:
+    tests_means = isinstance(design.units, SubjectMeans)
+    sheet = Sheet(frame, known, Units(len(frame)))
+    sheet = with_subjects(sheet, subjects, may_vary=not tests_means)
+    if tests_means:
         return _averaged(samples, subjects.codes, np.ones(len(frame), dtype=bool))
     if not design.compares_levels:
-        if units.subjects is not None and np.ptp(points.target):
+        if isinstance(sheet.units, SubjectMeans) and np.ptp(points.target):
             raise ValueError(
                 "y is constant within subjects, but the selector has not tested their "
                 "means. Pass subjects to fit as well."
@@ -180,7 +181,7 @@ def _by_subject(design: Design, samples: Samples, subjects: Factor) -> Samples:
             repeats=subjects.codes,
             notes=("within subjects",),
         )
-    if design.changes is None or not design.groups or not np.ptp(points.target):
+    if not (design.units.are_contrasts and design.groups and np.ptp(points.target)):
         return samples
     return _by_visit(design, samples, subjects.codes)
 
@@ -193,7 +194,7 @@ def _by_visit(design: Design, samples: Samples, subjects: IntArray) -> Samples:
     shown = np.ones(len(codes), dtype=bool)
     if samples.repeats is None:
         # The test fits the covariates to the visits that it compares, and no others.
-        if _has_covariates(samples.covariates) and weighted.any():
+        if samples.covariates and weighted.any():
             shown = weighted
     # If the groups never meet in a subject, a common baseline links them: show all.
     elif (is_paired := _count_within(codes, subjects, weighted) > 1).any():
@@ -223,11 +224,7 @@ def _lacks_covariates(design: Design, samples: Samples) -> bool:
     """Tell whether the test has removed more than a plot without covariates does."""
     if samples.repeats is None:
         return design.has_covariates
-    if design.unit == "sample" and design.repeats is None:
+    if type(design.units) is Units:
         return False  # The subjects may have been the fit's covariate.
     # Under a contrast, the basis also holds the other differences among the groups.
     return bool(design.projection.basis.size) and not design.contrast
-
-
-def _has_covariates(covariates: Covariates) -> bool:
-    return bool(covariates.factors or covariates.numeric.size)

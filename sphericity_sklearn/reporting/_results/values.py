@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._checks.estimators import check_new_samples
 from ..._checks.matrix import check_matrix
-from ..._linalg.blocks import ALL, centered_product, read_block
+from ..._linalg.blocks import ALL
+from ..._linalg.storage import stored
 from ..._typing import FloatArray, Matrix, TableLike
 from .._pipelines.analysis import Analysis
 
@@ -21,7 +22,7 @@ def score_values(analysis: Analysis, X: TableLike, positions: list[int]) -> Floa
     scorers: list[Any] = [analysis.columns[position].scorer for position in positions]
     return np.hstack(
         [
-            centered_product(values, s.mean_, s.components_[[ranks[i] - 1], :])
+            stored(values).combine_columns(s.components_[[ranks[i] - 1], :], s.mean_)
             for s, i in zip(scorers, positions, strict=True)
         ]
     )
@@ -51,4 +52,4 @@ def _transform(steps: Sequence[Any], X: TableLike) -> TableLike:
 
 
 def _dense_columns(values: Matrix, positions: Any) -> FloatArray:
-    return read_block(values, ALL, np.asarray(positions), np.zeros(values.shape[1]))
+    return stored(values).block(ALL, np.asarray(positions))

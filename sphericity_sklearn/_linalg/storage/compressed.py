@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from .._typing import FloatArray, IntArray, Matrix
+from ..._typing import FloatArray, IntArray, Matrix
 
 #: Stored values in a band (2 MB in float64), to make up for SciPy's cost of a call.
 _BAND_VALUES = 2**18

@@ -1,0 +1,34 @@
+"""A matrix that is too large to keep, and is computed when it is read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._typing import FloatArray, Index, IntArray, Matrix
+from ..blocks import ALL, CHUNK_ELEMENTS, block_slices
+
+
+def computed(
+    columns: Callable[[IntArray], FloatArray],
+    shape: tuple[int, int],
+    dtype: Any = float,
+) -> Matrix:
+    """Return the matrix whose columns a function gives; as an array if it is small."""
+    matrix = _Computed(columns, shape, np.dtype(dtype))
+    return matrix[ALL, ALL] if shape[0] * shape[1] <= CHUNK_ELEMENTS else matrix
+
+
+@dataclass(frozen=True)
+class _Computed:
+    columns: Callable[[IntArray], FloatArray]
+    shape: tuple[int, int]
+    dtype: np.dtype[Any]
+
+    def __getitem__(self, key: tuple[Index, Index]) -> FloatArray:
+        index = np.arange(self.shape[1])[key[1]]
+        values = np.empty((self.shape[0], len(index)), self.dtype)
+        for part in block_slices(len(index), self.shape[0]):
+            values[:, part] = self.columns(index[part])
+        return values[key[0]]

@@ -1,0 +1,118 @@
+"""Which design `design="auto"` takes y to ask for."""
+
+import numpy as np
+import pandas as pd
+
+from ..._checks.annotations import (
+    KEEP_THE_CENSORED,
+    MAX_NUMBERED_GROUPS,
+    how_to_convert,
+    is_numeric,
+    numbers_in_text,
+    spells_numbers,
+)
+from ..._checks.messages import few
+from ..._typing import IntArray, TableLike
+from ..._warning import warn
+from ...exceptions import AmbiguousInputWarning
+from .survival import is_record_array, resembles_survival
+
+_AS_SURVIVAL = (
+    "pass design='survival' with the columns (event, time), where the event is True or "
+    "False, as in status == 'dead' or, in R's coding, status == 2"
+)
+
+
+def choose_design(y: TableLike, frame: pd.DataFrame) -> str:
+    """Name the design for a y that `frame` holds."""
+    if frame.shape[1] == 1:
+        return _choose_for_one(frame.iloc[:, 0])
+    has_flag = any(dtype.kind == "b" for dtype in frame.dtypes)
+    if is_record_array(y) and (has_flag or resembles_survival(frame)):
+        return "survival"
+    text = [n for n, c in frame.items() if not is_numeric(c) and c.dtype.kind != "b"]
+    if text:
+        raise ValueError(
+            "Several columns of y must be numeric targets, but y has labels in column "
+            f"{few(text)}. For groups, pass one column, and the others as covariates. "
+            "For several labels a sample, use MultiLabelBinarizer. "
+            f"For a status and a time, {_AS_SURVIVAL}. {KEEP_THE_CENSORED}"
+        )
+    # R codes the status as 1 and 2, and competing events as 0, 1 and 2.
+    if resembles_survival(frame, codes={0, 1, 2}):
+        warn(
+            "y looks like an event and a time, but is tested as two plain numbers, "
+            "whatever the censoring. Pass design='correlation' to confirm the numbers, "
+            f"or {_AS_SURVIVAL}.",
+            AmbiguousInputWarning,
+        )
+    return "correlation"
+
+
+def holds_groups(column: pd.Series) -> bool:
+    """Tell whether a column has labels, or a few whole numbers that recur."""
+    if not is_numeric(column):
+        return True
+    is_whole = not (column.to_numpy(np.float64) % 1).any()
+    return is_whole and column.nunique() <= _most_groups(column)
+
+
+def holds_codes(column: pd.Series) -> bool:
+    """Tell whether numbers are 0 to k − 1 or 1 to k, with enough samples of each.
+
+    Ages and counts have gaps, or thin out at one end.
+    """
+    if not is_numeric(column):
+        return False
+    codes, sizes = np.unique(column.to_numpy(np.float64), return_counts=True)
+    is_serial = codes[0] in (0, 1) and (np.diff(codes) == 1).all()
+    return bool(is_serial and _are_well_filled(sizes))
+
+
+def _are_well_filled(sizes: IntArray) -> bool:
+    return bool(sizes.min() >= np.clip(sizes.max() / 6, 2, 5))
+
+
+def _may_be_labels(column: pd.Series) -> bool:
+    """Tell whether whole numbers all recur, or are most of the codes from 0 or 1 on."""
+    codes, sizes = np.unique(column.to_numpy(np.float64), return_counts=True)
+    are_codes = codes[0] in (0, 1) and len(codes) > 0.8 * codes[-1]
+    return not (codes % 1).any() and (are_codes or _are_well_filled(sizes))
+
+
+def codes_as_indicators(frame: pd.DataFrame) -> pd.DataFrame:
+    """Give each class of a column of codes a target of its own."""
+    parts = [
+        pd.get_dummies(column, dtype=float) if holds_codes(column) else column
+        for _, column in frame.items()
+    ]
+    return pd.concat(parts, axis=1)
+
+
+def _most_groups(column: pd.Series) -> int:
+    return max(2, min(MAX_NUMBERED_GROUPS, len(column) // 2))
+
+
+def _choose_for_one(column: pd.Series) -> str:
+    n_values = column.nunique()
+    if not is_numeric(column):
+        is_plain = n_values > MAX_NUMBERED_GROUPS and spells_numbers(column)
+        if is_plain or (n_values > _most_groups(column) and numbers_in_text(column)):
+            message = (
+                f"y is text, and most of its {n_values} values are numbers. "
+                f"{how_to_convert(column)}; or pass design='groups' if they are labels."
+            )
+            if is_plain or n_values == len(column):
+                raise ValueError(message)
+            warn(message, AmbiguousInputWarning)
+    if holds_groups(column):
+        return "groups"
+    if not _may_be_labels(column):
+        return "correlation"
+    warn(
+        f"y has {n_values} different whole numbers in {len(column)} samples, and is "
+        "tested as a number, not as groups. Pass design='correlation' to confirm "
+        "that, or design='groups' if they are labels.",
+        AmbiguousInputWarning,
+    )
+    return "correlation"

@@ -1,0 +1,191 @@
+"""What the independent units of a design are: samples, or something of each subject.
+
+Each kind answers how the rows of X become the samples of the design, and how
+resampling rearranges those.
+"""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+from scipy import sparse
+
+from ..._linalg.gap_sums import means_with_gaps, sums_with_gaps
+from ..._linalg.projection import Projection
+from ..._linalg.residuals import Residuals
+from ..._linalg.storage import stored
+from ..._typing import FloatArray, IntArray, Matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """Each row of X is a unit, unless a subclass says otherwise."""
+
+    n_rows: int
+
+    #: What one unit is called, and what is tested of them.
+    noun: ClassVar[str] = "sample"
+    description: ClassVar[str] = "samples"
+    #: Whether they are contrasts, in which a constant is an effect like any other.
+    are_contrasts: ClassVar[bool] = False
+    #: Whether resampling changes their signs, even if Q removes the mean.
+    flip_signs: ClassVar[bool] = False
+
+    @property
+    def codes(self) -> IntArray:
+        """The unit of each sample of the design. A unit is rearranged as a whole."""
+        return np.arange(self.n_rows)
+
+    @property
+    def count(self) -> int:
+        """The number of units."""
+        return int(self.codes.max()) + 1
+
+    def residuals(self, values: Matrix, projection: Projection) -> Residuals:
+        """Turn the rows of X into the samples of the design, and apply Q."""
+        return Residuals(values, projection)
+
+    def reduce_with_gaps(self, values: FloatArray) -> FloatArray:
+        """Return the samples of the design, of some columns with NaN for missing."""
+        return values
+
+    def model(self, spread: str) -> str:
+        """Say what a model assumes, given its words on the variance."""
+        return f"the {self.description} are independent and normal {spread}"
+
+    @property
+    def symmetry(self) -> str:
+        """What sign flips assume."""
+        return (
+            f"the {self.description} are independent and, without an effect, symmetric "
+            "about 0"
+        )
+
+    @property
+    def doubt_about_model(self) -> str:
+        """Why a model may give P values that are too small, and the remedy; or ""."""
+        return ""
+
+
+@dataclass(frozen=True, eq=False)
+class SamplesInSubjects(Units):
+    """Samples that are permuted within their subject, which is a factor in Q."""
+
+    #: The subject of each row, counted from 0.
+    subjects: IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class WholeSubjects(Units):
+    """Subjects that keep all their samples, and change their signs together."""
+
+    subjects: IntArray
+
+    noun = "subject"
+    description = "subjects"
+    flip_signs = True
+
+    @property
+    def codes(self) -> IntArray:
+        """The subjects."""
+        return self.subjects
+
+    def model(self, spread: str) -> str:
+        """Say what a model assumes of the correlation within subjects."""
+        return "the data is normal, with a subject's samples all equally correlated"
+
+    @property
+    def symmetry(self) -> str:
+        """What sign flips assume."""
+        return "the subjects are independent and vary symmetrically about their means"
+
+    @property
+    def doubt_about_model(self) -> str:
+        """The correlation, of which sign flips assume nothing."""
+        return (
+            "The model takes a subject's samples to be equally correlated, and "
+            "otherwise gives P values that are too small, as in most time courses. A "
+            "hypothesis of one direction needs no such assumption: pass one contrast, "
+            "contrast='pairwise', or a numeric y."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedSubjects(Units):
+    """Subjects whose rows are reduced to one value each."""
+
+    #: What does that, with a row for each subject.
+    weights: Matrix
+    #: What may differ among the rows of a subject: the hypothesis and the covariates.
+    #: A gap must not let these into the subject's value.
+    row_effects: FloatArray = field(kw_only=True)
+
+    noun = "subject"
+    description = "subjects"
+
+    @property
+    def codes(self) -> IntArray:
+        """One for each subject."""
+        return np.arange(self.weights.shape[0])
+
+    def residuals(self, values: Matrix, projection: Projection) -> Residuals:
+        """Return Q times one value of each subject."""
+        # Sums that cancel are known only as well as the values in them.
+        nothing = Projection.of_means(self.n_rows, center=False)
+        largest = abs(self.weights).sum(axis=1).max()
+        rounding = Residuals(values, nothing).rounding * largest
+        reduced = stored(values).combine_rows(self.weights)
+        return Residuals(reduced, projection, np.array([rounding, rounding]))
+
+    def reduce_with_gaps(self, values: FloatArray) -> FloatArray:
+        """Return each subject's value from the samples that it has, or NaN."""
+        return sums_with_gaps(self.weights, values, self.row_effects)
+
+
+@dataclass(frozen=True, eq=False)
+class SubjectMeans(ReducedSubjects):
+    """The mean of each subject, for a y that is the same in all its samples."""
+
+    subjects: IntArray
+
+    def reduce_with_gaps(self, values: FloatArray) -> FloatArray:
+        """Return the means that the subjects would have with all their samples."""
+        if not self.row_effects.size:
+            return super().reduce_with_gaps(values)
+        return means_with_gaps(self.weights, self.subjects, values, self.row_effects)
+
+
+@dataclass(frozen=True, eq=False)
+class OwnContrasts(ReducedSubjects):
+    """One contrast or slope of each subject, for a y that varies within subjects."""
+
+    #: The names of the groups of subjects, if the hypothesis compares any.
+    arms: tuple[str, ...] = ()
+    #: Whether some subjects weigh much more in the test than others.
+    are_uneven: bool = False
+
+    description = "subjects' own contrasts"
+    are_contrasts = True
+
+    @property
+    def are_levels(self) -> bool:
+        """Whether they are levels, such as one visit's, and not changes."""
+        return not np.allclose(self.weights.sum(axis=1), 0)
+
+    @property
+    def doubt_about_model(self) -> str:
+        """The common variance of uneven subjects."""
+        if not self.are_uneven:
+            return ""
+        return (
+            "Some subjects weigh much more in this test than others. The model takes "
+            "them all to vary alike, and otherwise gives P values that are too small. "
+            "Sign flips need no such assumption: with 8 subjects or more, pass "
+            "method='moderated'. With fewer, confirm any finding."
+        )
+
+
+def averaging(subjects: IntArray) -> Matrix:
+    """Return the sparse matrix that turns samples into their subjects' means."""
+    shares = 1 / np.bincount(subjects)[subjects]
+    return sparse.csr_array((shares, (subjects, np.arange(len(subjects)))))
