@@ -1,11 +1,11 @@
 """Gene sets from a file, a table or a mapping, as one plain structure.
 
-Nothing here sees the values of X, and the genes are matched to its columns later.
-`measured` holds the column names of X. It only settles an ambiguous layout, by
-showing which cells are genes.
+Files and data frames become a `Grid` of text, which `reader` reads. Nothing here sees
+the values of X, and the genes are matched to its columns later. `measured` holds the
+column names of X. It only settles an ambiguous layout, by showing the genes.
 """
 
-from .fields import split_weight
+from .cells import split_weight
 from .gmt import read_gmt
 from .sets import GeneSets
 from .sources import read_gene_sets

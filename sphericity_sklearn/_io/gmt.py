@@ -1,22 +1,17 @@
 """The GMT format for gene sets, and its transpose, GMX."""
 
 import os
-import re
-from collections.abc import Container
 from pathlib import Path
 
-from .._checks.names import is_date
-from .layout import (
-    has_sets_in_columns,
-    lines_without_description,
-    transposed,
-    without_titles,
-)
-from .text import Line, read_lines
+from .grid import Grid
+from .reader import read_grid
+from .text import read_lines
 
-_MEASUREMENT = re.compile(r"-\d+|[-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?")
-#: "7157,-1" is an ID with a weight, whereas "7157,1" could have a decimal comma.
-_WEIGHTED_ID = re.compile(r"\d+,(?:-\d+|-?\d*\.\d+)")
+_ADVICE = (
+    "Each line must hold a name, a description and the genes, separated by tabs. Read "
+    "a table of (set, gene) with pandas, and pass that as gene_sets; for sets in "
+    "columns, use read_gmt(path, sets_in='columns')."
+)
 
 
 def read_gmt(
@@ -77,97 +72,14 @@ def read_gmt(
         )
     if sets_in not in (None, "rows", "columns"):
         raise ValueError(f"sets_in must be 'rows', 'columns' or None, not {sets_in!r}.")
-    return read_file(path, (), encoding, descriptions, sets_in)
+    grid = file_grid(path, encoding)
+    sets = read_grid(grid, (), descriptions=descriptions, sets_in=sets_in)
+    return {name: members.genes for name, members in sets.items()}
 
 
-def read_file(
-    path: str | os.PathLike[str],
-    measured: Container[str],
-    encoding: str | None = None,
-    descriptions: bool | None = None,
-    sets_in: str | None = None,
-) -> dict[str, list[str]]:
-    """Do as :func:`read_gmt`, with the column names of X to help tell the layout."""
+def file_grid(path: str | os.PathLike[str], encoding: str | None = None) -> Grid:
+    """Return the grid of a GMT or GMX file."""
     path = Path(path).expanduser()
-    lines = without_titles(read_lines(path, encoding), measured)
-    if sets_in is None and _is_table_of_counts(lines):
-        raise _not_gmt(path, "it is a table of counts")
-    in_columns = sets_in == "columns" or (
-        sets_in is None and has_sets_in_columns(lines, measured, path)
-    )
-    if in_columns:
-        lines = transposed(lines, measured)
-    unit = "column" if in_columns else "line"
-    for number, fields in lines:
-        if len(fields) < 2 or not fields[0]:
-            lacks = "tab" if len(fields) < 2 else "name"
-            raise _not_gmt(path, f"{unit} {number} ({fields[0][:40]!r}) has no {lacks}")
-    _check_genes(lines, path, unit, measured, first=1 if descriptions is False else 2)
-
-    if descriptions is None:
-        undescribed = lines_without_description(lines, measured, path)
-    else:
-        undescribed = [] if descriptions else lines
-    first_gene = {line.number: 1 for line in undescribed}
-    sets: dict[str, list[str]] = {}
-    for number, fields in lines:
-        name, listed = fields[0], fields[first_gene.get(number, 2) :]
-        genes = list(dict.fromkeys(filter(None, listed)))
-        if set(sets.setdefault(name, genes)) != set(genes):
-            raise ValueError(
-                f"{path}, {unit} {number}: the name {name!r} already belongs to a "
-                "different set. Rename one of the two."
-            )
-    return sets
-
-
-def _not_gmt(path: Path, cause: str, advice: str = "") -> ValueError:
-    return ValueError(
-        f"{path} is not a GMT file: {cause}. Each line must hold a name, a description "
-        f"and the genes, separated by tabs.{advice}"
-    )
-
-
-def _is_table_of_counts(lines: list[Line]) -> bool:
-    """Tell whether the lines are headings above a rectangle of whole numbers."""
-    body = [line.fields for line in lines[1:]]
-    if len(body) < 2 or len(set(map(len, body))) > 1:
-        return False
-    headings = lines[0].fields[2:]
-    if not any(headings) or any(map(str.isdigit, headings)):
-        return False
-    if not all(row[2:] and all(map(str.isdigit, row[2:])) for row in body):
-        return False
-    # Sets of numeric IDs in columns have no row names, no zero and no repeats.
-    columns = [list(filter(None, column)) for column in zip(*body, strict=True)]
-    are_ids = all(len(set(column) - {"0"}) == len(column) for column in columns)
-    return not (are_ids and all(map(str.isdigit, columns[0])))
-
-
-def _check_genes(
-    lines: list[Line], path: Path, unit: str, measured: Container[str], first: int
-) -> None:
-    """Require some gene in the fields from `first` on, and no date or measurement."""
-    # Going backwards leaves each gene with the first line that lists it.
-    places = {gene: x.number for x in reversed(lines) for gene in x.fields[first:]}
-    if not any(places):
-        advice = (
-            " Read a table of (set, gene) with pandas, and pass that as gene_sets; for "
-            "two sets in columns, use read_gmt(path, sets_in='columns')."
-        )
-        raise _not_gmt(path, "no line lists a gene", advice)
-    has_weights = any(map(_WEIGHTED_ID.fullmatch, places))
-    for gene in sorted(places, key=places.__getitem__):
-        if gene in measured:
-            continue
-        if is_date(gene):
-            raise ValueError(
-                f"{path}, {unit} {places[gene]}: the gene {gene!r} is a date. A "
-                "spreadsheet has converted a symbol such as MARCH1 or SEPT2. Fetch "
-                "the original file, or restore the symbol in a column of text."
-            )
-        if _MEASUREMENT.fullmatch(gene) and not (has_weights and "," in gene):
-            cause = (
-                f"{unit} {places[gene]} has the number {gene} where a gene should be"
-            )
-            raise _not_gmt(path, cause)
+    is_gmx = ".gmx" in map(str.lower, path.suffixes)
+    layouts = ("columns", "rows") if is_gmx else ("rows", "columns")
+    return Grid(read_lines(path, encoding), layouts, str(path), "a GMT file", _ADVICE)

@@ -11,19 +11,21 @@ import pandas as pd
 from .._checks.annotations import as_frame
 from .._checks.columns import ColumnFinder
 from .._checks.containers import is_arrow, is_polars
-from .fields import count_measured, filled
-from .gmt import read_file
+from .._checks.labels import is_blank
+from .cells import count_measured
+from .frames import read_frame
+from .gmt import file_grid
+from .pairs import pair_headings
+from .reader import read_grid
 from .sets import GeneSets, Members, join_sets
-from .tables import long_columns, read_table
 
 
 def read_gene_sets(source: Any, measured: ColumnFinder, *, weighted: bool) -> GeneSets:
     """Read any form of `gene_sets`; `weighted` says that weights are expected."""
     if isinstance(source, str | os.PathLike):
-        sets = read_file(source, set(measured.names))
-        return join_sets({name: Members(genes) for name, genes in sets.items()})
+        return join_sets(read_grid(file_grid(source), set(measured.names)))
     if (table := _as_table(source, measured)) is not None:
-        return join_sets(read_table(table, measured))
+        return join_sets(read_frame(table, measured))
     if isinstance(source, Mapping):
         return _read_mapping(source, measured, weighted)
     raise ValueError(
@@ -48,7 +50,7 @@ def _as_table(source: Any, measured: Container[Any]) -> pd.DataFrame | None:
         is_text = _all_are(str, headings) and not count_measured(headings, measured)
         if is_text and not others:
             return pd.DataFrame.from_dict(source, orient="index")
-    if (pair := long_columns(source)) and _all_are(Collection, source.values()):
+    if (pair := pair_headings(source)) and _all_are(Collection, source.values()):
         # The columns of a long table, unless "source" and "target" are two sets.
         columns = {label: _values(cells) for label, cells in source.items()}
         names = columns[pair[0]]
@@ -67,6 +69,10 @@ def _values(cells: Any) -> list[Any]:
     return list(cells.values() if isinstance(cells, Mapping) else cells)
 
 
+def _filled(cells: Iterable[Any]) -> list[Any]:
+    return [cell for cell in cells if not is_blank(cell)]
+
+
 def _read_mapping(
     source: Mapping[Any, Any], measured: Container[Any], weighted: bool
 ) -> GeneSets:
@@ -78,13 +84,13 @@ def _read_mapping(
                 "set needs a name too: {'name': genes}, or {'name': {gene: weight}}."
             )
         if not isinstance(genes, Mapping | pd.Series):
-            sets[name] = Members(filled(genes))
+            sets[name] = Members(_filled(genes))
         elif _has_genes_as_keys(genes, measured, weighted):
             # False marks a gene that is not in the set.
             pairs = [(g, w) for g, w in genes.items() if not _is_flag(w) or w]
             sets[name] = Members([g for g, _ in pairs], [w for _, w in pairs])
         else:
-            sets[name] = Members(filled(_values(genes)))
+            sets[name] = Members(_filled(_values(genes)))
             # {row: gene} is a column of a table, where numbers are IDs.
             by_position &= not isinstance(genes, Mapping)
     return join_sets(sets, by_position=by_position)
@@ -92,7 +98,7 @@ def _read_mapping(
 
 def _has_genes_as_keys(genes: Any, measured: Container[Any], weighted: bool) -> bool:
     """Tell {gene: weight} from {row: gene}, for a mapping or a Series."""
-    keys, values = list(genes.keys()), filled(_values(genes))
+    keys, values = list(genes.keys()), _filled(_values(genes))
     if not values:
         # An empty column of a sheet holds NaN, and dict.fromkeys gives None.
         return not _all_are(Integral, keys) or _all_are(type(None), _values(genes))

@@ -7,32 +7,14 @@ import re
 import zlib
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+
+from .grid import Line
 
 #: The largest file, after decompression; several times the whole of MSigDB.
 MAX_BYTES = 256 * 2**20
 #: The most lines that a quoted description with line breaks may spread over.
 _LONGEST_ROW = 20
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
-
-
-class Line(NamedTuple):
-    """The fields of a row or column of a file, and its number, counted from 1."""
-
-    number: int
-    fields: list[str]
-
-    @property
-    def width(self) -> int:
-        """The number of fields, without the empty ones at the end."""
-        width = len(self.fields)
-        while width and not self.fields[width - 1]:
-            width -= 1
-        return width
-
-    def field(self, index: int) -> str:
-        """Return a field, or "" beyond the end of the line."""
-        return self.fields[index] if index < len(self.fields) else ""
 
 
 def read_lines(path: Path, encoding: str | None) -> list[Line]:
@@ -56,12 +38,15 @@ def read_lines(path: Path, encoding: str | None) -> list[Line]:
     # Concatenated files have byte-order marks in the middle too, and old DOS programs
     # end a file with the character 26.
     texts = re.split("\r\n|\r|\n", text.replace("\ufeff", "").rstrip("\x1a"))
-    lines, position = [], 0
+    lines: list[Line] = []
+    position = 0
     while position < len(texts):
-        fields, n_lines = _split_row(texts[position : position + _LONGEST_ROW])
-        is_comment = fields[0].startswith("#") and not any(fields[1:])
-        if any(fields) and not is_comment:
-            lines.append(Line(position + 1, fields))
+        cells, n_lines = _split_row(
+            texts[position : position + _LONGEST_ROW], lines[-1:]
+        )
+        is_comment = cells[0].startswith("#") and not any(cells[1:])
+        if any(cells) and not is_comment:
+            lines.append(Line(position + 1, cells))
         position += n_lines
     return lines
 
@@ -95,27 +80,34 @@ def _decode(content: bytes, encoding: str | None) -> str:
     for offset, utf16 in ((1, "utf-16-le"), (0, "utf-16-be")):
         if 4 * head[offset::2].count(0) > len(head):
             return content.decode(utf16)
-    # Edited files can mix UTF-8 and Windows-1252, so fall back byte by byte.
+    # Edited files can mix UTF-8 and Windows-1252, so fall back byte by byte. A longer
+    # run is another script, and stays undecoded, which is harmless in a description.
     return re.sub(
-        "[\udc80-\udcff]+",
+        "(?<![^\0-\x7f])[\udc80-\udcff]{1,3}(?![^\0-\x7f])",
         lambda match: match[0].encode("utf-8", "surrogateescape").decode("cp1252"),
         content.decode("utf-8", "surrogateescape"),
     )
 
 
-def _split_row(texts: list[str]) -> tuple[list[str], int]:
-    """Return the fields of the first row, and the number of lines that it takes."""
+def _split_row(texts: list[str], above: list[Line]) -> tuple[list[str], int]:
+    """Return the cells of the first row, and the number of lines that it takes."""
     if '"' in texts[0]:
         ended = (text + "\n" for text in texts)
         reader = csv.reader(ended, delimiter="\t", skipinitialspace=True, strict=True)
         with suppress(csv.Error):
-            if _is_well_quoted(fields := next(reader)):
-                return [f.replace("\n", " ").strip() for f in fields], reader.line_num
-    return [field.strip().strip('"').strip() for field in texts[0].split("\t")], 1
+            cells = next(reader)
+            # A sheet's rows have equal lengths, so a neighbour confirms the quotes.
+            lengths = [len(line.cells) for line in above]
+            lengths += [text.count("\t") + 1 for text in texts[1:2]]
+            fits = len(cells) in lengths and reader.line_num == 1
+            if len(cells) > 1 and (fits or _is_well_quoted(cells)):
+                cells = [re.sub("[\t\n]", " ", cell).strip() for cell in cells]
+                return cells, reader.line_num
+    return [cell.strip().strip('"').strip() for cell in texts[0].split("\t")], 1
 
 
-def _is_well_quoted(fields: list[str]) -> bool:
-    """Tell whether no stray quote has merged several genes or lines into one field."""
-    if len(fields) < 2 or any("\t" in field for field in [fields[0], *fields[2:]]):
+def _is_well_quoted(cells: list[str]) -> bool:
+    """Tell whether no stray quote has merged several genes or lines into one cell."""
+    if any("\t" in cell for cell in [cells[0], *cells[2:]]):
         return False
-    return "\t" not in fields[1] or (any(fields[2:]) and "\n" not in fields[1])
+    return "\t" not in cells[1] or (any(cells[2:]) and "\n" not in cells[1])

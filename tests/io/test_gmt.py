@@ -162,6 +162,71 @@ def test_descriptions_in_capitals_are_no_genes(description, read):
 
 
 @pytest.mark.parametrize(
+    "descriptions",
+    [
+        ("R-MMU-69278", "R-MMU-5357801.2"),
+        ("hsa04110", "hsa00010"),
+        ("04110", "00010"),
+        ("GO:0007049", "GO:0006096"),
+        ("WP179", "WP4"),
+        ("M5901", "M39"),
+        ("PF00069", "IPR000719"),
+        ("https://example.org/a?b=1", "www.example.org"),
+        ("PROLIFERATION", "Glycolysis"),
+        ("3", "2"),
+    ],
+)
+@pytest.mark.parametrize("genes", ["CDK1 CDK2 MKI67", "Cdk1 Cdk2 Pkm", "983 1017 5315"])
+@pytest.mark.parametrize("write", [in_rows, in_columns])
+def test_ids_of_pathways_are_descriptions(write, genes, descriptions, read):
+    sets = {"first": genes.split(), "second": genes.split()[1:]}
+    rows = [[name, d, *sets[name]] for name, d in zip(sets, descriptions, strict=True)]
+    sets_in = "rows" if write is in_rows else "columns"
+    assert read(write(rows), sets_in=sets_in) == sets
+
+
+@pytest.mark.parametrize("mark", [*" \u00a0\u2009\u202f'\u2019\u02bc,."])
+@pytest.mark.parametrize("number", ["7{0}157", "100{0}131{0}801", "1{0}00{0}931"])
+def test_separators_of_thousands_are_refused(number, mark, read):
+    with pytest.raises(ValueError, match=r"line 2 has the number.*thousands"):
+        read(f"a\tna\t581\t836\nb\tna\t915\t{number.format(mark)}\n")
+
+
+@pytest.mark.parametrize("place", [0, 1, 2])
+@pytest.mark.parametrize("write", [in_rows, in_columns])
+def test_a_quoted_tab_in_any_description(write, place, read):
+    rows = [[name, "Seen in blood", *genes] for name, genes in MARKERS.items()]
+    rows[place][1] = '"Seen in\tblood"'
+    assert read(write(rows)) == MARKERS
+
+
+@pytest.mark.parametrize("padding", ["NA", "#N/A", "-"])
+def test_padding_is_no_gene(padding, read):
+    text = f"a\tb\tc\nna\tna\tna\nCD2\tCD4\tLYZ\n{padding}\tna\t{padding}\n"
+    assert read(text) == {"a": ["CD2"], "b": ["CD4", "na"], "c": ["LYZ"]}
+
+
+@pytest.mark.parametrize("remarks", [["OK?"] * 4, ["see text", "checked", "", "new"]])
+@pytest.mark.parametrize("write", [in_rows, in_columns])
+def test_a_column_of_remarks_is_left_out(write, remarks, read):
+    sets = MARKERS | {"myeloid": ["LYZ", "MPO", "CD14"], "stem": ["KIT", "CD34", "MPL"]}
+    lines = write([[name, "na", *genes] for name, genes in sets.items()]).split("\n")
+    with pytest.warns(AmbiguousInputWarning, match="holds remarks"):
+        assert read(in_rows(zip(lines, ["Remarks", *remarks], strict=True))) == sets
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Апоптоз", "cp1251"), ("细胞凋亡", "gbk")]
+)
+def test_another_script_is_refused_only_in_a_name(name, encoding, read):
+    assert read(f"a\t{name}\tBAX\n".encode(encoding)) == {"a": ["BAX"]}
+    content = f"{name}\tna\tBAX\n".encode(encoding)
+    with pytest.raises(ValueError, match="code page"):
+        read(content)
+    assert read(content, encoding=encoding) == {name: ["BAX"]}
+
+
+@pytest.mark.parametrize(
     "genes",
     [
         ["50-99-7", "57-11-4", "2001-12-3", "7732-18-5"],
@@ -201,11 +266,12 @@ def test_explicit_encoding(read):
     [
         (TEXT + "T_CELL\tna\tCD2\n", "line 3: the name 'T_CELL'.*different set"),
         ("", "not a GMT file"),
-        (TEXT.replace("\t", ","), "not a GMT file: line 1.*no tab"),
+        (TEXT.replace("\t", ","), "not a GMT file: line 1.*not split at ','"),
         (TEXT + "\tna\tCD2\n", "line 3.*no name"),
         ("set\tgene\nT_CELL\tCD3D\n", "not a GMT file.*pandas"),
         ("gene\ts1\ts2\nCD3D\t1.5\t2.5\n", "not a GMT file: line 2 has the number 2.5"),
         ("gene\ts1\ts2\nCD3D\t1\t2\nCD3E\t0\t7\n", "table of counts"),
+        ("a\tCD2\t1\na\tCD4\t1\n", "lists no gene.*pandas"),
         ("S1 na CD3D CD3E\n" + TEXT, "line 1.*no tab"),
         (b"PK\x03\x04\x14\x00\x06\x00 workbook", "binary data"),
         (gzip.compress(TEXT.encode(), mtime=0)[:-9], "damaged"),

@@ -60,6 +60,8 @@ def test_one_column_a_set(places, numeric, X):
         "Table S1,\n,\nup,down\nA,D\nB,E\nC,\n",
         "up,down\nRaised in tumours,na\nA,D\nB,E\nC,\n",
         "Table S1,\nset,gene\nup,A\nup,B\nup,C\ndown,D\ndown,E\n",
+        "Table S1,\nExported,2024-05-01\nset,gene\nup,A\nup,B\nup,C\ndown,D\ndown,E\n",
+        "Table S1,\nExported,2024-05-01\nup,down\nA,D\nB,E\nC,\n",
         "symbol,pathway\nA,up\nB,up\nC,up\nD,down\nE,down\n",
     ],
 )
@@ -105,6 +107,48 @@ def test_two_columns_that_could_be_either(first, reading, expected, X):
 def test_other_tables_are_not_read_by_column(table, X):
     with pytest.raises(ValueError, match="one column of genes for each set"):
         sets_of(table, X)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("up\tdown\nA\tD\nB\tE\nC\t\n", r"not split at '\\t'"),
+        ("up;down\nA;D\nB;\n", "not split at ';'"),
+        ("Blood,,Skin,\nup,down,left,right\nA,B,C,D\nE,F,G,H\n", "column 2.*no name"),
+        ('up,down\n"7,157",A\nC,B\n', "column 1 has the number 7,157"),
+        ("set,gene\nup,A\nup,7 157\n", "a row has the number 7 157"),
+    ],
+)
+def test_sheets_that_were_damaged_on_the_way(text, message, X):
+    with pytest.raises(ValueError, match=message):
+        sets_of(pd.read_csv(io.StringIO(text)), X)
+
+
+def test_remarks_are_no_set(X):
+    sets = {"up": list("ABC"), "down": list("DEF"), "other": list("AGH")}
+    table = pd.DataFrame(sets).assign(Remarks=["from the paper", "checked", None])
+    with pytest.warns(AmbiguousInputWarning, match="holds remarks"):
+        scorer = GeneSetScorer(table).fit(X)
+    assert scorer.coverage_.index.tolist() == list(sets)
+
+
+def test_numbered_clusters_are_sets(X):
+    table = pd.DataFrame({"symbol": list("ABCD"), "cluster": [1, 1, 2, 2]})
+    with pytest.warns(AmbiguousInputWarning, match="'cluster', 'symbol'.*doubt"):
+        assert sets_of(table, X) == {"1": ["A", "B"], "2": ["C", "D"]}
+    table = table.set_axis(["gene", "set"], axis=1).astype({"set": float})
+    assert sets_of(table, X) == {"1.0": ["A", "B"], "2.0": ["C", "D"]}
+
+
+@pytest.mark.parametrize("signs", [("up", "down"), ("+", "-"), (0.5, -2)])
+def test_signs_matter_only_if_they_differ_within_a_set(signs, X):
+    table = pd.DataFrame(
+        {"set": list("ssst"), "gene": list("ABCD"), "mode": list("xyzx")}
+    )
+    up, down = signs
+    assert sets_of(table.assign(change=[up, up, up, down]), X)["t"] == ["D"]
+    with pytest.warns(AmbiguousInputWarning, match="column 'change'.*cancel"):
+        sets_of(table.assign(change=[up, up, down, down]), X)
 
 
 def test_series_of_positions_or_ids_keep_their_meaning(X):
@@ -174,6 +218,8 @@ def test_a_matrix_of_regulators_and_targets(modules):
     )
     with pytest.warns(AmbiguousInputWarning, match="pass table.T"):
         GeneSetScorer(table).fit(modules.data)
+    confirmed = {name: column[column != 0].dropna() for name, column in table.items()}
+    assert sets_of(confirmed, modules.data)["gene4"] == ["gene0", "gene1"]
     scorer = GeneSetScorer(table.T, order="given").fit(modules.data)
     assert scorer.gene_sets_ == {
         "gene0": ["gene2", "gene4"],

@@ -65,6 +65,12 @@ def test_unused_weights_draw_a_warning(sources, X):
         assert_allclose(scores, plain.fit_transform(X))
 
 
+def test_weights_that_would_change_no_score_draw_no_warning(X):
+    sets = {"s": {"A": 2, "B": 2}, "t": {"C": 0.5, "D": 0.5}}
+    plain, weighted = GeneSetScorer(sets).fit_transform(X), fit(sets, X).transform(X)
+    assert_allclose(stats.zscore(plain), stats.zscore(weighted))
+
+
 def test_numbers_as_keys(X):
     expected = fit({"s": {"A": 3, "B": 2}}, X).transform(X)
     values = X.to_numpy()
@@ -128,6 +134,8 @@ def test_two_columns_of_weights(X):
     table = pd.DataFrame({"set": "s", "gene": ["A", "B"], "weight": 1, "mor": [1, -1]})
     with pytest.warns(AmbiguousInputWarning, match="two columns of weights"):
         fit(table, X)
+    signs = np.sign(fit(table.drop(columns="weight"), X).components_.data)
+    assert signs.tolist() == [1, -1]
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ def _as_numbers(weights: Sequence[Any]) -> FloatArray:
 
 def _as_number(weight: Any) -> float:
     if isinstance(weight, str):
+        weight = weight.replace("True", "1").replace("False", "0")
         weight = weight.replace(",", ".").replace("−", "-")
     try:
         return float(weight)
@@ -72,18 +73,19 @@ def check_weights(entries: GeneSets, keys: IntArray) -> FloatArray:
     return weights
 
 
-def warn_if_weights_differ(given: Sequence[Any]) -> None:
-    """Warn of weights that are not used, unless they would change no test."""
-    present = [weight for weight in given if weight is not None]
-    weights = _as_numbers(present)
-    # Signs may also be spelled, as "+" and "-" or "up" and "down".
-    n_words = len({weight for weight in present if isinstance(weight, str)})
-    is_spelled = n_words > 1 and np.isnan(weights).any()
-    weights = weights[~np.isnan(weights)]
-    if is_spelled or (weights < 0).any() or len(np.unique(weights)) > 1:
+def warn_if_weights_differ(given: Sequence[Any], owners: IntArray) -> None:
+    """Warn of weights that are not used, unless they would change no score."""
+    numbers = _as_numbers(given)
+    kinds = {
+        # Signs may also be spelled, as "+" and "-" or "up" and "down".
+        (owner, weight if np.isnan(number) else number)
+        for owner, weight, number in zip(owners.tolist(), given, numbers, strict=True)
+        if isinstance(weight, str) or not np.isnan(number)
+    }
+    if (numbers < 0).any() or len(kinds) > len(dict(kinds)):
         warn(
             "The weights in gene_sets are not used, so genes that move in opposite "
-            "directions may cancel. Pass weighting='given' to use them, or give the "
-            "genes without weights.",
+            "directions may cancel. Give them as numbers and pass weighting='given', "
+            "or give the genes without weights.",
             AmbiguousInputWarning,
         )

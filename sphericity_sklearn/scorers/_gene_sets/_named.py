@@ -62,7 +62,9 @@ def match_sets(
         listed = listed[weights[listed] != 0]
     found = listed[columns[listed] != ABSENT]
     if warns_of_weights and not weighted and entries.weights.count(None) < len(columns):
-        warn_if_weights_differ([entries.weights[entry] for entry in found])
+        warn_if_weights_differ(
+            [entries.weights[entry] for entry in found], owners[found]
+        )
     used = found[varies[columns[found]]]
 
     n_listed, n_found, sizes = (
@@ -116,10 +118,10 @@ def _report_absent(
     # A small panel that the sets cover is expected to lack most of their genes.
     elif len(absent) > n_matched and 2 * n_matched < len(finder.names):
         warn(
-            f"{only}, and {len(absent):,} did not ({few(absent)}), so the scores may "
-            "not stand for their sets; see coverage_. Check that both sides use the "
-            "same species and kind of ID. If X is meant to lack these genes, take "
-            "them out of the sets.",
+            f"{only}, and {len(absent):,} did not ({few(absent)}), so the results may "
+            "not stand for the whole sets. Check that both sides use the same species "
+            "and kind of ID. If X is meant to lack these genes, take them out of the "
+            "sets.",
             AmbiguousInputWarning,
         )
     if message := explain_dates([*absent, *matched], "gene_sets"):

@@ -1,0 +1,118 @@
+"""What a cell holds: a gene or something else."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Container, Iterable
+from functools import cached_property
+from typing import Any
+
+from pandas.api.types import is_scalar
+
+from .._checks.names import is_date
+from .grid import Line
+
+_PLACEHOLDER = re.compile(
+    r"|[-.?]+|#?n/?a|nan|null|none|(?:https?://|ftp://|www\.).*", re.IGNORECASE
+)
+_PADDING = re.compile(r"\W+|NA|#?N/A|NaN")
+_NUMBER = r"[-+−]?(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d+)?"
+_WEIGHTED = re.compile(rf"(.+?)\s*,\s*({_NUMBER}|[-+]?inf|nan?)", re.IGNORECASE)
+#: An entry of a database, such as R-HSA-109581 or hsa04210. Symbols have no such long
+#: numbers, but WikiPathways, MSigDB and MetaCyc have short ones too.
+_ACCESSION = re.compile(r"(\D+(?=\d{5})|0|WP|M|PWY-)\d+(?:\.\d+)?")
+#: Hardly any symbol has more letters than this and no digit.
+_LONGEST_SYMBOL = 7
+
+
+def is_placeholder(cell: str) -> bool:
+    """Tell whether a cell is empty, "na" or a link, as most descriptions are."""
+    return _PLACEHOLDER.fullmatch(cell) is not None
+
+
+def is_padding(cell: str) -> bool:
+    """Tell whether a cell fills a gap. In lower case, "na" is a gene of the fly."""
+    return not cell or _PADDING.fullmatch(cell) is not None
+
+
+def is_word(cell: str) -> bool:
+    """Tell whether a cell is an ordinary word, rather than a symbol or an ID."""
+    return cell.isalpha() and (cell.islower() or len(cell) > _LONGEST_SYMBOL)
+
+
+def split_weight(cell: Any) -> tuple[Any, str | None]:
+    """Split a cell such as "TP53,-0.5" into the gene and the text of its weight."""
+    match = isinstance(cell, str) and "," in cell and _WEIGHTED.fullmatch(cell)
+    return (match[1], match[2]) if match else (cell, None)
+
+
+def is_measured(cell: Any, measured: Container[Any]) -> bool:
+    """Tell whether a cell, with or without a weight, names a column of X."""
+    return cell in measured or split_weight(cell)[0] in measured
+
+
+def count_measured(cells: Iterable[Any], measured: Container[Any]) -> int:
+    """Count the distinct cells that name a column of X."""
+    return sum(is_measured(cell, measured) for cell in set(filter(is_scalar, cells)))
+
+
+def share(test: Callable[[str], bool], cells: Iterable[str]) -> float:
+    """Return the share of the filled cells that pass `test`, or 0 if none is."""
+    filled = list(filter(None, cells))
+    return sum(map(test, filled)) / max(len(filled), 1)
+
+
+def repetition(cells: Iterable[str]) -> float:
+    """Return the share of the filled cells that repeat an earlier one."""
+    filled = list(filter(None, cells))
+    return 1 - len(set(filled)) / len(filled) if filled else 0.0
+
+
+class Vocabulary:
+    """Recognizes genes, from X and from the cells of `lines` after the first `skip`.
+
+    The default skips a name and a description, which leaves genes only.
+    """
+
+    def __init__(self, lines: list[Line], measured: Container[str], skip: int = 2):
+        self.measured = measured
+        self.listed = {cell for line in lines for cell in line.cells[skip:]} - {""}
+
+    @cached_property
+    def _styles(self) -> set[tuple[object, ...]]:
+        return set(map(_style, self.listed))
+
+    @cached_property
+    def _common_prefixes(self) -> set[str]:
+        counts = Counter(map(_id_prefix, self.listed))
+        return {p for p, count in counts.items() if p and 2 * count > len(self.listed)}
+
+    def is_gene(self, cell: str) -> bool:
+        """Tell whether a cell is in X, is listed, or has the genes' kind of ID."""
+        if cell in self.listed or is_measured(cell, self.measured):
+            return True
+        if split_weight(cell)[1] and _style(cell) in self._styles:
+            return True
+        return _id_prefix(cell) in self._common_prefixes
+
+    def may_be_gene(self, cell: str) -> bool:
+        """Tell whether a cell is a gene, or is written in the style of one."""
+        if is_placeholder(cell) or is_date(cell):
+            return False
+        return self.is_gene(cell) or _style(cell) in self._styles
+
+
+def _id_prefix(cell: str) -> str | None:
+    """Return the text before the number of an ID, such as "ENSG"."""
+    match = re.fullmatch(r"(\D+)\d[\d.]*", split_weight(cell)[0])
+    return match[1] if match else None
+
+
+def _style(cell: str) -> tuple[object, ...]:
+    """Return a cell's letter case, punctuation and database, and if it is weighted."""
+    gene, weight = split_weight(cell)
+    database = match[1] if (match := _ACCESSION.fullmatch(gene)) else None
+    # HLA-A and C1orf43 have the style of ordinary symbols.
+    gene = re.sub(r"[-.]|(?<=\d)orf", "", gene)
+    marks = frozenset(re.findall(r"[\W_]", gene))
+    letters = gene.isupper(), gene.islower(), gene.isdigit(), is_word(gene)
+    return letters, marks, database, not weight

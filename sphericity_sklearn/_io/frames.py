@@ -1,0 +1,135 @@
+"""Turning a data frame into a grid, unless it is a matrix of weights."""
+
+import re
+from collections.abc import Container
+from typing import Any
+
+import pandas as pd
+from pandas.api.types import is_integer_dtype, is_numeric_dtype
+
+from .._checks.labels import label_text
+from .._checks.messages import few
+from .._warning import warn
+from ..exceptions import AmbiguousInputWarning
+from .cells import count_measured
+from .grid import Grid, Line
+from .pairs import pair_headings, weight_headings
+from .reader import read_grid
+from .sets import Members
+
+#: What pandas and polars call a column whose heading is empty.
+_NO_HEADING = re.compile(r"Unnamed: \d+|_duplicated_\d+|__UNNAMED__\d+")
+#: A negative sign, as it is spelled in a column of two or three words.
+_DOWN = r"(?i)[-−]1?|dn|(?:down|neg|repress|suppress|inhibit|decreas).*"
+_ADVICE = (
+    "It needs two columns, (set, gene), or one column of genes for each set. If each "
+    "row is a member of a set, name those two columns 'set' and 'gene'. If each column "
+    "is a set, pass table.to_dict('list'); if each row is one, with its name in the "
+    "index, table.T.to_dict('list')."
+)
+
+
+def read_frame(table: pd.DataFrame, measured: Container[Any]) -> dict[Any, Members]:
+    """Return the sets of a data frame."""
+    if (matrix := _as_matrix(table, measured)) is not None:
+        return {name: _nonzero_rows(column) for name, column in matrix.items()}
+    if table.columns.has_duplicates:
+        repeated = table.columns[table.columns.duplicated()]
+        raise ValueError(
+            f"Two columns of gene_sets are named {few(repeated[:1])}. Rename one."
+        )
+    pair, weights = pair_headings(table), weight_headings(table)
+    has_names = not is_integer_dtype(table.index)
+    _warn_of_unused_weights(table, pair, weights)
+    if pair:
+        # Such tables can have millions of rows, and many columns of annotation.
+        table = table[pair + weights[:1]].astype({pair[0]: "string"})
+    elif weights and table.shape[1] == 2 and has_names and table.index.has_duplicates:
+        # The sets' names were read as the index.
+        table = table.assign(set=table.index.to_flat_index())[["set", *table]]
+    layouts = ("pairs",) if has_names else ("columns", "pairs")
+    rows = _rows(table, measured)
+    grid = Grid(rows, layouts, "gene_sets", "a table of sets", _ADVICE)
+    return read_grid(grid, measured)
+
+
+def _rows(table: pd.DataFrame, measured: Container[Any]) -> list[Line]:
+    """Return the headings and the rows that are not blank, as text."""
+    columns = []
+    for label, values in table.items():
+        heading = "" if _NO_HEADING.fullmatch(str(label)) else str(label).strip()
+        try:
+            codes, distinct = pd.factorize(values.to_numpy(object))
+        except TypeError as error:
+            raise ValueError("gene_sets has lists in cells. Use explode().") from error
+        # A missing value has the code -1.
+        texts = [*(_text(value, measured) for value in distinct.tolist()), ""]
+        cells = [texts[code] for code in codes.tolist()]
+        # A saved table has a column without a heading that counts from 0 or 1.
+        filled = list(filter(None, cells))
+        counts = (list(map(str, range(i, i + len(filled)))) for i in (0, 1))
+        if heading or filled not in counts:
+            columns.append([heading, *cells])
+    rows = list(zip(*columns, strict=True))
+    return [Line(*row) for row in enumerate([*rows[:1], *filter(any, rows[1:])], 1)]
+
+
+def _text(cell: Any, measured: Container[Any]) -> str:
+    text = label_text(cell)
+    # Spaces stay where a column of X has them too.
+    return text if text == text.strip() or text in measured else text.strip()
+
+
+def _warn_of_unused_weights(
+    table: pd.DataFrame, pair: list[Any], weights: list[Any]
+) -> None:
+    """Warn of a second column of weights or, if there is none, of one with signs."""
+    unused = [w for w in weights if not table[w].equals(table[weights[0]])]
+    cause = "as there are two columns of weights"
+    if pair and not weights:
+        sets = table[pair[0]]
+        unused = [c for c in table if c not in pair and _has_signs(table[c], sets)]
+        cause = "so genes that move in opposite directions cancel"
+    if unused:
+        warn(
+            f"The column {few(unused)} of gene_sets is not used, {cause}. Drop it, or "
+            "put signed numbers in a single column named 'weight', and pass "
+            "weighting='given'.",
+            AmbiguousInputWarning,
+        )
+
+
+def _has_signs(column: pd.Series, sets: pd.Series) -> bool:
+    """Tell whether a column has opposite signs, as numbers or words, within a set."""
+    if is_numeric_dtype(column):
+        return bool(sets[column < 0].isin(sets[column > 0]).any())
+    words = column.astype(str)
+    if words.nunique() > 3:
+        return False
+    is_down = words.isin([w for w in words.unique() if re.fullmatch(_DOWN, str(w))])
+    return bool(sets[is_down].isin(sets[~is_down]).any())
+
+
+def _as_matrix(table: pd.DataFrame, measured: Container[Any]) -> pd.DataFrame | None:
+    """Return a table of weights with one row a gene, or None for any other table."""
+    is_labelled = table.columns.is_unique and not isinstance(table.index, pd.RangeIndex)
+    if not (is_labelled and all(map(is_numeric_dtype, table.dtypes))):
+        return None
+    n_in_cells = count_measured(pd.unique(table.to_numpy().ravel()), measured)
+    n_in_headings = count_measured(table.columns, measured)
+    if count_measured(table.index, measured) <= n_in_cells:
+        return table.T if n_in_headings > n_in_cells else None
+    if 2 * n_in_headings > table.shape[1] > len(table):
+        warn(
+            "Both the rows and the columns of gene_sets are named after genes, and "
+            "each column was read as a set. If each row is one, as for a regulator "
+            "and its targets, pass table.T; to confirm, pass {name: column[column "
+            "!= 0].dropna() for name, column in table.items()}.",
+            AmbiguousInputWarning,
+        )
+    return table
+
+
+def _nonzero_rows(column: pd.Series) -> Members:
+    weights = column.dropna().astype(float).loc[lambda values: values != 0]
+    return Members(weights.index.tolist(), weights.tolist())

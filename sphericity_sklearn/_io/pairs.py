@@ -1,0 +1,101 @@
+"""Long tables, in which each row pairs a set with one of its genes."""
+
+import re
+from collections.abc import Container, Iterable
+from operator import eq
+from typing import Any
+
+from .._checks.labels import folded
+from .._checks.messages import counted, few
+from .._warning import warn
+from ..exceptions import AmbiguousInputWarning
+from .cells import count_measured, repetition
+from .grid import Grid
+from .sets import Members
+
+#: Headings for (set, gene): ours, decoupler's two, msigdbr's and DoRothEA's.
+_PAIR_HEADINGS = (
+    ("set", "gene"),
+    ("source", "target"),
+    ("geneset", "genesymbol"),
+    ("gs_name", "gene_symbol"),
+    ("tf", "target"),
+)
+#: "mor" is a network's mode of regulation: 1 for activation and -1 for repression.
+_WEIGHT_HEADINGS = ("weight", "mor")
+_WEIGHT = re.compile(r"-\d+|-?\d*\.\d+|True|False")
+_GENE_HEADING = re.compile(r"^(?:genes?|symbol|target|member|probe|feature)|id$")
+
+
+def pair_headings(headings: Iterable[Any]) -> list[Any]:
+    """Return the headings that are customary for (set, gene), or an empty list."""
+    by_name = {folded(heading): heading for heading in headings}
+    known = [pair for pair in _PAIR_HEADINGS if by_name.keys() >= set(pair)]
+    return [by_name[name] for name in known[0]] if known else []
+
+
+def weight_headings(headings: Iterable[Any]) -> list[Any]:
+    """Return the headings that are customary for weights."""
+    return [heading for heading in headings if folded(heading) in _WEIGHT_HEADINGS]
+
+
+def read_pairs(grid: Grid, measured: Container[str]) -> dict[str, Members]:
+    """Return the sets of a long table, and none if the grid is no such table."""
+    headings, *body = (row.cells for row in grid.rows)
+    columns = {h: [row[i] for row in body] for i, h in enumerate(headings)}
+    weights = weight_headings(columns)
+    others = [heading for heading in columns if heading not in weights]
+    if len(others) == len(weights) == 1:
+        # A single signature, which is named after its column of weights.
+        names, genes = weights * len(body), columns[others[0]]
+    else:
+        pair = pair_headings(others)
+        if not pair and len(others) == 2 == len(headings) - len(weights):
+            pair = others if weights else _guess_pair(columns, grid, measured)
+        if not pair:
+            return {}
+        names, genes = columns[pair[0]], columns[pair[1]]
+        if n_missing := len(body) - sum(map(all, zip(names, genes, strict=True))):
+            raise ValueError(
+                f"gene_sets has {counted(n_missing, 'row')} with a missing set or "
+                "gene. Remove them with dropna()."
+            )
+    given = columns[weights[0]] if weights else [""] * len(body)
+    sets: dict[str, Any] = {name: Members([], []) for name in dict.fromkeys(names)}
+    for name, gene, weight in zip(names, genes, given, strict=True):
+        sets[name].genes.append(gene)
+        sets[name].weights.append(weight or None)
+    return sets
+
+
+def _guess_pair(
+    columns: dict[str, list[str]], grid: Grid, measured: Container[str]
+) -> list[str]:
+    """Return two headings as (set, gene), or an empty list if each column is a set."""
+    pair, (left, right) = list(columns), columns.values()
+    has_genes = [count_measured(cells, measured) > 0 for cells in (left, right)]
+    is_ragged = "" in left[-1:] + right[-1:]
+    if has_genes == [True, False] and repetition(right):
+        if any(map(_WEIGHT.fullmatch, set(right))):
+            return pair  # The weights then stand for genes, and are refused.
+        pair, is_long = pair[::-1], True
+        is_certain = not all(map(str.isdigit, right))  # Clusters, or else weights.
+    elif repetition(left) >= 0.5 or len(left) < 2 or not any(has_genes):
+        # The name of a set repeats, even where it is a gene, as a regulator's is.
+        return pair
+    elif has_genes[0]:
+        # Equal neighbours suggest the name of a set; an accidental repeat of a gene is
+        # usually further away.
+        is_long = not is_ragged and any(map(eq, left, left[1:]))
+        is_certain = is_ragged or not (repetition(left) or repetition(right))
+    else:
+        is_certain = bool(repetition(left) or _GENE_HEADING.search(folded(pair[1])))
+        is_long = is_certain or not is_ragged
+    if not is_certain:
+        warn(
+            f"The columns {few(pair)} of gene_sets were read as "
+            f"{'(set, gene)' if is_long else 'two sets'}, but their content leaves a "
+            f"doubt. {grid.advice}",
+            AmbiguousInputWarning,
+        )
+    return pair if is_long else []
