@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from ._checks.columns import ABSENT, ColumnFinder
 from ._checks.estimators import all_or_nothing, record_columns
 from ._checks.matrix import AxisNames, check_matrix, warn_if_unprepared
 from ._checks.messages import few
@@ -195,7 +196,8 @@ class TrueDiscoveryBound(BaseEstimator):
         ----------
         genes : array-like of str, int or bool
             Column names, positions, or a mask of the columns. A boolean Series is
-            read by its index. Repeats count once, and genes that X lacks are dropped.
+            read by its index, which holds names or positions; one that could be either
+            is refused. Repeats count once, and genes that X lacks are dropped.
 
         Returns
         -------
@@ -262,7 +264,8 @@ class TrueDiscoveryBound(BaseEstimator):
             mask = pd.Series(values, dtype="boolean").to_numpy(bool, na_value=False)
             rows = pd.RangeIndex(len(mask))
             if isinstance(genes, pd.Series) and not genes.index.equals(rows):
-                genes = values = genes.index[mask].tolist()
+                finder = ColumnFinder(self._columns, self.n_features_in_)
+                genes = values = _genes_of_index(genes.index, finder)[mask].tolist()
             elif len(mask) == self.n_features_in_:
                 return np.flatnonzero(mask)
             else:
@@ -288,6 +291,36 @@ class TrueDiscoveryBound(BaseEstimator):
         tags.input_tags.sparse = tags.input_tags.allow_nan = True
         tags.target_tags.required = reads_target(self.design)
         return tags
+
+
+def _genes_of_index(index: pd.Index, finder: ColumnFinder) -> pd.Index:
+    """Return the name or position of the gene that each label of a mask stands for.
+
+    Whole numbers are row numbers, as in a sorted or filtered table of all genes, or
+    else numeric IDs. An index that could be either, or is neither, is refused.
+    """
+    if infer_dtype(index) != "integer":
+        return index
+    numbers, positions = index.to_numpy(np.int64), np.arange(len(finder.names))
+    are_rows = bool(np.isin(numbers, positions).all())
+    # The columns that they mean if they are IDs.
+    columns = finder.find(numbers.tolist(), by_position=False)
+    if 2 * sum(map(str.isdigit, finder.names)) <= len(positions):
+        is_clear = are_rows
+    elif not are_rows:
+        # Unlike IDs, the rows of some other table have consecutive numbers.
+        is_clear = ABSENT not in columns or np.ptp(numbers) >= len(numbers)
+    elif ABSENT in columns and np.array_equal(np.sort(numbers), positions):
+        return pd.Index(finder.names[numbers])
+    else:
+        is_clear = any(np.array_equal(columns, same) for same in (numbers, positions))
+    if not is_clear:
+        raise ValueError(
+            f"The index of the mask ({few(index)}) does not show which columns of X it "
+            "means. Give the names of the genes, as in table.loc[mask, 'name'], or, if "
+            "the index holds their IDs, pass mask.rename(index=str)."
+        )
+    return index
 
 
 def _fitted_sets(estimator: Any, n_features: int) -> dict[str, list[Any]]:

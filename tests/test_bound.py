@@ -174,6 +174,60 @@ def test_numeric_ids_are_names(named):
 
 
 @pytest.mark.parametrize(
+    ("ids", "refused"),
+    [
+        ([f"g{i}" for i in range(200)], {"from one", "second table"}),
+        (np.arange(200), {"from one", "second table"}),
+        (np.arange(200) * 7 + 1000, {"filtered", "from one", "second table"}),
+        (np.arange(200)[::-1] * 3, {"filtered", "from one", "second table"}),
+        (np.arange(201, 1, -1), {"filtered", "from one", "second table"}),
+    ],
+)
+def test_a_mask_with_row_numbers_is_right_or_refused(named, ids, refused):
+    data, bound = named
+    by_id = fit(data.data.set_axis(ids, axis=1), data.target)
+    table = pd.DataFrame({"name": list(map(str, ids)), "t": bound.statistics_})
+    tables = {
+        "sorted": table.sort_values("t"),
+        "filtered": table.nlargest(150, "t"),
+        "from one": table.set_axis(table.index + 1),
+        "second table": table.set_axis(table.index + 200),
+    }
+    bar = table["t"].median()
+    expected = count_true(bound.statistics_[table["t"] > bar], bound.thresholds_)
+    for form, rows in tables.items():
+        mask = rows["t"] > bar
+        if form in refused:
+            with pytest.raises(ValueError, match=r"table.loc\[mask, 'name'\]"):
+                by_id.at_least(mask)
+        else:
+            assert by_id.at_least(mask) == expected
+        assert by_id.at_least(rows.loc[mask, "name"]) == expected
+    mask = pd.Series(bound.statistics_ > bar, ids)
+    assert by_id.at_least(mask) == by_id.at_least(mask[::-1]) == expected
+
+
+def test_small_ids_in_a_mask_need_to_be_text(named):
+    data, bound = named
+    ids = np.arange(200)[::-1]
+    by_id = fit(data.data.set_axis(ids, axis=1), data.target)
+    mask = pd.Series(bound.statistics_ > np.median(bound.statistics_), ids)
+    assert by_id.at_least(mask) == bound.at_least(mask.to_numpy()) > 0
+    with pytest.raises(ValueError, match="rename"):
+        by_id.at_least(mask[mask])
+    assert by_id.at_least(mask[mask].rename(index=str)) == by_id.at_least(mask)
+
+
+def test_the_warning_on_unknown_genes_ends_without_them(named):
+    data, bound = named
+    known = data.data.columns[:3].tolist()
+    with pytest.warns(AmbiguousInputWarning, match="take them out") as caught:
+        count = bound.at_least([*known, "TP53", "MYC", "JUN", "FOS"])
+    assert "coverage_" not in str(caught[0].message)
+    assert bound.at_least(known) == count
+
+
+@pytest.mark.parametrize(
     ("genes", "message"),
     [
         ([True] * 30, "mask has 30 values, but X has 200"),
