@@ -98,7 +98,7 @@ def test_messages_name_the_cause(columns, gene, cause, find, X):
 
 def test_most_genes_missing(X):
     sets = {"s": ["TP53", "CD2", "CD4", "LYZ"]}
-    with pytest.warns(AmbiguousInputWarning, match="Only 1 gene.*3 did not.*coverage_"):
+    with pytest.warns(AmbiguousInputWarning, match="Only 1 gene.*3 did not.*take them"):
         GeneSetScorer(sets).fit(X)
     panel = GeneSetScorer(sets).fit(X[["TP53"]])
     assert panel.coverage_["coverage"].tolist() == [0.25]
