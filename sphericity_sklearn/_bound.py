@@ -23,6 +23,8 @@ from .inference._design import Design, build_designs, reads_target
 from .inference._design.reading import BEST
 from .inference._diagnostics import warn_if_rows_are_dependent
 from .inference._family import FamilyTest
+from .inference._null_law import Resampling
+from .inference._statistic.variances import as_the_null_implies, read_equal_var
 from .scorers._gene_sets import match_sets
 
 
@@ -167,7 +169,10 @@ class TrueDiscoveryBound(BaseEstimator):
             self.statistics_ = [each.statistics for each in self._calibrations][kept]
             self.thresholds_ = [each.thresholds for each in self._calibrations][kept]
             self.guarantee_ = state_guarantee(
-                test, designs, table.has_gaps, "chance of a false bound"
+                test,
+                designs,
+                has_gaps=table.has_gaps,
+                error_rate="chance of a false bound",
             )
             self._columns = table.names.columns
             self._varies = np.any([family.data.varies for family in families], axis=0)
@@ -175,18 +180,9 @@ class TrueDiscoveryBound(BaseEstimator):
 
     def _make_test(self) -> FamilyTest:
         """Return the family-wise test whose statistic and settings are used."""
+        variances = read_equal_var(self.equal_var, as_the_null_implies)
         return FamilyTest(
-            alpha=self.alpha,
-            k=1,
-            procedure="max_t",
-            weight_decay=0,
-            method="moderated",
-            equal_var=self.equal_var,
-            n_permutations=self.n_permutations,
-            random_state=self.random_state,
-            n_jobs=self.n_jobs,
-            verbose=self.verbose,
-            studentizes=True,
+            self.alpha, "max_t", "moderated", variances, Resampling.of(self)
         )
 
     def at_least(self, genes: Any) -> int:

@@ -140,7 +140,7 @@ def redundancy_test(
     built = build_design(design, table, y, covariates, subjects, contrast)
     warn_if_unprepared(table)
     family = fit_scores([RegressionScorer(base)], X, table, built).family
-    return column_tests(family, built, equal_var)
+    return column_tests(family, built, equal_var=equal_var)
 
 
 class _StandardizedSum(BaseScorer):

@@ -76,7 +76,7 @@ def check_matrix(X: TableLike, name: str = "X", *, allow_nan: bool = False) -> T
         )
     if sparse.issparse(values):
         values = _summed_in_own_dtype(values)
-    return Table(values, names, _check_finite(values, names, name, allow_nan))
+    return Table(values, names, _check_finite(values, names, name, allow_nan=allow_nan))
 
 
 def warn_if_unprepared(table: Table) -> None:
@@ -194,7 +194,9 @@ def _has_text(column: NameArray) -> bool:
     return False
 
 
-def _check_finite(values: Matrix, names: AxisNames, name: str, allow_nan: bool) -> bool:
+def _check_finite(
+    values: Matrix, names: AxisNames, name: str, *, allow_nan: bool
+) -> bool:
     """Refuse infinity, and NaN unless it is allowed; tell whether there is NaN."""
     stored = values.data if sparse.issparse(values) else values
     with np.errstate(over="ignore", invalid="ignore"):

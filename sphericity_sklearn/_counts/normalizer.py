@@ -222,7 +222,7 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         reference = self.reference_[used]
         factors = np.array(
             [
-                _median_ratio(sample[used] / reference, self.skips_zeros_)
+                _median_ratio(sample[used] / reference, skips_zeros=self.skips_zeros_)
                 for _, counts in row_blocks(table.values)
                 for sample in counts
             ]
@@ -334,7 +334,7 @@ def _report(fault: str | None) -> None:
         warn(fault, AmbiguousInputWarning)
 
 
-def _median_ratio(ratios: FloatArray, skips_zeros: bool) -> float:
+def _median_ratio(ratios: FloatArray, *, skips_zeros: bool) -> float:
     """Return the median on the log scale, or 0 if no ratio is positive."""
     positive = ratios[ratios > 0]
     if not len(positive):

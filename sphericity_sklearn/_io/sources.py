@@ -27,7 +27,7 @@ def read_gene_sets(source: Any, measured: ColumnFinder, *, weighted: bool) -> Ge
     if (table := _as_table(source, measured)) is not None:
         return join_sets(read_frame(table, measured))
     if isinstance(source, Mapping):
-        return _read_mapping(source, measured, weighted)
+        return _read_mapping(source, measured, weighted=weighted)
     raise ValueError(
         "gene_sets must be a mapping from a set's name to its genes, a data frame or "
         f"the path of a GMT file, not a {type(source).__name__}."
@@ -74,7 +74,7 @@ def _filled(cells: Iterable[Any]) -> list[Any]:
 
 
 def _read_mapping(
-    source: Mapping[Any, Any], measured: Container[Any], weighted: bool
+    source: Mapping[Any, Any], measured: Container[Any], *, weighted: bool
 ) -> GeneSets:
     sets, by_position = {}, True
     for name, genes in source.items():
@@ -85,7 +85,7 @@ def _read_mapping(
             )
         if not isinstance(genes, Mapping | pd.Series):
             sets[name] = Members(_filled(genes))
-        elif _has_genes_as_keys(genes, measured, weighted):
+        elif _has_genes_as_keys(genes, measured, weighted=weighted):
             # False marks a gene that is not in the set.
             pairs = [(g, w) for g, w in genes.items() if not _is_flag(w) or w]
             sets[name] = Members([g for g, _ in pairs], [w for _, w in pairs])
@@ -96,7 +96,7 @@ def _read_mapping(
     return join_sets(sets, by_position=by_position)
 
 
-def _has_genes_as_keys(genes: Any, measured: Container[Any], weighted: bool) -> bool:
+def _has_genes_as_keys(genes: Any, measured: Container[Any], *, weighted: bool) -> bool:
     """Tell {gene: weight} from {row: gene}, for a mapping or a Series."""
     keys, values = list(genes.keys()), _filled(_values(genes))
     if not values:

@@ -58,6 +58,7 @@ class BaseSelector(SupportMixin, BaseEstimator):
     adjusted_pvalues_: FloatArray
     rejected_: BoolArray
     tested_: BoolArray
+    n_observed_: IntArray | None
 
     @abstractmethod
     def _make_test(self, fits: list[FittedScores]) -> FamilyTest:
@@ -102,7 +103,7 @@ class BaseSelector(SupportMixin, BaseEstimator):
                 test.alpha,
                 test.make_procedure().error_rate,
                 test.method,
-                test.n_permutations,
+                test.resampling.n_permutations,
                 lists_scorers=isinstance(self.scorer, list | tuple),
             )
             self._results = [

@@ -6,6 +6,8 @@ from .._typing import Seed
 from ..inference._design import Design
 from ..inference._design.reading import TEXTBOOK
 from ..inference._family import FamilyTest
+from ..inference._null_law import Resampling
+from ..inference._statistic.variances import read_equal_var
 from ..scorers._base import BaseScorer
 from .base import BaseSelector
 from .fitting import FittedScores
@@ -189,15 +191,12 @@ class SphericityTestSelector(BaseSelector):
     def _make_test(self, fits: list[FittedScores]) -> FamilyTest:
         return FamilyTest(
             self.alpha,
-            self.k,
             self.procedure,
-            self.weight_decay,
             self.method,
-            self.equal_var,
-            self.n_permutations,
-            self.random_state,
-            self.n_jobs,
-            self.verbose,
+            read_equal_var(self.equal_var),
+            Resampling.of(self),
+            self.k,
+            self.weight_decay,
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:

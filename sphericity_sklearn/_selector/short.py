@@ -11,13 +11,11 @@ from ..inference._automatic import can_permute, state_guarantee
 from ..inference._design import Design
 from ..inference._design.reading import BEST
 from ..inference._family import FamilyTest
-from ..inference._null_law import METHODS, Method
+from ..inference._null_law import METHODS, Method, Resampling
+from ..inference._statistic.variances import as_the_null_implies, common, read_equal_var
 from ..scorers._base import BaseScorer
 from .base import BaseSelector
 from .fitting import FittedScores
-
-#: The paper's order is a fair guide, but no more than that.
-_WEIGHT_DECAY = 0.5
 
 
 class _ShortSelector(BaseSelector):
@@ -71,24 +69,14 @@ class _ShortSelector(BaseSelector):
         # Only a scorer gives the scores an order, and a prior makes that needless.
         if any(fit.scorers for fit in fits) and not METHODS[method].moderation:
             procedure = f"weighted_{procedure}"
-        return FamilyTest(
-            self.alpha,
-            1,
-            procedure,
-            _WEIGHT_DECAY,
-            method,
-            self.equal_var,
-            self.n_permutations,
-            self.random_state,
-            self.n_jobs,
-            self.verbose,
-            studentizes=True,
-        )
+        rule = common if METHODS[method].assumes_normality else as_the_null_implies
+        variances = read_equal_var(self.equal_var, rule)
+        return FamilyTest(self.alpha, procedure, method, variances, Resampling.of(self))
 
     def _describe_test(self, test: FamilyTest, fits: list[FittedScores]) -> None:
         self.method_, self.procedure_ = test.method, test.procedure
         self.guarantee_ = state_guarantee(
-            test, [fit.design for fit in fits], fits[0].family.gaps is not None
+            test, [fit.design for fit in fits], has_gaps=self.n_observed_ is not None
         )
 
     def __sklearn_tags__(self) -> Tags:

@@ -5,7 +5,7 @@ from ._family import FamilyTest
 from ._null_law import METHODS
 from ._null_law.exchangeable import rearrangements
 from ._procedure import FALSE_DISCOVERY
-from ._statistic import choose_statistic
+from ._statistic import Beta
 
 #: With this many different arrangements, five lie within an error rate of 5%. Each of
 #: several contrasts gets a share of that rate, and two must lie within the share.
@@ -18,7 +18,7 @@ def can_permute(designs: list[Design]) -> bool:
     """Tell whether each contrast of a family has enough arrangements."""
     needed = max(_FEWEST_ARRANGEMENTS, _FEWEST_PER_CONTRAST * len(designs))
     return all(
-        rearrangements(choose_statistic(design, True), 1, 0).n_distinct >= needed
+        rearrangements(Beta(design), 1, 0).n_distinct >= needed
         and (design.exchangeable or design.df_error >= _FEWEST_DF_FOR_RESIDUALS)
         for design in designs
     )
@@ -27,6 +27,7 @@ def can_permute(designs: list[Design]) -> bool:
 def state_guarantee(
     test: FamilyTest,
     designs: list[Design],
+    *,
     has_gaps: bool,
     error_rate: str | None = None,
 ) -> str:

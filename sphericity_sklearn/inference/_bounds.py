@@ -101,14 +101,17 @@ def _check_designs(test: FamilyTest, designs: list[Design]) -> None:
 def _calibrate_contrast(
     test: FamilyTest, alpha: float, scores: ScoreFamily, design: Design
 ) -> Calibration:
-    statistic, seed = test.make_statistic(design), draw_seed(test.random_state)
-    laws = [rearrangements(statistic, test.n_permutations, seed)]
+    statistic, seed = (
+        test.make_statistic(design),
+        draw_seed(test.resampling.random_state),
+    )
+    laws = [rearrangements(statistic, test.resampling.n_permutations, seed)]
     if lacks_draws(laws[0], alpha):
         raise ValueError(explain_few_draws(laws[0], alpha))
     if statistic.variance_groups:
         # Permutations mix the groups' variances, and so miss the long tail of Welch's
         # statistic in a small group. The thresholds must hold under rotations too.
-        laws.append(rotations(statistic, test.n_permutations, seed + 1))
+        laws.append(rotations(statistic, test.resampling.n_permutations, seed + 1))
 
     observed, tested = statistic.observe(scores)
     shape = _shape(statistic, max(1, int(observed.testable.sum())))
@@ -161,8 +164,8 @@ def _ratios(
     results = map_tasks(
         partial(_ratios_of_batches, statistic, scores, divisors, shape, draws),
         [batches[part] for part in slices(len(batches), _BATCHES_PER_TASK)],
-        n_jobs=test.n_jobs,
-        progress="Resampling" if test.verbose else None,
+        n_jobs=test.resampling.n_jobs,
+        progress=test.resampling.progress,
     )
     return np.concatenate(list(results))
 

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from .._checks.matrix import check_matrix, warn_if_unprepared
-from .._checks.parameters import check_flag
 from .._linalg.scores import ScoreFamily
 from .._typing import TableLike
 from ._design import Design, build_design
 from ._diagnostics import warn_if_spreads_differ, warn_if_visits_are_correlated
 from ._result import HypothesisTestResult
-from ._statistic import choose_statistic
+from ._statistic.variances import read_equal_var
+from ._statistic.welch import Welch
 
 #: The warnings judge the harm to a selection among the columns at this error rate.
 _USUAL_ALPHA = 0.05
@@ -71,15 +71,14 @@ def beta_test(
     built = build_design(design, table, y, covariates, subjects, contrast)
     warn_if_unprepared(table)
     scores = ScoreFamily(built.residuals(table.values))
-    return column_tests(scores, built, equal_var, is_vector)
+    return column_tests(scores, built, equal_var=equal_var, is_vector=is_vector)
 
 
 def column_tests(
-    scores: ScoreFamily, design: Design, equal_var: bool, is_vector: bool = False
+    scores: ScoreFamily, design: Design, *, equal_var: bool, is_vector: bool = False
 ) -> HypothesisTestResult:
     """Test each score for normal data; `is_vector` unpacks the results of one."""
-    check_flag("equal_var", equal_var)
-    observed, _ = choose_statistic(design, equal_var).observe(scores)
+    observed, _ = read_equal_var(equal_var)(design, Welch).observe(scores)
     if equal_var:
         warn_if_spreads_differ(scores, design, _USUAL_ALPHA, rests_on_model=True)
     warn_if_visits_are_correlated(scores, design, _USUAL_ALPHA)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks.messages import few
-from .._checks.parameters import check_choice, check_count, check_flag
+from .._checks.parameters import check_choice
 from .._linalg.scores import ScoreFamily
-from .._typing import BoolArray, FloatArray, Seed
+from .._typing import BoolArray, FloatArray
 from .._warning import warn
 from ..exceptions import AmbiguousInputWarning, ValidityWarning
 from ._design import Design
@@ -18,11 +18,12 @@ from ._diagnostics import (
     warn_if_spreads_differ,
     warn_if_visits_are_correlated,
 )
-from ._null_law import MAX_DRAWS, METHODS, NullLaw
+from ._null_law import METHODS, NullLaw, Resampling
 from ._procedure import PROCEDURES, Decision, Procedure
-from ._statistic import Observed, Statistic, choose_statistic
+from ._statistic import Observed, Statistic
 from ._statistic.prior import are_rescaled
 from ._statistic.sandwich import with_sandwich_errors
+from ._statistic.variances import Variances
 
 
 class Outcome(NamedTuple):
@@ -39,30 +40,17 @@ class FamilyTest:
     """The settings of a multiple test, which mean what they do in the selector."""
 
     alpha: float
-    k: int
     procedure: str
-    weight_decay: float
     method: str
-    equal_var: bool
-    n_permutations: int
-    random_state: Seed
-    n_jobs: int | None
-    verbose: bool
-    #: Whether permutations use a statistic that needs no common variance, in the
-    #: designs whose null hypothesis does not imply one.
-    studentizes: bool = False
+    variances: Variances
+    resampling: Resampling
+    k: int = 1
+    #: The paper's order is a fair guide, but no more than that.
+    weight_decay: float = 0.5
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, tuple(METHODS))
         self.make_procedure()
-        check_flag("equal_var", self.equal_var)
-        check_count("n_permutations", self.n_permutations, 1)
-        if self.n_permutations > MAX_DRAWS:
-            raise ValueError(
-                f"n_permutations={self.n_permutations:,} is over the limit of "
-                f"{MAX_DRAWS:,}. Use fewer; max-T and method='moderated' need only "
-                "thousands, however many scores there are."
-            )
 
     def make_procedure(self) -> Procedure:
         """Return the procedure that the settings name."""
@@ -78,17 +66,7 @@ class FamilyTest:
 
     def make_statistic(self, design: Design) -> Statistic:
         """Return the statistic that the settings give to `design`."""
-        method = METHODS[self.method]
-        studentizes = self.studentizes and not method.assumes_normality
-        return method.moderated(
-            choose_statistic(
-                design,
-                self.equal_var,
-                method.clips,
-                studentizes,
-                method.has_dense_welch,
-            )
-        )
+        return METHODS[self.method].statistic(design, self.variances)
 
     def run(self, families: list[ScoreFamily], designs: list[Design]) -> list[Outcome]:
         """Test the scores of each contrast, decide on all, and warn of any doubt."""
@@ -122,15 +100,7 @@ class FamilyTest:
         observed, tested = statistic.observe(scores)
         if design.has_uneven_subjects and not METHODS[self.method].assumes_normality:
             observed = with_sandwich_errors(observed, scores, design)
-        return METHODS[self.method].law(
-            statistic,
-            tested,
-            observed,
-            self.n_permutations,
-            self.random_state,
-            self.n_jobs,
-            self.verbose,
-        )
+        return METHODS[self.method].law(statistic, tested, observed, self.resampling)
 
     def _warn_of_doubts(
         self,

@@ -23,7 +23,7 @@ from sphericity_sklearn.inference._null_law import critical_values
 from sphericity_sklearn.inference._null_law.exchangeable import rearrangements
 from sphericity_sklearn.inference._null_law.permutations import Permutations
 from sphericity_sklearn.inference._procedure import PROCEDURES
-from sphericity_sklearn.inference._statistic import choose_statistic, clipped
+from sphericity_sklearn.inference._statistic import Beta, clipped
 
 from ..oracles import every_scorer, slow_step_down
 
@@ -141,7 +141,7 @@ def test_moments_equal_those_of_all_permutations(rng):
 def critical(Z, y, levels, **params):
     design = fit(Z, y, **params).design_
     scores = scores_module.ScoreFamily(design.residuals(Z))
-    arrangements = rearrangements(choose_statistic(design, equal_var=True), 1, 0)
+    arrangements = rearrangements(Beta(design), 1, 0)
     return critical_values.permutation_critical_values(scores, arrangements, levels)
 
 

@@ -14,6 +14,7 @@ from sphericity_sklearn.inference._null_law.critical_values import (
 )
 from sphericity_sklearn.inference._null_law.permutations import Permutations
 from sphericity_sklearn.inference._null_law.rotations import rotations
+from sphericity_sklearn.inference._statistic.dense_welch import DenseWelch
 from sphericity_sklearn.inference._statistic.welch import Welch
 
 from ..oracles import projector, residual_maker, slow_step_down
@@ -222,7 +223,7 @@ def test_levels_in_one_product_give_the_statistic_of_a_column_each(batched):
         )
     by_levels, dense = (
         welch.deviates(rows, welch.basis.T[:, orders])
-        for welch in (Welch(design), Welch(design, is_dense=True))
+        for welch in (Welch(design), DenseWelch(design))
     )
     assert_allclose(by_levels, dense, atol=1e-10)
 
@@ -241,7 +242,7 @@ def test_rotations_with_a_factor_turn_only_the_estimate_and_the_errors(batched, 
         rotated[:, inside] += (
             space @ turns @ space.T @ unit[inside] - free @ unit[inside]
         )
-    dense = Welch(design, is_dense=True)
+    dense = DenseWelch(design)
     rows = rotated.swapaxes(1, 2).reshape(-1, 60)
     literal = dense.deviates(rows, dense.basis.T[:, None, :]).reshape(1000, 5)
     ours = welch.deviates(unit.T, rotations(welch, 1000, 0).draw(slice(0, 1000))).T

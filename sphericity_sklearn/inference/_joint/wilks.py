@@ -97,7 +97,7 @@ def log_wilks_tail(
 
     # Left of zero, the integral is minus the lower tail: take the smaller tail.
     is_upper = y >= np.sum(special.digamma(a + b) - special.digamma(a))
-    saddle = _saddle_point(log_integrand, y, a, b, is_upper)
+    saddle = _saddle_point(log_integrand, y, a, b, is_upper=is_upper)
     peak = log_integrand(saddle).real
     reach = min(abs(saddle), a[-1] - saddle) / np.sqrt(1 + dimension * b)
 
@@ -115,7 +115,7 @@ def log_wilks_tail(
 
 
 def _saddle_point(
-    log_integrand: Any, y: float, a: FloatArray, b: float, is_upper: bool
+    log_integrand: Any, y: float, a: FloatArray, b: float, *, is_upper: bool
 ) -> float:
     """Return where the integrand is smallest on the real axis, on one side of 0."""
 

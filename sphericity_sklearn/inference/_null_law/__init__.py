@@ -2,15 +2,20 @@
 
 from typing import NamedTuple
 
+from .._design import Design
 from .._statistic import EmpiricalBayes, Moderated, Statistic
-from .arrangements import MAX_DRAWS
+from .._statistic.clipped import clipped
+from .._statistic.dense_welch import DenseWelch
+from .._statistic.variances import Variances
+from .._statistic.welch import Welch
 from .base import NullLaw
 from .beta import BetaLaw, beta_pvalue
 from .exchangeable import ExchangeableLaw
 from .model import ModelLaw
 from .pooled import PooledLaw
+from .resampling import Resampling
 
-__all__ = ["MAX_DRAWS", "METHODS", "Method", "NullLaw", "beta_pvalue"]
+__all__ = ["METHODS", "Method", "NullLaw", "Resampling", "beta_pvalue"]
 
 
 class Method(NamedTuple):
@@ -23,17 +28,18 @@ class Method(NamedTuple):
     assumes_normality: bool = False
     #: What gives the statistic a prior. The prior then takes the place of weights.
     moderation: type[Moderated | EmpiricalBayes] | None = None
-    #: Whether Welch's test takes its slower form, which the method's seeds rest on.
-    has_dense_welch: bool = False
+    welch: type[Welch] = Welch
 
-    def moderated(self, statistic: Statistic) -> Statistic:
-        """Return `statistic`, with the method's prior if it has one."""
+    def statistic(self, design: Design, variances: Variances) -> Statistic:
+        """Return the statistic that the method tests in `design`."""
+        statistic = variances(design, self.welch)
+        statistic = clipped(statistic) if self.clips else statistic
         return self.moderation(statistic) if self.moderation else statistic
 
 
 METHODS = {
-    "beta": Method(BetaLaw, assumes_normality=True, has_dense_welch=True),
-    "permutation": Method(ExchangeableLaw, has_dense_welch=True),
+    "beta": Method(BetaLaw, assumes_normality=True, welch=DenseWelch),
+    "permutation": Method(ExchangeableLaw, welch=DenseWelch),
     "robust": Method(ExchangeableLaw, clips=True),
     "moderated": Method(PooledLaw, clips=True, moderation=Moderated),
     "empirical_bayes": Method(

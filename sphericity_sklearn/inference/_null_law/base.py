@@ -10,11 +10,11 @@ import numpy as np
 
 from ..._checks.parameters import draw_seed
 from ..._linalg.scores import Scores
-from ..._typing import BoolArray, FloatArray, Seed
+from ..._typing import BoolArray, FloatArray
 from .._statistic import Observed, Statistic
 from .arrangements import Arrangements
-from .counting import Counts, count_hits
-from .divisors import Divisors
+from .counting import Counts, Request, Tested, count_hits
+from .resampling import Resampling
 
 
 class StepDown(NamedTuple):
@@ -33,15 +33,12 @@ class NullLaw(ABC):
     statistic: Statistic
     scores: Scores
     observed: Observed
-    n_permutations: int
-    random_state: Seed
-    n_jobs: int | None
-    verbose: bool
+    resampling: Resampling
 
     @cached_property
     def _seed(self) -> int:
         # Drawn on demand, so that a fit without resampling leaves a generator alone.
-        return draw_seed(self.random_state)
+        return draw_seed(self.resampling.random_state)
 
     @property
     def members(self) -> BoolArray:
@@ -75,29 +72,6 @@ class NullLaw(ABC):
         """Say so if the law, and not the data, has kept scores from being findings."""
         return
 
-    def _count(
-        self,
-        arrangements: Arrangements,
-        *,
-        single: bool = True,
-        steps_down: bool = False,
-        divisors: Divisors | None = None,
-        pooled: BoolArray | None = None,
-        among: BoolArray | None = None,
-    ) -> Counts:
-        """Count hits as :func:`count_hits` does, for the scores `among`."""
-        # Constant scores keep P = 1, and take no part in the maximum.
-        index = np.flatnonzero(self.observed.testable if among is None else among)
-        return count_hits(
-            self.scores,
-            index,
-            self.statistic,
-            self.observed,
-            arrangements,
-            single=single,
-            steps_down=steps_down,
-            divisors=divisors or Divisors(np.ones(len(self.scores))),
-            pooled=np.zeros(len(self.scores), bool) if pooled is None else pooled,
-            n_jobs=self.n_jobs,
-            verbose=self.verbose,
-        )
+    def _count(self, arrangements: Arrangements, request: Request) -> Counts:
+        tested = Tested(self.statistic, self.scores, self.observed)
+        return count_hits(tested, arrangements, request, self.resampling)

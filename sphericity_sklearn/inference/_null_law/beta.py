@@ -9,6 +9,7 @@ from ..._typing import FloatArray
 from ..._warning import warn
 from ...exceptions import ResolutionWarning
 from .base import NullLaw, StepDown
+from .counting import Request
 from .critical_values import interpolated
 from .divisors import Divisors
 from .resolution import explain_few_draws, lacks_draws
@@ -27,14 +28,14 @@ class BetaLaw(NullLaw):
 
     def step_down(self, alpha: float, levels: FloatArray | None) -> StepDown:
         """Compare each score with the maxima under random rotations."""
-        draws = rotations(self.statistic, self.n_permutations, self._seed)
+        draws = rotations(self.statistic, self.resampling.n_permutations, self._seed)
         if lacks_draws(draws, alpha):
             warn(explain_few_draws(draws, alpha), ResolutionWarning)
         critical: FloatArray = np.ones(len(self.scores))
         if levels is not None:
             critical = interpolated(self.statistic.critical_deviates, levels)
         counts = self._count(
-            draws, single=False, steps_down=True, divisors=Divisors(critical)
+            draws, Request(step_down=True, divisors=Divisors(critical))
         )
         # By chance, rotations could put an adjusted P below the exact raw one.
         raw = self.observed.pvalues

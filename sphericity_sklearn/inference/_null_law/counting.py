@@ -19,6 +19,7 @@ from .._statistic.base import count_roundings
 from .arrangements import Arrangements, Packed
 from .divisors import Divisors
 from .ranking import Ranking
+from .resampling import Resampling
 
 #: The step-down keeps one maximum for this many neighbouring scores.
 BLOCK = 128
@@ -41,34 +42,44 @@ class Counts(NamedTuple):
     maxima: FloatArray
 
 
+class Tested(NamedTuple):
+    """Some scores, their statistic, and its observed values."""
+
+    statistic: Statistic
+    scores: Scores
+    observed: Observed
+
+
+class Request(NamedTuple):
+    """Which of the counts are wanted."""
+
+    single: bool = False
+    step_down: bool = False
+    #: The scores to compare with the divided deviates of all scores.
+    pooled: BoolArray | bool = False
+    #: The scores that take part. The others are reached by all arrangements.
+    among: BoolArray | bool = True
+    divisors: Divisors | None = None
+
+
 def count_hits(
-    scores: Scores,
-    index: IntArray,
-    statistic: Statistic,
-    observed: Observed,
-    arrangements: Arrangements,
-    *,
-    single: bool,
-    steps_down: bool,
-    divisors: Divisors,
-    pooled: BoolArray,
-    n_jobs: int | None,
-    verbose: bool,
+    tested: Tested, arrangements: Arrangements, request: Request, resampling: Resampling
 ) -> Counts:
-    """Count how often the arrangements reach the observed deviates at `index`.
+    """Count how often the arrangements reach the observed deviates.
 
     The step-down compares each divided deviate with the largest among itself and all
     weaker ones. So scores are visited from the weakest up, a chunk at a time, and each
-    arrangement carries its running maximum along. Scores outside `index` are reached
-    by all arrangements.
-
-    The scores in `pooled` are also compared with the divided deviates of all scores.
+    arrangement carries its running maximum along.
     """
+    statistic, scores, observed = tested
+    # Constant scores keep P = 1, and take no part in the maximum.
+    index = np.flatnonzero(observed.testable & request.among)
+    divisors = request.divisors or Divisors(np.ones(len(scores)))
     bars = divisors.divide(observed.deviates - observed.tolerances)
     order = index[np.argsort(divisors.divide(observed.deviates)[index], kind="stable")]
     hits = np.full((2, len(bars)), arrangements.n_draws)
-    maxima = np.zeros(arrangements.n_draws if steps_down else 0)
-    pool = np.flatnonzero(pooled)
+    maxima = np.zeros(arrangements.n_draws if request.step_down else 0)
+    pool = np.flatnonzero(request.pooled)
     pool = pool[np.argsort(bars[pool])]
     ranking = Ranking(bars[pool]) if len(pool) else None
     ranks = np.zeros(len(pool) + 1, dtype=np.int64)
@@ -77,15 +88,21 @@ def count_hits(
     kept: list[Packed | None] = [None] * len(batches)
     room = _KEPT_CHUNKS * max(CHUNK_ELEMENTS, TILE * scores.n_samples) * 8
     chunks = block_slices(len(order), scores.n_samples, CHUNK_ELEMENTS, TILE)
-    title = "Resampling" if verbose else None
-    is_long = len(chunks) > 1
+    title, is_long = resampling.progress, len(chunks) > 1
     for chunk in with_progress(chunks, len(chunks), title if is_long else None):
         part, is_last = order[chunk], chunk.stop == len(order)
         deviates = _Deviates(statistic, scores.unit_scores(part), divisors.take(part))
         results = map_tasks(
-            _Counter(deviates, bars[part], ranking, arrangements, single, is_last),
+            _Counter(
+                deviates,
+                bars[part],
+                ranking,
+                arrangements,
+                single=request.single,
+                is_last=is_last,
+            ),
             [(b, kept[i], maxima[b].copy()) for i, b in enumerate(batches)],
-            n_jobs=n_jobs,
+            n_jobs=resampling.n_jobs,
             progress=None if is_long else title,
         )
         total = np.zeros((2, len(part)), dtype=np.intp)
@@ -177,6 +194,7 @@ class _Counter:
         bars: FloatArray,
         pool: Ranking | None,
         arrangements: Arrangements,
+        *,
         single: bool,
         is_last: bool,
     ) -> None:

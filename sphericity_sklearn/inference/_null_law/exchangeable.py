@@ -9,6 +9,7 @@ from ..._typing import BoolArray, FloatArray, IntArray
 from .._statistic import Statistic
 from .arrangements import MAX_DRAWS, Arrangements
 from .base import NullLaw, StepDown
+from .counting import Request
 from .critical_values import permutation_critical_values
 from .divisors import Divisors
 from .permutations import Permutations
@@ -40,12 +41,14 @@ class ExchangeableLaw(NullLaw):
 
     @cached_property
     def _arrangements(self) -> Arrangements:
-        return rearrangements(self.statistic, self.n_permutations, self._seed)
+        return rearrangements(
+            self.statistic, self.resampling.n_permutations, self._seed
+        )
 
     def pvalues(self, first_levels: FloatArray) -> FloatArray:
         """Return the share of the arrangements that reach each statistic."""
         arrangements = self._arrangements
-        hits = self._count(arrangements).single
+        hits = self._count(arrangements, Request(single=True)).single
         self._at_limit = (hits == 0) & (not arrangements.is_complete)
         return arrangements.pvalues(hits)
 
@@ -69,14 +72,16 @@ class ExchangeableLaw(NullLaw):
         hits: IntArray = np.zeros(len(pvalues), dtype=np.intp)
         is_open = self.observed.testable.copy()
         while True:
-            new = self._count(arrangements, among=is_open).single
+            new = self._count(arrangements, Request(single=True, among=is_open)).single
             hits = new if arrangements.is_complete else hits + new
             is_last = arrangements.is_complete or arrangements.n_draws >= MAX_DRAWS
             floor = 0 if is_last else enough - 1
             own = arrangements.pvalues(np.maximum(hits, floor))
             pvalues[is_open] = np.minimum(pvalues, own)[is_open]
             is_open &= hits <= floor
-            is_cheap = arrangements.n_draws < _FINE_DRAWS * self.n_permutations
+            is_cheap = (
+                arrangements.n_draws < _FINE_DRAWS * self.resampling.n_permutations
+            )
             worst = shortfalls(pvalues)[is_open].max(initial=0)
             if is_last or worst <= (_FINE_SHARE if is_cheap else 1):
                 self._at_limit = is_open
@@ -91,17 +96,18 @@ class ExchangeableLaw(NullLaw):
         critical: FloatArray = np.ones(len(self.scores))
         if levels is not None:
             critical = permutation_critical_values(self.scores, arrangements, levels)
-        counts = self._count(arrangements, steps_down=True, divisors=Divisors(critical))
+        request = Request(step_down=True, divisors=Divisors(critical))
+        counts = self._count(arrangements, request._replace(single=True))
         self._at_limit = np.zeros(len(critical), dtype=bool)
         raw = arrangements.pvalues(counts.single)
         adjusted = np.maximum(arrangements.pvalues(counts.step_down), raw)
         if self.statistic.variance_groups:
             # Permutations mix the groups' variances, and so miss the long tail of
             # Welch's statistic in a small group. A finding must pass rotations too.
-            draws = rotations(self.statistic, self.n_permutations, self._seed + 1)
-            counts = self._count(
-                draws, single=False, steps_down=True, divisors=Divisors(critical)
+            draws = rotations(
+                self.statistic, self.resampling.n_permutations, self._seed + 1
             )
+            counts = self._count(draws, request)
             adjusted = np.maximum(adjusted, draws.pvalues(counts.step_down))
         return StepDown(raw, adjusted, np.full(len(raw), alpha))
 
@@ -110,7 +116,10 @@ class ExchangeableLaw(NullLaw):
     ) -> None:
         """Warn if too few arrangements exist, or too few were drawn."""
         if not rejected.any() and warn_if_too_few_exist(
-            self.statistic, self._arrangements, first_levels.max(), self._is_open_ended
+            self.statistic,
+            self._arrangements,
+            first_levels.max(),
+            is_open_ended=self._is_open_ended,
         ):
             return
         n_draws = MAX_DRAWS if self._is_open_ended else self._arrangements.n_draws

@@ -8,7 +8,7 @@ import numpy as np
 from ..._typing import BoolArray, FloatArray
 from .arrangements import Arrangements
 from .base import StepDown
-from .counting import Counts
+from .counting import Counts, Request
 from .divisors import Divisors, limit_divisors
 from .exchangeable import ExchangeableLaw, rearrangements
 from .rotations import rotations
@@ -44,11 +44,11 @@ class PooledLaw(ExchangeableLaw):
     ) -> FloatArray:
         """Return the pooled P values."""
         self._is_pooled = True
-        return self._combine(steps_down=False)[0]
+        return self._combine(Request(divisors=self._divisors))[0]
 
     def step_down(self, alpha: float, levels: FloatArray | None) -> StepDown:
         """Compare each divided statistic with the maxima under the arrangements."""
-        raw, adjusted = self._combine(steps_down=True)
+        raw, adjusted = self._combine(Request(step_down=True, divisors=self._divisors))
         return StepDown(raw, np.maximum(adjusted, raw), np.full(len(raw), alpha))
 
     def warn_if_out_of_reach(
@@ -67,47 +67,38 @@ class PooledLaw(ExchangeableLaw):
     def _deviates(self) -> FloatArray:
         return self._divisors.divide(self.observed.deviates)
 
-    def _combine(self, steps_down: bool) -> FloatArray:
+    def _combine(self, request: Request) -> FloatArray:
         """Return the pooled P values and those of the step-down, in two rows."""
         self._at_limit = np.zeros(len(self.scores), dtype=bool)
         # As in the parent class, Welch's statistic must pass rotations too.
         kinds = [rearrangements, rotations][: 1 + bool(self.statistic.variance_groups)]
         results = []
         for offset, kind in enumerate(kinds):
-            draws = kind(self.statistic, self.n_permutations, self._seed + offset)
+            draws = kind(
+                self.statistic, self.resampling.n_permutations, self._seed + offset
+            )
             few = kind(self.statistic, _FEW_DRAWS, self._seed + offset + len(kinds))
-            results.append(self._pool(draws, few, steps_down))
+            results.append(self._pool(draws, few, request))
         return np.max(results, axis=0)
 
     def _pool(
-        self, draws: Arrangements, few: Arrangements, steps_down: bool
+        self, draws: Arrangements, few: Arrangements, request: Request
     ) -> FloatArray:
         n_scores, in_tail = self.members.sum(), self.observed.testable
         pvalues, adjusted = np.ones((2, len(self.scores)))
         if not draws.is_complete and draws.n_draws > few.n_draws:
-            counts = self._count_pool(few, in_tail, steps_down=False)
+            counts = self._count(few, request._replace(step_down=False, pooled=in_tail))
             pvalues[:] = self._shares(counts, few)
             tail = few.n_draws * max(_TAIL * n_scores, _SMALLEST_TAIL)
             in_tail = in_tail & (counts.pooled <= tail)
-        if steps_down or in_tail.any():
-            counts = self._count_pool(draws, in_tail, steps_down)
+        if request.step_down or in_tail.any():
+            counts = self._count(draws, request._replace(pooled=in_tail))
             pvalues[in_tail] = self._shares(counts, draws)[in_tail]
             adjusted[:] = draws.pvalues(counts.step_down)
         # Where the two counts meet, a weaker score must not get the smaller P value.
         order = np.argsort(-self._deviates, kind="stable")
         pvalues[order] = np.maximum.accumulate(pvalues[order])
         return np.array([pvalues, adjusted])
-
-    def _count_pool(
-        self, draws: Arrangements, pooled: BoolArray, steps_down: bool
-    ) -> Counts:
-        return self._count(
-            draws,
-            single=False,
-            steps_down=steps_down,
-            divisors=self._divisors,
-            pooled=pooled,
-        )
 
     def _shares(self, counts: Counts, draws: Arrangements) -> FloatArray:
         """Turn hits into P values. Random draws lack the observed arrangement."""

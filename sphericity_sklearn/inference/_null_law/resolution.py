@@ -63,7 +63,11 @@ def warn_if_stuck(levels: FloatArray, n_draws: int) -> None:
 
 
 def warn_if_too_few_exist(
-    statistic: Statistic, arrangements: Arrangements, level: float, is_open_ended: bool
+    statistic: Statistic,
+    arrangements: Arrangements,
+    level: float,
+    *,
+    is_open_ended: bool,
 ) -> bool:
     """Warn if not even a perfect score could reach `level`, and tell whether so."""
     if not is_open_ended and lacks_draws(arrangements, level):

@@ -9,12 +9,21 @@ from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._linalg.scores import Scores
 from ..._typing import FloatArray, IntArray
-from .base import Adapted, Observed
+from .base import Adapted, Observed, Statistic
 from .beta import Beta
 
 #: Scores are clipped at this many standard deviations. That touches a twentieth of
 #: normal values, and costs a test of them 1% of its efficiency.
 CLIP = 2.0
+
+
+def clipped(statistic: Statistic) -> Statistic:
+    """Return the statistic of clipped scores, unless it is Welch's.
+
+    There, clipping would shrink the spread of the variable group, and with it the
+    standard error.
+    """
+    return statistic if statistic.variance_groups else Clipped(statistic)
 
 
 class Clipped(Adapted):
@@ -29,8 +38,8 @@ class Clipped(Adapted):
     def observe(self, scores: Scores) -> tuple[Observed, Scores]:
         """Return the statistics of the clipped scores, and those scores."""
         plain, _ = Beta(self.design).observe(scores)
-        clipped = _ClippedScores(scores, self.design.projection, plain)
-        observed, _ = self._statistic.observe(clipped)
+        tested = _ClippedScores(scores, self.design.projection, plain)
+        observed, _ = self._statistic.observe(tested)
         return observed._replace(
             deviates=observed.deviates * (plain.fit.df_hypothesis > 0),
             totals=observed.totals * plain.totals,
@@ -38,7 +47,7 @@ class Clipped(Adapted):
             effects=plain.effects,
             standard_errors=plain.standard_errors,
             df_effects=plain.df_effects,
-        ), clipped
+        ), tested
 
 
 class _ClippedScores(Scores):

@@ -1,5 +1,7 @@
 """The linear model within one group, for Welch's test."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._linalg.blocks import block_slices
@@ -7,21 +9,50 @@ from ..._linalg.projection import Projection
 from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._design import Design
+from .base import products
 
 
-def fitted_basis(design: Design, inside: BoolArray) -> FloatArray:
-    """Return an orthonormal basis of what the model fits to the samples `inside`."""
-    levels, n_samples = design.projection.levels, design.n_samples
-    model = np.hstack(
-        [
-            np.full((n_samples, 1), n_samples**-0.5),
-            design.hypothesis_basis,
-            np.empty((n_samples, 0)) if levels is None else levels.toarray(),
-            design.projection.basis,
-        ]
-    )
-    fitted = _span(model * inside[:, None]) * inside[:, None]
-    return fitted * np.where(fitted.sum(axis=0) < 0, -1, 1)
+class GroupModel:
+    """What the design fits to the samples `inside` one group.
+
+    Attributes
+    ----------
+    size, rank : int
+        The number of those samples, and the degrees of freedom that the model takes.
+    fitted : ndarray of shape (n_samples, n_columns)
+        Orthonormal columns that span the group's estimate. Rotations turn them.
+    held : ndarray of shape (n_samples, n_columns)
+        Further columns that the model needs, and rotations leave alone.
+    errors : Projection or None
+        If given, `fitted` turns only within its own span and the range of this.
+    """
+
+    errors: Projection | None = None
+
+    def __init__(self, design: Design, inside: BoolArray) -> None:
+        levels, n_samples = design.projection.levels, design.n_samples
+        model = np.hstack(
+            [
+                np.full((n_samples, 1), n_samples**-0.5),
+                design.hypothesis_basis,
+                np.empty((n_samples, 0)) if levels is None else levels.toarray(),
+                design.projection.basis,
+            ]
+        )
+        fitted = _span(model * inside[:, None]) * inside[:, None]
+        self.fitted = fitted * np.where(fitted.sum(axis=0) < 0, -1, 1)
+        self.held = fitted[:, :0]
+        self.size, self.rank = int(inside.sum()), fitted.shape[1]
+
+    def other_squares(
+        self, rows: FloatArray, indicators: FloatArray, held: FloatArray
+    ) -> FloatArray | float:
+        """Return the sum of squares that the model explains besides `fitted`.
+
+        Each row of `indicators` marks the group's samples in one draw, and `held` has
+        those draws' columns. The result has a row for each of `rows`.
+        """
+        return 0.0
 
 
 def _span(columns: FloatArray) -> FloatArray:
@@ -29,17 +60,14 @@ def _span(columns: FloatArray) -> FloatArray:
     return left[:, singular > COLLINEARITY]
 
 
-class FactorModel:
+class FactorModel(GroupModel):
     """The same model where Q removes a factor, without a column for each level.
 
     Permutations stay within the levels. So the group's sum in a level is a product over
     that level's samples alone, and all levels together cost one whole product.
 
-    Attributes
-    ----------
-    errors : Projection
-        What removes the model from the values of the group's samples. Its `basis` is
-        what the model fits besides the levels.
+    `fitted` is the direction of the estimate alone. `held` is a copy of it, and what
+    the model fits besides the levels.
     """
 
     def __init__(self, design: Design, inside: BoolArray) -> None:
@@ -48,7 +76,12 @@ class FactorModel:
         means = Projection.of_means(len(own), own)
         others = np.hstack([design.hypothesis_basis, design.projection.basis])
         basis = _span(means.apply(others[inside]))
-        self.errors = Projection(True, basis, means.levels)
+        self.errors = replace(means, basis=basis)
+        self.size, self.rank = len(own), len(own) - self.errors.rank
+        estimate = design.hypothesis_basis[:, :1] * inside[:, None]
+        self.fitted = estimate / np.linalg.norm(estimate)
+        self.held = np.repeat(self.fitted, 1 + basis.shape[1], axis=1)
+        self.held[inside, 1:] = basis
 
         # Levels of one size are multiplied together. Each has a row of its samples.
         order, sizes = np.argsort(codes, kind="stable"), np.bincount(codes)
@@ -59,13 +92,13 @@ class FactorModel:
             samples = order[starts[levels, None] + np.arange(size)]
             self._stacks.append((samples, counts[levels, None, None] ** -0.5))
 
-    def level_squares(self, rows: FloatArray, indicators: FloatArray) -> FloatArray:
-        """Return the sum of squares that the group's level means explain.
-
-        Each row of `indicators` marks the group's samples in one draw. The result has a
-        row for each of `rows`, and a column for each draw.
-        """
-        total = np.zeros((len(rows), len(indicators)))
+    def other_squares(
+        self, rows: FloatArray, indicators: FloatArray, held: FloatArray
+    ) -> FloatArray:
+        """Return what the levels and covariates explain, less the estimate's part."""
+        total = -(products(rows, held[0]) ** 2)
+        for vectors in held[1:]:
+            total += products(rows, vectors) ** 2
         for samples, scales in self._stacks:
             for part in block_slices(len(samples), total.size, minimum=1):
                 values = rows.T[samples[part]].swapaxes(1, 2)

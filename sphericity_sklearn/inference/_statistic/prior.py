@@ -47,7 +47,7 @@ class Prior(NamedTuple):
 
 
 def fit_prior(
-    scores: ScoreFamily, sums: FloatArray, df: FloatArray, fine: bool = False
+    scores: ScoreFamily, sums: FloatArray, df: FloatArray, *, fine: bool = False
 ) -> Prior:
     """Fit the prior to a sum of squares of each column, by the moments of its log.
 

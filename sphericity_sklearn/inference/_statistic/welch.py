@@ -21,7 +21,7 @@ from .base import (
 )
 from .beta import observe_chunk
 from .gaps import fit_groups_with_gaps, with_gaps
-from .group_model import FactorModel, fitted_basis
+from .group_model import FactorModel, GroupModel
 
 #: The widest tie between two deviates, as a share of their size.
 _WIDEST_TIE = 1e-3
@@ -30,16 +30,17 @@ _FEWEST_DF = 2
 
 
 class _Group(NamedTuple):
-    #: Its columns of the basis: the indicator, then what the model fits within it.
+    model: GroupModel
+    #: Its columns of the basis: the indicator, then those of the model.
     indicator: int
     fitted: slice
+    held: slice
     #: What turns the products with the fitted columns into the group's estimate.
     coefficients: FloatArray
-    df: int
-    #: With a factor, `fitted` is the direction of the estimate alone. The columns
-    #: `held` are a copy of it that rotations leave alone, and the other covariates.
-    factor: FactorModel | None
-    held: slice
+
+    @property
+    def df(self) -> int:
+        return self.model.size - self.model.rank
 
 
 class Welch(Statistic):
@@ -48,56 +49,42 @@ class Welch(Statistic):
     A group's variance comes from its own regression on the covariates, so it is
     unbiased whatever the other groups' are. The deviate is the normal one that has
     the statistic's P value at its own degrees of freedom.
-
-    The time does not grow with the levels of a factor covariate, unless `is_dense`.
-    Each level then has a column in the basis, and rotations turn those columns too.
-    The statistic is the same, but a seed gives other draws.
     """
 
     has_common_variance = False
 
-    def __init__(self, design: Design, is_dense: bool = False) -> None:
+    def __init__(self, design: Design) -> None:
         super().__init__(design)
         codes = _check_design(design)
         self._groups: list[_Group] = []
         self.basis = np.empty((design.n_samples, 0))
         for code, label in enumerate(design.compared):
-            if np.linalg.norm(design.hypothesis_basis[codes == code]) > COLLINEARITY:
-                self._add_group(label, codes == code, is_dense)
+            inside = codes == code
+            if np.linalg.norm(design.hypothesis_basis[inside]) > COLLINEARITY:
+                self._add_group(self._model(label, inside), inside)
         self.smallest_df = min(group.df for group in self._groups)
 
-    def _add_group(self, label: object, inside: BoolArray, is_dense: bool) -> None:
-        design, size = self.design, int(inside.sum())
-        hypothesis, factor = design.hypothesis_basis[:, 0], None
-        if design.projection.levels is not None:
-            # This comes first, since thousands of pairs would fill a huge dense basis.
-            factor = FactorModel(design, inside)
-            df = self._check_df(label, size, size - factor.errors.rank)
-        if factor is None or is_dense:
-            factor, fitted = None, fitted_basis(design, inside)
-            df = self._check_df(label, size, fitted.shape[1])
-            held = fitted[:, :0]
-        else:
-            fitted = (hypothesis * inside / np.linalg.norm(hypothesis[inside]))[:, None]
-            held = np.repeat(fitted, 1 + factor.errors.basis.shape[1], axis=1)
-            held[inside, 1:] = factor.errors.basis
-        coefficients = hypothesis @ fitted
-        if design.df_hypothesis > 1:
-            coefficients = np.array([size**-0.5])
-
+    def _add_group(self, model: GroupModel, inside: BoolArray) -> None:
+        coefficients = self.design.hypothesis_basis[:, 0] @ model.fitted
+        if self.design.df_hypothesis > 1:
+            coefficients = np.array([model.size**-0.5])
         start = self.basis.shape[1]
-        self.basis = np.column_stack([self.basis, inside, fitted, held])
-        columns = slice(start + 1, start + 1 + fitted.shape[1])
-        rest = slice(columns.stop, self.basis.shape[1])
-        self._groups.append(_Group(start, columns, coefficients, df, factor, rest))
-        rotated = VarianceGroup(inside, columns, factor.errors if factor else None)
+        self.basis = np.column_stack([self.basis, inside, model.fitted, model.held])
+        fitted = slice(start + 1, start + 1 + model.fitted.shape[1])
+        held = slice(fitted.stop, self.basis.shape[1])
+        self._groups.append(_Group(model, start, fitted, held, coefficients))
+        rotated = VarianceGroup(inside, fitted, model.errors)
         self.variance_groups = [*self.variance_groups, rotated]
 
-    def _check_df(self, label: object, size: int, rank: int) -> int:
-        """Return the degrees of freedom that a model of this rank leaves to a group."""
-        if size <= rank:
+    def _model(self, label: object, inside: BoolArray) -> GroupModel:
+        kind = GroupModel if self.design.projection.levels is None else FactorModel
+        return self._checked(label, kind(self.design, inside))
+
+    def _checked(self, label: object, model: GroupModel) -> GroupModel:
+        """Refuse a model that leaves its group no degree of freedom."""
+        if model.size <= model.rank:
             remedy = "Leave that group out, or add to it."
-            if rank > 1:
+            if model.rank > 1:
                 remedy = (
                     "Use fewer covariates. A test within subjects needs no equal "
                     "variances of two conditions: use equal_var=True there."
@@ -105,9 +92,9 @@ class Welch(Statistic):
             raise ValueError(
                 f"equal_var=False needs a variance in each group, but the mean and the "
                 f"covariates leave none in {label!r}, which has "
-                f"{counted(size, self.design.unit)}. {remedy}"
+                f"{counted(model.size, self.design.unit)}. {remedy}"
             )
-        return size - rank
+        return model
 
     def observe(self, scores: Scores) -> tuple[Observed, Scores]:
         """Return Welch's statistic as a B, with its P value."""
@@ -180,12 +167,9 @@ class Welch(Statistic):
         squares, fits = rows**2, []
         for group in self._groups:
             spread = products(squares, bases[group.indicator])
-            if group.factor:
-                spread -= group.factor.level_squares(rows, bases[group.indicator])
-                # The model spans the estimate's direction, which is taken out below.
-                spread += products(rows, bases[group.held.start]) ** 2
-                for vectors in bases[group.held][1:]:
-                    spread -= products(rows, vectors) ** 2
+            spread -= group.model.other_squares(
+                rows, bases[group.indicator], bases[group.held]
+            )
             estimate = np.zeros_like(spread)
             for coefficient, vectors in zip(
                 group.coefficients, bases[group.fitted], strict=True

@@ -9,7 +9,7 @@ from ..._selector.result import Result
 from ..._typing import BoolArray, FloatArray, IntArray
 from ...inference._null_law.exchangeable import rearrangements
 from ...inference._procedure import FALSE_DISCOVERY
-from ...inference._statistic import choose_statistic
+from ...inference._statistic import Beta
 from .._pipelines.analysis import Analysis
 from .style import STRONG, ink
 from .wording import with_size
@@ -39,7 +39,7 @@ def pvalue_floor(result: Result, *, adjusted: bool = False) -> float:
     can_pool = is_max_t(result) or result.settings.error_rate == FALSE_DISCOVERY
     if not adjusted and (method.assumes_normality or (method.moderation and can_pool)):
         return 0.0
-    draws = rearrangements(choose_statistic(result.design, equal_var=True), 1, 0)
+    draws = rearrangements(Beta(result.design), 1, 0)
     return 1 / draws.n_distinct + _REPEATED_DRAWS / (result.settings.n_permutations + 1)
 
 

@@ -24,7 +24,7 @@ def find_sets(
     """Return the retained sets in order, each with its centre first, and measures."""
     search = PartnerSearch(data, min_correlation, core_size - 1)
     workers = Workers(search, n_jobs=n_jobs)
-    cores, sums = _find_cores(search, workers, verbose)
+    cores, sums = _find_cores(search, workers, verbose=verbose)
 
     keys = merge_ties(search.sums_of_squares * sums, search.tolerance)
     centers = _retain_disjoint(cores, np.lexsort((search.columns, -keys)))[:n_sets]
@@ -45,7 +45,7 @@ def find_sets(
 
 
 def _find_cores(
-    search: PartnerSearch, workers: Workers[PartnerSearch], verbose: bool
+    search: PartnerSearch, workers: Workers[PartnerSearch], *, verbose: bool
 ) -> tuple[Sets, FloatArray]:
     """Return each position's core, and the sum of the correlations in it."""
     n_centers = len(search.columns)
