@@ -127,7 +127,8 @@ def _calibrate_contrast(
     thresholds = factor * shape
 
     if statistic.has_common_variance:
-        warn_if_spreads_differ(scores, design, alpha, rests_on_model=False)
+        findings = observed.fit.f_statistics()[statistics > thresholds[-1]]
+        warn_if_spreads_differ(scores, design, findings, alpha, rests_on_model=False)
         found = statistics > thresholds[0]
         warn_if_findings_owe_to_spread(scores, design, found, alpha)
     warn_if_visits_are_correlated(scores, design, alpha)

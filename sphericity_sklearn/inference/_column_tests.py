@@ -80,7 +80,10 @@ def column_tests(
     """Test each score for normal data; `is_vector` unpacks the results of one."""
     observed, _ = read_equal_var(equal_var)(design, Welch).observe(scores)
     if equal_var:
-        warn_if_spreads_differ(scores, design, _USUAL_ALPHA, rests_on_model=True)
+        findings = observed.fit.f_statistics()[observed.pvalues <= _USUAL_ALPHA]
+        warn_if_spreads_differ(
+            scores, design, findings, _USUAL_ALPHA, rests_on_model=True
+        )
     warn_if_visits_are_correlated(scores, design, _USUAL_ALPHA)
     fields: list[Any] = [observed.statistics, observed.pvalues, observed.df_error]
     statistic, pvalue, df_error = [float(f[0]) for f in fields] if is_vector else fields

@@ -113,7 +113,10 @@ class FamilyTest:
         statistic, alpha = law.statistic, procedure.alpha
         design, is_model = statistic.design, METHODS[self.method].assumes_normality
         if statistic.has_common_variance:
-            warn_if_spreads_differ(scores, design, alpha, rests_on_model=is_model)
+            findings = law.observed.fit.f_statistics()[rejected]
+            warn_if_spreads_differ(
+                scores, design, findings, alpha, rests_on_model=is_model
+            )
             warn_if_findings_owe_to_spread(scores, design, rejected, alpha)
         warn_if_visits_are_correlated(scores, design, alpha)
         if not is_model:

@@ -231,3 +231,15 @@ def test_spreads_count_where_they_are_pooled(
     test = selector(procedure="sequential", method=method, contrast=contrast)
     with pytest.warns(ValidityWarning) if method in warns else nullcontext():
         assert len(test.fit(X, y).pvalues_) == 300
+
+
+def test_unequal_spreads_cast_no_doubt_on_overwhelming_findings(rng):
+    y = np.arange(60) < 15
+    X = rng.normal(size=(60, 40)) * (1 + y)[:, None]
+    X[y, :5] += 20
+    X[y, 5:] -= X[y, 5:].mean(axis=0)
+    test = selector(procedure="max_t", method="permutation")
+    assert test.fit(X, y).rejected_.sum() == 5
+    X[y, 5] += 2
+    with pytest.warns(ValidityWarning, match="findings may reflect the spreads"):
+        assert test.fit(X, y).rejected_[5]

@@ -30,11 +30,16 @@ class NullF(NamedTuple):
         return float(self.variances.sum() ** 2 / (self.variances @ self.variances))
 
 
+def true_pvalues(statistics: FloatArray, true: NullF, assumed: NullF) -> FloatArray:
+    """Return the P values that F statistics have under the true law."""
+    scaled = statistics * assumed.variances.sum() / true.variances.sum()
+    return special.fdtrc(true.df_hypothesis, true.df_error, scaled)
+
+
 def excess_errors(true: NullF, assumed: NullF, level: float) -> float:
     """Return the true error rate of a test at `level`, as a multiple of that level."""
     critical = special.fdtri(assumed.df_hypothesis, assumed.df_error, 1 - level)
-    critical *= assumed.variances.sum() / true.variances.sum()
-    return float(special.fdtrc(true.df_hypothesis, true.df_error, critical) / level)
+    return float(true_pvalues(critical, true, assumed) / level)
 
 
 def typical_errors(scores: Scores, design: Design) -> FloatArray:

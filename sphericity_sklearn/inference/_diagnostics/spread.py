@@ -13,7 +13,14 @@ from ...exceptions import ValidityWarning
 from .._design import Design
 from .._design.units import SamplesInSubjects
 from .._statistic.welch import smallest_group_df
-from .harm import TOO_OFTEN, NullF, error_shares, excess_errors, typical_errors
+from .harm import (
+    TOO_OFTEN,
+    NullF,
+    error_shares,
+    excess_errors,
+    true_pvalues,
+    typical_errors,
+)
 
 #: An effect whose variance is below this share of the assumed one is tested weakly.
 _TOO_SMALL = 0.6
@@ -22,11 +29,17 @@ _FALSE_ALARMS = 1e-4
 
 
 def warn_if_spreads_differ(
-    scores: Scores, design: Design, alpha: float, *, rests_on_model: bool
+    scores: Scores,
+    design: Design,
+    findings: FloatArray,
+    alpha: float,
+    *,
+    rests_on_model: bool,
 ) -> None:
     """Warn if the groups' overall spreads make the pooled variance misleading.
 
-    A model pools all samples. Permutations pool only those within a stratum.
+    `findings` are the F statistics of the significant scores. A model pools all
+    samples. Permutations pool only those within a stratum.
     """
     codes = design.group_codes
     if codes is None or design.units.flip_signs or is_muted(ValidityWarning):
@@ -48,9 +61,15 @@ def warn_if_spreads_differ(
     true, assumed = _null_law(own, shares, design), _null_law(pooled, shares, design)
     if not true.variances.any():
         return
-    if excess_errors(true, assumed, alpha / len(scores)) > TOO_OFTEN:
+    # Findings that hold under the true law are beyond doubt, and leave the family.
+    n_sure = np.count_nonzero(
+        true_pvalues(findings, true, assumed) <= alpha / len(scores)
+    )
+    n_open = len(scores) - n_sure
+    are_all_sure = 0 < n_sure == len(findings)
+    if not are_all_sure and excess_errors(true, assumed, alpha / n_open) > TOO_OFTEN:
         harm = "findings may reflect the spreads"
-    elif true.variances.max() < _TOO_SMALL * assumed.variances.max():
+    elif n_open and true.variances.max() < _TOO_SMALL * assumed.variances.max():
         harm = "it loses power"
     else:
         return
