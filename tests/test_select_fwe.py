@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
+from sklearn.datasets import load_diabetes
 from sklearn.feature_selection import f_classif, f_regression
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
@@ -70,10 +71,13 @@ def test_many_codes_are_classes(rng, first, sizes):
 
 
 def test_ages_and_counts_stay_numbers(rng):
-    X = rng.normal(size=(400, 3))
-    for y in 20 + np.arange(400) % 20, rng.poisson(5, 400), rng.geometric(0.3, 400):
+    X, selector = rng.normal(size=(400, 3)), FamilyWiseSelector(**QUICK)
+    assert selector.fit(X, rng.normal(50, 9, 400).round()).design_.kind == "correlation"
+    assert selector.fit(*load_diabetes(return_X_y=True)).design_.kind == "correlation"
+    # These could also be labels, or classes of which some are rare.
+    for y in 20 + np.arange(400) % 20, rng.poisson(5, 400):
         with pytest.warns(AmbiguousInputWarning, match="tested as a number"):
-            assert FamilyWiseSelector(**QUICK).fit(X, y).design_.kind == "correlation"
+            assert selector.fit(X, y).design_.kind == "correlation"
 
 
 def test_several_columns_of_codes(rng):

@@ -44,8 +44,6 @@ class BaseSelector(SupportMixin, BaseEstimator):
         "subjects": True,
     }
 
-    _reading: ClassVar[Reading]
-
     scorer: BaseScorer | list[BaseScorer] | None
     alpha: float
     design: str | Design
@@ -59,6 +57,10 @@ class BaseSelector(SupportMixin, BaseEstimator):
     rejected_: BoolArray
     tested_: BoolArray
     n_observed_: IntArray | None
+
+    @abstractmethod
+    def _reading(self) -> Reading:
+        """Return how y and the subjects are read."""
 
     @abstractmethod
     def _make_test(self, fits: list[FittedScores]) -> FamilyTest:
@@ -209,7 +211,7 @@ def designs_of(
         covariates,
         subjects,
         selector.contrast,
-        selector._reading,
+        selector._reading(),
     )
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from .._typing import Seed
 from ..inference._design import Design
-from ..inference._design.reading import TEXTBOOK
+from ..inference._design.reading import TEXTBOOK, Reading
 from ..inference._family import FamilyTest
 from ..inference._null_law import Resampling
 from ..inference._statistic.variances import read_equal_var
@@ -153,8 +153,6 @@ class SphericityTestSelector(BaseSelector):
     48
     """
 
-    _reading = TEXTBOOK
-
     def __init__(
         self,
         scorer: BaseScorer | list[BaseScorer] | None = None,
@@ -187,6 +185,9 @@ class SphericityTestSelector(BaseSelector):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+
+    def _reading(self) -> Reading:
+        return TEXTBOOK
 
     def _make_test(self, fits: list[FittedScores]) -> FamilyTest:
         return FamilyTest(

@@ -9,7 +9,7 @@ from .._checks.parameters import check_choice
 from .._typing import Seed
 from ..inference._automatic import can_permute, state_guarantee
 from ..inference._design import Design
-from ..inference._design.reading import BEST
+from ..inference._design.reading import BEST, Reading
 from ..inference._family import FamilyTest
 from ..inference._null_law import METHODS, Method, Resampling
 from ..inference._statistic.variances import as_the_null_implies, common, read_equal_var
@@ -19,7 +19,6 @@ from .fitting import FittedScores
 
 
 class _ShortSelector(BaseSelector):
-    _reading = BEST
     #: How to permute scores that combine variables.
     _method_for_sets: ClassVar[str]
 
@@ -53,6 +52,9 @@ class _ShortSelector(BaseSelector):
     @abstractmethod
     def _procedure(self, method: Method) -> str:
         """Name the procedure without weights that suits `method`."""
+
+    def _reading(self) -> Reading:
+        return BEST
 
     def _method(self, fits: list[FittedScores]) -> str:
         check_choice("method", self.method, ("auto", *METHODS))

@@ -168,6 +168,7 @@ def test_constant_score_in_the_one_group_design():
     assert beta_test(np.full(24, 0.1), design="one_group") == (0, 1)
 
 
+@pytest.mark.filterwarnings("ignore:Some rows of X are copies")
 @every_scorer
 def test_duplicated_columns_and_samples(scorer):
     X = np.tile(np.log1p(CLEAN[:12]), (2, 2))

@@ -111,11 +111,7 @@ def test_independent_rows_in_few_dimensions(rng):
         assert selector(alpha=0.06).fit(X, y).support_.sum() < X.shape[1]
     for load in load_digits, load_breast_cancer:
         X, y = load(return_X_y=True)
-        assert (
-            selector(equal_var=False)
-            .fit((X - X.mean(0)) / (X.std(0) + 1), y)
-            .rejected_.any()
-        )
+        assert selector().fit(X, y).rejected_.any()
 
 
 def test_real_groups_of_three_are_not_copies(rng):

@@ -79,8 +79,7 @@ def test_a_design_object_fits_its_own_samples_only(Z):
 def test_age_in_years_is_not_dozens_of_groups(dtype, leukemia):
     age = leukemia.samples["age"].dropna()
     z = leukemia.data.loc[age.index].iloc[:, 0]
-    with pytest.warns(AmbiguousInputWarning, match="design='correlation'"):
-        result = beta_test(z, age.astype(dtype))
+    result = beta_test(z, age.astype(dtype))
     assert_allclose(result.pvalue, stats.pearsonr(z, age).pvalue)
 
 

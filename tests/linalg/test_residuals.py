@@ -102,7 +102,9 @@ def test_values_whose_squares_do_not_fit(factor, rng):
 def test_picked_columns_equal_the_scores_written_out(container, center, rng):
     X = rng.normal(3, size=(20, 6))
     X[:, 1], X[:, 4] = 0, 2
-    projection = Projection.of_means(20, center, np.arange(20) % 3 if center else None)
+    projection = Projection.of_means(
+        20, np.arange(20) % 3 if center else None, center=center
+    )
     data, weights = Residuals(container(X), projection), np.eye(6)[[5, 1, 0, 4, 5]]
     picked, written = data.combine(sparse.csr_array(weights)), data.combine(weights)
     vectors = rng.normal(size=(20, 2))

@@ -24,6 +24,8 @@ from .harm import (
 
 #: An effect whose variance is below this share of the assumed one is tested weakly.
 _TOO_SMALL = 0.6
+#: A finding is beyond doubt if it passes at this share of Bonferroni's level.
+_SURE_SHARE = 0.01
 #: The chance of a warning where the variances are equal.
 _FALSE_ALARMS = 1e-4
 
@@ -61,10 +63,9 @@ def warn_if_spreads_differ(
     true, assumed = _null_law(own, shares, design), _null_law(pooled, shares, design)
     if not true.variances.any():
         return
-    # Findings that hold under the true law are beyond doubt, and leave the family.
-    n_sure = np.count_nonzero(
-        true_pvalues(findings, true, assumed) <= alpha / len(scores)
-    )
+    # Findings that are overwhelming under the true law too are out of the question.
+    level = _SURE_SHARE * alpha / len(scores)
+    n_sure = np.count_nonzero(true_pvalues(findings, true, assumed) <= level)
     n_open = len(scores) - n_sure
     are_all_sure = 0 < n_sure == len(findings)
     if not are_all_sure and excess_errors(true, assumed, alpha / n_open) > TOO_OFTEN:

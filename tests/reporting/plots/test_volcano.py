@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn.pipeline import make_pipeline
@@ -146,7 +147,11 @@ def test_without_effects_the_remedy_works():
     assert VolcanoDisplay.from_estimator(selector).xlabel == "Effect: other − control"
     with pytest.raises(ValueError, match="one target at a time"):
         VolcanoDisplay.from_estimator(holm().fit(X[["up"]], X[["down", "weak"]]))
-    selector.effects_ = None  # As in a pickle of format 1.
+    # A pickle of format 1 has neither of these.
+    state = {
+        k: v for k, v in vars(selector).items() if k not in ("effects_", "_results")
+    }
+    selector.__setstate__(state | {"_sklearn_version": sklearn.__version__})
     with pytest.raises(ValueError, match="Fit it again"):
         VolcanoDisplay.from_estimator(selector)
 
