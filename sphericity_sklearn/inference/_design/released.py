@@ -1,4 +1,4 @@
-"""The attributes of a design on its subjects, which the package reads from `units`."""
+"""The public attributes of a design on its subjects, as read from its `units`."""
 
 from typing import Any
 

@@ -47,7 +47,8 @@ def warn_if_rows_are_dependent(table: Table, design: Design) -> None:
     rows = _sketch(table, design)
     if rows.shape[1] < _FEWEST_COLUMNS:
         return
-    is_tied = np.isclose(rows, np.median(rows[_some(len(rows), _MOST_ROWS)], axis=0))
+    medians = np.median(rows[_some(len(rows), _MOST_PROBES)], axis=0)
+    is_tied = abs(rows - medians) < COLLINEARITY
     telling = np.flatnonzero((~is_tied).sum(axis=1) >= _FEWEST_VALUES)
     most_lost, most_inflation = _LIMITS_WITH_TIES if is_tied.mean() > 0.5 else _LIMITS
     if _inflation(rows, telling, design) > most_inflation:
@@ -124,7 +125,8 @@ def _lost_share(rows: FloatArray, telling: IntArray, design: Design) -> float:
         return 0.0
     relations = np.zeros((len(rows), null_space.shape[1]))
     relations[chosen] = null_space - null_space.mean(axis=0)
-    return float((design.projection.apply(relations) ** 2).sum() / n)
+    n_lost = (design.projection.apply(relations) ** 2).sum()
+    return float(n_lost / n * len(telling) / len(rows))
 
 
 def _inflation(rows: FloatArray, telling: IntArray, design: Design) -> float:
@@ -141,7 +143,7 @@ def _inflation(rows: FloatArray, telling: IntArray, design: Design) -> float:
     probes = _some(len(telling), min(_MOST_PROBES, CHUNK_ELEMENTS // len(telling) + 1))
     distances = euclidean_distances(errors[probes], errors) + COLLINEARITY
     distances[np.arange(len(probes)), probes] = np.inf
-    nearest = np.argpartition(distances, range(count + 1))[:, : count + 1]
+    nearest = np.argsort(distances)[:, : count + 1]
     steps = np.diff(np.log(np.take_along_axis(distances, nearest, axis=1)))
     ranks = np.arange(1, count + 1)
     is_gap = (steps > np.log(ranks**0.5 / _NEAR)) & (

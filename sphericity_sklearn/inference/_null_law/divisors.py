@@ -40,9 +40,10 @@ class Divisors(NamedTuple):
         """Divide deviates of the scores at `index`, with a row or a value for each."""
         divided = (deviates.T / self.values[index]).T
         is_large = deviates >= self.deviates[0]
-        large = deviates[is_large]
-        lifted = large / np.interp(large, self.deviates, self.limits)
-        divided[is_large] = np.maximum(divided[is_large], lifted)
+        if is_large.any():
+            large = deviates[is_large]
+            lifted = large / np.interp(large, self.deviates, self.limits)
+            divided[is_large] = np.maximum(divided[is_large], lifted)
         return divided
 
     def take(self, index: Index) -> "Divisors":
