@@ -62,7 +62,7 @@ def write_cells(logged, groups):
 def test_code_blocks(page, user_files):
     namespace = {"__name__": "manual"}
     exec(compile("\n".join(BLOCK.findall(read(page))), page.name, "exec"), namespace)
-    assert any(name.endswith("Selector") for name in namespace)
+    assert any(name.endswith("Selector") or name == "sph" for name in namespace)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
@@ -105,6 +105,14 @@ def test_example(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["leukemia.py", str(tmp_path / "heatmap.png")])
     runpy.run_path(str(ROOT / "docs" / "examples" / "leukemia.py"))
     printed = capsys.readouterr().out
+    assert "The paper's sequence of gene sets: 4 of 6,804 significant" in printed
     assert "Gene sets: 38 of 6,804 significant" in printed
     assert "Probes: 40 of 12,625 significant" in printed
     assert (tmp_path / "heatmap.png").exists()
+
+
+def test_the_gallery_has_the_search_of_the_readme():
+    search = BLOCK.search(read(ROOT / "README.md"))[1].splitlines()
+    example = read(ROOT / "docs" / "examples" / "grid_search.py").splitlines()
+    code = [line.split("  #")[0] for line in search if not line.startswith("print")]
+    assert set(code) <= set(example)

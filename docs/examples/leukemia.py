@@ -2,8 +2,8 @@
 ==============================
 
 Find the probes, and the sets of correlated probes, that separate leukaemia patients
-with and without BCR/ABL. With a file name as its argument, the script saves the heat
-map there.
+with and without BCR/ABL: first by the paper's procedure, then by permutation. With a
+file name as its argument, the script saves the heat map there.
 """
 
 import sys
@@ -12,6 +12,7 @@ from sphericity_sklearn import (
     FamilyWiseSelector,
     GeneSetHeatmapDisplay,
     GeneSetScorer,
+    SphericityTestSelector,
     summarize,
 )
 from sphericity_sklearn.datasets import load_leukemia
@@ -20,16 +21,30 @@ data = load_leukemia(target="bcr_abl")
 X, y = data.data, data.target
 print(f"{len(X)} patients, {X.shape[1]:,} probes: BCR/ABL against NEG")
 
-# %%
-# Without a scorer, each probe is tested. ``GeneSetScorer`` first joins correlated
-# probes, without looking at the labels.
-for title, scorer in [("Probes", None), ("Gene sets", GeneSetScorer())]:
-    selector = FamilyWiseSelector(scorer, contrast=("BCR/ABL", "NEG")).fit(X, y)
+
+def report(title, selector):
+    """Print the number of findings, and the strongest of them."""
     table = summarize(selector, feature_names=data.symbols)
     found = table.iloc[selector.evidence_order()].query("significant")
     print(f"\n{title}: {len(found)} of {len(table):,} significant. The strongest:")
     shown = found.head(8)[["name", "size", "effect", "adjusted_pvalue", "direction"]]
     print(shown.to_string(index=False, float_format="{:.3g}".format))
+
+
+# %%
+# The paper's procedure. ``GeneSetScorer`` joins correlated probes and orders the sets,
+# without looking at the labels. Beta tests go through them in that order, each at
+# α / 40, and stop at the fortieth failure.
+contrast = "BCR/ABL", "NEG"
+sequence = SphericityTestSelector(GeneSetScorer(), k=40, contrast=contrast)
+report("The paper's sequence of gene sets", sequence.fit(X, y))
+
+# %%
+# ``FamilyWiseSelector`` tests every score, by permutation. Without a scorer, each probe
+# is a score.
+for title, scorer in [("Probes", None), ("Gene sets", GeneSetScorer())]:
+    selector = FamilyWiseSelector(scorer, contrast=contrast).fit(X, y)
+    report(title, selector)
 print(f"\n{selector.guarantee_}")
 
 # %%
