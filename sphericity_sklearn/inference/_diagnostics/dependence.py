@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from sklearn.metrics.pairwise import euclidean_distances
 
 from ..._checks.matrix import Table
 from ..._linalg.blocks import CHUNK_ELEMENTS
@@ -141,7 +140,9 @@ def _inflation(rows: FloatArray, telling: IntArray, design: Design) -> float:
         return 1.0
     errors = design.errors(design.projection.apply(rows))[telling]
     probes = _some(len(telling), min(_MOST_PROBES, CHUNK_ELEMENTS // len(telling) + 1))
-    distances = euclidean_distances(errors[probes], errors) + COLLINEARITY
+    squares = (errors**2).sum(axis=1)
+    squares = squares[probes, None] + squares - 2 * errors[probes] @ errors.T
+    distances = np.sqrt(squares.clip(0)) + COLLINEARITY
     distances[np.arange(len(probes)), probes] = np.inf
     nearest = np.argsort(distances)[:, : count + 1]
     steps = np.diff(np.log(np.take_along_axis(distances, nearest, axis=1)))
