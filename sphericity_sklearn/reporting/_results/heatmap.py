@@ -1,5 +1,6 @@
 """The heat map of the significant sets' genes."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ _ROW_HEIGHT = 0.15
 _FEW_GROUPS = 4
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class GeneSetHeatmapDisplay:
     """The genes of the significant sets, with the samples sorted by group.
 
@@ -69,26 +71,14 @@ class GeneSetHeatmapDisplay:
     (10, 128)
     """
 
-    def __init__(
-        self,
-        *,
-        values: FloatArray,
-        genes: list[str],
-        sets: list[tuple[str, int]],
-        target: FloatArray,
-        groups: list[Any] | None = None,
-        target_name: str = "",
-        title: str = "",
-        centered: bool = True,
-    ) -> None:
-        self.values = values
-        self.genes = genes
-        self.sets = sets
-        self.target = target
-        self.groups = groups
-        self.target_name = target_name
-        self.title = title
-        self.centered = centered
+    values: FloatArray
+    genes: list[str]
+    sets: list[tuple[str, int]]
+    target: FloatArray
+    groups: list[Any] | None = None
+    target_name: str = ""
+    title: str = ""
+    centered: bool = True
 
     @classmethod
     def from_estimator(

@@ -1,5 +1,6 @@
 """The plot of one score against the labels."""
 
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
@@ -26,6 +27,7 @@ from .values import score_values
 from .wording import at_level, error_control, with_size
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class ScoreDisplay:
     """One score by group, against a numeric target, or as survival curves.
 
@@ -74,32 +76,17 @@ class ScoreDisplay:
     ['B', 'T']
     """
 
-    def __init__(
-        self,
-        *,
-        values: FloatArray,
-        target: FloatArray,
-        groups: list[Any] | None = None,
-        name: str = "",
-        target_name: str = "",
-        ylabel: str = "Score",
-        adjusted_pvalue: float | None = None,
-        events: BoolArray | None = None,
-        error_rate: str = "family-wise error rate",
-        alpha: float | None = None,
-        note: str = "",
-    ) -> None:
-        self.values = values
-        self.target = target
-        self.groups = groups
-        self.name = name
-        self.target_name = target_name
-        self.ylabel = ylabel
-        self.adjusted_pvalue = adjusted_pvalue
-        self.events = events
-        self.error_rate = error_rate
-        self.alpha = alpha
-        self.note = note
+    values: FloatArray
+    target: FloatArray
+    groups: list[Any] | None = None
+    name: str = ""
+    target_name: str = ""
+    ylabel: str = "Score"
+    adjusted_pvalue: float | None = None
+    events: BoolArray | None = None
+    error_rate: str = "family-wise error rate"
+    alpha: float | None = None
+    note: str = ""
 
     @classmethod
     def from_estimator(

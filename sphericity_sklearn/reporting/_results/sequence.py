@@ -1,5 +1,6 @@
 """The plot of the test sequence."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ _TALLEST_LINEAR_AXIS = 25
 _LEGEND_HEIGHT = 5.5
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class SequenceDisplay:
     """−log10 P by rank, with the threshold and the place where testing stopped.
 
@@ -82,36 +84,19 @@ class SequenceDisplay:
     3
     """
 
-    def __init__(
-        self,
-        *,
-        ranks: IntArray,
-        pvalues: FloatArray,
-        thresholds: FloatArray,
-        significant: BoolArray,
-        tested: BoolArray,
-        strategies: list[str] | None = None,
-        adjusted: bool = False,
-        labels: dict[int, str] | None = None,
-        error_rate: str = "family-wise error rate",
-        alpha: float | None = None,
-        note: str = "",
-        floor: float = 0.1,
-        ordered: bool = True,
-    ) -> None:
-        self.ranks = ranks
-        self.pvalues = pvalues
-        self.thresholds = thresholds
-        self.significant = significant
-        self.tested = tested
-        self.strategies = strategies
-        self.adjusted = adjusted
-        self.labels = labels
-        self.error_rate = error_rate
-        self.alpha = alpha
-        self.note = note
-        self.floor = floor
-        self.ordered = ordered
+    ranks: IntArray
+    pvalues: FloatArray
+    thresholds: FloatArray
+    significant: BoolArray
+    tested: BoolArray
+    strategies: list[str] | None = None
+    adjusted: bool = False
+    labels: dict[int, str] | None = None
+    error_rate: str = "family-wise error rate"
+    alpha: float | None = None
+    note: str = ""
+    floor: float = 0.1
+    ordered: bool = True
 
     @classmethod
     def from_estimator(

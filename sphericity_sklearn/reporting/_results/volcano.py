@@ -1,5 +1,6 @@
 """The plot of effects against P values."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ _MEASURES = {
 }
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class VolcanoDisplay:
     """Each score's effect against its P value, with the leading findings named.
 
@@ -75,32 +77,17 @@ class VolcanoDisplay:
     ('Effect: T − B', 'CD3D')
     """
 
-    def __init__(
-        self,
-        *,
-        effects: FloatArray,
-        pvalues: FloatArray,
-        significant: BoolArray,
-        labels: dict[int, str] | None = None,
-        directions: tuple[str, ...] = ("negative", "positive"),
-        xlabel: str = "Effect",
-        error_rate: str = "family-wise error rate",
-        alpha: float | None = None,
-        note: str = "",
-        floor: float = 0.1,
-        model_pvalues: FloatArray | None = None,
-    ) -> None:
-        self.effects = effects
-        self.pvalues = pvalues
-        self.significant = significant
-        self.labels = labels
-        self.directions = directions
-        self.xlabel = xlabel
-        self.error_rate = error_rate
-        self.alpha = alpha
-        self.note = note
-        self.floor = floor
-        self.model_pvalues = model_pvalues
+    effects: FloatArray
+    pvalues: FloatArray
+    significant: BoolArray
+    labels: dict[int, str] | None = None
+    directions: tuple[str, ...] = ("negative", "positive")
+    xlabel: str = "Effect"
+    error_rate: str = "family-wise error rate"
+    alpha: float | None = None
+    note: str = ""
+    floor: float = 0.1
+    model_pvalues: FloatArray | None = None
 
     @classmethod
     def from_estimator(
