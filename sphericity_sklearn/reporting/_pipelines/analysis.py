@@ -1,5 +1,6 @@
 """A fitted analysis, as tables and plots see it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -8,10 +9,14 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from ..._checks.estimators import check_new_samples
+from ..._checks.matrix import check_matrix
 from ..._checks.messages import few
+from ..._linalg.blocks import ALL
+from ..._linalg.storage import stored
 from ..._selector.base import results_of
 from ..._selector.result import Result
-from ..._typing import FloatArray
+from ..._typing import FloatArray, Matrix, TableLike
 from ...inference._design.contrasts import contrast_name
 from .feature_names import shown_names
 from .provenance import Column, original_names, strategy_names, tested_columns
@@ -82,6 +87,44 @@ class Analysis:
         if values is None or not self.result.design.directions:
             return None
         return values / np.array([column.gain for column in self.columns])
+
+    def score_values(self, X: TableLike, positions: list[int]) -> FloatArray:
+        """Return some of the scores for the samples of X."""
+        values = check_new_samples(self.selector, _transform(self.steps[:-1], X))
+        if not self.result.scorers:
+            return _dense_columns(values, positions)
+        ranks, scores = self.ranks, []
+        for position in positions:
+            scorer: Any = self.columns[position].scorer
+            weights = scorer.components_[[ranks[position] - 1], :]
+            scores.append(stored(values).combine_columns(weights, scorer.mean_))
+        return np.hstack(scores)
+
+    def member_values(
+        self, X: TableLike, positions: list[int], scores: FloatArray
+    ) -> list[FloatArray]:
+        """Return the members of some of the scores, whose own values are `scores`."""
+        columns = [self.columns[position] for position in positions]
+        # The scores of one scorer share their input.
+        routes = {id(c.scorer): c.before for c in columns if c.scorer}
+        inputs = {key: check_matrix(_transform(s, X)) for key, s in routes.items()}
+        # A column that no scorer has built is its own only member.
+        return [
+            _dense_columns(inputs[id(c.scorer)].values, c.positions)
+            if c.scorer
+            else scores[:, [i]]
+            for i, c in enumerate(columns)
+        ]
+
+
+def _transform(steps: Sequence[Any], X: TableLike) -> TableLike:
+    for step in steps:
+        X = step.transform(X)
+    return X
+
+
+def _dense_columns(values: Matrix, positions: Any) -> FloatArray:
+    return stored(values).block(ALL, np.asarray(positions))
 
 
 def read_analyses(fitted: Any, feature_names: Any = None) -> list[Analysis]:

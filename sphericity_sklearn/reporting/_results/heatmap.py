@@ -15,7 +15,6 @@ from .._pipelines.analysis import pick_contrast, read_analyses
 from .._pipelines.rows import rereadable
 from .samples import Points, read_samples
 from .style import label_groups, line_length, new_axes, size_in_lines, small_font
-from .values import member_values, score_values
 from .wording import at_level, error_control, sentence, wrap
 
 #: The colours end at this many standard deviations from a gene's mean.
@@ -141,16 +140,13 @@ class GeneSetHeatmapDisplay:
         order = result.evidence_order()
         shown = sorted(order[: min(max_sets, n_significant)].tolist())
         X = rereadable(X)
-        scores = score_values(analysis, X, shown)
+        scores = analysis.score_values(X, shown)
         samples = read_samples(result.design, X, y, covariates, subjects)
         center = result.design.removes_mean
         blocks, genes, sets = [], [], []
-        for position, score, values in zip(
-            shown,
-            samples.adjust(scores).T,
-            member_values(analysis, X, shown, scores),
-            strict=True,
-        ):
+        inputs = analysis.member_values(X, shown, scores)
+        adjusted = samples.adjust(scores).T
+        for position, score, values in zip(shown, adjusted, inputs, strict=True):
             members = analysis.columns[position].members
             values = _standardize(samples.adjust(values), center=center)
             best = _most_correlated(values, score)[:max_genes]

@@ -1,4 +1,4 @@
-"""The names of points, in a column beside them.
+"""The names of the leading findings, in a column beside their points.
 
 The names are plain annotations at fixed heights in the axes, so they stay apart when
 the limits change, and the user can move them.
@@ -10,9 +10,11 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
+from ..._checks.parameters import check_count
 from ..._typing import FloatArray, IntArray
+from .._pipelines.analysis import Analysis
 from .style import STRONG, ink, size_in_lines, small_font, spread
-from .wording import wrap
+from .wording import with_size, wrap
 
 #: The gap between the points and their names, in units of the font size.
 _GAP = 1.5
@@ -20,6 +22,23 @@ _GAP = 1.5
 _LARGEST_SHARE = 0.4
 #: A column takes at most this share of the height, which leaves room for the legend.
 _TALLEST_SHARE = 0.7
+
+
+def leading_names(
+    analysis: Analysis, max_labels: int, panels: IntArray
+) -> dict[int, str]:
+    """Name the strongest findings of each panel, by position, the strongest first."""
+    check_count("max_labels", max_labels, 0)
+    order = analysis.result.evidence_order()
+    order = order[analysis.result.rejected[order]]
+    names, labels = analysis.names, {}
+    for panel in np.unique(panels):
+        for position in order[panels[order] == panel][:max_labels].tolist():
+            column, name = analysis.columns[position], names[position]
+            # A set that is named after a member could be taken for that gene.
+            is_gene = column.name.endswith(tuple(column.members))
+            labels[position] = with_size(name, column.members) if is_gene else name
+    return labels
 
 
 def name_points(

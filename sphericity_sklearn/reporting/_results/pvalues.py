@@ -4,15 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._checks.parameters import check_count
 from ..._selector.result import Result
-from ..._typing import BoolArray, FloatArray, IntArray
+from ..._typing import BoolArray, FloatArray
 from ...inference._null_law.exchangeable import rearrangements
 from ...inference._procedure import FALSE_DISCOVERY
 from ...inference._statistic import Beta
-from .._pipelines.analysis import Analysis
 from .style import STRONG, ink
-from .wording import with_size
 
 #: More points than this are drawn as an image inside a PDF or SVG file.
 _CROWD = 150
@@ -41,23 +38,6 @@ def pvalue_floor(result: Result, *, adjusted: bool = False) -> float:
         return 0.0
     draws = rearrangements(Beta(result.design), 1, 0)
     return 1 / draws.n_distinct + _REPEATED_DRAWS / (result.settings.n_permutations + 1)
-
-
-def leading_names(
-    analysis: Analysis, max_labels: int, panels: IntArray
-) -> dict[int, str]:
-    """Name the strongest findings of each panel, by position, the strongest first."""
-    check_count("max_labels", max_labels, 0)
-    order = analysis.result.evidence_order()
-    order = order[analysis.result.rejected[order]]
-    names, labels = analysis.names, {}
-    for panel in np.unique(panels):
-        for position in order[panels[order] == panel][:max_labels].tolist():
-            column, name = analysis.columns[position], names[position]
-            # A set that is named after a member could be taken for that gene.
-            is_gene = column.name.endswith(tuple(column.members))
-            labels[position] = with_size(name, column.members) if is_gene else name
-    return labels
 
 
 def draw_points(

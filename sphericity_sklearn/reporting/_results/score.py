@@ -5,25 +5,25 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
-from ..._checks.messages import few
+from ..._checks.messages import counted, few
 from ..._typing import BoolArray, FloatArray, TableLike
 from ...inference._procedure import FALSE_DISCOVERY
-from .._pipelines.analysis import pick_contrast, read_analyses
+from .._pipelines.analysis import Analysis, pick_contrast, read_analyses
 from .._pipelines.rows import rereadable
 from .samples import read_samples
 from .style import (
     BLUE,
     COLORS,
     STRONG,
+    VERMILION,
     add_legend,
     ink,
     label_axes,
     label_groups,
     new_axes,
 )
-from .survival import draw_survival
-from .values import score_values
 from .wording import at_level, error_control, with_size
 
 
@@ -136,20 +136,16 @@ class ScoreDisplay:
         """
         analysis = pick_contrast(read_analyses(estimator, feature_names), contrast)
         result = analysis.result
-        if score is None:
-            position = int(result.evidence_order()[0])
-        else:
-            position = _find_score(score, analysis.names)
+        position = _find_score(score, analysis)
+        members = analysis.columns[position].members
         X = rereadable(X)
-        values = score_values(analysis, X, [position])
+        values = analysis.score_values(X, [position])
         samples = read_samples(result.design, X, y, covariates, subjects)
         return cls(
             values=samples.adjust(values)[:, 0],
             target=samples.points.target,
             groups=samples.points.groups,
-            name=with_size(
-                analysis.names[position], analysis.columns[position].members
-            ),
+            name=with_size(analysis.names[position], members),
             target_name=samples.points.target_name,
             ylabel=", ".join(["Score", *samples.notes]),
             adjusted_pvalue=float(result.adjusted_pvalues[position]),
@@ -177,7 +173,7 @@ class ScoreDisplay:
         target = np.asarray(self.target)[observed]
         ylabel = self.ylabel
         if self.events is not None:
-            draw_survival(ax, values, target, self.events[observed])
+            _draw_survival(ax, values, target, self.events[observed])
             add_legend(ax, f"{ylabel}, split at the median for display only")
             ylabel = "Share without an event"
         elif self.groups is None:
@@ -201,6 +197,34 @@ class ScoreDisplay:
                 f"{verdict} {at_level(self.error_rate, self.alpha, self.note)}"
             )
         return lines
+
+
+def _draw_survival(
+    ax: Any, values: FloatArray, times: FloatArray, events: BoolArray
+) -> None:
+    """Draw Kaplan-Meier curves of the samples with low and with high scores."""
+    if not len(values):
+        return
+    median = np.median(values)
+    # Where most scores tie at the top, none is above the median.
+    is_high = values > median if values.max() > median else values == median
+    for name, half, color in (("Low", ~is_high, BLUE), ("High", is_high, VERMILION)):
+        if half.any():
+            name = "All" if half.all() else name
+            _draw_curve(ax, times[half], events[half], name, color)
+    ax.set_ylim(-0.02, 1.04)
+
+
+def _draw_curve(
+    ax: Any, times: FloatArray, events: BoolArray, name: str, color: str
+) -> None:
+    curve = stats.ecdf(stats.CensoredData.right_censored(times, ~events)).sf
+    steps = np.append(0, curve.quantiles), np.append(1, curve.probabilities)
+    label = f"{name} (n = {len(times)}, {counted(int(events.sum()), 'event')})"
+    ax.step(*steps, where="post", color=color, label=label)
+    censored = times[~events]
+    heights = curve.evaluate(censored)
+    ax.scatter(censored, heights, s=40, c=color, marker="|", linewidths=1)
 
 
 def _draw_trend(ax: Any, values: FloatArray, target: FloatArray) -> None:
@@ -238,7 +262,10 @@ def _draw_groups(
     label_groups(ax, np.arange(len(groups), dtype=float), groups, sizes)
 
 
-def _find_score(score: Any, names: list[str]) -> int:
+def _find_score(score: Any, analysis: Analysis) -> int:
+    if score is None:
+        return int(analysis.result.evidence_order()[0])
+    names = analysis.names
     if isinstance(score, Integral) and 0 <= int(score) < len(names):
         return int(score)
     rows = [row for row, name in enumerate(names) if name == score]

@@ -7,15 +7,8 @@ import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._pipelines.analysis import pick_contrast, read_analyses
-from .point_names import name_points
-from .pvalues import (
-    draw_points,
-    is_max_t,
-    leading_names,
-    mark_floor,
-    minus_log10,
-    pvalue_floor,
-)
+from .point_names import leading_names, name_points
+from .pvalues import draw_points, is_max_t, mark_floor, minus_log10, pvalue_floor
 from .style import (
     BLUE,
     FAINT,
@@ -163,9 +156,8 @@ class SequenceDisplay:
         display : SequenceDisplay
             This object.
         """
-        panels = np.split(
-            np.arange(len(self.ranks)), np.flatnonzero(self.ranks == 1)[1:]
-        )
+        starts = np.flatnonzero(self.ranks == 1)
+        panels = np.split(np.arange(len(self.ranks)), starts[1:])
         if ax is None:
             ax = new_axes((7, 1 + 3.5 * len(panels)), len(panels))
         axes = list(np.ravel(ax))
@@ -174,9 +166,8 @@ class SequenceDisplay:
                 f"ax must hold {len(panels)} axes, one a strategy, not {len(axes)}."
             )
         for number, (panel, index) in enumerate(zip(axes, panels, strict=True)):
-            self._draw_panel(
-                panel, index, self.strategies[number] if self.strategies else ""
-            )
+            title = self.strategies[number] if self.strategies else ""
+            self._draw_panel(panel, index, title)
         self.ax_ = axes[0] if len(axes) == 1 else axes
         self.figure_ = axes[0].figure
         return self

@@ -11,14 +11,8 @@ from ..._typing import BoolArray, FloatArray
 from ...inference import Design
 from ...inference._design.contrasts import write_contrast
 from .._pipelines.analysis import Analysis, pick_contrast, read_analyses
-from .point_names import name_points
-from .pvalues import (
-    draw_points,
-    leading_names,
-    mark_floor,
-    minus_log10,
-    pvalue_floor,
-)
+from .point_names import leading_names, name_points
+from .pvalues import draw_points, mark_floor, minus_log10, pvalue_floor
 from .style import BLUE, FAINT, VERMILION, add_legend, ink, label_axes, new_axes
 from .wording import at_level, error_control, sentence, wrap
 
