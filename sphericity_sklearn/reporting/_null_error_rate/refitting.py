@@ -22,7 +22,7 @@ from ...inference._design import Design
 from ...inference._design.scores import column_scores
 from ...inference._null_law import METHODS
 from ...scorers import BaseScorer
-from .._pipelines.leaks import reads_means
+from .._pipelines.steps import reads_means
 from .._pipelines.walk import Part, is_selector, parts_to_selector, walk
 from .seeding import seeded_clone
 from .shuffles import LabelShuffles, SignShuffles, has_signs

@@ -19,7 +19,7 @@ from ..._selector.result import Result
 from ..._typing import FloatArray, Matrix, TableLike
 from ...inference._design.contrasts import contrast_name
 from .feature_names import shown_names
-from .provenance import Column, original_names, strategy_names, tested_columns
+from .provenance import Column, original_names, tested_columns
 from .validity import warn_of_faults
 from .walk import chain, is_search, parts_to_selector, refitted_attribute
 
@@ -61,8 +61,13 @@ class Analysis:
 
     @property
     def strategies(self) -> list[str]:
-        """The strategy of each score."""
-        return strategy_names(self.columns)
+        """The class of each score's scorer, numbered if the class recurs."""
+        kinds = {id(c.scorer): type(c.scorer).__name__ for c in self.columns}
+        names = {}
+        for key, kind in kinds.items():
+            alike = [other for other in kinds if kinds[other] == kind]
+            names[key] = f"{kind}-{alike.index(key) + 1}" if len(alike) > 1 else kind
+        return [names[id(c.scorer)] if c.scorer else "input" for c in self.columns]
 
     @property
     def ranks(self) -> list[int]:

@@ -41,7 +41,11 @@ def shown_names(feature_names: Any, columns: NameArray) -> dict[str, str]:
             AmbiguousInputWarning,
         )
     if is_series and are_default_names(columns):
-        feature_names = _for_unnamed_columns(feature_names)
+        # Where a name is missing, its label says more than the column's number.
+        feature_names = [
+            label if isinstance(label, str) and not _is_name(name) else name
+            for label, name in feature_names.items()
+        ]
     pairs = zip(columns, feature_names, strict=True)
     return {column: label_text(name) for column, name in pairs if _is_name(name)}
 
@@ -75,9 +79,8 @@ def _doubt_about_order(names: Any, columns: NameArray) -> str:
             "it has their own names in another order. Pass a mapping from each column "
             "to the name to show, or leave it out."
         )
-    if not isinstance(names, pd.Series) or names.index.equals(
-        pd.RangeIndex(len(names))
-    ):
+    row_numbers = pd.RangeIndex(len(names))
+    if not isinstance(names, pd.Series) or names.index.equals(row_numbers):
         return ""
     is_numbered, is_unnamed = is_integer_dtype(names.index), are_default_names(columns)
     if is_numbered and is_unnamed:
@@ -91,14 +94,6 @@ def _doubt_about_order(names: Any, columns: NameArray) -> str:
             "it by the columns of X, or pass .tolist() to confirm the order."
         )
     return ""
-
-
-def _for_unnamed_columns(names: pd.Series) -> list[Any]:
-    """Return the names in their order, with the index label where one is missing."""
-    return [
-        label if isinstance(label, str) and not _is_name(name) else name
-        for label, name in names.items()
-    ]
 
 
 def _by_label(pairs: Iterable[tuple[Any, Any]], columns: NameArray) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """Following names and units through a pipeline, from the genes to the tested scores."""
 
-from collections import Counter
 from contextlib import suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -21,7 +20,7 @@ from ...exceptions import AmbiguousInputWarning
 from ...scorers import BaseScorer
 from .branches import Branch, branches, has_branches
 from .feature_names import are_default_names
-from .scaling import scale_factors
+from .steps import scale_factors
 from .walk import chain, walk
 
 
@@ -56,20 +55,6 @@ def tested_columns(steps: list[Any], scorers: list[BaseScorer]) -> list[Column]:
             s._replace(gain=s.gain / total) for s, total in zip(*parts, strict=True)
         ]
     return scores if scorers else inputs
-
-
-def strategy_names(columns: list[Column]) -> list[str]:
-    """Name each column's scorer by its class, numbered if the class recurs."""
-    scorers = {id(column.scorer): column.scorer for column in columns}
-    totals = Counter(type(scorer).__name__ for scorer in scorers.values())
-    seen: Counter[str] = Counter()
-    names = {}
-    for key, scorer in scorers.items():
-        name = type(scorer).__name__
-        seen[name] += 1
-        names[key] = f"{name}-{seen[name]}" if totals[name] > 1 else name
-    names[id(None)] = "input"
-    return [names[id(column.scorer)] for column in columns]
 
 
 def original_names(steps: list[Any]) -> NameArray:
@@ -164,9 +149,7 @@ def _scores(
     scorer: BaseScorer, inputs: list[Column], before: list[Any]
 ) -> list[Column]:
     genes = _names(inputs)
-    gains = total_weights(
-        scorer.components_, np.array([column.gain for column in inputs])
-    )
+    gains = total_weights(scorer.components_, np.array([c.gain for c in inputs]))
     names, members = _names_out(scorer, inputs), scorer.score_members()
     return [
         Column(name, genes[index].tolist(), gain, scorer, tuple(before), index)
@@ -199,48 +182,46 @@ def _scaled(columns: list[Column], factors: FloatArray | float) -> list[Column]:
 def _join_branches(
     step: Any, inputs: Columns, reader: Any, width: int, before: list[Any]
 ) -> Columns:
-    routes = {b.name: [b, *chain(walk(b.transformer))] for b in branches(step)}
     outputs = {
-        name: _follow(route, inputs, reader, 0, before)
-        for name, route in routes.items()
+        b: _follow([b, *chain(walk(b.transformer))], inputs, reader, 0, before)
+        for b in branches(step)
     }
     joined = []
-    for name, columns in outputs.items():
+    for branch, columns in outputs.items():
         if columns is None:
-            branch = routes[name][0]
             has_scores = _has_scores(branch.transformer, _select(branch, inputs))
-            n_columns = _branch_width(step, name, outputs, width)
+            n_columns = _branch_width(branch, outputs, width)
             if n_columns is None:
                 return None
             columns = _unnamed(n_columns, gain=np.nan if has_scores else 1.0)
-        weight = abs((step.transformer_weights or {}).get(name, 1.0))
+        weight = abs((step.transformer_weights or {}).get(branch.name, 1.0))
         joined += [
-            column._replace(name=_prefixed(step, name, column.name))
+            column._replace(name=_prefixed(branch, column.name))
             for column in _scaled(columns, weight)
         ]
     return joined
 
 
 def _branch_width(
-    step: Any, name: str, outputs: dict[str, Columns], width: int
+    branch: Branch, outputs: dict[Branch, Columns], width: int
 ) -> int | None:
     """Count the columns of a branch that does not name them; None if that cannot be."""
-    if isinstance(step, ColumnTransformer):
-        span = step.output_indices_[name]
+    if isinstance(branch.owner, ColumnTransformer):
+        span = branch.owner.output_indices_[branch.name]
         return int(span.stop - span.start)
     known = [columns for columns in outputs.values() if columns is not None]
     is_only_one = len(known) == len(outputs) - 1
     return width - sum(map(len, known)) if width and is_only_one else None
 
 
-def _prefixed(step: Any, branch: str, name: str) -> str:
-    """Name a branch's column as `step` would, if all its branches could name theirs."""
-    style = step.verbose_feature_names_out
+def _prefixed(branch: Branch, name: str) -> str:
+    """Name a column as the branch's owner would, if all branches could name theirs."""
+    style = branch.owner.verbose_feature_names_out
     if callable(style):
-        return str(style(branch, name))
+        return str(style(branch.name, name))
     if isinstance(style, str):
-        return style.format(transformer_name=branch, feature_name=name)
-    return f"{branch}__{name}" if style else name
+        return style.format(transformer_name=branch.name, feature_name=name)
+    return f"{branch.name}__{name}" if style else name
 
 
 def _select(branch: Branch, columns: Columns) -> Columns:

@@ -17,9 +17,8 @@ from ...exceptions import AmbiguousInputWarning, ValidityWarning
 from ...inference import Design
 from ...scorers import BaseScorer, GeneSetScorer
 from .depth import depth_faults
-from .leaks import is_stateless, moves_zero, reads_labels, reads_means
-from .scaling import only_rescales
 from .searches import tuned_parameters
+from .steps import is_stateless, moves_zero, only_rescales, reads_labels, reads_means
 from .walk import Part, is_search, leading_to, walk
 
 

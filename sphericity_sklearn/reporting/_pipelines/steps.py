@@ -1,9 +1,10 @@
-"""Which steps can pass the tested effect on to the scores."""
+"""What is known of one step: what it reads, and what it does to a column's units."""
 
 import inspect
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 from scipy import stats
 from sklearn import preprocessing
 from sklearn.base import BaseEstimator, RegressorMixin, TransformerMixin
@@ -12,12 +13,19 @@ from sklearn.decomposition import TruncatedSVD
 from sklearn.feature_extraction import DictVectorizer
 from sklearn.feature_selection import SelectorMixin, VarianceThreshold
 from sklearn.impute import SimpleImputer
+from sklearn.preprocessing import (
+    FunctionTransformer,
+    MaxAbsScaler,
+    MinMaxScaler,
+    RobustScaler,
+    StandardScaler,
+)
 from sklearn.random_projection import GaussianRandomProjection, SparseRandomProjection
 from sklearn.utils import get_tags
 
+from ..._typing import FloatArray
 from ...inference import Design
 from ...scorers import BaseScorer
-from .scaling import only_rescales
 from .walk import is_search, is_selector, walk
 
 #: Steps that learn nothing which changes with the sign of a sample.
@@ -26,7 +34,7 @@ _SIGN_BLIND = (
     GaussianRandomProjection,
     SparseRandomProjection,
     TruncatedSVD,
-    preprocessing.MaxAbsScaler,
+    MaxAbsScaler,
 )
 #: Scalers in the form of a function, as a FunctionTransformer may hold them.
 _SCALING_FUNCTIONS = (
@@ -83,7 +91,7 @@ def reads_means(step: Any) -> bool:
     """Tell whether a fitted step may depend on where the columns lie relative to 0."""
     if isinstance(step, BaseScorer):
         return bool(step.mean_.any())
-    if isinstance(step, preprocessing.FunctionTransformer):
+    if isinstance(step, FunctionTransformer):
         # Along the rows, a scaling function treats each sample on its own.
         by_row = (step.kw_args or {}).get("axis") in (1, -1)
         return step.func in _SCALING_FUNCTIONS and not by_row
@@ -126,3 +134,31 @@ def moves_zero(step: Any) -> bool:
     """Tell whether a step may shift the columns, wherever it was fitted."""
     keeps_values = isinstance(step, SelectorMixin) or only_rescales(step)
     return reads_means(step) and not keeps_values
+
+
+def scale_factors(step: Any) -> FloatArray | float:
+    """Return what a fitted step multiplies a difference within each column by.
+
+    NaN stands for a step that is not known to be linear in each column.
+    """
+    if isinstance(step, MinMaxScaler):
+        return np.asarray(step.scale_, dtype=np.float64)
+    if isinstance(step, StandardScaler | RobustScaler | MaxAbsScaler):
+        return 1.0 if step.scale_ is None else 1 / step.scale_.astype(np.float64)
+    # An imputer finds nothing to do in scores, which are never missing.
+    if isinstance(step, SelectorMixin | SimpleImputer) or _is_identity(step):
+        return 1.0
+    return np.nan
+
+
+def only_rescales(step: Any) -> bool:
+    """Tell whether a step at most multiplies each column by a positive number."""
+    if isinstance(step, StandardScaler):
+        return not step.with_mean
+    if isinstance(step, RobustScaler):
+        return not step.with_centering
+    return isinstance(step, MaxAbsScaler) or _is_identity(step)
+
+
+def _is_identity(step: Any) -> bool:
+    return isinstance(step, FunctionTransformer) and step.func is None
