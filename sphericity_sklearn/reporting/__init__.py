@@ -1,6 +1,6 @@
 """Tables, plots and checks of fitted estimators."""
 
-from ._null_error_rate import NullErrorRate, null_error_rate
+from ._null_error_rate.estimate import NullErrorRate, null_error_rate
 from ._results.heatmap import GeneSetHeatmapDisplay
 from ._results.score import ScoreDisplay
 from ._results.sequence import SequenceDisplay

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from sklearn import config_context, get_config
@@ -24,18 +24,12 @@ from ...inference._null_law import METHODS
 from ...scorers import BaseScorer
 from .._pipelines.steps import reads_means
 from .._pipelines.walk import Part, is_selector, parts_to_selector, walk
-from .seeding import seeded_clone
-from .shuffles import LabelShuffles, SignShuffles, has_signs
-from .trimming import up_to_selector
+from .copies import seeded_clone, up_to_selector
+from .shuffles import LabelShuffles, SignShuffles, has_signs, without_covariates
 
 _PACKAGE = __name__.partition(".")[0]
-
-
-class Verdict(NamedTuple):
-    """What one shuffle has led to."""
-
-    has_finding: bool
-    rests_on_model: bool
+#: Whether a shuffle has led to a finding, and whether a model gave its P values.
+Verdict = tuple[bool, bool]
 
 
 class Refit:
@@ -64,9 +58,9 @@ class Refit:
         self._scores: _FixedScores | None = None
         if isinstance(shuffles, SignShuffles):
             self._make_numbers()
-            self._X = shuffles.without_covariates(self._X)
-            # Flipped signs leave X'X as it is, but not what covariates leave of it.
             if shuffles.covariates is not None:
+                self._X = without_covariates(self._X, shuffles.covariates)
+                # Flipped signs leave X'X as it is, but not what covariates leave of it.
                 return
         self._fit_once(self._ignores_shuffles)
         selector = self._template
@@ -123,7 +117,7 @@ class Refit:
             _fit(estimator, "fit", X, y, self._metadata)
         selector = parts_to_selector(estimator)[-1].estimator
         method = results_of(selector)[0].settings.method
-        return Verdict(bool(selector.rejected_.any()), method.assumes_normality)
+        return bool(selector.rejected_.any()), method.assumes_normality
 
 
 class _FixedScores:
@@ -135,9 +129,8 @@ class _FixedScores:
         self._X, self._metadata = X, metadata
         self._table = check_matrix(X, allow_nan=takes_nan(selector))
         self._scorers = given_scorers(selector)
-        self._fits = fit_for_each(
-            self._scorers, X, self._table, self._designs(selector, y)
-        )
+        designs = self._designs(selector, y)
+        self._fits = fit_for_each(self._scorers, X, self._table, designs)
 
     def _designs(self, selector: Any, y: TableLike) -> list[Design]:
         with muted(AmbiguousInputWarning):  # The true labels have had their warnings.
@@ -153,7 +146,7 @@ class _FixedScores:
             fits = [fit._replace(family=columns.combined(fit.family.weights))]
         test, outcomes = run_test(selector, fits)
         has_finding = any(outcome.rejected.any() for outcome in outcomes)
-        return Verdict(has_finding, METHODS[test.method].assumes_normality)
+        return has_finding, METHODS[test.method].assumes_normality
 
 
 def _is_ours(step: Any) -> bool:

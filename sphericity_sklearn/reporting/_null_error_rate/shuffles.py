@@ -18,10 +18,7 @@ from ..._linalg.residuals import Residuals
 from ..._typing import IntArray, Matrix, TableLike
 from ...inference import Design
 from ...inference._design.units import SubjectMeans
-from ...inference._null_law.permutations import (
-    count_permutations,
-    count_renamings,
-)
+from ...inference._null_law.permutations import count_permutations, count_renamings
 
 #: With fewer, the shuffles are too much like the labels to tell anything.
 _FEWEST_ARRANGEMENTS = 20
@@ -88,12 +85,6 @@ class SignShuffles:
         self._units = _unit_of_each_row(design)
         self.n_distinct: float = 2 ** (self._n_units - 1) - 1
 
-    def without_covariates(self, X: TableLike) -> TableLike:
-        """Remove the covariates' own effect, which must not be flipped as noise is."""
-        if self.covariates is None:
-            return X
-        return _changed(X, partial(_residuals, self.covariates))
-
     def draw(
         self, X: TableLike, y: TableLike, generator: np.random.Generator
     ) -> tuple[TableLike, TableLike]:
@@ -117,6 +108,11 @@ def has_signs(X: TableLike) -> bool:
     except (TypeError, ValueError):
         return False
     return True
+
+
+def without_covariates(X: TableLike, covariates: Projection) -> TableLike:
+    """Remove the covariates' own effect, which must not be flipped as noise is."""
+    return _changed(X, partial(_residuals, covariates))
 
 
 def _changed(X: TableLike, change: Callable[[Table], Matrix]) -> TableLike:

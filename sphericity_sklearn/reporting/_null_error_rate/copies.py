@@ -1,9 +1,11 @@
-"""Cutting an estimator down to the steps that lead to its selector."""
+"""The copy of an estimator that is refitted: cut down to its selector, and seeded."""
 
 from typing import Any
 
-from sklearn.base import BaseEstimator
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.compose import ColumnTransformer
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import FeatureUnion, Pipeline
 
 from ..._typing import TableLike
@@ -32,7 +34,7 @@ def up_to_selector(estimator: Any) -> Any:
     return estimator[:].set_params(steps=steps)
 
 
-class _BranchInput(BaseEstimator):
+class _BranchInput(TransformerMixin, BaseEstimator):
     """Passes on what a ColumnTransformer with `transformers` gives to one of them."""
 
     def __init__(self, transformers: list[Any], name: str) -> None:
@@ -47,5 +49,30 @@ class _BranchInput(BaseEstimator):
     def transform(self, X: TableLike) -> TableLike:
         return self._branch.transform(X)
 
-    def fit_transform(self, X: TableLike, y: TableLike = None) -> TableLike:
-        return self.fit(X).transform(X)
+
+def seeded_clone(estimator: Any, generator: np.random.Generator) -> Any:
+    """Return a clone in which every step and splitter, at any depth, has a seed."""
+    estimator = clone(estimator)
+    _seed(estimator, generator)
+    return estimator
+
+
+def _seed(value: Any, generator: np.random.Generator) -> None:
+    # get_params(deep=True) would miss splitters, and estimators in lists and grids.
+    if isinstance(value, FrozenEstimator | type):
+        return  # A clone shares these with the user.
+    if isinstance(value, list | tuple | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            _seed(item, generator)
+    elif hasattr(value, "get_params"):
+        for name, item in value.get_params(deep=False).items():
+            if name.endswith("random_state") and item is None:
+                value.set_params(**{name: int(generator.integers(2**31))})
+            _seed(item, generator)
+    elif _is_unseeded_splitter(value):
+        value.random_state = int(generator.integers(2**31))
+
+
+def _is_unseeded_splitter(value: Any) -> bool:
+    shuffles = hasattr(value, "get_n_splits") and getattr(value, "shuffle", True)
+    return bool(shuffles) and getattr(value, "random_state", 0) is None
