@@ -65,6 +65,7 @@ def test_many_codes_are_classes(rng, first, sizes):
     selector = FamilyWiseSelector(**QUICK).fit(X, y)
     assert len(selector.design_.groups) == len(sizes)
     assert selector.rejected_[0]
+    assert len(selector.fit(X, y.astype(str)).design_.groups) == len(sizes)
     assert TrueDiscoveryBound(n_permutations=99).fit(X, y).at_least([0]) == 1
     with pytest.warns(AmbiguousInputWarning, match="tested as a number"):
         assert not SphericityTestSelector(**QUICK).fit(X, y).design_.groups
@@ -75,7 +76,9 @@ def test_ages_and_counts_stay_numbers(rng):
     assert selector.fit(X, rng.normal(50, 9, 400).round()).design_.kind == "correlation"
     assert selector.fit(*load_diabetes(return_X_y=True)).design_.kind == "correlation"
     # These could also be labels, or classes of which some are rare.
-    for y in 20 + np.arange(400) % 20, rng.poisson(5, 400):
+    capped = rng.poisson(4, 20_000).clip(max=12)
+    for y in 20 + np.arange(400) % 20, rng.poisson(5, 400), capped:
+        X = rng.normal(size=(len(y), 3))
         with pytest.warns(AmbiguousInputWarning, match="tested as a number"):
             assert selector.fit(X, y).design_.kind == "correlation"
 

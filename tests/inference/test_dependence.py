@@ -6,6 +6,7 @@ import pytest
 from scipy import sparse
 from sklearn.datasets import load_breast_cancer, load_digits
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import PolynomialFeatures
 
 from sphericity_sklearn import (
     FamilyWiseSelector,
@@ -106,6 +107,7 @@ def test_independent_rows_in_few_dimensions(rng):
         spectra(rng, 60),
         *(rng.normal(size=(60, k)) @ rng.normal(size=(k, 200)) for k in (2, 5, 40)),
         rng.random((60, 25)) < 0.05,
+        PolynomialFeatures(3).fit_transform(rng.integers(1, 4, (60, 4))),
     ]
     for X in tables:
         assert selector(alpha=0.06).fit(X, y).support_.sum() < X.shape[1]

@@ -220,3 +220,11 @@ def test_lifted_columns_leave_max_t_exact(rng):
     selector = FamilyWiseSelector(alpha=0.2, min_features=1)
     findings = [selector.fit(X, y).rejected_.any() for y in splits(10, 5)[:126]]
     assert 0.1 < np.mean(findings) <= 0.2
+
+
+@pytest.mark.parametrize("kind", [FamilyWiseSelector, FalseDiscoverySelector])
+def test_small_units_in_a_class_that_clipping_holds_back(rng, kind):
+    y, X = np.arange(200) < 3, rng.normal(size=(200, 1000))
+    X[y, 0] = 6
+    X *= np.append(0.1, np.sqrt(8 / rng.chisquare(8, 999)))
+    assert kind(n_permutations=199).fit(X, y).rejected_[0]

@@ -179,6 +179,12 @@ class Design(SubjectAttributes):
         """Whether y is taken for numbers, however few different ones it has."""
         return self.kind == "correlation"
 
+    def narrowest_direction(self) -> FloatArray:
+        """Return the unit direction of the hypothesis towards its weightiest sample."""
+        basis = self.hypothesis_basis
+        direction = basis @ basis[np.argmax((basis**2).sum(axis=1))]
+        return direction / np.linalg.norm(direction)
+
     def residuals(self, values: Matrix) -> Residuals:
         """Return what the test sees of X: QX, or Q times one value of each subject."""
         return self.units.residuals(values, self.projection)

@@ -60,17 +60,16 @@ def holds_groups(column: pd.Series) -> bool:
 def holds_codes(column: pd.Series) -> bool:
     """Tell whether numbers are 0 to k − 1 or 1 to k, with enough samples of each.
 
-    Ages and counts have gaps, or thin out at one end.
+    They may be written as text. Ages and counts have gaps, or thin out at one end.
     """
-    if not is_numeric(column):
-        return False
-    codes, sizes = np.unique(column.to_numpy(np.float64), return_counts=True)
+    numbers = pd.to_numeric(column.astype(object), errors="coerce")
+    codes, sizes = np.unique(numbers.to_numpy(np.float64), return_counts=True)
     is_serial = codes[0] in (0, 1) and (np.diff(codes) == 1).all()
     return bool(is_serial and _are_well_filled(sizes))
 
 
 def _are_well_filled(sizes: IntArray) -> bool:
-    return bool(sizes.min() >= np.clip(sizes.max() / 6, 2, 5))
+    return bool(sizes.min() >= max(np.clip(sizes.max() / 6, 2, 5), sizes.max() / 100))
 
 
 def _may_be_labels(column: pd.Series) -> bool:

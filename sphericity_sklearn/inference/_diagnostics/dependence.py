@@ -25,6 +25,8 @@ _MOST_ROWS, _MOST_PROBES = 500, 200
 #: Independent rows can be close or equal in fewer columns, or with fewer values that
 #: differ from their column's median.
 _FEWEST_COLUMNS, _FEWEST_VALUES = 20, 10
+#: Columns with no more different values than this are codes or small counts.
+_FEW_VALUES = 20
 #: An eigenvalue below this share of the mean is zero, even in data that was rounded,
 #: if the next one is so many times as large.
 _ZERO_EIGENVALUE, _SHARP_FALL = 1e-5, 1e3
@@ -104,7 +106,14 @@ def _lost_share(rows: FloatArray, telling: IntArray, design: Design) -> float:
     # As many rows as columns are close to dependent by chance. A batch is needed whole.
     width = rows.shape[1] if len(telling) <= rows.shape[1] else 3 * rows.shape[1] // 4
     chosen = telling[_some(len(telling), min(width, _MOST_ROWS))]
-    if len(chosen) < 2 or not design.projection.center:
+    # Rows of a few values can coincide. Mixing or centring would have made many.
+    n_values = 1 + (np.diff(np.sort(rows[chosen], axis=0), axis=0) > COLLINEARITY).sum(
+        0
+    )
+    if (
+        n_values.max() <= min(len(chosen) / 2 + 1, _FEW_VALUES)
+        or not design.projection.center
+    ):
         return 0.0
     n, centred = len(chosen), rows[chosen] - rows[chosen].mean(axis=0)
     products = centred @ centred.T

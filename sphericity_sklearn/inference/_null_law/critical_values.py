@@ -65,9 +65,7 @@ def _permutation_moments(
     tail, and stands for all.
     """
     design, n = arrangements.design, scores.n_samples
-    basis = design.hypothesis_basis
-    target = basis @ basis[np.argmax((basis**2).sum(axis=1))]
-    target_skewness, target_kurtosis = _shape(target[None, :] / np.linalg.norm(target))
+    target_skewness, target_kurtosis = _shape(design.narrowest_direction()[None, :])
     skewness, kurtosis = np.empty((2, len(scores)))
     for chunk in block_slices(len(scores), n, CHUNK_ELEMENTS):
         rows = scores.unit_scores(np.arange(chunk.start, chunk.stop))

@@ -62,16 +62,16 @@ def limit_divisors(statistic: Statistic, observed: Observed) -> Divisors:
     own = np.sort(observed.divisors[observed.testable])
     if not len(own):
         return Divisors(observed.divisors)
-    critical, n_scores = statistic.critical_deviates(_LEVELS), len(own)
+    critical, n_scores = statistic.expected_deviates(_LEVELS), len(own)
     most = min(_MOST_SHARE * SHARED_LEVEL / n_scores, 1)
-    smallest = statistic.critical_deviates(np.array(most)) / _threshold(
+    smallest = statistic.expected_deviates(np.array(most)) / _threshold(
         own, critical, SHARED_LEVEL, most
     )
     own = np.maximum(own, smallest)
     counts = _EXPECTED_COUNTS[n_scores > _EXPECTED_COUNTS]
     thresholds = np.array([_threshold(own, critical, count) for count in counts])
     least = np.interp(statistic.design.df_error, _DF, _LEAST_SHARES)
-    deviates = statistic.critical_deviates(least * counts / n_scores)
+    deviates = statistic.expected_deviates(least * counts / n_scores)
     values = np.maximum(observed.divisors, smallest)
     return Divisors(values, deviates, deviates / thresholds)
 

@@ -140,6 +140,10 @@ class Statistic(ABC):
     def critical_deviates(self, levels: FloatArray) -> FloatArray:
         """Return the deviates at which normal data has these P values."""
 
+    def expected_deviates(self, levels: FloatArray) -> FloatArray:
+        """Return the deviates of scores whose plain test has these P values."""
+        return self.critical_deviates(levels)
+
 
 class Adapted(Statistic):
     """Another statistic, with a change to how it is observed."""
@@ -158,6 +162,10 @@ class Adapted(Statistic):
     def critical_deviates(self, levels: FloatArray) -> FloatArray:
         """Return those of the other statistic."""
         return self._statistic.critical_deviates(levels)
+
+    def expected_deviates(self, levels: FloatArray) -> FloatArray:
+        """Return those of the other statistic."""
+        return self._statistic.expected_deviates(levels)
 
 
 def products(rows: FloatArray, vectors: FloatArray) -> FloatArray:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import stats
 
 from ..._linalg.blocks import ALL, CHUNK_ELEMENTS, block_slices
 from ..._linalg.projection import Projection
@@ -15,6 +16,8 @@ from .beta import Beta
 #: Scores are clipped at this many standard deviations. That touches a twentieth of
 #: normal values, and costs a test of them 1% of its efficiency.
 CLIP = 2.0
+#: Values that stand for the normal law, and the error to allow for their use.
+_NORMAL_SCORES, _SLACK = stats.zscore(stats.norm.ppf(np.linspace(0.01, 0.99, 50))), 1.02
 
 
 def clipped(statistic: Statistic) -> Statistic:
@@ -48,6 +51,27 @@ class Clipped(Adapted):
             standard_errors=plain.standard_errors,
             df_effects=plain.df_effects,
         ), tested
+
+    def expected_deviates(self, levels: FloatArray) -> FloatArray:
+        """Return √B after clipping, of normal scores with an effect in few samples.
+
+        Clipping takes much from the effect in a rare class, and else next to nothing.
+        """
+        plain, direction = (
+            self.critical_deviates(levels),
+            self.design.narrowest_direction(),
+        )
+        pattern, counts = np.unique(
+            (direction * len(direction) ** 0.5).round(1), return_counts=True
+        )
+        shares = counts / counts.sum()
+        pattern /= np.sqrt(shares @ pattern**2)
+        effects = np.multiply.outer(plain, pattern)[..., None]
+        noise = np.multiply.outer(np.sqrt(1 - plain**2), _NORMAL_SCORES)[..., None, :]
+        values = np.clip(effects + noise, -CLIP, CLIP)
+        means, squares = values.mean(axis=-1), (values**2).mean(axis=-1)
+        kept = means @ (shares * pattern) / np.sqrt(squares @ shares)
+        return np.minimum(plain, _SLACK * kept)
 
 
 class _ClippedScores(Scores):
