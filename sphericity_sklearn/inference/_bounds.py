@@ -115,7 +115,7 @@ def _calibrate_contrast(
 
     observed, tested = statistic.observe(scores)
     shape = _shape(statistic, max(1, int(observed.testable.sum())))
-    divisors = limit_divisors(statistic, observed)
+    divisors = limit_divisors(statistic, tested, observed, laws[0])
     factor = max(
         _quantile(
             _ratios(test, statistic, tested, divisors, shape, draws), draws, alpha

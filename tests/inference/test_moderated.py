@@ -228,3 +228,14 @@ def test_small_units_in_a_class_that_clipping_holds_back(rng, kind):
     X[y, 0] = 6
     X *= np.append(0.1, np.sqrt(8 / rng.chisquare(8, 999)))
     assert kind(n_permutations=199).fit(X, y).rejected_[0]
+
+
+def test_rare_words_do_not_crowd_out_the_markers_of_a_rare_class(rng):
+    y, X = np.arange(400) < 10, rng.poisson(3, (400, 100)).astype(float)
+    X[y, :40] += 2.5
+    rare = rng.random((400, 2000)) < rng.uniform(0.003, 0.03, 2000)
+    selector = FalseDiscoverySelector(n_permutations=199)
+    alone = selector.fit(X, y).pvalues_[:40] * 100
+    among_rare = selector.fit(np.hstack([X, rare]), y).pvalues_[:40] * 2100
+    # These are the numbers of null columns that are expected to outdo each marker.
+    assert np.median(among_rare) < np.median(alone) + 0.5

@@ -35,7 +35,7 @@ class BetaLaw(NullLaw):
         if levels is not None:
             critical = interpolated(self.statistic.critical_deviates, levels)
         counts = self._count(
-            draws, Request(step_down=True, divisors=Divisors(critical))
+            draws, Request(step_down=True, divisors=Divisors.fixed(critical))
         )
         # By chance, rotations could put an adjusted P below the exact raw one.
         raw = self.observed.pvalues

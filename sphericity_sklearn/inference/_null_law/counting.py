@@ -74,7 +74,7 @@ def count_hits(
     statistic, scores, observed = tested
     # Constant scores keep P = 1, and take no part in the maximum.
     index = np.flatnonzero(observed.testable & request.among)
-    divisors = request.divisors or Divisors(np.ones(len(scores)))
+    divisors = request.divisors or Divisors.fixed(np.ones(len(scores)))
     bars = divisors.divide(observed.deviates - observed.tolerances)
     order = index[np.argsort(divisors.divide(observed.deviates)[index], kind="stable")]
     hits = np.full((2, len(bars)), arrangements.n_draws)
@@ -140,7 +140,7 @@ class _Deviates:
     ) -> None:
         self._statistic = statistic
         self._rows = self._rough_rows = rows
-        self._divisors = divisors
+        self._divisors, self._starts = divisors, divisors.starts / divisors.values
         self.margin = 0.0
         if statistic.is_linear:
             self._rough_rows = np.empty(rows.shape, np.float32)
@@ -162,9 +162,8 @@ class _Deviates:
         if not self.margin:
             return self.exact(index, bases)
         tile = self._statistic.deviates(self._rough_rows[index], rough_bases)
-        # The few rows in which a divisor may meet its limit are taken exactly.
-        starts = self._divisors.deviates[0] / self._divisors.values[index]
-        rows = np.flatnonzero(tile.max(axis=1) >= starts - self.margin)
+        # The few rows in which a deviate may have a floor are taken exactly.
+        rows = np.flatnonzero(tile.max(axis=1) >= self._starts[index] - self.margin)
         tile[rows] = self.exact(index.start + rows, bases)
         return tile
 

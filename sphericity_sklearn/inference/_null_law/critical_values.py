@@ -33,10 +33,7 @@ def permutation_critical_values(
 ) -> FloatArray:
     """Return numbers in proportion to the critical deviates of a permutation test.
 
-    They are the normal law's, widened by Cornish and Fisher's terms for the skewness
-    and kurtosis of each score's permutation law. That series turns back far in the
-    tail, so it is never let shorten a tail, and it is taken no further out than the
-    rarest arrangement.
+    They are the normal law's, times :func:`tail_widths`.
 
     With a dozen samples, the beta law's quantiles all lie close to B = 1, beyond what
     any arrangement can resolve, and the weights would be lost. The normal law's keep
@@ -46,13 +43,25 @@ def permutation_critical_values(
     normal = interpolated(
         lambda p: np.sqrt(special.chdtri(design.df_hypothesis, p)), levels
     )
-    if design.n_samples < 4:
-        return normal
+    return normal * tail_widths(scores, arrangements, levels)
+
+
+def tail_widths(
+    scores: Scores, arrangements: Arrangements, levels: FloatArray | float
+) -> FloatArray:
+    """Return how many times as far as the normal law each permutation law reaches.
+
+    These are Cornish and Fisher's terms for its skewness and kurtosis. That series
+    turns back far in the tail, so it is never let shorten a tail, and it is taken no
+    further out than the rarest arrangement.
+    """
+    if scores.n_samples < 4:
+        return np.ones(len(scores))
     rarest = 2 / arrangements.n_possible
     z = np.maximum(-special.ndtri(np.clip(levels, rarest, 1) / 2), math.sqrt(3))
     skewness, kurtosis = _permutation_moments(scores, arrangements)
     excess = np.maximum(kurtosis - 4 / 3 * skewness**2, 0)
-    return normal * (1 + skewness * (z**2 - 1) / (6 * z) + excess * (z**2 - 3) / 24)
+    return 1 + skewness * (z**2 - 1) / (6 * z) + excess * (z**2 - 3) / 24
 
 
 def _permutation_moments(

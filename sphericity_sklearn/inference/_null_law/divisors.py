@@ -11,8 +11,11 @@ import numpy as np
 from scipy import optimize
 
 from ..._linalg.blocks import ALL
+from ..._linalg.scores import Scores
 from ..._typing import FloatArray, Index
 from .._statistic import Observed, Statistic
+from .arrangements import Arrangements
+from .critical_values import tail_widths
 
 #: The error rate that is shared out. It does not follow `alpha`, so that an adjusted P
 #: value is the smallest `alpha` at which its score is significant.
@@ -24,56 +27,81 @@ _MOST_SHARE = 300
 _DF, _LEAST_SHARES = (10, 30), (0.003, 0.03)
 #: The least share is kept at the thresholds that so many null scores should exceed.
 _EXPECTED_COUNTS = np.geomspace(1, 1e-6, 7)
+#: An effect in a rare class widens its own tail by up to this factor, which therefore
+#: does not count. No bar is widened beyond this √B.
+_OWN_WIDTH, _CLEAR_DEVIATE = 1.2, 0.9
 #: The tail of a deviate is interpolated between these levels.
 _LEVELS = np.geomspace(1, 1e-18, 200)
 
 
 class Divisors(NamedTuple):
-    """A divisor for each score, and a limit on it that falls as the deviate grows."""
+    """A divisor for each score, and a floor under the quotient of a large deviate."""
 
     values: FloatArray
-    #: The limit at some rising deviates. Below the first there is none.
-    deviates: FloatArray = np.array([np.inf])
-    limits: FloatArray = np.array([np.inf])
+    #: A deviate is first divided by its score's width, to find its floor.
+    widths: FloatArray
+    #: The floor is that deviate over a limit, which is given at some rising deviates.
+    #: Below the first there is none.
+    deviates: FloatArray
+    limits: FloatArray
+
+    @classmethod
+    def fixed(cls, values: FloatArray) -> "Divisors":
+        """Return divisors without a floor."""
+        return cls(values, np.ones(len(values)), np.array([np.inf]), np.array([np.inf]))
+
+    @property
+    def starts(self) -> FloatArray:
+        """The deviate of each score from which on it has a floor."""
+        return self.deviates[0] * self.widths
 
     def divide(self, deviates: FloatArray, index: Index = ALL) -> FloatArray:
         """Divide deviates of the scores at `index`, with a row or a value for each."""
-        divided = (deviates.T / self.values[index]).T
-        is_large = deviates >= self.deviates[0]
+        own = self.take(index)
+        divided = (deviates.T / own.values).T
+        is_large = (own.starts <= deviates.T).T
         if is_large.any():
-            large = deviates[is_large]
-            lifted = large / np.interp(large, self.deviates, self.limits)
-            divided[is_large] = np.maximum(divided[is_large], lifted)
+            large = deviates[is_large] / own.widths[is_large.nonzero()[0]]
+            floors = large / np.interp(large, self.deviates, self.limits)
+            divided[is_large] = np.maximum(divided[is_large], floors)
         return divided
 
     def take(self, index: Index) -> "Divisors":
         """Return those of some scores."""
-        return self._replace(values=self.values[index])
+        return self._replace(values=self.values[index], widths=self.widths[index])
 
 
-def limit_divisors(statistic: Statistic, observed: Observed) -> Divisors:
+def limit_divisors(
+    statistic: Statistic, scores: Scores, observed: Observed, draws: Arrangements
+) -> Divisors:
     """Return the divisors of a prior, which may favour a score but cannot hide one.
 
     A score in large units would take all of the error rate, so there is a smallest
     divisor. A score in small units would get none of it, so a deviate that passes at
-    the least share is lifted to the threshold. Both are worked out for normal data. A
-    fixed largest divisor would be simpler, but in a dozen samples it undoes the prior.
+    the least share is lifted to the threshold. A fixed largest divisor would be
+    simpler, but in a dozen samples it undoes the prior.
+
+    Both are worked out for normal data. A rare word or gene reaches far beyond that by
+    chance, and so must pass a wider bar.
     """
     own = np.sort(observed.divisors[observed.testable])
     if not len(own):
-        return Divisors(observed.divisors)
+        return Divisors.fixed(observed.divisors)
     critical, n_scores = statistic.expected_deviates(_LEVELS), len(own)
     most = min(_MOST_SHARE * SHARED_LEVEL / n_scores, 1)
-    smallest = statistic.expected_deviates(np.array(most)) / _threshold(
-        own, critical, SHARED_LEVEL, most
-    )
+    threshold = _threshold(own, critical, SHARED_LEVEL, most)
+    smallest = statistic.expected_deviates(np.array(most)) / threshold
     own = np.maximum(own, smallest)
+
     counts = _EXPECTED_COUNTS[n_scores > _EXPECTED_COUNTS]
     thresholds = np.array([_threshold(own, critical, count) for count in counts])
-    least = np.interp(statistic.design.df_error, _DF, _LEAST_SHARES)
-    deviates = statistic.expected_deviates(least * counts / n_scores)
+    least = np.interp(statistic.design.df_error, _DF, _LEAST_SHARES) / n_scores
+    deviates = statistic.expected_deviates(least * counts)
+    widths = tail_widths(scores, draws, least * SHARED_LEVEL) / _OWN_WIDTH
+    # The series overshoots for a perfect marker, which must still pass the last bar.
+    widths = np.maximum(np.minimum(widths, _CLEAR_DEVIATE / deviates[-1]), 1)
     values = np.maximum(observed.divisors, smallest)
-    return Divisors(values, deviates, deviates / thresholds)
+    return Divisors(values, widths, deviates, deviates / thresholds)
 
 
 def _threshold(

@@ -96,7 +96,7 @@ class ExchangeableLaw(NullLaw):
         critical: FloatArray = np.ones(len(self.scores))
         if levels is not None:
             critical = permutation_critical_values(self.scores, arrangements, levels)
-        request = Request(step_down=True, divisors=Divisors(critical))
+        request = Request(step_down=True, divisors=Divisors.fixed(critical))
         counts = self._count(arrangements, request._replace(single=True))
         self._at_limit = np.zeros(len(critical), dtype=bool)
         raw = arrangements.pvalues(counts.single)

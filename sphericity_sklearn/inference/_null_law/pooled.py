@@ -61,7 +61,9 @@ class PooledLaw(ExchangeableLaw):
 
     @cached_property
     def _divisors(self) -> Divisors:
-        return limit_divisors(self.statistic, self.observed)
+        return limit_divisors(
+            self.statistic, self.scores, self.observed, self._arrangements
+        )
 
     @cached_property
     def _deviates(self) -> FloatArray:
