@@ -14,7 +14,7 @@ from .grid import Line
 _PLACEHOLDER = re.compile(
     r"|[-.?]+|#?n/?a|nan|null|none|(?:https?://|ftp://|www\.).*", re.IGNORECASE
 )
-_PADDING = re.compile(r"\W+|NA|#?N/A|NaN")
+_PADDING = re.compile(r"\W*|NA|#?N/A|NaN")
 _NUMBER = r"[-+−]?(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d+)?"
 _WEIGHTED = re.compile(rf"(.+?)\s*,\s*({_NUMBER}|[-+]?inf|nan?)", re.IGNORECASE)
 #: An entry of a database, such as R-HSA-109581 or hsa04210. Symbols have no such long
@@ -31,12 +31,13 @@ def is_placeholder(cell: str) -> bool:
 
 def is_padding(cell: str) -> bool:
     """Tell whether a cell fills a gap. In lower case, "na" is a gene of the fly."""
-    return not cell or _PADDING.fullmatch(cell) is not None
+    return _PADDING.fullmatch(cell) is not None
 
 
-def is_word(cell: str) -> bool:
-    """Tell whether a cell is an ordinary word, rather than a symbol or an ID."""
-    return cell.isalpha() and (cell.islower() or len(cell) > _LONGEST_SYMBOL)
+def is_prose(cell: str) -> bool:
+    """Tell whether a cell is a phrase or an ordinary word, rather than a symbol."""
+    is_word = cell.isalpha() and (cell.islower() or len(cell) > _LONGEST_SYMBOL)
+    return is_word or " " in cell
 
 
 def split_weight(cell: Any) -> tuple[Any, str | None]:
@@ -114,5 +115,5 @@ def _style(cell: str) -> tuple[object, ...]:
     # HLA-A and C1orf43 have the style of ordinary symbols.
     gene = re.sub(r"[-.]|(?<=\d)orf", "", gene)
     marks = frozenset(re.findall(r"[\W_]", gene))
-    letters = gene.isupper(), gene.islower(), gene.isdigit(), is_word(gene)
+    letters = gene.isupper(), gene.islower(), gene.isdigit(), is_prose(gene)
     return letters, marks, database, not weight

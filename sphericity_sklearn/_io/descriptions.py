@@ -1,7 +1,7 @@
 """Whether the cell after a set's name is its description or its first gene."""
 
 import re
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 
 from .._warning import warn
 from ..exceptions import AmbiguousInputWarning
@@ -13,9 +13,7 @@ from .grid import Grid, Line
 _KNOWN_SHARE = 0.25
 
 
-def lines_without_description(
-    lines: list[Line], grid: Grid, measured: Container[str]
-) -> list[Line]:
+def lines_without_description(lines: list[Line], grid: Grid) -> list[Line]:
     """Return the lines whose second cell is a gene.
 
     A table has descriptions only if they are evident. A file should have them, and its
@@ -23,12 +21,13 @@ def lines_without_description(
     So there is a warning whenever a file's second cell is, or might be, a gene.
     """
     seconds = [line.cell(1) for line in lines]
-    if grid.has_headings:
+    if grid.is_table:
         is_described = len(grid.rows) > 2 and _has_description(filter(None, seconds))
-        return [] if is_described and not count_measured(seconds, measured) else lines
+        has_genes = count_measured(seconds, grid.measured)
+        return [] if is_described and not has_genes else lines
     if all(is_placeholder(x.cell(1)) or x.cell(1) == str(x.width - 2) for x in lines):
         return []  # Some tools write the set's size there.
-    genes = Vocabulary(lines, measured)
+    genes = Vocabulary(lines, grid.measured)
     # A cell that is repeated among the set's genes gives the same set either way.
     lines = [x for x in lines if not x.cell(1) or x.cell(1) not in x.cells[2:]]
     # A word that all sets share, such as "KEGG", or that is part of the set's name,
@@ -36,10 +35,9 @@ def lines_without_description(
     is_shared = len(lines) > 1 and len({line.cell(1) for line in lines}) == 1
 
     def may_be_gene(line: Line) -> bool:
-        is_known = genes.is_gene(cell := line.cell(1))
-        return genes.may_be_gene(cell) and (
-            is_known or not (is_shared or _is_in_name(line))
-        )
+        is_label = is_shared or _is_in_name(line)
+        cell = line.cell(1)
+        return genes.may_be_gene(cell) and (genes.is_gene(cell) or not is_label)
 
     candidates = list(filter(may_be_gene, lines))
     others = [line.cell(1) for line in lines if not may_be_gene(line)]
@@ -51,7 +49,7 @@ def lines_without_description(
         elif len(others) < len(candidates) and not _has_description(others):
             taken = lines  # The few other cells are unusual symbols.
     # A gene that X is known to lack could not change a score.
-    doubtful = [x for x in candidates if not measured or genes.is_gene(x.cell(1))]
+    doubtful = [x for x in candidates if not grid.measured or genes.is_gene(x.cell(1))]
     if named := taken or doubtful:
         more = f" and {len(named) - 1:,} more" if len(named) > 1 else ""
         reading = "a gene" if taken else "a description, though it may be a gene"

@@ -13,31 +13,25 @@ from .._warning import warn
 from ..exceptions import AmbiguousInputWarning
 from .cells import count_measured
 from .grid import Grid, Line
-from .pairs import pair_headings, weight_headings
+from .layout import without_titles
+from .pairs import pair_headings, read_pairs, weight_headings
 from .reader import read_grid
-from .sets import Members
+from .sets import GeneSets, join_sets
 
 #: What pandas and polars call a column whose heading is empty.
 _NO_HEADING = re.compile(r"Unnamed: \d+|_duplicated_\d+|__UNNAMED__\d+")
 #: A negative sign, as it is spelled in a column of two or three words.
 _DOWN = r"(?i)[-−]1?|dn|(?:down|neg|repress|suppress|inhibit|decreas).*"
-_ADVICE = (
-    "It needs two columns, (set, gene), or one column of genes for each set. If each "
-    "row is a member of a set, name those two columns 'set' and 'gene'. If each column "
-    "is a set, pass table.to_dict('list'); if each row is one, with its name in the "
-    "index, table.T.to_dict('list')."
-)
 
 
-def read_frame(table: pd.DataFrame, measured: Container[Any]) -> dict[Any, Members]:
+def read_frame(table: pd.DataFrame, measured: Container[Any]) -> GeneSets:
     """Return the sets of a data frame."""
     if (matrix := _as_matrix(table, measured)) is not None:
-        return {name: _nonzero_rows(column) for name, column in matrix.items()}
-    if table.columns.has_duplicates:
-        repeated = table.columns[table.columns.duplicated()]
-        raise ValueError(
-            f"Two columns of gene_sets are named {few(repeated[:1])}. Rename one."
-        )
+        sets = {name: x[x != 0].dropna() for name, x in matrix.astype(float).items()}
+        genes = {name: column.index.tolist() for name, column in sets.items()}
+        return join_sets(genes, {name: x.tolist() for name, x in sets.items()})
+    for name in table.columns[table.columns.duplicated()]:
+        raise ValueError(f"Two columns of gene_sets are named {name!r}. Rename one.")
     pair, weights = pair_headings(table), weight_headings(table)
     has_names = not is_integer_dtype(table.index)
     _warn_of_unused_weights(table, pair, weights)
@@ -47,10 +41,13 @@ def read_frame(table: pd.DataFrame, measured: Container[Any]) -> dict[Any, Membe
     elif weights and table.shape[1] == 2 and has_names and table.index.has_duplicates:
         # The sets' names were read as the index.
         table = table.assign(set=table.index.to_flat_index())[["set", *table]]
-    layouts = ("pairs",) if has_names else ("columns", "pairs")
-    rows = _rows(table, measured)
-    grid = Grid(rows, layouts, "gene_sets", "a table of sets", _ADVICE)
-    return read_grid(grid, measured)
+    grid = Grid(_rows(table, measured), measured, "gene_sets", is_table=True)
+    grid = without_titles(grid)
+    if long := read_pairs(grid):
+        return long
+    if has_names:
+        raise grid.refusal("its rows have names")
+    return join_sets(read_grid(grid), {})
 
 
 def _rows(table: pd.DataFrame, measured: Container[Any]) -> list[Line]:
@@ -128,8 +125,3 @@ def _as_matrix(table: pd.DataFrame, measured: Container[Any]) -> pd.DataFrame | 
             AmbiguousInputWarning,
         )
     return table
-
-
-def _nonzero_rows(column: pd.Series) -> Members:
-    weights = column.dropna().astype(float).loc[lambda values: values != 0]
-    return Members(weights.index.tolist(), weights.tolist())

@@ -1,17 +1,12 @@
 """The GMT format for gene sets, and its transpose, GMX."""
 
 import os
-from pathlib import Path
+from collections.abc import Container
 
 from .grid import Grid
+from .layout import without_titles
 from .reader import read_grid
 from .text import read_lines
-
-_ADVICE = (
-    "Each line must hold a name, a description and the genes, separated by tabs. Read "
-    "a table of (set, gene) with pandas, and pass that as gene_sets; for sets in "
-    "columns, use read_gmt(path, sets_in='columns')."
-)
 
 
 def read_gmt(
@@ -67,19 +62,17 @@ def read_gmt(
     {'T_CELL': ['CD3D', 'CD3E']}
     """
     if descriptions not in (None, True, False):
-        raise ValueError(
-            f"descriptions must be True, False or None, not {descriptions!r}."
-        )
+        raise ValueError(f"descriptions must be a bool or None, not {descriptions!r}.")
     if sets_in not in (None, "rows", "columns"):
         raise ValueError(f"sets_in must be 'rows', 'columns' or None, not {sets_in!r}.")
-    grid = file_grid(path, encoding)
-    sets = read_grid(grid, (), descriptions=descriptions, sets_in=sets_in)
-    return {name: members.genes for name, members in sets.items()}
+    grid = file_grid(path, (), encoding)
+    return read_grid(grid, descriptions=descriptions, sets_in=sets_in)
 
 
-def file_grid(path: str | os.PathLike[str], encoding: str | None = None) -> Grid:
-    """Return the grid of a GMT or GMX file."""
-    path = Path(path).expanduser()
-    is_gmx = ".gmx" in map(str.lower, path.suffixes)
-    layouts = ("columns", "rows") if is_gmx else ("rows", "columns")
-    return Grid(read_lines(path, encoding), layouts, str(path), "a GMT file", _ADVICE)
+def file_grid(
+    path: str | os.PathLike[str], measured: Container[str], encoding: str | None = None
+) -> Grid:
+    """Return the grid of a GMT or GMX file, below its titles."""
+    name = os.path.expanduser(path)
+    rows = read_lines(name, encoding)
+    return without_titles(Grid(rows, measured, name, is_table=False))

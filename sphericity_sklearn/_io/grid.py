@@ -1,8 +1,20 @@
 """The grid of text cells that every file and every data frame is turned into."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
+
+_FILE_ADVICE = (
+    "Each line must hold a name, a description and the genes, separated by tabs. Read "
+    "a table of (set, gene) with pandas, and pass that as gene_sets; for sets in "
+    "columns, use read_gmt(path, sets_in='columns')."
+)
+TABLE_ADVICE = (
+    "It needs two columns, (set, gene), or one column of genes for each set. If each "
+    "row is a member of a set, name those two columns 'set' and 'gene'. If each column "
+    "is a set, pass table.to_dict('list'); if each row is one, with its name in the "
+    "index, table.T.to_dict('list')."
+)
 
 
 class Line(NamedTuple):
@@ -28,22 +40,18 @@ class Grid(NamedTuple):
     """The rows of a source that are not blank, and what is known of that source."""
 
     rows: list[Line]
-    #: What a row or a column may hold in such a source, with the usual case first:
-    #: a set in each of the "rows" or "columns", or "pairs" of a set and a gene.
-    layouts: tuple[str, ...]
-    #: For messages: the source's name, what it should be, and how that is laid out.
+    #: The column names of X, which show the genes.
+    measured: Container[str]
+    #: The file's path, or "gene_sets".
     name: str
-    kind: str
-    advice: str
-
-    @property
-    def has_headings(self) -> bool:
-        """Whether the first row below any titles is known to name the columns."""
-        return "rows" not in self.layouts
+    #: The first row of a table, below any titles, is known to name its columns.
+    is_table: bool
 
     def refusal(self, cause: str) -> ValueError:
         """Return the error for a source that is laid out in some other way."""
-        return ValueError(f"{self.name} is not {self.kind}: {cause}. {self.advice}")
+        if self.is_table:
+            return ValueError(f"gene_sets is no table of sets: {cause}. {TABLE_ADVICE}")
+        return ValueError(f"{self.name} is not a GMT file: {cause}. {_FILE_ADVICE}")
 
 
 def columns_of(rows: list[Line]) -> list[Line]:

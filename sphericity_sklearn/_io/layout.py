@@ -1,7 +1,8 @@
 """Where the sets are in a grid: below which titles, and in rows or in columns."""
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
+from pathlib import Path
 
 from .._checks.messages import few
 from .._checks.names import is_date
@@ -11,7 +12,7 @@ from .cells import (
     Vocabulary,
     count_measured,
     is_placeholder,
-    is_word,
+    is_prose,
     repetition,
     share,
 )
@@ -29,47 +30,43 @@ _HEADINGS = re.compile(
 )
 
 
-def without_titles(grid: Grid, measured: Container[str]) -> Grid:
+def without_titles(grid: Grid) -> Grid:
     """Drop the rows above the first set, or above the names of the columns."""
-    widest = max(row.width for row in grid.rows)
-    below = grid
-    for _ in range(min(_MOST_TITLES, len(grid.rows) - 1)):
-        if not _has_title(below, widest, measured):
+    if not (rows := grid.rows):
+        raise grid.refusal("it lists no gene")
+    widest = max(row.width for row in rows)
+    for _ in range(min(_MOST_TITLES, len(rows) - 1)):
+        if not _is_title(rows[0], rows[1:], widest, grid):
             break
-        below = below._replace(rows=below.rows[1:])
+        rows = rows[1:]
     # Genes are no headings, so what stood above them was no title.
-    has_genes = grid.has_headings and count_measured(below.rows[0].cells, measured)
-    return grid if has_genes else below
+    has_genes = grid.is_table and count_measured(rows[0].cells, grid.measured)
+    return grid if has_genes else grid._replace(rows=rows)
 
 
-def _has_title(grid: Grid, widest: int, measured: Container[str]) -> bool:
-    row, *below = grid.rows
+def _is_title(row: Line, below: list[Line], widest: int, grid: Grid) -> bool:
+    genes = Vocabulary(below, grid.measured)
     first, *others = cells = list(filter(None, row.cells)) or [""]
-    if not grid.has_headings and _HEADINGS.fullmatch("\t".join(cells)):
-        return widest > 2 and not any(map(Vocabulary(below, measured).is_gene, others))
+    if not grid.is_table and _HEADINGS.fullmatch("\t".join(cells)):
+        return widest > 2 and not any(map(genes.is_gene, others))
     if len(others) == 1 and is_date(others[0]) and not is_date(first):
         return True  # The date of an export.
-    is_prose = all(" " in cell or is_date(cell) for cell in row.cells[2:] if cell)
-    if row.width == widest or not is_prose:
+    are_phrases = all(" " in cell or is_date(cell) for cell in row.cells[2:] if cell)
+    if row.width == widest or not are_phrases:
         return False
-    genes = Vocabulary(below, measured)
     if not others:
         # A set whose tabs were lost must be refused later, not skipped as a title.
         return share(genes.is_gene, re.split(r"[\s,;]+", first)[1:]) < 0.5
     # Where members are plain words, as metabolites are, prose may be a member.
-    has_members = len(others) > 1 and share(_is_prose, genes.listed) >= 0.5
+    has_members = len(others) > 1 and share(is_prose, genes.listed) >= 0.5
     is_empty_set = is_placeholder(others[0]) or others[0] == below[0].cell(1)
     return not (has_members or is_empty_set or any(map(genes.may_be_gene, others)))
 
 
-def _is_prose(cell: str) -> bool:
-    return " " in cell or is_word(cell)
-
-
-def has_sets_in_columns(grid: Grid, measured: Container[str]) -> bool:
+def has_sets_in_columns(grid: Grid) -> bool:
     """Tell one column a set, as in GMX, from one row a set, as in GMT."""
-    if grid.has_headings or len(grid.rows) < 2:
-        return grid.has_headings
+    if grid.is_table or len(grid.rows) < 2:
+        return grid.is_table
     names, second, *body = grid.rows
     # Each column would need a name of its own.
     widest = max(row.width for row in grid.rows)
@@ -81,17 +78,17 @@ def has_sets_in_columns(grid: Grid, measured: Container[str]) -> bool:
     first, following = ([row.cell(i) for row in body or [second]] for i in (0, 1))
     if share(is_placeholder, following) > 0.5:
         return False
-    if grid.layouts[0] == "columns":
+    if ".gmx" in Path(grid.name.lower()).suffixes:
         return True
     if "" in first:
         # Gaps at the end mean a short first set; one further up is a missing name.
         return not any(first[first.index("") :])
     if names.width <= 2:
         # Two columns may also be (set, gene), whose first repeats or holds no genes.
-        has_names = count_measured(names.cells, measured) < 2 == names.width
-        return has_names and 2 * count_measured(first, measured) > len(first)
+        has_names = count_measured(names.cells, grid.measured) < 2 == names.width
+        return has_names and 2 * count_measured(first, grid.measured) > len(first)
     # GMT has genes in its first two rows, and GMX in its first two columns.
-    genes = Vocabulary(body or [second], measured)
+    genes = Vocabulary(body or [second], grid.measured)
     as_rows = _likeness([names.cells[2:], second.cells[2:]], genes)
     as_columns = _likeness([first, following], genes)
     # The wrong reading also tends to leave sets without any gene.
@@ -108,21 +105,21 @@ def _likeness(lines: list[Sequence[str]], genes: Vocabulary) -> float:
     return min(scores, default=0)
 
 
-def set_lines(grid: Grid, measured: Container[str], *, in_columns: bool) -> list[Line]:
+def set_lines(grid: Grid, *, in_columns: bool) -> list[Line]:
     """Return a line for each set, without a last column of remarks."""
     rows = grid.rows
     if in_columns and len(rows) > 1 and rows[1].number > rows[0].number + 1:
         # A blank line between the names and the genes is the row of descriptions.
-        genes = Vocabulary(rows[2:], measured, skip=0)
+        genes = Vocabulary(rows[2:], grid.measured, skip=0)
         if share(genes.may_be_gene, rows[1].cells) > 0.5:
             rows = [rows[0], Line(rows[0].number + 1, []), *rows[1:]]
     oriented = columns_of if in_columns else list
 
     last = max(row.width for row in rows) - 1
     remarks = [row.cell(last) for row in rows[1:] if not is_placeholder(row.cell(last))]
-    if len(remarks) > 1 and (all(map(_is_prose, remarks)) or repetition(remarks) > 0.5):
+    if len(remarks) > 1 and (all(map(is_prose, remarks)) or repetition(remarks) > 0.5):
         lines = oriented([Line(row.number, row.cells[:last]) for row in rows])
-        genes = Vocabulary(lines, measured)
+        genes = Vocabulary(lines, grid.measured)
         if len(genes.listed) > 2 and not any(map(genes.may_be_gene, remarks)):
             warn(
                 f"{grid.name}: the last column ({few(dict.fromkeys(remarks))}) holds "

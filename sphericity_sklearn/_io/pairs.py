@@ -1,7 +1,8 @@
 """Long tables, in which each row pairs a set with one of its genes."""
 
 import re
-from collections.abc import Container, Iterable
+from collections import defaultdict
+from collections.abc import Iterable
 from operator import eq
 from typing import Any
 
@@ -10,8 +11,9 @@ from .._checks.messages import counted, few
 from .._warning import warn
 from ..exceptions import AmbiguousInputWarning
 from .cells import count_measured, repetition
-from .grid import Grid
-from .sets import Members
+from .grid import TABLE_ADVICE, Grid
+from .reader import refuse_numbers
+from .sets import GeneSets, Lists, join_sets
 
 #: Headings for (set, gene): ours, decoupler's two, msigdbr's and DoRothEA's.
 _PAIR_HEADINGS = (
@@ -39,41 +41,43 @@ def weight_headings(headings: Iterable[Any]) -> list[Any]:
     return [heading for heading in headings if folded(heading) in _WEIGHT_HEADINGS]
 
 
-def read_pairs(grid: Grid, measured: Container[str]) -> dict[str, Members]:
-    """Return the sets of a long table, and none if the grid is no such table."""
+def read_pairs(grid: Grid) -> GeneSets | None:
+    """Return the sets of a long table, or None if the grid is no such table."""
     headings, *body = (row.cells for row in grid.rows)
     columns = {h: [row[i] for row in body] for i, h in enumerate(headings)}
     weights = weight_headings(columns)
     others = [heading for heading in columns if heading not in weights]
-    if len(others) == len(weights) == 1:
-        # A single signature, which is named after its column of weights.
-        names, genes = weights * len(body), columns[others[0]]
-    else:
-        pair = pair_headings(others)
-        if not pair and len(others) == 2 == len(headings) - len(weights):
-            pair = others if weights else _guess_pair(columns, grid, measured)
-        if not pair:
-            return {}
+    pair = pair_headings(others)
+    if not pair and len(others) == 2 == len(headings) - len(weights):
+        pair = others if weights else _guess_pair(columns, grid)
+    if pair:
         names, genes = columns[pair[0]], columns[pair[1]]
         if n_missing := len(body) - sum(map(all, zip(names, genes, strict=True))):
             raise ValueError(
                 f"gene_sets has {counted(n_missing, 'row')} with a missing set or "
                 "gene. Remove them with dropna()."
             )
-    given = columns[weights[0]] if weights else [""] * len(body)
-    sets: dict[str, Any] = {name: Members([], []) for name in dict.fromkeys(names)}
-    for name, gene, weight in zip(names, genes, given, strict=True):
-        sets[name].genes.append(gene)
-        sets[name].weights.append(weight or None)
-    return sets
+    elif len(others) == len(weights) == 1:
+        # A single signature, which is named after its column of weights.
+        names, genes = weights * len(body), columns[others[0]]
+    else:
+        return None
+    refuse_numbers(dict.fromkeys(genes, "a row"), grid)
+    given = _by_set(names, [w or None for w in columns[weights[0]]]) if weights else {}
+    return join_sets(_by_set(names, genes), given)
 
 
-def _guess_pair(
-    columns: dict[str, list[str]], grid: Grid, measured: Container[str]
-) -> list[str]:
+def _by_set(names: list[str], cells: list[Any]) -> Lists:
+    lists = defaultdict(list)
+    for name, cell in zip(names, cells, strict=True):
+        lists[name].append(cell)
+    return lists
+
+
+def _guess_pair(columns: dict[str, list[str]], grid: Grid) -> list[str]:
     """Return two headings as (set, gene), or an empty list if each column is a set."""
     pair, (left, right) = list(columns), columns.values()
-    has_genes = [count_measured(cells, measured) > 0 for cells in (left, right)]
+    has_genes = [count_measured(cells, grid.measured) > 0 for cells in (left, right)]
     is_ragged = "" in left[-1:] + right[-1:]
     if has_genes == [True, False] and repetition(right):
         if any(map(_WEIGHT.fullmatch, set(right))):
@@ -95,7 +99,7 @@ def _guess_pair(
         warn(
             f"The columns {few(pair)} of gene_sets were read as "
             f"{'(set, gene)' if is_long else 'two sets'}, but their content leaves a "
-            f"doubt. {grid.advice}",
+            f"doubt. {TABLE_ADVICE}",
             AmbiguousInputWarning,
         )
     return pair if is_long else []

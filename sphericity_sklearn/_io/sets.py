@@ -7,12 +7,8 @@ import numpy as np
 
 from .._typing import IntArray
 
-
-class Members(NamedTuple):
-    """The genes of one set as they were given, and their weights if they had any."""
-
-    genes: list[Any]
-    weights: list[Any] | None = None
+#: A list for each set, under its name.
+Lists = dict[Any, list[Any]]
 
 
 class GeneSets(NamedTuple):
@@ -27,16 +23,14 @@ class GeneSets(NamedTuple):
     by_position: bool
 
 
-def join_sets(sets: dict[Any, Members], *, by_position: bool = False) -> GeneSets:
-    """Lay the sets end to end."""
+def join_sets(sets: Lists, weights: Lists, *, by_position: bool = False) -> GeneSets:
+    """Lay the sets end to end. Those that `weights` lacks have None for each gene."""
     names = list(map(str, sets))
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise ValueError(f"Two sets are named {repeated[0]!r}. Rename one of them.")
-    genes, weights = [], []
-    for members in sets.values():
-        genes += members.genes
-        weights += members.weights or [None] * len(members.genes)
+    genes = [gene for members in sets.values() for gene in members]
     if not genes:
         raise ValueError("gene_sets lists no gene. Pass None for data-driven sets.")
-    owners = np.repeat(np.arange(len(sets)), [len(s.genes) for s in sets.values()])
-    return GeneSets(names, owners, genes, weights, by_position)
+    given = [w for name in sets for w in weights.get(name, [None] * len(sets[name]))]
+    owners = np.repeat(np.arange(len(sets)), list(map(len, sets.values())))
+    return GeneSets(names, owners, genes, given, by_position)

@@ -5,8 +5,8 @@ from collections.abc import Collection, Container, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
-import numpy as np
 import pandas as pd
+from pandas.api.types import is_bool
 
 from .._checks.annotations import as_frame
 from .._checks.columns import ColumnFinder
@@ -17,15 +17,15 @@ from .frames import read_frame
 from .gmt import file_grid
 from .pairs import pair_headings
 from .reader import read_grid
-from .sets import GeneSets, Members, join_sets
+from .sets import GeneSets, join_sets
 
 
 def read_gene_sets(source: Any, measured: ColumnFinder, *, weighted: bool) -> GeneSets:
     """Read any form of `gene_sets`; `weighted` says that weights are expected."""
     if isinstance(source, str | os.PathLike):
-        return join_sets(read_grid(file_grid(source), set(measured.names)))
+        return join_sets(read_grid(file_grid(source, set(measured.names))), {})
     if (table := _as_table(source, measured)) is not None:
-        return join_sets(read_frame(table, measured))
+        return read_frame(table, measured)
     if isinstance(source, Mapping):
         return _read_mapping(source, measured, weighted=weighted)
     raise ValueError(
@@ -69,58 +69,56 @@ def _values(cells: Any) -> list[Any]:
     return list(cells.values() if isinstance(cells, Mapping) else cells)
 
 
-def _filled(cells: Iterable[Any]) -> list[Any]:
-    return [cell for cell in cells if not is_blank(cell)]
+def _filled(cells: Any) -> list[Any]:
+    return [cell for cell in _values(cells) if not is_blank(cell)]
 
 
 def _read_mapping(
     source: Mapping[Any, Any], measured: Container[Any], *, weighted: bool
 ) -> GeneSets:
-    sets, by_position = {}, True
+    sets, weights, by_position = {}, {}, True
     for name, genes in source.items():
         if isinstance(genes, str | bytes) or not isinstance(genes, Iterable):
             raise ValueError(
                 f"The set {name!r} must be a list of genes, not {genes!r}. A single "
                 "set needs a name too: {'name': genes}, or {'name': {gene: weight}}."
             )
-        if not isinstance(genes, Mapping | pd.Series):
-            sets[name] = Members(_filled(genes))
-        elif _has_genes_as_keys(genes, measured, weighted=weighted):
+        is_keyed = isinstance(genes, Mapping | pd.Series)
+        if is_keyed and _has_genes_as_keys(genes, measured, weighted=weighted):
             # False marks a gene that is not in the set.
-            pairs = [(g, w) for g, w in genes.items() if not _is_flag(w) or w]
-            sets[name] = Members([g for g, _ in pairs], [w for _, w in pairs])
+            pairs = [(g, w) for g, w in genes.items() if not is_bool(w) or w]
+            sets[name], weights[name] = [g for g, _ in pairs], [w for _, w in pairs]
         else:
-            sets[name] = Members(_filled(_values(genes)))
+            sets[name] = _filled(genes)
             # {row: gene} is a column of a table, where numbers are IDs.
             by_position &= not isinstance(genes, Mapping)
-    return join_sets(sets, by_position=by_position)
+    return join_sets(sets, weights, by_position=by_position)
 
 
 def _has_genes_as_keys(genes: Any, measured: Container[Any], *, weighted: bool) -> bool:
     """Tell {gene: weight} from {row: gene}, for a mapping or a Series."""
-    keys, values = list(genes.keys()), _filled(_values(genes))
-    if not values:
-        # An empty column of a sheet holds NaN, and dict.fromkeys gives None.
-        return not _all_are(Integral, keys) or _all_are(type(None), _values(genes))
-    has_numbers_as_keys = _all_are(Integral, keys)
-    if (
-        not has_numbers_as_keys
-        and _all_are(Real, values)
-        and (weighted or not _may_be_ids(values))
-    ):
-        return True
-    n_keys, n_values = count_measured(keys, measured), count_measured(values, measured)
-    is_series = isinstance(genes, pd.Series)
-    if not has_numbers_as_keys:
-        return n_keys > n_values or (n_keys == n_values and not is_series)
+    keys, values = list(genes.keys()), _filled(genes)
+    are_numbers, is_series = _all_are(Real, values), isinstance(genes, pd.Series)
+    are_whole = are_numbers and not any(is_bool(x) or x < 0 or x % 1 for x in values)
+    # IDs are mostly distinct, unlike weights that are whole numbers.
+    may_be_ids = are_whole and 2 * len(set(values)) > len(values)
+    if not _all_are(Integral, keys):
+        if are_numbers and (weighted or not may_be_ids):
+            return True
+        lead = count_measured(keys, measured) - count_measured(values, measured)
+        return lead > 0 or (lead == 0 and not is_series)
 
     # The keys are row numbers, or else positions or numeric IDs.
+    if not values:
+        # An empty column of a sheet holds NaN, and dict.fromkeys gives None.
+        return _all_are(type(None), _values(genes))
+    n_keys, n_values = count_measured(keys, measured), count_measured(values, measured)
     counts_rows = keys == list(range(len(keys)))
     if any(isinstance(value, str) for value in values):
         return n_keys > 0 and not (counts_rows or is_series or n_values)
-    if not _are_whole(values):
+    if not are_whole:
         return True
-    may_be_ids, exceeds_rows = _may_be_ids(values), max(values) > len(keys)
+    exceeds_rows = max(values) > len(keys)
     if weighted:
         return not (counts_rows and exceeds_rows and n_values == len(values))
     if is_series:
@@ -128,18 +126,3 @@ def _has_genes_as_keys(genes: Any, measured: Container[Any], *, weighted: bool) 
     if counts_rows:
         return not (may_be_ids and (n_values or exceeds_rows))
     return n_keys >= n_values or not may_be_ids
-
-
-def _are_whole(values: list[Any]) -> bool:
-    """Tell whether the values are whole numbers, none of them negative."""
-    are_numbers = _all_are(Real, values) and not any(map(_is_flag, values))
-    return are_numbers and all(value >= 0 and value % 1 == 0 for value in values)
-
-
-def _may_be_ids(values: list[Any]) -> bool:
-    """Tell IDs, which are mostly distinct, from weights that are whole numbers."""
-    return _are_whole(values) and 2 * len(set(values)) > len(values)
-
-
-def _is_flag(value: Any) -> bool:
-    return isinstance(value, bool | np.bool_)

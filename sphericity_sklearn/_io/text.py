@@ -6,7 +6,6 @@ import gzip
 import re
 import zlib
 from contextlib import suppress
-from pathlib import Path
 
 from .grid import Line
 
@@ -17,33 +16,29 @@ _LONGEST_ROW = 20
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 
-def read_lines(path: Path, encoding: str | None) -> list[Line]:
+def read_lines(path: str, encoding: str | None) -> list[Line]:
     """Return the lines of a file that are neither blank nor a comment."""
+    no_text = (
+        f"{path} is not a GMT file: it holds binary data, or text that is not in "
+        f"{encoding or 'a usual encoding'}. Pass its encoding or, as for a workbook or "
+        "an archive, save or extract it as tab-separated UTF-8 text."
+    )
     try:
         text = _decode(_read_bytes(path), encoding)
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise ValueError(
-            f"{path} is a damaged or incomplete gzip file. Fetch it again."
-        ) from error
+        raise ValueError(f"{path} is a damaged gzip file. Fetch it again.") from error
     except UnicodeDecodeError as error:
-        raise ValueError(
-            f"{path} is not a GMT file, or not in {encoding or 'a usual encoding'}. "
-            "Save it as tab-separated UTF-8 text, or pass its encoding."
-        ) from error
+        raise ValueError(no_text) from error
     if _CONTROL.search(text):
-        raise ValueError(
-            f"{path} is not a GMT file: it holds binary data. If it is a workbook or "
-            "an archive, save or extract it as tab-separated text."
-        )
+        raise ValueError(no_text)
     # Concatenated files have byte-order marks in the middle too, and old DOS programs
     # end a file with the character 26.
     texts = re.split("\r\n|\r|\n", text.replace("\ufeff", "").rstrip("\x1a"))
     lines: list[Line] = []
     position = 0
     while position < len(texts):
-        cells, n_lines = _split_row(
-            texts[position : position + _LONGEST_ROW], lines[-1:]
-        )
+        following = texts[position : position + _LONGEST_ROW]
+        cells, n_lines = _split_row(following, lines[-1:])
         is_comment = cells[0].startswith("#") and not any(cells[1:])
         if any(cells) and not is_comment:
             lines.append(Line(position + 1, cells))
@@ -51,18 +46,17 @@ def read_lines(path: Path, encoding: str | None) -> list[Line]:
     return lines
 
 
-def _read_bytes(path: Path) -> bytes:
-    with path.open("rb") as raw:
+def _read_bytes(path: str) -> bytes:
+    with open(path, "rb") as raw:
         is_gzipped = raw.read(2) == b"\x1f\x8b"
-    with gzip.open(path) if is_gzipped else path.open("rb") as file:
-        # Count the bytes before keeping any: a small gzip file can hold gigabytes.
-        while file.read(2**20):
-            if file.tell() > MAX_BYTES:
-                raise ValueError(
-                    f"{path} is over the size limit of {MAX_BYTES // 2**20} MiB of "
-                    "text. Check that it is a GMT file, and keep only the sets that "
-                    "you need."
-                )
+    with gzip.open(path) if is_gzipped else open(path, "rb") as file:
+        # Look past the limit before keeping anything: gzip can hide gigabytes.
+        file.seek(MAX_BYTES)
+        if file.read(1):
+            raise ValueError(
+                f"{path} is over the size limit of {MAX_BYTES // 2**20} MiB of text. "
+                "Check that it is a GMT file, and keep only the sets that you need."
+            )
         file.seek(0)
         return file.read()
 
