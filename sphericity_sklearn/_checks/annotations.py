@@ -188,12 +188,11 @@ def _check_single_values(frame: pd.DataFrame, name: str) -> None:
 def _check_complete(frame: pd.DataFrame, name: str) -> None:
     missing = np.zeros(frame.shape, dtype=bool)
     for position, (_, column) in enumerate(frame.items()):
-        absent = missing[:, position] = pd.isna(column.array)
-        present = column[~absent] if absent.any() else column
-        if is_numeric(present):
-            missing[~absent, position] = ~np.isfinite(present.to_numpy(np.float64))
+        if is_numeric(column):
+            numbers = column.to_numpy(np.float64, na_value=np.nan)
+            missing[:, position] = ~np.isfinite(numbers)
         else:
-            missing[~absent, position] = list(map(is_blank, present))
+            missing[:, position] = list(map(is_blank, column))
     if missing.any():
         where = f"rows {few(frame.index[missing.any(axis=1)])}"
         if frame.shape[1] > 1:

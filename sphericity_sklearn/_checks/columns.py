@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._typing import IntArray, NameArray
-from .._warning import warn
-from ..exceptions import AmbiguousInputWarning
 from .labels import label_text, label_value
-from .messages import few
+from .messages import few, warn_of_input
 
 #: The position of a column that X does not have.
 ABSENT = -1
@@ -21,8 +19,7 @@ ABSENT = -1
 #: An Ensembl or RefSeq ID, which names the same gene in every version.
 _VERSIONED = re.compile(r"(ENS[A-Z]+\d{11}|[NX][MRP]_\d+)(?:\.\d+)?")
 #: A numeric ID, perhaps behind the prefix that a ColumnTransformer adds.
-_NUMERIC_ID = re.compile(r"(?:.*__)?\d+")
-_MADE_UP = re.compile(r"(?:.*__)?x\d+")
+_NUMERIC_ID = r"(?:.*__)?\d+"
 
 KEEP_NUMERIC_IDS = (
     "scikit-learn's steps keep only names that are text, so convert numeric IDs "
@@ -54,11 +51,6 @@ class ColumnFinder:
     def __contains__(self, name: Any) -> bool:
         return self._find_name(name) != ABSENT
 
-    @cached_property
-    def has_made_up_names(self) -> bool:
-        """Whether X has scikit-learn's names for columns that lost their own."""
-        return self.has_names and self._most_names_match(_MADE_UP)
-
     def find(self, references: Sequence[Any], *, by_position: bool = True) -> IntArray:
         """Return the position of each column, or `ABSENT` for an unknown name.
 
@@ -80,7 +72,7 @@ class ColumnFinder:
                 "Convert the mask with numpy.flatnonzero."
             )
         whole = {kind for kind in kinds if by_position and issubclass(kind, Integral)}
-        if whole and self._most_names_match(_NUMERIC_ID):
+        if whole and self.most_names_match(_NUMERIC_ID):
             whole = set()
         if whole:
             self._check_positions([item for item in references if type(item) in whole])
@@ -89,9 +81,10 @@ class ColumnFinder:
                 found[index] = item if type(item) in whole else self._find_name(item)
         return np.array(found, dtype=np.intp)
 
-    def _most_names_match(self, pattern: re.Pattern[str]) -> bool:
-        count = sum(1 for name in self._positions if pattern.fullmatch(name))
-        return 2 * count > len(self.names)
+    def most_names_match(self, pattern: str) -> bool:
+        """Tell whether over half of the column names have some form."""
+        matches = filter(re.compile(pattern).fullmatch, self._positions)
+        return 2 * len(list(matches)) > len(self.names)
 
     def _find_name(self, name: Any) -> int:
         text = label_text(name)
@@ -117,11 +110,10 @@ class ColumnFinder:
                 )
         named = [self._find_name(number) for number in numbers]
         if ABSENT not in named and named != numbers:
-            warn(
+            warn_of_input(
                 f"The numbers {few(numbers)} were read as the positions of the columns "
                 f"{few(self.names[numbers[:5]])}, but they are also the names of other "
-                "columns. Give the names of those that you mean, as text.",
-                AmbiguousInputWarning,
+                "columns. Give the names of those that you mean, as text."
             )
 
 

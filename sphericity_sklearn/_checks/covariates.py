@@ -5,8 +5,6 @@ import pandas as pd
 
 from .._linalg.covariates import Covariates
 from .._typing import TableLike
-from .._warning import warn
-from ..exceptions import AmbiguousInputWarning
 from .annotations import (
     MAX_NUMBERED_GROUPS,
     as_factor,
@@ -17,6 +15,7 @@ from .annotations import (
     numbers_in_text,
 )
 from .matrix import Table
+from .messages import warn_of_input
 
 #: The IDs of subjects and batches may spell numbers too, but they leave at most this
 #: share of the samples alone in their level.
@@ -52,4 +51,4 @@ def _check_numbers_as_text(column: pd.Series, name: object) -> None:
     )
     if n_alone == len(column):
         raise ValueError(message)
-    warn(message, AmbiguousInputWarning)
+    warn_of_input(message)

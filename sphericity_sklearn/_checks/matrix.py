@@ -82,14 +82,8 @@ def check_matrix(X: TableLike, name: str = "X", *, allow_nan: bool = False) -> T
 def warn_if_unprepared(table: Table) -> None:
     """Warn if a table that is about to be scored or tested is as a tool wrote it."""
     if not is_muted(AmbiguousInputWarning):
-        warn_if_odd_names(table.names)
+        warn_if_not_genes(table.names.columns)
         warn_if_wrong_scale(table.values)
-
-
-def warn_if_odd_names(names: AxisNames) -> None:
-    """Warn of columns that are no genes."""
-    if names.columns is not None:
-        warn_if_not_genes(names.columns.tolist())
 
 
 def axis_names(X: TableLike, name: str = "X") -> AxisNames:
@@ -118,10 +112,12 @@ def axis_names(X: TableLike, name: str = "X") -> AxisNames:
 
 
 def _values(X: TableLike, name: str) -> Matrix:
+    if is_polars(X) and hasattr(X, "columns"):
+        if all(dtype.is_numeric() or str(dtype) == "Boolean" for dtype in X.dtypes):
+            return X.to_numpy()
+        X = polars_to_pandas(X)
     if isinstance(X, pd.DataFrame):
         return _pandas_values(X, name)
-    if is_polars(X) and hasattr(X, "columns"):
-        return _polars_values(X, name)
     if isinstance(X, np.ma.MaskedArray):
         return np.ma.filled(X.astype(np.float64), np.nan)
     return X if sparse.issparse(X) else _array_values(X, name)
@@ -168,12 +164,6 @@ def _as_numbers(column: pd.Series) -> Any:
     if not all(issubclass(kind, kinds) for kind in set(map(type, cells))):
         return None
     return None if _has_text(cells) else cells.astype(np.float64)
-
-
-def _polars_values(frame: Any, name: str) -> Matrix:
-    if all(dtype.is_numeric() or str(dtype) == "Boolean" for dtype in frame.dtypes):
-        return frame.to_numpy()
-    return _pandas_values(polars_to_pandas(frame), name)
 
 
 def _array_values(X: TableLike, name: str) -> Matrix:

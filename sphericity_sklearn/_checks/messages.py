@@ -1,10 +1,18 @@
-"""Wording that several errors share."""
+"""What several errors and warnings share."""
 
 from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
 import numpy as np
+
+from .._warning import warn
+from ..exceptions import AmbiguousInputWarning
+
+
+def warn_of_input(message: str) -> None:
+    """Warn of input that can be used, but may not be what the user meant."""
+    warn(message, AmbiguousInputWarning)
 
 
 def few(items: Iterable[Any], limit: int = 4) -> str:

@@ -3,9 +3,7 @@
 import re
 from collections.abc import Collection
 
-from .._warning import warn
-from ..exceptions import AmbiguousInputWarning
-from .messages import counted, few
+from .messages import counted, few, warn_of_input
 
 _NO_NAME = r"nan|None|NaT|NA|<NA>|#?N/A|[^\w\n]*"
 _MONTH = "(?:jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
@@ -33,17 +31,18 @@ _NO_GENE = (
 )
 
 
-def warn_if_not_genes(columns: Collection[str]) -> None:
+def warn_if_not_genes(columns: Collection[str] | None) -> None:
     """Warn of what tools write beside the genes, and of symbols turned into dates."""
+    if columns is None:
+        return
     if found := _matching(_NO_GENE, columns):
-        warn(
+        warn_of_input(
             f"X has {counted(len(found), 'column')} that a tool wrote beside the genes "
             f"({few(found, 5)}), such as a counter's summary, a contaminant or the "
-            "row numbers. Remove them with X.drop(columns=[...]).",
-            AmbiguousInputWarning,
+            "row numbers. Remove them with X.drop(columns=[...])."
         )
     if _matching(_DATED_SYMBOL, columns) and (message := explain_dates(columns, "X")):
-        warn(message, AmbiguousInputWarning)
+        warn_of_input(message)
 
 
 def refuse_lost_names(columns: Collection[str], name: str) -> None:

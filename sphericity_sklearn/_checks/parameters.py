@@ -14,11 +14,7 @@ def check_count(name: str, value: Any, minimum: int, *, optional: bool = False) 
     """Require a whole number of at least `minimum`, or None if `optional`."""
     if value is None and optional:
         return
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or int(value) < minimum
-    ):
+    if not (_is_number(value, Integral) and value >= minimum):
         alternative = " or None" if optional else ""
         raise ValueError(
             f"{name} must be a whole number of at least {minimum}{alternative}, "
@@ -28,17 +24,19 @@ def check_count(name: str, value: Any, minimum: int, *, optional: bool = False) 
 
 def check_fraction(name: str, value: Any, *, include_one: bool = False) -> None:
     """Require a number in (0, 1), or in (0, 1] with `include_one`."""
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and (0 < value < 1 or (include_one and value == 1))):
+    if not (_is_number(value) and (0 < value < 1 or (include_one and value == 1))):
         interval = "(0, 1]" if include_one else "(0, 1)"
         raise ValueError(f"{name} must be a number in {interval}, not {value!r}.")
 
 
 def check_positive(name: str, value: Any) -> None:
     """Require a finite number above zero."""
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and 0 < value < np.inf):
+    if not (_is_number(value) and 0 < value < np.inf):
         raise ValueError(f"{name} must be a number above 0, not {value!r}.")
+
+
+def _is_number(value: Any, kind: type = Real) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)
 
 
 def check_flag(name: str, value: Any) -> None:

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._typing import FloatArray
-from .._warning import warn
-from ..exceptions import AmbiguousInputWarning
 from .labels import folded, label_text
-from .messages import few
+from .messages import few, warn_of_input
 
 _WORD = re.compile(
     r"(.*:)?\s*("  # GEO puts the name of the field first.
@@ -34,12 +32,11 @@ def warn_if_spelled_twice(levels: list[Any], name: str) -> None:
     for alike in spellings.values():
         texts = {label_text(level).strip() for level in alike}
         if len(texts) < len(alike) or (len(texts) > 1 and all(map(_is_word, texts))):
-            warn(
+            warn_of_input(
                 f"The labels {few(alike)} in {name} differ only in case or spaces, "
                 "and are treated as different groups. If they are one group, spell "
                 f"them alike, as in .replace({alike[1]!r}, {alike[0]!r}). If they are "
-                "not, rename one.",
-                AmbiguousInputWarning,
+                "not, rename one."
             )
 
 
@@ -59,10 +56,9 @@ def warn_if_missing_words(levels: list[Any], name: str) -> None:
         for text in texts
         if _WORD.fullmatch(text.strip()) and not (has_signs and text.endswith("-"))
     ]:
-        warn(
+        warn_of_input(
             f"The label {few(found)} in {name} is treated as a group. If it stands "
-            "for a missing value, drop those samples. If it is a group, rename it.",
-            AmbiguousInputWarning,
+            "for a missing value, drop those samples. If it is a group, rename it."
         )
 
 
@@ -74,10 +70,9 @@ def warn_if_missing_codes(values: FloatArray, name: str) -> None:
         return
     for code in np.unique(values[is_code]):
         if code < 0 <= others.min() or abs(code) > _CODE_RATIO * np.abs(others).max():
-            warn(
+            warn_of_input(
                 f"The value {code:g} in {name} is far from the others, which run from "
                 f"{others.min():g} to {others.max():g}, and is used as it is. If it "
                 "stands for a missing value, drop those samples. If it is meant, pass "
-                "groups as text, or a measurement in other units.",
-                AmbiguousInputWarning,
+                "groups as text, or a measurement in other units."
             )

@@ -14,10 +14,8 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from .._typing import BoolArray, TableLike
-from .._warning import warn
-from ..exceptions import AmbiguousInputWarning
 from .labels import label_number, label_text, label_words
-from .messages import few
+from .messages import few, warn_of_input
 
 #: The forms in which labels are compared. A looser one may confuse two samples, such
 #: as "1.1" and "1.10", so it is used only if it recognizes more labels.
@@ -95,7 +93,7 @@ def check_row_order(data: TableLike, rows: pd.Index | None, name: str) -> None:
         )
     if match.is_reordered and (match.is_complete or name != "y"):
         raise ValueError(message)
-    warn(message, AmbiguousInputWarning)
+    warn_of_input(message)
 
 
 def check_common_order(rows: pd.Index | None, **annotations: TableLike) -> None:
@@ -105,12 +103,11 @@ def check_common_order(rows: pd.Index | None, **annotations: TableLike) -> None:
     for first, second in combinations(annotations, 2):
         match = _compare(_index_of(annotations[first]), _index_of(annotations[second]))
         if match is not None and match.is_reordered:
-            warn(
+            warn_of_input(
                 f"The index of {second} has the labels of {first} in another order "
                 f"({first}: {few(match.first)}; {second}: {few(match.second)}), and "
                 "both are matched to X by position. Take both from one sample sheet "
-                "in the order of X, or pass arrays if the order is meant.",
-                AmbiguousInputWarning,
+                "in the order of X, or pass arrays if the order is meant."
             )
 
 

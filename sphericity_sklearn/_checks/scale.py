@@ -5,8 +5,7 @@ import numpy as np
 from .._linalg.blocks import ALL, block_slices
 from .._linalg.storage import stored
 from .._typing import FloatArray, Matrix
-from .._warning import warn
-from ..exceptions import AmbiguousInputWarning
+from .messages import warn_of_input
 
 #: The rows and columns that are read, evenly spaced over the table.
 _SAMPLE_SHAPE = (25, 1000)
@@ -38,25 +37,23 @@ def warn_if_wrong_scale(values: Matrix) -> None:
     if sample.shape[1] < _FEWEST_COLUMNS:
         return
     if _is_unlogged(sample) and not _is_spectrum(sample, neighbours):
-        warn(
+        warn_of_input(
             "X looks like counts or intensities that are not logged: a few "
             "values are far above the rest. Differences in depth or loading will then "
             "pass for changes in every gene. Put CountNormalizer() first for raw "
             "counts. Take numpy.log2(X + 1) of TPM or FPKM. Take numpy.log2(X.where("
             "X > 0)) of intensities, and subtract each sample's median. Put "
             "TfidfTransformer() first for counts of words. If the columns have "
-            "different units, standardize them.",
-            AmbiguousInputWarning,
+            "different units, standardize them."
         )
     elif _has_detached_floor(values, sample):
-        warn(
+        warn_of_input(
             "In most samples of X, several values are equal and far below all "
             f"others (down to {np.nanmin(sample):.4g}), as when zeros stand for "
             "missing intensities. They hide real changes and distort the effects. Mark "
             "zeros or codes as missing before taking logarithms, as in X.replace([0, "
             "-999], numpy.nan). If they are true zeros, take numpy.log2(X + c), with c "
-            "near the smallest value above zero.",
-            AmbiguousInputWarning,
+            "near the smallest value above zero."
         )
 
 

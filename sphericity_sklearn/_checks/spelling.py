@@ -2,22 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from .columns import KEEP_NUMERIC_IDS, ColumnFinder
 from .labels import folded
-
-
-class _Difference(NamedTuple):
-    """A way in which two spellings of a gene can differ, and the remedy.
-
-    Two names differ in this way if `forms` returns a common form for them.
-    """
-
-    forms: Callable[[str], Iterable[str]]
-    advice: str
 
 
 def _ignoring_case(name: Any) -> list[str]:
@@ -26,15 +16,12 @@ def _ignoring_case(name: Any) -> list[str]:
 
 def _levels(name: str) -> list[str]:
     """Return the parts of a name that is the text of a tuple."""
-    is_tuple = name.startswith("(") and name.endswith(")")
-    return (
-        [part.strip(" '\"") for part in name[1:-1].split(",")] if is_tuple else [name]
-    )
+    match = re.fullmatch(r"\((.*)\)", name)
+    return [part.strip(" '\"") for part in match[1].split(",")] if match else [name]
 
 
 def _without(pattern: str) -> Callable[[str], list[str]]:
-    compiled = re.compile(pattern)
-    return lambda name: [compiled.sub("", name)]
+    return lambda name: [re.sub(pattern, "", name)]
 
 
 def _parts(name: str) -> list[str]:
@@ -44,53 +31,49 @@ def _parts(name: str) -> list[str]:
     return [word for word in words if not re.fullmatch(r"[-+]?\d{0,2}(\.\d*)?", word)]
 
 
-#: The more specific come first, since the first of equally good explanations is given.
-_DIFFERENCES = (
-    _Difference(
-        _ignoring_case,
+#: The ways in which two spellings of a gene can differ, and the remedies. Two names
+#: differ in such a way if the function returns a common form for them. The more
+#: specific come first, since the first of equally good explanations is given.
+_DIFFERENCES = {
+    _ignoring_case: (
         "They differ in letter case or spaces. Use one spelling on both sides, for "
-        "example capitals: X.rename(columns=str.upper), and gene.upper() in the sets.",
+        "example capitals: X.rename(columns=str.upper), and gene.upper() in the sets."
     ),
-    _Difference(
-        _levels,
+    _levels: (
         "The columns of X are a MultiIndex. Keep the level that holds these names: "
-        "X.columns = X.columns.get_level_values(level).",
+        "X.columns = X.columns.get_level_values(level)."
     ),
-    _Difference(
-        _without(r"^.*__"),
+    _without(r"^.*__"): (
         "An earlier step has put its name before those of the columns. Pass "
-        "verbose_feature_names_out=False to that ColumnTransformer or FeatureUnion.",
+        "verbose_feature_names_out=False to that ColumnTransformer or FeatureUnion."
     ),
-    _Difference(
-        _without(r"\.\d+$"),
+    _without(r"\.\d+$"): (
         "They differ in a version or another number after a dot. Remove it on both "
         r"sides, for example X.columns.str.replace(r'\.\d+$', '', regex=True), and "
-        "keep one column a gene.",
+        "keep one column a gene."
     ),
-    _Difference(
-        _without(r"[-._]"),
+    _without(r"[-._]"): (
         "They differ in punctuation, as when R turns HLA-A into HLA.A. Use one "
-        "spelling on both sides.",
+        "spelling on both sides."
     ),
-    _Difference(
-        _without(r"(?<=\S)[\s:;|=(]+[-+]?(?:\d\d?|\d*\.\d+)\)?$"),
+    _without(r"(?<=\S)[\s:;|=(]+[-+]?(?:\d\d?|\d*\.\d+)\)?$"): (
         "A number follows the name in the same field. If it is a weight, write it as "
-        "'GENE,weight'; otherwise remove it.",
+        "'GENE,weight'; otherwise remove it."
     ),
-    _Difference(
-        _parts,
+    _parts: (
         "On one side a field holds more than one name, such as a symbol and an ID or "
-        "a list of genes. Split it, so that each field is one gene.",
+        "a list of genes. Split it, so that each field is one gene."
     ),
-)
+}
 
 
 def likeliest_difference(
     absent: Sequence[str], finder: ColumnFinder
 ) -> tuple[int, str]:
     """Return how many names one difference in spelling explains, and its remedy."""
-    counts = [_n_alike(absent, finder.names, forms) for forms, _ in _DIFFERENCES]
-    return max(counts), _DIFFERENCES[counts.index(max(counts))].advice
+    counts = {forms: _n_alike(absent, finder.names, forms) for forms in _DIFFERENCES}
+    best = max(counts, key=counts.__getitem__)
+    return counts[best], _DIFFERENCES[best]
 
 
 def explain_absence(absent: Sequence[str], finder: ColumnFinder, rows: Any) -> str:
@@ -106,7 +89,7 @@ def explain_absence(absent: Sequence[str], finder: ColumnFinder, rows: Any) -> s
     has_row_names = not isinstance(rows, pd.RangeIndex | None)
     if has_row_names and _n_alike(absent, rows, _ignoring_case):
         return "The genes are in the index, so X is transposed. Pass X.T."
-    if finder.has_made_up_names:
+    if finder.most_names_match(r"(?:.*__)?x\d+"):  # As scikit-learn makes them up.
         return f"An earlier step seems to have renamed the columns. {KEEP_NUMERIC_IDS}"
     return (
         "They may be different kinds of ID (symbol, Entrez, Ensembl, probe). If so, "

@@ -33,30 +33,29 @@ _NOT_RAW = (
     "CountNormalizer: logarithms need nothing more, and other values need "
     "numpy.log2(X + c), with c near the smallest value above zero."
 )
+_FRACTIONAL = _NOT_RAW.format("most values are fractional, and {}")
 
 
 def logarithm_fault(values: Matrix) -> str | None:
     """Find values that are too small and too fractional even for estimated counts."""
     largest = values.max()
     if largest < _MAX_LOGARITHM and _is_fractional(values):
-        return _NOT_RAW.format(
-            f"most values are fractional, and the largest is {largest:.3g}"
-        )
+        return _FRACTIONAL.format(f"the largest is {largest:.3g}")
     return None
 
 
 def scale_fault(values: Matrix, totals: FloatArray) -> str | None:
-    """Find counts that were divided by something.
+    """Find logarithms, and counts that were divided by something.
 
     The filter and the pseudocount would take them for counts of another depth.
     """
+    if fault := logarithm_fault(values):
+        return fault
     for total in _FIXED_TOTALS:
         shares = totals / total
         is_fixed = np.median(shares) > _LOW_TOTAL and shares.max() < _HIGH_TOTAL
         if is_fixed and _is_fractional(values):
-            return _NOT_RAW.format(
-                f"most values are fractional, and the samples sum to about {total:,}"
-            )
+            return _FRACTIONAL.format(f"the samples sum to about {total:,}")
     if _lacks_zeros(values):
         return _NOT_RAW.format("counts as small as these would have far more zeros")
     return None

@@ -13,7 +13,7 @@ from .._checks.estimators import (
     record_columns,
 )
 from .._checks.matrix import Table, check_matrix
-from .._checks.messages import counted
+from .._checks.messages import counted, warn_of_input
 from .._checks.parameters import (
     check_count,
     check_flag,
@@ -31,8 +31,6 @@ from .._typing import (
     Seed,
     TableLike,
 )
-from .._warning import warn
-from ..exceptions import AmbiguousInputWarning
 from .faults import depth_fault, logarithm_fault, scale_fault
 from .reading import check_counts, row_blocks, sample_names, sample_totals
 from .thinning import common_depth, thinned
@@ -175,12 +173,13 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
             if not is_expressed.any():
                 self.support_ = counts.values.sum(axis=0, dtype=np.float64) > 0
             # Each fault can cause the later ones, whose remedies would then mislead.
-            _report(
-                logarithm_fault(table.values)
-                or scale_fault(table.values, totals)
+            fault = (
+                scale_fault(table.values, totals)
                 or depth_fault(table, totals, thin=self.thin)
                 or self._gene_fault(is_expressed)
             )
+            if fault:
+                warn_of_input(fault)
         return self
 
     def _thinned(self, table: Table) -> Table:
@@ -228,17 +227,12 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
             ]
         )
         if not factors.all():
-            remedy = (
-                "Drop those samples; for single cells, sum the cells of each donor."
-                if len(used)
-                else "Pass raw counts; for single cells, sum the cells of each donor."
-            )
+            remedy = "Drop those samples" if len(used) else "Pass raw counts"
             raise ValueError(
-                logarithm_fault(table.values)
-                or scale_fault(table.values, sample_totals(table.values))
+                scale_fault(table.values, sample_totals(table.values))
                 or f"No size factor exists for {sample_names(table, factors == 0)}, "
                 f"with no counts in the {counted(len(used), 'gene')} that samples are "
-                f"compared by. {remedy}"
+                f"compared by. {remedy}; for single cells, sum the cells of each donor."
             )
         return factors
 
@@ -285,7 +279,8 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         """
         table = check_counts(check_new_table(self, X))
         # The size factors absorb any other scale of a new sample.
-        _report(logarithm_fault(table.values))
+        if fault := logarithm_fault(table.values):
+            warn_of_input(fault)
         table = self._thinned(table)
         factors = self._size_factors(table)
         logs = np.empty((len(factors), self.support_.sum()))
@@ -327,11 +322,6 @@ def has_small_reference(normalizer: CountNormalizer) -> bool:
     """Tell whether the size factors rest on only a few of the expressed genes."""
     n_used, n_kept = (normalizer.reference_ > 0).sum(), normalizer.support_.sum()
     return bool(n_used < min(_FEW_REFERENCE_GENES, n_kept / 10))
-
-
-def _report(fault: str | None) -> None:
-    if fault:
-        warn(fault, AmbiguousInputWarning)
 
 
 def _median_ratio(ratios: FloatArray, *, skips_zeros: bool) -> float:

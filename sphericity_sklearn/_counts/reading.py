@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from .._checks.matrix import Table, warn_if_odd_names
+from .._checks.matrix import Table
 from .._checks.messages import counted, few
+from .._checks.names import warn_if_not_genes
 from .._linalg.blocks import ALL, block_slices
 from .._linalg.storage import stored
 from .._typing import BoolArray, FloatArray, Matrix
@@ -14,16 +15,15 @@ from .._typing import BoolArray, FloatArray, Matrix
 
 def check_counts(table: Table) -> Table:
     """Require counts in every sample; sparse ones come back by rows."""
-    warn_if_odd_names(table.names)
-    values = entries = table.values
+    warn_if_not_genes(table.names.columns)
+    values = table.values
     if sparse.issparse(values):
         # A copy, since SciPy merges repeated entries in place.
         values = sparse.csr_array(values, copy=True)
         values.sum_duplicates()
-        entries = values.data
-    if entries.min(initial=0) < 0:
+    if (lowest := values.min()) < 0:
         raise ValueError(
-            f"Negative values in data passed as counts (down to {entries.min():.3g}). "
+            f"Negative values in data passed as counts (down to {lowest:.3g}). "
             "Pass the raw counts. Values that are already logged or corrected need no "
             "CountNormalizer, and go straight to the scorer."
         )

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from .._warning import warn
-from ..exceptions import AmbiguousInputWarning
+from .._checks.messages import warn_of_input
 from .cells import Vocabulary, count_measured, is_placeholder, share
 from .grid import Grid, Line
 
@@ -53,13 +52,12 @@ def lines_without_description(lines: list[Line], grid: Grid) -> list[Line]:
     if named := taken or doubtful:
         more = f" and {len(named) - 1:,} more" if len(named) > 1 else ""
         reading = "a gene" if taken else "a description, though it may be a gene"
-        warn(
+        warn_of_input(
             f"{grid.name}: in the set {named[0].cell(0)!r}{more}, the field after the "
             f"name ({named[0].cell(1)!r}) was read as {reading}. Say what it is with "
             "read_gmt(path, descriptions=False) if no set has a description, or "
             "descriptions=True if all have; if only some have, give the others 'na'. "
-            "If each set is a column, also pass sets_in='columns'.",
-            AmbiguousInputWarning,
+            "If each set is a column, also pass sets_in='columns'."
         )
     return taken
 

@@ -8,9 +8,7 @@ import pandas as pd
 from pandas.api.types import is_integer_dtype, is_numeric_dtype
 
 from .._checks.labels import label_text
-from .._checks.messages import few
-from .._warning import warn
-from ..exceptions import AmbiguousInputWarning
+from .._checks.messages import few, warn_of_input
 from .cells import count_measured
 from .grid import Grid, Line
 from .layout import without_titles
@@ -27,7 +25,7 @@ _DOWN = r"(?i)[-−]1?|dn|(?:down|neg|repress|suppress|inhibit|decreas).*"
 def read_frame(table: pd.DataFrame, measured: Container[Any]) -> GeneSets:
     """Return the sets of a data frame."""
     if (matrix := _as_matrix(table, measured)) is not None:
-        sets = {name: x[x != 0].dropna() for name, x in matrix.astype(float).items()}
+        sets = {name: x[x != 0].dropna().astype(float) for name, x in matrix.items()}
         genes = {name: column.index.tolist() for name, column in sets.items()}
         return join_sets(genes, {name: x.tolist() for name, x in sets.items()})
     for name in table.columns[table.columns.duplicated()]:
@@ -88,11 +86,10 @@ def _warn_of_unused_weights(
         unused = [c for c in table if c not in pair and _has_signs(table[c], sets)]
         cause = "so genes that move in opposite directions cancel"
     if unused:
-        warn(
+        warn_of_input(
             f"The column {few(unused)} of gene_sets is not used, {cause}. Drop it, or "
             "put signed numbers in a single column named 'weight', and pass "
-            "weighting='given'.",
-            AmbiguousInputWarning,
+            "weighting='given'."
         )
 
 
@@ -117,11 +114,10 @@ def _as_matrix(table: pd.DataFrame, measured: Container[Any]) -> pd.DataFrame | 
     if count_measured(table.index, measured) <= n_in_cells:
         return table.T if n_in_headings > n_in_cells else None
     if 2 * n_in_headings > table.shape[1] > len(table):
-        warn(
+        warn_of_input(
             "Both the rows and the columns of gene_sets are named after genes, and "
             "each column was read as a set. If each row is one, as for a regulator "
             "and its targets, pass table.T; to confirm, pass {name: column[column "
-            "!= 0].dropna() for name, column in table.items()}.",
-            AmbiguousInputWarning,
+            "!= 0].dropna() for name, column in table.items()}."
         )
     return table

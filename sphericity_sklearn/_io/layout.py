@@ -4,10 +4,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._checks.messages import few
+from .._checks.messages import few, warn_of_input
 from .._checks.names import is_date
-from .._warning import warn
-from ..exceptions import AmbiguousInputWarning
 from .cells import (
     Vocabulary,
     count_measured,
@@ -45,15 +43,16 @@ def without_titles(grid: Grid) -> Grid:
 
 
 def _is_title(row: Line, below: list[Line], widest: int, grid: Grid) -> bool:
-    genes = Vocabulary(below, grid.measured)
     first, *others = cells = list(filter(None, row.cells)) or [""]
     if not grid.is_table and _HEADINGS.fullmatch("\t".join(cells)):
+        genes = Vocabulary(below, grid.measured)
         return widest > 2 and not any(map(genes.is_gene, others))
     if len(others) == 1 and is_date(others[0]) and not is_date(first):
         return True  # The date of an export.
     are_phrases = all(" " in cell or is_date(cell) for cell in row.cells[2:] if cell)
     if row.width == widest or not are_phrases:
         return False
+    genes = Vocabulary(below, grid.measured)
     if not others:
         # A set whose tabs were lost must be refused later, not skipped as a title.
         return share(genes.is_gene, re.split(r"[\s,;]+", first)[1:]) < 0.5
@@ -121,11 +120,10 @@ def set_lines(grid: Grid, *, in_columns: bool) -> list[Line]:
         lines = oriented([Line(row.number, row.cells[:last]) for row in rows])
         genes = Vocabulary(lines, grid.measured)
         if len(genes.listed) > 2 and not any(map(genes.may_be_gene, remarks)):
-            warn(
+            warn_of_input(
                 f"{grid.name}: the last column ({few(dict.fromkeys(remarks))}) holds "
                 "remarks rather than genes, and was left out. Delete it; if it does "
-                "list members, give the sets as a mapping.",
-                AmbiguousInputWarning,
+                "list members, give the sets as a mapping."
             )
             return lines
     return oriented(rows)

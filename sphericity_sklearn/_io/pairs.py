@@ -7,9 +7,7 @@ from operator import eq
 from typing import Any
 
 from .._checks.labels import folded
-from .._checks.messages import counted, few
-from .._warning import warn
-from ..exceptions import AmbiguousInputWarning
+from .._checks.messages import counted, few, warn_of_input
 from .cells import count_measured, repetition
 from .grid import TABLE_ADVICE, Grid
 from .reader import refuse_numbers
@@ -96,10 +94,9 @@ def _guess_pair(columns: dict[str, list[str]], grid: Grid) -> list[str]:
         is_certain = bool(repetition(left) or _GENE_HEADING.search(folded(pair[1])))
         is_long = is_certain or not is_ragged
     if not is_certain:
-        warn(
+        warn_of_input(
             f"The columns {few(pair)} of gene_sets were read as "
             f"{'(set, gene)' if is_long else 'two sets'}, but their content leaves a "
-            f"doubt. {TABLE_ADVICE}",
-            AmbiguousInputWarning,
+            f"doubt. {TABLE_ADVICE}"
         )
     return pair if is_long else []

@@ -83,8 +83,9 @@ def _read_mapping(
                 f"The set {name!r} must be a list of genes, not {genes!r}. A single "
                 "set needs a name too: {'name': genes}, or {'name': {gene: weight}}."
             )
-        is_keyed = isinstance(genes, Mapping | pd.Series)
-        if is_keyed and _has_genes_as_keys(genes, measured, weighted=weighted):
+        if not isinstance(genes, Mapping | pd.Series):
+            sets[name] = _filled(genes)
+        elif _has_genes_as_keys(genes, measured, weighted=weighted):
             # False marks a gene that is not in the set.
             pairs = [(g, w) for g, w in genes.items() if not is_bool(w) or w]
             sets[name], weights[name] = [g for g, _ in pairs], [w for _, w in pairs]
@@ -99,7 +100,7 @@ def _has_genes_as_keys(genes: Any, measured: Container[Any], *, weighted: bool) 
     """Tell {gene: weight} from {row: gene}, for a mapping or a Series."""
     keys, values = list(genes.keys()), _filled(genes)
     are_numbers, is_series = _all_are(Real, values), isinstance(genes, pd.Series)
-    are_whole = are_numbers and not any(is_bool(x) or x < 0 or x % 1 for x in values)
+    are_whole = are_numbers and all(map(_is_whole, values))
     # IDs are mostly distinct, unlike weights that are whole numbers.
     may_be_ids = are_whole and 2 * len(set(values)) > len(values)
     if not _all_are(Integral, keys):
@@ -126,3 +127,7 @@ def _has_genes_as_keys(genes: Any, measured: Container[Any], *, weighted: bool) 
     if counts_rows:
         return not (may_be_ids and (n_values or exceeds_rows))
     return n_keys >= n_values or not may_be_ids
+
+
+def _is_whole(number: Any) -> bool:
+    return not is_bool(number) and number >= 0 and float(number).is_integer()

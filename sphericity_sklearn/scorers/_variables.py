@@ -6,14 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.matrix import AxisNames
+from .._checks.messages import warn_of_input
 from .._checks.parameters import check_choice
 from .._linalg.blocks import TILE, slices
 from .._linalg.residuals import Residuals
 from .._linalg.ties import decreasing_order, merge_ties
 from .._parallel import map_tasks
 from .._typing import FloatArray, Matrix, NameArray
-from .._warning import warn
-from ..exceptions import AmbiguousInputWarning
 from ._base import BaseScorer
 
 
@@ -117,9 +116,8 @@ def _absolute_sums(data: Residuals, band: slice) -> FloatArray:
 def _warn_if_all_tie(data: Residuals) -> None:
     keys = merge_ties(data.sum_of_squares[data.varies], data.tie_tolerance)
     if len(keys) > 1 and keys.min() == keys.max():
-        warn(
+        warn_of_input(
             "All columns have the same sum of squares, as after StandardScaler, so "
             "their order by variance is merely that of the columns. Remove the "
-            "scaling, or use order='column_sum'.",
-            AmbiguousInputWarning,
+            "scaling, or use order='column_sum'."
         )

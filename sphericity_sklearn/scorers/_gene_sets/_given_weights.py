@@ -5,22 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..._checks.messages import few
+from ..._checks.messages import few, warn_of_input
 from ..._io import GeneSets
 from ..._typing import FloatArray, IntArray
-from ..._warning import warn
-from ...exceptions import AmbiguousInputWarning
 
 #: Beyond this size, or its inverse, a weight's square is near the end of float64.
 _LARGEST = 1e100
 
 
-def _as_numbers(weights: Sequence[Any]) -> FloatArray:
-    """Return the weights as floats, with NaN for anything that is not a number."""
-    return np.fromiter(map(_as_number, weights), np.float64, len(weights))
-
-
 def _as_number(weight: Any) -> float:
+    """Return a weight as a float, or NaN if it is not a number."""
     if isinstance(weight, str):
         weight = weight.replace("True", "1").replace("False", "0")
         weight = weight.replace(",", ".").replace("−", "-")
@@ -44,11 +38,11 @@ def check_weights(entries: GeneSets, keys: IntArray) -> FloatArray:
             "such as {'set': {'UP_GENE': 1, 'DOWN_GENE': -1}}, a long table with a "
             "column 'weight' or 'mor', or a GMT file with fields 'GENE,weight'."
         )
-    weights = _as_numbers(given)
+    weights = np.fromiter(map(_as_number, given), np.float64)
     for entry in np.flatnonzero(~np.isfinite(weights))[:1]:
-        has = (
-            "no weight" if given[entry] is None else f"the weight {few([given[entry]])}"
-        )
+        has = f"the weight {few([given[entry]])}"
+        if given[entry] is None:
+            has = "no weight"
         raise ValueError(
             f"{describe(entry)} has {has}. With weighting='given', each gene needs a "
             "finite number, such as 1 for up and -1 for down. Give it one, or drop it."
@@ -75,7 +69,7 @@ def check_weights(entries: GeneSets, keys: IntArray) -> FloatArray:
 
 def warn_if_weights_differ(given: Sequence[Any], owners: IntArray) -> None:
     """Warn of weights that are not used, unless they would change no score."""
-    numbers = _as_numbers(given)
+    numbers = np.fromiter(map(_as_number, given), np.float64)
     kinds = {
         # Signs may also be spelled, as "+" and "-" or "up" and "down".
         (owner, weight if np.isnan(number) else number)
@@ -83,9 +77,8 @@ def warn_if_weights_differ(given: Sequence[Any], owners: IntArray) -> None:
         if isinstance(weight, str) or not np.isnan(number)
     }
     if (numbers < 0).any() or len(kinds) > len(dict(kinds)):
-        warn(
+        warn_of_input(
             "The weights in gene_sets are not used, so genes that move in opposite "
             "directions may cancel. Give them as numbers and pass weighting='given', "
-            "or give the genes without weights.",
-            AmbiguousInputWarning,
+            "or give the genes without weights."
         )

@@ -7,13 +7,11 @@ import numpy as np
 from ..._checks.columns import ABSENT, ColumnFinder
 from ..._checks.labels import label_text
 from ..._checks.matrix import AxisNames
-from ..._checks.messages import counted, few
+from ..._checks.messages import counted, few, warn_of_input
 from ..._checks.names import explain_dates
 from ..._checks.spelling import explain_absence, likeliest_difference
 from ..._io import GeneSets, read_gene_sets, split_weight
 from ..._typing import BoolArray, IntArray
-from ..._warning import warn
-from ...exceptions import AmbiguousInputWarning
 from ._given_weights import check_weights, warn_if_weights_differ
 from ._sets import Sets
 
@@ -62,9 +60,7 @@ def match_sets(
         listed = listed[weights[listed] != 0]
     found = listed[columns[listed] != ABSENT]
     if warns_of_weights and not weighted and entries.weights.count(None) < len(columns):
-        warn_if_weights_differ(
-            [entries.weights[entry] for entry in found], owners[found]
-        )
+        warn_if_weights_differ([entries.weights[i] for i in found], owners[found])
     used = found[varies[columns[found]]]
 
     n_listed, n_found, sizes = (
@@ -111,18 +107,14 @@ def _report_absent(
     if len(absent) >= _MISSPELLED_PER_MATCH * n_matched:
         n_misspelled, advice = likeliest_difference(absent, finder)
     if n_misspelled >= _MISSPELLED_PER_MATCH * n_matched:
-        warn(
-            f"{only}, and {n_misspelled:,} more nearly did. {advice}",
-            AmbiguousInputWarning,
-        )
+        warn_of_input(f"{only}, and {n_misspelled:,} more nearly did. {advice}")
     # A small panel that the sets cover is expected to lack most of their genes.
     elif len(absent) > n_matched and 2 * n_matched < len(finder.names):
-        warn(
+        warn_of_input(
             f"{only}, and {len(absent):,} did not ({few(absent)}), so the results may "
             "not stand for the whole sets. Check that both sides use the same species "
             "and kind of ID. If X is meant to lack these genes, take them out of the "
-            "sets.",
-            AmbiguousInputWarning,
+            "sets."
         )
     if message := explain_dates([*absent, *matched], "gene_sets"):
-        warn(message, AmbiguousInputWarning)
+        warn_of_input(message)
