@@ -112,7 +112,14 @@ def _as_matrix(table: pd.DataFrame, measured: Container[Any]) -> pd.DataFrame | 
     n_in_cells = count_measured(pd.unique(table.to_numpy().ravel()), measured)
     n_in_headings = count_measured(table.columns, measured)
     if count_measured(table.index, measured) <= n_in_cells:
-        return table.T if n_in_headings > n_in_cells else None
+        if n_in_headings <= n_in_cells:
+            return None
+        if not table.index.is_unique:
+            raise ValueError(
+                "gene_sets has several rows of weights for the set "
+                f"{few(table.index[table.index.duplicated()])}. Give each its own name."
+            )
+        return table.T
     if 2 * n_in_headings > table.shape[1] > len(table):
         warn_of_input(
             "Both the rows and the columns of gene_sets are named after genes, and "

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks.messages import few
+from .._checks.messages import few, warn_of_input
 from .._checks.parameters import check_choice
 from .._linalg.scores import ScoreFamily
 from .._typing import BoolArray, FloatArray
 from .._warning import warn
-from ..exceptions import AmbiguousInputWarning, ValidityWarning
+from ..exceptions import ValidityWarning
 from ._design import Design
 from ._diagnostics import (
     warn_if_far_from_normal,
@@ -137,10 +137,9 @@ def _signs(observed: Observed, rejected: BoolArray) -> FloatArray:
     signs = np.sign(np.nan_to_num(observed.effects))
     opposed = np.flatnonzero(rejected & (signs * observed.signs < 0))
     if len(opposed):
-        warn(
+        warn_of_input(
             f"Outliers reverse the effect of the significant scores at {few(opposed)}: "
             "the direction is that of the clipped score, and the effect that of the "
-            "score as it is. Look at them with ScoreDisplay.",
-            AmbiguousInputWarning,
+            "score as it is. Look at them with ScoreDisplay."
         )
     return np.where(rejected, observed.signs, signs)

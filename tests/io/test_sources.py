@@ -200,6 +200,9 @@ def test_a_matrix_with_one_row_a_set(modules):
     long.loc[3, "gene"] = "gene7"
     scorer = GeneSetScorer(pd.crosstab(long["set"], long["gene"])).fit(modules.data)
     assert scorer.gene_sets_ == {"a": ["gene1", "gene2"], "b": ["gene1", "gene7"]}
+    repeated = pd.crosstab(long["set"], long["gene"]).set_axis(["a", "a"])
+    with pytest.raises(ValueError, match="several rows of weights for the set 'a'"):
+        GeneSetScorer(repeated).fit(modules.data)
 
 
 @pytest.mark.parametrize("heading", ["sign", "Direction", "logFC", "log2FoldChange"])

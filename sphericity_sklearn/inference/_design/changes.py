@@ -13,11 +13,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..._checks.annotations import Factor
+from ..._checks.messages import warn_of_input
 from ..._linalg.covariates import Covariates, indicators
 from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray, IntArray, Matrix
-from ..._warning import warn
-from ...exceptions import AmbiguousInputWarning
 from .contrast import contrast_target
 from .groups import groups_target
 from .subjects import named, varies_within
@@ -254,10 +253,9 @@ def _warn_if_most_are_left_out(
             "that meet within subjects."
         )
     if 2 * used.sum() < n_possible:
-        warn(
+        warn_of_input(
             f"The test is made within subjects, and only {named(subjects, used)} of "
             f"{len(used)} have the samples for that. Drop the others to confirm it. To "
             "compare between subjects instead, check the labels, and keep of each "
-            "subject only samples with one value of y.",
-            AmbiguousInputWarning,
+            "subject only samples with one value of y."
         )

@@ -11,10 +11,8 @@ from ..._checks.annotations import (
     numbers_in_text,
     spells_numbers,
 )
-from ..._checks.messages import few
+from ..._checks.messages import few, warn_of_input
 from ..._typing import IntArray, TableLike
-from ..._warning import warn
-from ...exceptions import AmbiguousInputWarning
 from .survival import is_record_array, resembles_survival
 
 _AS_SURVIVAL = (
@@ -40,11 +38,10 @@ def choose_design(y: TableLike, frame: pd.DataFrame) -> str:
         )
     # R codes the status as 1 and 2, and competing events as 0, 1 and 2.
     if resembles_survival(frame, codes={0, 1, 2}):
-        warn(
+        warn_of_input(
             "y looks like an event and a time, but is tested as two plain numbers, "
             "whatever the censoring. Pass design='correlation' to confirm the numbers, "
-            f"or {_AS_SURVIVAL}.",
-            AmbiguousInputWarning,
+            f"or {_AS_SURVIVAL}."
         )
     return "correlation"
 
@@ -103,15 +100,14 @@ def _choose_for_one(column: pd.Series) -> str:
             )
             if is_plain or n_values == len(column):
                 raise ValueError(message)
-            warn(message, AmbiguousInputWarning)
+            warn_of_input(message)
     if holds_groups(column):
         return "groups"
     if not _may_be_labels(column):
         return "correlation"
-    warn(
+    warn_of_input(
         f"y has {n_values} different whole numbers in {len(column)} samples, and is "
         "tested as a number, not as groups. Pass design='correlation' to confirm "
-        "that, or design='groups' if they are labels.",
-        AmbiguousInputWarning,
+        "that, or design='groups' if they are labels."
     )
     return "correlation"

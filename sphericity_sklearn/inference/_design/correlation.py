@@ -4,10 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ..._checks.annotations import is_numeric, is_single
-from ..._checks.messages import few
+from ..._checks.messages import few, warn_of_input
 from ..._linalg.covariates import Covariates, single_precision_noise
-from ..._warning import warn
-from ...exceptions import AmbiguousInputWarning
 from .target import SIGNS, Target
 
 
@@ -27,11 +25,10 @@ def correlation_target(frame: pd.DataFrame, covariates: Covariates) -> Target:
     if not np.ptp(columns, axis=0).any():
         raise ValueError("y is constant, so nothing can correlate with it. Check y.")
     if (columns == 1).all(axis=0).any():
-        warn(
+        warn_of_input(
             "y has a column of ones, like a design matrix, and all its other columns "
             "are tested together. Pass the labels of interest as y, and the rest as "
-            "covariates.",
-            AmbiguousInputWarning,
+            "covariates."
         )
     singles = np.array([is_single(column) for _, column in frame.items()])
     return Target(

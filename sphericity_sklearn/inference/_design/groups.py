@@ -4,11 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ..._checks.annotations import as_factor
-from ..._checks.messages import few
+from ..._checks.messages import few, warn_of_input
 from ..._linalg.covariates import Covariates, indicators
 from ..._linalg.residuals import Residuals
-from ..._warning import warn
-from ...exceptions import AmbiguousInputWarning
 from .base import Design
 from .target import Target
 
@@ -51,10 +49,9 @@ def warn_if_groups_drop_out(design: Design) -> None:
     varies = Residuals(indicators(design.group_codes), design.projection).varies
     lost = [design.groups[code] for code in np.flatnonzero(~varies)]
     which = f"The group {few(lost)} coincides" if lost else "Some groups coincide"
-    warn(
+    warn_of_input(
         f"{which} with a batch, subjects or another covariate, so only "
         f"{design.df_hypothesis} of the {n_differences} differences among the groups "
         "are tested, and an effect in the others cannot show. Name a difference "
-        "within the batches with contrast=, or leave out the samples of such a group.",
-        AmbiguousInputWarning,
+        "within the batches with contrast=, or leave out the samples of such a group."
     )

@@ -8,12 +8,10 @@ import pandas as pd
 
 from ..._checks.annotations import Factor, as_factor, check_annotation
 from ..._checks.matrix import Table
-from ..._checks.messages import counted, few
+from ..._checks.messages import counted, few, warn_of_input
 from ..._linalg.covariates import Covariates, indicators, row_codes
 from ..._linalg.storage import stored
 from ..._typing import BoolArray, FloatArray, IntArray, Matrix, TableLike
-from ..._warning import warn
-from ...exceptions import AmbiguousInputWarning
 from .units import SamplesInSubjects, SubjectMeans, Units, averaging
 
 
@@ -63,26 +61,24 @@ def warn_if_subjects_are_uneven(frame: pd.DataFrame, subjects: Factor) -> None:
     codes, labels = subjects.codes, label_codes(frame)
     varies = varies_within(labels[:, None], codes)[:, 0]
     if not varies.all():
-        warn(
+        warn_of_input(
             f"y varies within {named(subjects, varies)}, but not within "
             f"{named(subjects, ~varies)}. The test is made within subjects, so the "
             "latter say nothing about y. Drop them to confirm that. To compare "
             "between subjects instead, check the labels, and keep of each subject "
-            "only samples with one value of y.",
-            AmbiguousInputWarning,
+            "only samples with one value of y."
         )
     cells = row_codes(np.column_stack([codes, labels]))
     has_replicates = np.bincount(codes, np.bincount(cells)[cells] > 1) > 0
     # A numeric y may repeat in a few subjects by chance.
     if 4 * (has_replicates & varies).sum() >= varies.sum():
-        warn(
+        warn_of_input(
             f"{named(subjects, has_replicates & varies)} have several samples with "
             "the same y. They count as independent, so if subjects respond differently "
             "the P values are too small for the population. Use FamilyWiseSelector or "
             "FalseDiscoverySelector, or average them first, as in "
             "X.groupby([subjects, y]).mean(). To speak of these subjects alone, pass "
-            "them as a factor covariate.",
-            AmbiguousInputWarning,
+            "them as a factor covariate."
         )
 
 

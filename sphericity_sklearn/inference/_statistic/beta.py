@@ -3,13 +3,12 @@
 import numpy as np
 from scipy import special
 
+from ..._checks.messages import warn_of_input
 from ..._linalg.blocks import block_slices, column_sums_of_squares
 from ..._linalg.residuals import Residuals
 from ..._linalg.scores import Scores
 from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray
-from ..._warning import warn
-from ...exceptions import AmbiguousInputWarning
 from .._design import Design
 from .base import (
     SMALLEST_TOLERANCE,
@@ -145,4 +144,4 @@ def refuse_centered(centered: BoolArray) -> None:
     if len(centered) > 1:
         raise ValueError(message)
     # One column of whole numbers may sum to zero by chance.
-    warn(message, AmbiguousInputWarning)
+    warn_of_input(message)

@@ -11,11 +11,12 @@ from sklearn.base import clone
 from ..._checks.annotations import check_annotation
 from ..._checks.containers import collected, in_memory
 from ..._checks.covariates import check_covariates
+from ..._checks.messages import warn_of_input
 from ..._checks.parameters import check_count, check_fraction, draw_seed
 from ..._parallel import map_tasks
 from ..._selector.base import check_parameters, designs_of
 from ..._typing import Seed, TableLike
-from ..._warning import muted, warn
+from ..._warning import muted
 from ...exceptions import AmbiguousInputWarning
 from ...inference._design import Design, build_design, build_designs, reads_target
 from ...inference._design.subjects import label_codes
@@ -146,11 +147,10 @@ def null_error_rate(
         if is_search(step) and not step.refit:
             raise ValueError("The search would keep no selector. Give it refit=True.")
         if part.freezer is not None and part.learns and reads_labels(step):
-            warn(
+            warn_of_input(
                 f"The frozen {type(step).__name__} is not refitted, so the rate cannot "
                 "show its leak. If it was fitted on these samples, unfreeze it. If "
-                "not, leave it out and pass its output as X.",
-                AmbiguousInputWarning,
+                "not, leave it out and pass its output as X."
             )
     if y is None and reads_target(selector.design):
         raise ValueError("y is None, so there are no labels to shuffle. Pass y.")

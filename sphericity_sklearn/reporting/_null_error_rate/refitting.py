@@ -13,10 +13,11 @@ from sklearn.utils.validation import has_fit_parameter
 
 from ..._checks.estimators import takes_nan
 from ..._checks.matrix import check_matrix
+from ..._checks.messages import warn_of_input
 from ..._selector.base import designs_of, given_scorers, results_of, run_test
 from ..._selector.fitting import fit_for_each
 from ..._typing import TableLike
-from ..._warning import muted, warn
+from ..._warning import muted
 from ...exceptions import AmbiguousInputWarning, EmptySelectionWarning, ValidityWarning
 from ...inference._design import Design
 from ...inference._design.scores import column_scores
@@ -89,11 +90,10 @@ class Refit:
         """Apply the steps that turn X into numbers, whose signs can be flipped."""
         fitted = self._fit_once(lambda _: not has_signs(self._X))
         for step in filter(reads_means, (part.estimator for part in fitted)):
-            warn(
+            warn_of_input(
                 f"{type(step).__name__} is fitted before there are numbers whose signs "
                 "can be flipped, so the rate cannot show whether it leaks their means. "
-                "Move it after the step that makes X an array of numbers.",
-                AmbiguousInputWarning,
+                "Move it after the step that makes X an array of numbers."
             )
         if not (is_selector(self._template) or has_signs(self._X)):
             raise ValueError(

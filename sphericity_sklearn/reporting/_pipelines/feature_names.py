@@ -9,10 +9,8 @@ from pandas.api.types import is_integer_dtype
 
 from ..._checks.columns import KEEP_NUMERIC_IDS, default_names
 from ..._checks.labels import label_text
-from ..._checks.messages import few
+from ..._checks.messages import few, warn_of_input
 from ..._typing import NameArray
-from ..._warning import warn
-from ...exceptions import AmbiguousInputWarning
 
 
 def shown_names(feature_names: Any, columns: NameArray) -> dict[str, str]:
@@ -36,9 +34,8 @@ def shown_names(feature_names: Any, columns: NameArray) -> dict[str, str]:
             "these columns to the names to show."
         )
     if doubt := _doubt_about_order(feature_names, columns):
-        warn(
-            f"feature_names is matched to the columns of X by position, but {doubt}",
-            AmbiguousInputWarning,
+        warn_of_input(
+            f"feature_names is matched to the columns of X by position, but {doubt}"
         )
     if is_series and are_default_names(columns):
         # Where a name is missing, its label says more than the column's number.

@@ -13,10 +13,9 @@ from sklearn.utils import get_tags
 
 from ..._checks.columns import default_names
 from ..._checks.estimators import input_names
+from ..._checks.messages import warn_of_input
 from ..._linalg.scores import total_weights
 from ..._typing import FloatArray, IntArray, NameArray
-from ..._warning import warn
-from ...exceptions import AmbiguousInputWarning
 from ...scorers import BaseScorer
 from .branches import Branch, branches, has_branches
 from .feature_names import are_default_names
@@ -301,10 +300,9 @@ def _loses_names(inputs: Columns, n_outputs: int, steps: list[Any]) -> bool:
 
 
 def _warn_names_lost(step: Any) -> None:
-    warn(
+    warn_of_input(
         f"{type(step).__name__} does not say which columns it returns, so names are "
         "lost there. Give it a method get_feature_names_out. For a "
         "FunctionTransformer, set feature_names_out='one-to-one', or to a function "
-        "if the columns change.",
-        AmbiguousInputWarning,
+        "if the columns change."
     )

@@ -9,11 +9,11 @@ import numpy as np
 from sklearn.feature_selection import SelectorMixin
 
 from ..._checks.columns import KEEP_NUMERIC_IDS
-from ..._checks.messages import few
+from ..._checks.messages import few, warn_of_input
 from ..._counts import CountNormalizer
 from ..._selector.base import fitted_scorers, results_of
 from ..._warning import warn
-from ...exceptions import AmbiguousInputWarning, ValidityWarning
+from ...exceptions import ValidityWarning
 from ...inference import Design
 from ...scorers import BaseScorer, GeneSetScorer
 from .depth import depth_faults
@@ -37,10 +37,9 @@ def _warn_if_positions_follow_a_filter(parts: list[Part]) -> None:
     *earlier, last = (part.estimator for part in parts)
     filters = [step for step in earlier if isinstance(step, SelectorMixin)]
     if filters and any(map(_was_given_positions, fitted_scorers(last))):
-        warn(
+        warn_of_input(
             f"The sets' numbers were read as positions among the columns that "
-            f"{type(filters[0]).__name__} kept, not as gene IDs. {KEEP_NUMERIC_IDS}",
-            AmbiguousInputWarning,
+            f"{type(filters[0]).__name__} kept, not as gene IDs. {KEEP_NUMERIC_IDS}"
         )
 
 
