@@ -57,7 +57,9 @@ def test_scores_with_gaps_a_scorer_and_unequal_variances(rng):
 
 
 @pytest.mark.parametrize("first", [0, 1.0])
-@pytest.mark.parametrize("sizes", [[20] * 20, [2] * 30, range(5, 80, 5)])
+@pytest.mark.parametrize(
+    "sizes", [[20] * 20, [2] * 30, range(5, 80, 5), [600] + [5] * 12]
+)
 def test_many_codes_are_classes(rng, first, sizes):
     y = first + np.repeat(range(len(sizes)), sizes)
     X = rng.normal(size=(len(y), 30))
@@ -76,9 +78,7 @@ def test_ages_and_counts_stay_numbers(rng):
     assert selector.fit(X, rng.normal(50, 9, 400).round()).design_.kind == "correlation"
     assert selector.fit(*load_diabetes(return_X_y=True)).design_.kind == "correlation"
     # These could also be labels, or classes of which some are rare.
-    capped = rng.poisson(4, 20_000).clip(max=12)
-    for y in 20 + np.arange(400) % 20, rng.poisson(5, 400), capped:
-        X = rng.normal(size=(len(y), 3))
+    for y in 20 + np.arange(400) % 20, rng.poisson(5, 400):
         with pytest.warns(AmbiguousInputWarning, match="tested as a number"):
             assert selector.fit(X, y).design_.kind == "correlation"
 

@@ -120,3 +120,10 @@ def test_real_groups_of_three_are_not_copies(rng):
     y = np.arange(24) // 3
     X = rng.normal(size=(8, 300))[y] + rng.normal(0, 0.1, (24, 300))
     assert selector().fit(X, y).rejected_.mean() > 0.9
+
+
+def test_genotypes_centred_within_pairs(rng):
+    pairs = rng.integers(3, size=(30, 2, 300))
+    X = (pairs - pairs.mean(axis=1, keepdims=True)).reshape(60, 300)
+    with dependent("centred within"):
+        selector().fit(X, np.arange(60) % 2)

@@ -223,10 +223,11 @@ def test_lifted_columns_leave_max_t_exact(rng):
 
 
 @pytest.mark.parametrize("kind", [FamilyWiseSelector, FalseDiscoverySelector])
-def test_small_units_in_a_class_that_clipping_holds_back(rng, kind):
+@pytest.mark.parametrize(("value", "unit"), [(6, 0.1), (30, 0.01), (30, 0.1)])
+def test_small_units_in_a_class_that_clipping_holds_back(rng, kind, value, unit):
     y, X = np.arange(200) < 3, rng.normal(size=(200, 1000))
-    X[y, 0] = 6
-    X *= np.append(0.1, np.sqrt(8 / rng.chisquare(8, 999)))
+    X[y, 0] = value
+    X *= np.append(unit, np.sqrt(8 / rng.chisquare(8, 999)))
     assert kind(n_permutations=199).fit(X, y).rejected_[0]
 
 

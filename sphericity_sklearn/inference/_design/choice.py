@@ -62,11 +62,13 @@ def holds_codes(column: pd.Series) -> bool:
     numbers = pd.to_numeric(column.astype(object), errors="coerce")
     codes, sizes = np.unique(numbers.to_numpy(np.float64), return_counts=True)
     is_serial = codes[0] in (0, 1) and (np.diff(codes) == 1).all()
-    return bool(is_serial and _are_well_filled(sizes))
+    return bool(
+        is_serial and len(codes) == column.nunique() and _are_well_filled(sizes)
+    )
 
 
 def _are_well_filled(sizes: IntArray) -> bool:
-    return bool(sizes.min() >= max(np.clip(sizes.max() / 6, 2, 5), sizes.max() / 100))
+    return bool(sizes.min() >= np.clip(sizes.max() / 6, 2, 5))
 
 
 def _may_be_labels(column: pd.Series) -> bool:

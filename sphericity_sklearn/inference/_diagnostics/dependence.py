@@ -106,14 +106,7 @@ def _lost_share(rows: FloatArray, telling: IntArray, design: Design) -> float:
     # As many rows as columns are close to dependent by chance. A batch is needed whole.
     width = rows.shape[1] if len(telling) <= rows.shape[1] else 3 * rows.shape[1] // 4
     chosen = telling[_some(len(telling), min(width, _MOST_ROWS))]
-    # Rows of a few values can coincide. Mixing or centring would have made many.
-    n_values = 1 + (np.diff(np.sort(rows[chosen], axis=0), axis=0) > COLLINEARITY).sum(
-        0
-    )
-    if (
-        n_values.max() <= min(len(chosen) / 2 + 1, _FEW_VALUES)
-        or not design.projection.center
-    ):
+    if len(chosen) < 2 or not design.projection.center:
         return 0.0
     n, centred = len(chosen), rows[chosen] - rows[chosen].mean(axis=0)
     products = centred @ centred.T
@@ -130,6 +123,13 @@ def _lost_share(rows: FloatArray, telling: IntArray, design: Design) -> float:
     next_one = eigenvalues[~is_lost].min(initial=np.inf)
     is_sharp = next_one > _SHARP_FALL * eigenvalues[is_lost].max(initial=0)
     if not is_sharp or is_zero.mean() < _SHARE_OF_ZEROS:
+        return 0.0
+    # Rows of a few values coincide by chance, and mixing would have made many values.
+    # That leaves centring, which links no two rows negatively.
+    n_values = 1 + (np.diff(np.sort(centred, axis=0), axis=0) > COLLINEARITY).sum(
+        axis=0
+    )
+    if n_values.max() <= min(n / 2 + 1, _FEW_VALUES) and links.min() < -_ZERO_TOLERANCE:
         return 0.0
     relations = np.zeros((len(rows), null_space.shape[1]))
     relations[chosen] = null_space - null_space.mean(axis=0)

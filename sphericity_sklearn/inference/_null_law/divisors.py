@@ -30,6 +30,8 @@ _EXPECTED_COUNTS = np.geomspace(1, 1e-6, 7)
 #: An effect in a rare class widens its own tail by up to this factor, which therefore
 #: does not count. No bar is widened beyond this √B.
 _OWN_WIDTH, _CLEAR_DEVIATE = 1.2, 0.9
+#: A score has small units if the prior makes its variance this many times as large.
+_SMALL_UNITS = 2
 #: The tail of a deviate is interpolated between these levels.
 _LEVELS = np.geomspace(1, 1e-18, 200)
 
@@ -100,6 +102,9 @@ def limit_divisors(
     widths = tail_widths(scores, draws, least * SHARED_LEVEL) / _OWN_WIDTH
     # The series overshoots for a perfect marker, which must still pass the last bar.
     widths = np.maximum(np.minimum(widths, _CLEAR_DEVIATE / deviates[-1]), 1)
+    # A rare word owes its large divisor to clipping, and a score in small units not.
+    unclipped = observed.fit.explained + observed.fit.errors
+    widths[observed.divisors**2 * observed.totals > _SMALL_UNITS * unclipped] = 1
     values = np.maximum(observed.divisors, smallest)
     return Divisors(values, widths, deviates, deviates / thresholds)
 
