@@ -1,14 +1,25 @@
+import anndata
 import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from sphericity_sklearn.datasets import load_leukemia, make_correlated_modules
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# Without this, anndata 0.12 refuses to write the text of pandas 3.
+anndata.settings.allow_write_nullable_strings = True
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_thread():
+    """Leave the other cores to the other workers of pytest-xdist."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(autouse=True)

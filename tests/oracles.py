@@ -1,5 +1,6 @@
 """The paper's formulas written out the slow way, and other things tests share."""
 
+from math import sqrt
 from pathlib import Path
 
 import numpy as np
@@ -67,10 +68,12 @@ every_scorer = pytest.mark.parametrize(
 def slow_gene_sets(W, min_correlation=0.5**0.5, core_size=20):
     """Section 4.3 on the full matrix: (centre, members, measure) of each set."""
     diagonal = np.diag(W)
-    genes = [i for i in range(len(W)) if diagonal[i] > 1e-20 * diagonal.max()]
+    genes = np.flatnonzero(diagonal > 1e-20 * diagonal.max()).tolist()
+    # Python's numbers are far quicker than NumPy's, one at a time.
+    W, diagonal = W.tolist(), diagonal.tolist()
     candidates = []
     for center in genes:
-        r = {i: W[center, i] / np.sqrt(diagonal[center] * diagonal[i]) for i in genes}
+        r = {i: W[center][i] / sqrt(diagonal[center] * diagonal[i]) for i in genes}
         members = [
             i
             for i in genes

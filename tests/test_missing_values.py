@@ -153,7 +153,12 @@ def test_a_contrast_reports_only_its_own_groups(rng):
 
 @pytest.mark.parametrize(
     "container",
-    [np.asarray, sparse.csr_array, lambda X: X.astype("Float64"), np.ma.masked_invalid],
+    [
+        np.asarray,
+        sparse.csr_array,
+        lambda X: X.astype("Float64"),
+        lambda X: np.ma.masked_invalid(X.to_numpy()),
+    ],
 )
 def test_containers(rng, container):
     X = with_gaps(rng, (16, 10))

@@ -46,6 +46,13 @@ WEIGHTED = ["weighted_max_t", "weighted_bh"]
 pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 
 
+@pytest.fixture(autouse=True)
+def _several_blas_threads():
+    """With the one thread of other tests, there would be no limit to set or undo."""
+    with threadpool_limits(max(2, cpu_count()), user_api="blas"):
+        yield
+
+
 def analyse(n_jobs, method="permutation", verbose=False):
     options = {"n_jobs": n_jobs, "verbose": verbose}
     selector = SphericityTestSelector(

@@ -67,7 +67,9 @@ def test_gene_order_across_containers(first, second, genes):
     check_gene_order(SELECTOR, CONTAINERS[first], CONTAINERS[second], genes)
 
 
-@pytest.mark.parametrize("estimator", [*all_scorers(), CountNormalizer()], ids=repr)
+@pytest.mark.parametrize(
+    "estimator", [*all_scorers(), CountNormalizer()], ids=lambda e: type(e).__name__
+)
 def test_gene_order_in_every_estimator(estimator):
     check_gene_order(estimator, CONTAINERS["pandas"], annotated, GENES)
 

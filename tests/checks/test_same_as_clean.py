@@ -1,6 +1,7 @@
 """Input that must give the result of clean input."""
 
 import copy
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -71,12 +72,17 @@ def select(scorer, X, y=Y, covariates=None, **params):
     )
 
 
+@cache
+def select_clean(scorer, *, adjusted):
+    return select(scorer, CLEAN, Y, AGE if adjusted else None)
+
+
 @every_scorer
 @pytest.mark.parametrize("form", FORMS)
 def test_forms_of_x_in_estimators(form, scorer):
     X = FORMS[form]
     before = copy.deepcopy(X)
-    selector, expected = select(scorer, X, Y, AGE), select(scorer, CLEAN, Y, AGE)
+    selector, expected = select(scorer, X, Y, AGE), select_clean(scorer, adjusted=True)
     assert_allclose(selector.pvalues_, expected.pvalues_, rtol=1e-7)
     assert_array_equal(selector.get_support(), expected.get_support())
     scores = selector.scorer_.transform(X)
@@ -103,7 +109,8 @@ def test_forms_of_x_in_functions(form, function):
 def test_shift_scale_and_row_order(scorer, seed, exponent, shift):
     order = np.random.default_rng(seed).permutation(24)
     changed = select(scorer, (CLEAN[order] + shift) * 10.0**exponent, Y[order])
-    assert_allclose(changed.pvalues_, select(scorer, CLEAN).pvalues_, rtol=1e-6)
+    expected = select_clean(scorer, adjusted=False)
+    assert_allclose(changed.pvalues_, expected.pvalues_, rtol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 import gzip
 import tracemalloc
 from itertools import zip_longest
+from string import ascii_uppercase, digits
 
 import pytest
 from hypothesis import given
@@ -60,7 +61,10 @@ def test_forms(content, read):
     assert read(content) == SETS
 
 
-words = st.from_regex(r"[A-Zé][A-Z0-9_.é]{0,8}", fullmatch=True)
+LETTERS = ascii_uppercase + "é"
+words = st.tuples(
+    st.sampled_from(LETTERS), st.text(LETTERS + digits + "_.", max_size=8)
+).map("".join)
 
 
 @given(
