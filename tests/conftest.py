@@ -1,3 +1,5 @@
+import gc
+
 import anndata
 import matplotlib
 import matplotlib.pyplot as plt
@@ -13,6 +15,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # Without this, anndata 0.12 refuses to write the text of pandas 3.
 anndata.settings.allow_write_nullable_strings = True
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector repeated scans of the imported modules."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

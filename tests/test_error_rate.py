@@ -52,12 +52,12 @@ def test_sequence_spends_exactly_alpha(name, scorer, rng):
     nuisance = {"numeric_covariate": AGE, "projections": AGE}.get(name, np.zeros(N))
     nuisance = nuisance + 5 * (BATCH == "a") * (name == "factor_covariate")
     selector = SphericityTestSelector(scorer, design=design, alpha=ALPHA)
-    first = [
-        selector.fit(correlated_noise(rng) + nuisance[:, None], y, covariates).pvalues_[
-            0
-        ]
-        for _ in range(600)
-    ]
+    studies = [correlated_noise(rng) + nuisance[:, None] for _ in range(600)]
+    pvalues = selector.fit(studies[0], y, covariates).pvalues_
+    # All studies have one design, which need not be built again.
+    selector.set_params(design=selector.design_)
+    first = [selector.fit(X).pvalues_[0] for X in studies]
+    assert first[0] == pvalues[0]
     # With k = 1 there is a finding exactly if the first score is significant.
     assert_rate(np.array(first) <= ALPHA, ALPHA)
     assert stats.kstest(first, "uniform").pvalue > 0.001

@@ -7,6 +7,7 @@ import time
 import warnings
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from types import SimpleNamespace
 
 import dask
@@ -71,20 +72,23 @@ def analyse(n_jobs, method="permutation", verbose=False):
     )
 
 
-def assert_same_as_serial(method="permutation", **config):
-    def both(**limit):
-        with parallel_config(**config, **limit):
-            parallel = analyse(2, method)
-        return parallel, analyse(None, method)
+@cache
+def analyse_serially(method):
+    decisions, _ = analyse(None, method)
+    with threadpool_limits(1):
+        _, measures = analyse(None, method)
+    return decisions, measures
 
-    (parallel, _), (serial, _) = both()
-    assert_array_equal(parallel, serial)
+
+def assert_same_as_serial(method="permutation", **config):
+    decisions, measures = analyse_serially(method)
+    with parallel_config(**config):
+        assert_array_equal(analyse(2, method)[0], decisions)
     # BLAS rounds a product differently for each number of threads. That reaches the
     # last bit of a measure, so these are compared with one thread everywhere.
     limit = {"inner_max_num_threads": 1} if config.get("backend") == "loky" else {}
-    with threadpool_limits(1):
-        (_, parallel), (_, serial) = both(**limit)
-    assert_array_equal(parallel, serial)
+    with threadpool_limits(1), parallel_config(**config, **limit):
+        assert_array_equal(analyse(2, method)[1], measures)
 
 
 def weigh(procedure, **options):
@@ -99,8 +103,11 @@ def weigh(procedure, **options):
     return np.array([selector.pvalues_, selector.adjusted_pvalues_])
 
 
+weigh_serially = cache(weigh)
+
+
 def assert_weighted_same_as_serial(procedure, **config):
-    serial = weigh(procedure)
+    serial = weigh_serially(procedure)
     # Weighted BH draws on in further passes, which refine some P values.
     counts = 2000 * serial[0]
     assert np.allclose(counts, counts.round()) == (procedure == "weighted_max_t")

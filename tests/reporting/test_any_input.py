@@ -4,7 +4,8 @@ Each is compared with the selector alone, on a table that is made without the pi
 """
 
 import re
-from functools import partial
+from collections import namedtuple
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -91,38 +92,60 @@ INPUTS = {
     "mapping": lambda: ({"a": COUNTS}, [Unpack()]),
 }
 NAMELESS = ("epochs", "listed epochs", "ragged", "mapping")
+ADJUSTED = {"covariates": AGE, "subjects": SUBJECT}
+Reports = namedtuple("Reports", ["table", "labels", "values", "rate"])
 
 
-def assert_same_reports(fitted, X, alone, feature_names=None, **given):
+def reports(fitted, X, feature_names=None, **given):
     names = {"feature_names": feature_names}
-    assert_frame_equal(summarize(fitted, **names), summarize(alone))
-    for display in (VolcanoDisplay, SequenceDisplay):
-        ours = display.from_estimator(fitted, **names)
-        assert ours.labels == display.from_estimator(alone).labels
-    for display in (ScoreDisplay, GeneSetHeatmapDisplay):
-        ours = display.from_estimator(fitted, X, Y, **names, **given)
-        expected = display.from_estimator(alone, TABLE, Y, **given)
-        assert_allclose(ours.values, expected.values, atol=1e-12)
-    assert shuffled(fitted, X, Y, **given) == shuffled(alone, TABLE, Y, **given)
+    labels = [
+        display.from_estimator(fitted, **names).labels
+        for display in (VolcanoDisplay, SequenceDisplay)
+    ]
+    values = [
+        display.from_estimator(fitted, X, Y, **names, **given).values
+        for display in (ScoreDisplay, GeneSetHeatmapDisplay)
+    ]
+    rate = shuffled(fitted, X, Y, **given)
+    return Reports(summarize(fitted, **names), labels, values, rate)
+
+
+@cache
+def reports_alone(*, adjusted):
+    given = ADJUSTED if adjusted else {}
+    return reports(selector().fit(TABLE, Y, **given), TABLE, **given)
+
+
+def assert_same_reports(fitted, X, feature_names=None, **given):
+    table, labels, values, rate = reports(fitted, X, feature_names, **given)
+    alone = reports_alone(adjusted=bool(given))
+    assert_frame_equal(table, alone.table)
+    assert labels == alone.labels
+    for ours, expected in zip(values, alone.values, strict=True):
+        assert_allclose(ours, expected, atol=1e-12)
+    assert rate == alone.rate
 
 
 @pytest.mark.parametrize("kind", INPUTS)
 def test_any_input(kind):
     X, steps = INPUTS[kind]()
-    given = {"covariates": AGE, "subjects": SUBJECT}
     fitted = Pipeline([("head", make_pipeline(*steps)), ("test", selector())])
     fitted.fit(X, Y, test__covariates=AGE, test__subjects=SUBJECT)
-    alone = selector().fit(TABLE, Y, **given)
-    assert_same_reports(fitted, X, alone, WORDS if kind in NAMELESS else None, **given)
+    assert_same_reports(fitted, X, WORDS if kind in NAMELESS else None, **ADJUSTED)
 
 
-@pytest.mark.parametrize("covariates", [None, AGE])
+@pytest.fixture(scope="module", params=[None, AGE], ids=["plain", "adjusted"])
+def flips(request):
+    """The arguments of a run of sign flips, and its result for the selector alone."""
+    given = {"covariates": request.param, "subjects": SUBJECT, "n_shuffles": 20}
+    return given, shuffled(selector(design="one_group"), TABLE, **given)
+
+
 @pytest.mark.parametrize("kind", ["records", "beside text", *NAMELESS])
-def test_signs_are_flipped_in_any_numbers(kind, covariates):
+def test_signs_are_flipped_in_any_numbers(kind, flips):
     X, steps = INPUTS[kind]()
     tests = selector(design="one_group")
-    given = {"covariates": covariates, "subjects": SUBJECT, "n_shuffles": 20}
-    expected = shuffled(tests, TABLE, **given)
+    given, expected = flips
     assert 0 < expected.rate < 1
     assert shuffled(make_pipeline(*steps, tests), X, **given) == expected
 
@@ -194,9 +217,8 @@ BRANCHES = {
 def test_the_only_selector_is_found_in_a_branch(kind):
     X, step = BRANCHES[kind](selector())
     fitted = make_pipeline(step, LogisticRegression()).fit(X, Y)
-    assert_same_reports(fitted, X, selector().fit(TABLE, Y))
-    given = {"covariates": AGE, "subjects": SUBJECT}
-    assert shuffled(fitted, X, Y, **given) == shuffled(selector(), TABLE, Y, **given)
+    assert_same_reports(fitted, X)
+    assert shuffled(fitted, X, Y, **ADJUSTED) == reports_alone(adjusted=True).rate
 
 
 def test_signs_are_flipped_in_a_branch():
