@@ -41,6 +41,7 @@ def in_memory(data: TableLike) -> TableLike:
         # Its own `to_memory` would close the user's file.
         values = in_memory(anndata_values(data, "X"))
         parts = {part: dict(getattr(data, part)) for part in ("layers", "obsm", "varm")}
+        parts["layers"].pop(None, None)  # From anndata 0.13 on, this layer is X.
         return type(data)(values, obs=data.obs, var=data.var, **parts)
     if _package(data) == "h5py":
         return np.asarray(data)
