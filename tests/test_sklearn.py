@@ -1,6 +1,7 @@
 """The estimators as citizens of scikit-learn."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -59,9 +60,18 @@ not_counts = pytest.mark.filterwarnings(
 )
 
 
+def with_checks(estimators):
+    """Leave addresses out of the IDs, on which pytest-xdist's workers must agree."""
+    mark = estimator_checks.parametrize_with_checks(estimators)
+    name = mark.kwargs["ids"]
+    return pytest.mark.parametrize(
+        *mark.args, ids=lambda value: re.sub("at0x[0-9a-fA-F]+", "", name(value))
+    )
+
+
 @allow_empty
 @standardized
-@estimator_checks.parametrize_with_checks(ESTIMATORS)
+@with_checks(ESTIMATORS)
 def test_estimator_checks(estimator, check, monkeypatch):
     monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # Or one check would skip itself.
     check(estimator)
@@ -167,6 +177,8 @@ def test_covariates_reach_both_steps_in_each_fold(routing, modules, rng):
     assert search.best_estimator_["select"].design_.df_error == 36
 
 
+# joblib says this whenever the machine is busy.
+@pytest.mark.filterwarnings("ignore:Persisting input arguments took")
 def test_pipeline_memory_reuses_the_fit(modules, tmp_path, monkeypatch):
     model = make_model(memory=str(tmp_path))
     expected = model.fit(modules.data, modules.target).predict_proba(modules.data)
