@@ -1,7 +1,6 @@
 import gzip
 import tracemalloc
 from itertools import zip_longest
-from string import ascii_uppercase, digits
 
 import pytest
 from hypothesis import given
@@ -61,10 +60,7 @@ def test_forms(content, read):
     assert read(content) == SETS
 
 
-LETTERS = ascii_uppercase + "é"
-words = st.tuples(
-    st.sampled_from(LETTERS), st.text(LETTERS + digits + "_.", max_size=8)
-).map("".join)
+words = st.from_regex(r"[A-Zé][A-Z0-9_.é]{0,8}", fullmatch=True)
 
 
 @given(
