@@ -223,7 +223,7 @@ def test_lifted_columns_leave_max_t_exact(rng):
 
 
 @pytest.mark.parametrize("kind", [FamilyWiseSelector, FalseDiscoverySelector])
-@pytest.mark.parametrize(("value", "unit"), [(6, 0.1), (30, 0.01), (30, 0.1)])
+@pytest.mark.parametrize(("value", "unit"), [(6, 0.1), (30, 0.04), (100, 0.001)])
 def test_small_units_in_a_class_that_clipping_holds_back(rng, kind, value, unit):
     y, X = np.arange(200) < 3, rng.normal(size=(200, 1000))
     X[y, 0] = value
@@ -240,3 +240,12 @@ def test_rare_words_do_not_crowd_out_the_markers_of_a_rare_class(rng):
     among_rare = selector.fit(np.hstack([X, rare]), y).pvalues_[:40] * 2100
     # These are the numbers of null columns that are expected to outdo each marker.
     assert np.median(among_rare) < np.median(alone) + 0.5
+
+
+def test_rare_flags_in_small_units_do_not_set_the_maximum(rng):
+    y, X = np.arange(400) < 10, rng.normal(0, 3, (400, 1000))
+    X[y, :40] += 5
+    flags = rng.random((400, 100)) < rng.uniform(0.003, 0.03, 100)
+    selector = FamilyWiseSelector(n_permutations=199)
+    alone = selector.fit(X, y).rejected_.sum()
+    assert selector.fit(np.hstack([X, flags]), y).rejected_.sum() > 0.8 * alone > 20

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from ..._linalg.blocks import ALL
+from ..._linalg.blocks import ALL, CHUNK_ELEMENTS, block_slices
 from ..._linalg.scores import Scores
 from ..._typing import FloatArray, Index
 from .._statistic import Observed, Statistic
@@ -27,11 +27,10 @@ _MOST_SHARE = 300
 _DF, _LEAST_SHARES = (10, 30), (0.003, 0.03)
 #: The least share is kept at the thresholds that so many null scores should exceed.
 _EXPECTED_COUNTS = np.geomspace(1, 1e-6, 7)
-#: An effect in a rare class widens its own tail by up to this factor, which therefore
-#: does not count. No bar is widened beyond this √B.
-_OWN_WIDTH, _CLEAR_DEVIATE = 1.2, 0.9
-#: A score has small units if the prior makes its variance this many times as large.
-_SMALL_UNITS = 2
+#: A score is mostly tied if its quartiles are within this many standard deviations.
+_TIED_QUARTILES = 0.3
+#: No bar is widened by less than this factor, or beyond this √B.
+_LEAST_WIDTH, _CLEAR_DEVIATE = 1.1, 0.9
 #: The tail of a deviate is interpolated between these levels.
 _LEVELS = np.geomspace(1, 1e-18, 200)
 
@@ -83,8 +82,7 @@ def limit_divisors(
     the least share is lifted to the threshold. A fixed largest divisor would be
     simpler, but in a dozen samples it undoes the prior.
 
-    Both are worked out for normal data. A rare word or gene reaches far beyond that by
-    chance, and so must pass a wider bar.
+    Both are worked out for normal data, whose tails clipping gives to most scores.
     """
     own = np.sort(observed.divisors[observed.testable])
     if not len(own):
@@ -99,14 +97,28 @@ def limit_divisors(
     thresholds = np.array([_threshold(own, critical, count) for count in counts])
     least = np.interp(statistic.design.df_error, _DF, _LEAST_SHARES) / n_scores
     deviates = statistic.expected_deviates(least * counts)
-    widths = tail_widths(scores, draws, least * SHARED_LEVEL) / _OWN_WIDTH
+    widths = _widths_of_tied_scores(scores, draws, least * SHARED_LEVEL)
     # The series overshoots for a perfect marker, which must still pass the last bar.
-    widths = np.maximum(np.minimum(widths, _CLEAR_DEVIATE / deviates[-1]), 1)
-    # A rare word owes its large divisor to clipping, and a score in small units not.
-    unclipped = observed.fit.explained + observed.fit.errors
-    widths[observed.divisors**2 * observed.totals > _SMALL_UNITS * unclipped] = 1
+    widths = np.minimum(widths, max(_CLEAR_DEVIATE / deviates[-1], 1))
     values = np.maximum(observed.divisors, smallest)
     return Divisors(values, widths, deviates, deviates / thresholds)
+
+
+def _widths_of_tied_scores(
+    scores: Scores, draws: Arrangements, level: float
+) -> FloatArray:
+    """Return the factors by which the bars of rare words, genes and flags are higher.
+
+    Clipping does nothing to a score whose values are nearly all the same. By chance it
+    passes the normal law's far tail so often that, lifted, it would crowd out the rest.
+    """
+    tails, widths = tail_widths(scores, draws, level), np.ones(len(scores))
+    wide = np.flatnonzero(tails > _LEAST_WIDTH)
+    for part in block_slices(len(wide), scores.n_samples, CHUNK_ELEMENTS):
+        low, high = np.quantile(scores.unit_scores(wide[part]), [0.25, 0.75], axis=1)
+        tied = wide[part][(high - low) * scores.n_samples**0.5 < _TIED_QUARTILES]
+        widths[tied] = tails[tied]
+    return widths
 
 
 def _threshold(
