@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from .._typing import FloatArray, Index, IntArray, Matrix
+from .._typing import BoolArray, FloatArray, Index, IntArray, Matrix
 from .blocks import (
     ALL,
     BLOCK_ELEMENTS,
@@ -121,6 +121,17 @@ class Residuals:
         block = self.columns(index)
         block *= self.inverse_norms[index]
         return block
+
+    def mostly_tied(self) -> BoolArray:
+        """Tell which columns have equal quartiles, before covariates are removed."""
+        tied, n = np.empty(self.shape[1], dtype=bool), self.shape[0]
+        for columns in block_slices(self.shape[1], n, CHUNK_ELEMENTS):
+            rows = np.ascontiguousarray(self._storage.block(ALL, columns).T)
+            rows.sort()
+            tied[columns] = (
+                rows[:, ~(n // 4)] - rows[:, n // 4] <= self.rounding[columns]
+            )
+        return tied
 
     def column_blocks(self, minimum: int = 16) -> Iterator[tuple[slice, FloatArray]]:
         """Yield the position and the values of each block of columns of QX."""

@@ -47,6 +47,10 @@ class Scores(ABC):
             return self._kept_rows[index]
         return self._make_rows(index)
 
+    def mostly_tied(self) -> BoolArray:
+        """Tell which scores have equal quartiles, as rare words do."""
+        return np.concatenate([chunk.mostly_tied() for chunk in self.chunks()])
+
     def n_observed(self, index: IntArray) -> IntArray:
         """Return how many samples have each of the scores at `index`."""
         return np.full(len(index), self.n_samples)

@@ -242,10 +242,13 @@ def test_rare_words_do_not_crowd_out_the_markers_of_a_rare_class(rng):
     assert np.median(among_rare) < np.median(alone) + 0.5
 
 
-def test_rare_flags_in_small_units_do_not_set_the_maximum(rng):
+@pytest.mark.parametrize("batch", [None, (np.arange(400) % 20).astype(str)])
+def test_rare_flags_in_small_units_do_not_set_the_maximum(rng, batch):
     y, X = np.arange(400) < 10, rng.normal(0, 3, (400, 1000))
     X[y, :40] += 5
     flags = rng.random((400, 100)) < rng.uniform(0.003, 0.03, 100)
     selector = FamilyWiseSelector(n_permutations=199)
-    alone = selector.fit(X, y).rejected_.sum()
-    assert selector.fit(np.hstack([X, flags]), y).rejected_.sum() > 0.8 * alone > 20
+    alone = selector.fit(X, y, batch).rejected_.sum()
+    assert (
+        selector.fit(np.hstack([X, flags]), y, batch).rejected_.sum() > 0.8 * alone > 20
+    )

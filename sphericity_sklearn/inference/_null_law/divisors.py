@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from ..._linalg.blocks import ALL, CHUNK_ELEMENTS, block_slices
+from ..._linalg.blocks import ALL
 from ..._linalg.scores import Scores
 from ..._typing import FloatArray, Index
 from .._statistic import Observed, Statistic
@@ -27,10 +27,8 @@ _MOST_SHARE = 300
 _DF, _LEAST_SHARES = (10, 30), (0.003, 0.03)
 #: The least share is kept at the thresholds that so many null scores should exceed.
 _EXPECTED_COUNTS = np.geomspace(1, 1e-6, 7)
-#: A score is mostly tied if its quartiles are within this many standard deviations.
-_TIED_QUARTILES = 0.3
-#: No bar is widened by less than this factor, or beyond this √B.
-_LEAST_WIDTH, _CLEAR_DEVIATE = 1.1, 0.9
+#: No bar is widened beyond this √B.
+_CLEAR_DEVIATE = 0.9
 #: The tail of a deviate is interpolated between these levels.
 _LEVELS = np.geomspace(1, 1e-18, 200)
 
@@ -112,13 +110,10 @@ def _widths_of_tied_scores(
     Clipping does nothing to a score whose values are nearly all the same. By chance it
     passes the normal law's far tail so often that, lifted, it would crowd out the rest.
     """
-    tails, widths = tail_widths(scores, draws, level), np.ones(len(scores))
-    wide = np.flatnonzero(tails > _LEAST_WIDTH)
-    for part in block_slices(len(wide), scores.n_samples, CHUNK_ELEMENTS):
-        low, high = np.quantile(scores.unit_scores(wide[part]), [0.25, 0.75], axis=1)
-        tied = wide[part][(high - low) * scores.n_samples**0.5 < _TIED_QUARTILES]
-        widths[tied] = tails[tied]
-    return widths
+    # Under sign flips, no score has a longer tail than the normal one.
+    if draws.design.flips_signs or not (tied := scores.mostly_tied()).any():
+        return np.ones(len(scores))
+    return np.where(tied, tail_widths(scores, draws, level), 1)
 
 
 def _threshold(

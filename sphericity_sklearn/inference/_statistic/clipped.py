@@ -9,7 +9,7 @@ from ..._linalg.blocks import ALL, CHUNK_ELEMENTS, block_slices
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._linalg.scores import Scores
-from ..._typing import FloatArray, IntArray
+from ..._typing import BoolArray, FloatArray, IntArray
 from .base import Adapted, Observed, Statistic
 from .beta import Beta
 
@@ -80,6 +80,9 @@ class _ClippedScores(Scores):
         self._scores = scores
         self._projection = projection
         self._plain = plain
+
+    def mostly_tied(self) -> BoolArray:
+        return self._scores.mostly_tied()
 
     def _clip(self, index: IntArray) -> Residuals:
         rows = self._scores.unit_scores(index)
