@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import sparse
+from scipy import linalg, sparse
 from sklearn.decomposition import PCA
 
 from sphericity_sklearn import SphericalPCA
@@ -85,7 +85,7 @@ def test_sparse_float32_agrees_with_float64(shape, factor, offset, rng):
 def test_sparse_float32_finds_repeated_eigenvalues(n_copies, rng):
     block = np.float32(rng.poisson(0.3, size=(105, 101)))
     others = [np.float32(0.9) * block] * (20 - n_copies)
-    X = sparse.csr_array(sparse.block_diag([block] * n_copies + others))
+    X = sparse.csr_array(linalg.block_diag(*[block] * n_copies, *others))
     single, double = (
         SphericalPCA(22, center=False).fit(Z) for Z in (X, X.astype(float))
     )
