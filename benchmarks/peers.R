@@ -1,11 +1,28 @@
-# Reads studies from one binary file and writes a P value a gene to another, for peers.py.
+# Reads linear models from one binary file and writes their P values to another, for peers.py.
 suppressMessages(library(edgeR))
 
-test_arrays <- function(values, design) {
-  eBayes(lmFit(values, design), trend = TRUE)$p.value[, 2]
+# duplicateCorrelation fits a mixed model to each gene, which is slow.
+GENES_FOR_CORRELATION <- 30
+
+fit_arrays <- function(values, design, subjects) {
+  if (!anyDuplicated(subjects)) {
+    return(lmFit(values, design))
+  }
+  loadNamespace("statmod") # Without it, the correlation is silently NaN.
+  some <- tail(values, GENES_FOR_CORRELATION)
+  correlation <- duplicateCorrelation(some, design, block = subjects)$consensus.correlation
+  lmFit(values, design, block = subjects, correlation = correlation)
 }
 
-test_counts <- function(values, design) {
+test_arrays <- function(values, design, contrasts, subjects, jointly) {
+  fit <- contrasts.fit(fit_arrays(values, design, subjects), contrasts)
+  # In a single group the mean is the effect, not an intensity for the variance to follow.
+  fit <- eBayes(fit, trend = ncol(design) > 1)
+  if (jointly) fit$F.p.value else fit$p.value
+}
+
+# Counts come in two groups, which the design's second column tells apart.
+test_counts <- function(values, design, ...) {
   kept <- filterByExpr(values, group = design[, 2])
   counts <- calcNormFactors(DGEList(values[kept, ]), method = "TMM")
   pvalues <- rep(NaN, nrow(values))
@@ -17,14 +34,20 @@ paths <- commandArgs(trailingOnly = TRUE)
 input <- file(paths[1], "rb")
 output <- file(paths[2], "wb")
 read <- function(count) readBin(input, "double", count)
+read_transposed <- function() {
+  shape <- read(2)
+  matrix(read(prod(shape)), ncol = shape[1])
+}
 
-# A study is: whether it has counts, its numbers of samples, genes and design columns,
-# its values and its design matrix, whose second column is the group.
-while (length(header <- read(4))) {
-  values <- matrix(read(header[2] * header[3]), ncol = header[2])
-  design <- matrix(read(header[2] * header[4]), nrow = header[2], byrow = TRUE)
-  test <- if (header[1]) test_counts else test_arrays
-  writeBin(as.vector(suppressWarnings(test(values, design))), output)
+# A model is two flags and four matrices, in the order of write_model in peers.py.
+while (length(flags <- read(2))) {
+  values <- read_transposed()
+  design <- t(read_transposed())
+  contrasts <- read_transposed()
+  subjects <- drop(read_transposed())
+  test <- if (flags[1]) test_counts else test_arrays
+  pvalues <- suppressWarnings(test(values, design, contrasts, subjects, flags[2]))
+  writeBin(as.vector(pvalues), output)
 }
 close(input)
 close(output)

@@ -1,11 +1,14 @@
 """The peers, from R: limma with trend=TRUE for arrays, and voom for counts.
 
-It needs Rscript with the Bioconductor packages limma and edgeR.
+It needs Rscript with the Bioconductor packages limma and edgeR, and for subjects the
+package statmod. Subjects are limma's `block`. To save time, duplicateCorrelation
+estimates their correlation from the last 30 genes only.
 """
 
 import subprocess
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,26 +19,51 @@ SCRIPT = Path(__file__).with_suffix(".R")
 PEERS = {"arrays": "limma", "counts": "voom"}
 
 
-def design_matrix(study):
+class Model(NamedTuple):
+    """Data and a linear model, for the peer to test."""
+
+    X: np.ndarray
+    design: np.ndarray
+    #: One row a contrast, with a weight for each column of the design.
+    contrasts: np.ndarray
+    #: Whether one F test takes all contrasts together.
+    jointly: bool = False
+    subjects: np.ndarray | None = None
+    has_counts: bool = False
+
+    def n_tests(self):
+        """Return the number of P values for each gene."""
+        return 1 if self.jointly else len(self.contrasts)
+
+
+def two_group_model(study):
     columns = [np.ones(len(study.y)), study.y]
     if study.block is not None:
         columns.append(pd.get_dummies(study.block, drop_first=True))
-    return np.column_stack(columns)
+    design = np.column_stack(columns)
+    contrasts = np.eye(design.shape[1])[[1]]
+    return Model(study.X, design, contrasts, has_counts=study.kind == "counts")
 
 
-def run_script(script, studies):
-    """Return each study's P values, with NaN for the genes that were filtered out."""
+def write_model(model, file):
+    subjects = np.arange(len(model.X)) if model.subjects is None else model.subjects
+    parts = [[model.has_counts, model.jointly]]
+    for matrix in (model.X, model.design, model.contrasts, subjects[None]):
+        parts += [matrix.shape, matrix]
+    for part in parts:
+        np.asarray(part, dtype=float).tofile(file)
+
+
+def run_script(script, models):
+    """Return each model's P values, contrast by contrast; NaN for untested genes."""
     with tempfile.TemporaryDirectory() as folder:
-        paths = [Path(folder, name) for name in ("peers.R", "studies", "pvalues")]
+        paths = [Path(folder, name) for name in ("peers.R", "models", "pvalues")]
         paths[0].write_text(script)
         with paths[1].open("wb") as file:
-            for study in studies:
-                design = design_matrix(study)
-                header = [study.kind == "counts", *study.X.shape, design.shape[1]]
-                for part in (header, study.X, design):
-                    np.asarray(part, dtype=float).tofile(file)
+            for model in models:
+                write_model(model, file)
         subprocess.run(["Rscript", *paths], check=True)
-        ends = np.cumsum([study.X.shape[1] for study in studies])
+        ends = np.cumsum([model.n_tests() * model.X.shape[1] for model in models])
         return np.split(np.fromfile(paths[2]), ends[:-1])
 
 
@@ -49,7 +77,12 @@ def holm_and_bh(pvalues, alpha):
     return found
 
 
-def peer_findings(studies, alpha=0.05, cache=None):
-    """Return `holm_and_bh` of each study, from one call of R or the folder `cache`."""
+def model_findings(models, alpha=0.05, cache=None):
+    """Return `holm_and_bh` of each model, from one call of R or the folder `cache`."""
     run = Memory(cache, verbose=0).cache(run_script)
-    return [holm_and_bh(each, alpha) for each in run(SCRIPT.read_text(), studies)]
+    return [holm_and_bh(each, alpha) for each in run(SCRIPT.read_text(), models)]
+
+
+def peer_findings(studies, cache=None):
+    """Return `model_findings` of two-group studies."""
+    return model_findings([two_group_model(study) for study in studies], cache=cache)
