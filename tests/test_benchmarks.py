@@ -1,12 +1,17 @@
-"""The benchmarks correct P values, plant effects, shuffle and validate as they say."""
+"""The benchmarks correct P values, plant effects, shuffle and judge as they say."""
 
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from joblib import parallel_config
+from scipy import stats
 from sklearn.feature_selection import SelectKBest
 from statsmodels.stats.multitest import multipletests
+
+from sphericity_sklearn import FamilyWiseSelector
 
 
 @pytest.fixture(autouse=True)
@@ -46,3 +51,79 @@ def test_selection_stays_inside_the_folds():
     benchmark, rng = import_module("select_fwe"), np.random.default_rng(0)
     task = benchmark.Task(rng.normal(size=(100, 2000)), np.arange(100) < 50)
     assert benchmark.cross_validate(SelectKBest(k=20), task) < 0.7
+
+
+def least_squares_pvalues(script, models):
+    """Stand in for R, with the plain t test of each model's first contrast."""
+    pvalues = []
+    for X, design, contrasts, *_ in models:
+        weights = contrasts[0] @ np.linalg.pinv(design)
+        df = len(X) - design.shape[1]
+        variances = np.linalg.lstsq(design, X, rcond=None)[1] / df
+        t = weights @ X / np.sqrt(variances * (weights @ weights))
+        pvalues.append(2 * stats.t.sf(abs(t), df))
+    return pvalues
+
+
+def draw_design(design, size):
+    """Draw from two normal tissues, whose means are 3 apart."""
+    rng = np.random.default_rng(0)
+    studies = [[rng.normal(mean, 1, (80, 500)) for mean in (5, 8)]]
+    return import_module("design_runs").draw(design, studies, size, 0, rng)
+
+
+def test_each_design_has_effects_where_it_says_and_nowhere_else():
+    runs = import_module("design_runs")
+    for family in import_module("design_layouts").FAMILIES.values():
+        for name, design in family.items():
+            layout, model = draw_design(design, 1000)
+            null, sought = runs.classify_tests(layout, model)
+            X = np.where(np.isnan(model.X), np.nanmean(model.X, axis=0), model.X)
+            effects = abs(model.contrasts @ np.linalg.pinv(model.design) @ X)
+            effects = effects.max(axis=0) if model.jointly else effects.ravel()
+            assert effects[sought].min() > 3 * effects[null].max(), name
+
+
+@pytest.mark.parametrize(
+    ("name", "n_null", "n_sought"),
+    [
+        # A marker is null in the three pairs without its group.
+        ("pairwise, 4 groups of 6", 6 * 476 + 3 * 24, 3 * 24),
+        # Three pairs count. A quarter of the markers are of the other tissue.
+        ("pairwise, one of 4 another tissue", 3 * 482 + 18, 2 * 18),
+        ("one_vs_rest, 4 groups of 3", 4 * 476, 24),
+    ],
+)
+def test_contrasts_are_judged_in_the_order_of_the_selectors(name, n_null, n_sought):
+    runs = import_module("design_runs")
+    families = import_module("design_layouts").FAMILIES
+    layout, model = draw_design(families["Contrasts"][name], 5)
+    null, sought = runs.classify_tests(layout, model)
+    assert (null.sum(), sought.sum()) == (n_null, n_sought)
+    selector = FamilyWiseSelector(method="empirical_bayes", **layout.settings)
+    effects = model.contrasts @ np.linalg.pinv(model.design) @ model.X
+    assert selector.fit(model.X, layout.y).effects_ == pytest.approx(effects.ravel())
+
+
+def test_designs_are_measured_at_half_power_and_redrawn(monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(import_module("peers"), "run_script", least_squares_pvalues)
+    main = import_module("designs").main
+    arguments = [
+        "--only",
+        "groups 3 + 3",
+        "batches",
+        "numbers",
+        "--cache",
+        str(tmp_path),
+    ]
+    with parallel_config("sequential"):
+        main([*arguments, "--runs", "4"])
+    printed = capsys.readouterr().out
+    runs = pd.concat(map(pd.read_csv, (tmp_path / "designs").iterdir()))
+    runs = runs[runs["selector"] == "FamilyWiseSelector"]
+    assert set(runs["kind"]) == {"exact", "approximate", "model"}
+    assert 0.35 < runs["peer_power"].mean() < 0.65
+
+    main([*arguments, "--redraw", "--figures", str(tmp_path)])
+    assert capsys.readouterr().out == printed
+    assert (tmp_path / "designs.png").exists()
