@@ -1,7 +1,8 @@
 """The error rate of each scorer, design, procedure and method.
 
-The parts "hard", "inert" and "intervals" measure the short selectors. "inert" takes the
-folders that comparisons.py describes; without them it runs on the bundled data.
+The parts "inert" and "intervals" measure the short selectors, as designs.py does.
+"inert" takes the folders that comparisons.py describes; without them it runs on the
+bundled data.
 """
 
 import warnings
@@ -9,8 +10,8 @@ import warnings
 import numpy as np
 from command_line import run_parts, show
 from general_cases import CASES
-from hard_cases import report_designs, report_intervals
 from inert_treatment import report_inert
+from intervals import report_intervals
 from joblib import Parallel, delayed
 from scipy import sparse, stats
 
@@ -225,7 +226,6 @@ if __name__ == "__main__":
     parts = {
         "simulated": report_simulated,
         "bundled": report_bundled,
-        "hard": report_designs,
         "general": report_general,
         "inert": report_inert,
         "intervals": report_intervals,

@@ -5,9 +5,9 @@ Each function draws one study, and tells which analyses make a false finding in 
 
 from functools import partial
 
-import hard_cases
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from sphericity_sklearn import (
     GeneSetScorer,
@@ -23,6 +23,11 @@ def genes(rng, n_samples):
     """Return normal genes in modules of ten, with a correlation of 0.5."""
     factors = np.repeat(rng.normal(size=(n_samples, N_GENES // 10)), 10, axis=1)
     return (factors + rng.normal(size=(n_samples, N_GENES))) / np.sqrt(2)
+
+
+def noise(rng, *shape):
+    """Return independent normal genes."""
+    return rng.normal(size=(*shape, N_GENES))
 
 
 def fit(rng, X, y, covariates=None, subjects=None, **changes):
@@ -43,33 +48,44 @@ def finds(*arguments, **changes):
 
 
 def repeated_measures(rng):
-    case = hard_cases.between_subjects(rng)
-    return {"samples as independent": finds(rng, case.X, case.y)}
+    subject = np.repeat(np.arange(12), [2, 3, 4] * 4)
+    X = noise(rng, 12)[subject] + noise(rng, 36)
+    return {"samples as independent": finds(rng, X, subject < 6)}
 
 
 def trend(rng):
-    case = hard_cases.trend(rng, 10)
-    return {
-        "subjects=": finds(rng, case.X, case.y, None, case.subjects, **case.settings)
-    }
+    """Give each subject's successive visits a correlation of 0.5."""
+    subject, time = np.divmod(np.arange(50), 5)
+    root = np.linalg.cholesky(linalg.toeplitz(0.5 ** np.arange(5)))
+    X = np.vstack(root @ noise(rng, 10, 5) + noise(rng, 10, 1))
+    return {"subjects=": finds(rng, X, time, None, subject, design="correlation")}
+
+
+def subtype_marker(rng):
+    """Return the marker of a subtype that is only followed for longer, and y."""
+    marked = np.arange(200) < 20
+    death, end = rng.exponential(size=200), rng.exponential(np.where(marked, 10, 1 / 3))
+    X = rng.normal(size=(200, 1)) + 5 * marked[:, None]
+    return X, np.column_stack([death <= end, np.minimum(death, end)])
 
 
 def follow_up(rng):
     X = genes(rng, 100)
     death, end = rng.exponential(size=100), rng.exponential(np.exp(X[:, 0]))
     y = pd.DataFrame({"event": death < end, "time": np.minimum(death, end)})
-    subtype = hard_cases.follow_up(rng, 1)
+    subtype = subtype_marker(rng)
     return {
         "gradually": finds(rng, X[:, :1], y, design="survival"),
-        "as a subtype's marker": finds(rng, subtype.X, subtype.y, design="survival"),
+        "as a subtype's marker": finds(rng, *subtype, design="survival"),
     }
 
 
 def unequal_spread(rng, sizes, spread):
-    case = hard_cases.groups(rng, sizes, spread)
+    y = np.repeat([0, 1], sizes)
+    X = noise(rng, len(y)) * np.where(y == 0, spread, 1)[:, None]
     return {
-        "equal_var=True": finds(rng, case.X, case.y),
-        "equal_var=False": finds(rng, case.X, case.y, equal_var=False),
+        "equal_var=True": finds(rng, X, y),
+        "equal_var=False": finds(rng, X, y, equal_var=False),
     }
 
 

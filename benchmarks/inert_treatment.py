@@ -3,36 +3,61 @@
 A treatment that does nothing is randomized within each of a study's two real groups.
 """
 
+import warnings
+
 import numpy as np
 from command_line import generator, percent, show
 from comparisons import load_studies
-from hard_cases import (
-    INTERACTION,
-    N_PLANTED,
-    Case,
-    fit_both,
-    fit_noting_warning,
-    planted_found,
-)
 from joblib import Parallel, delayed
 
-from sphericity_sklearn import SphericityTestSelector, VariableScorer
+from sphericity_sklearn import (
+    FalseDiscoverySelector,
+    FamilyWiseSelector,
+    SphericityTestSelector,
+    ValidityWarning,
+    VariableScorer,
+)
 
-N_GENES = 2000
-SETTINGS = {"contrast": INTERACTION, "n_permutations": 99}
+N_GENES, N_PLANTED = 2000, 10
+SETTINGS = {"contrast": {0: 1, 1: -1, 2: -1, 3: 1}, "n_permutations": 99}
 #: Each half of a group needs this many samples for the test to permute.
 FEWEST_TREATED = 5
 
 
 def randomize(X, y, rng):
-    """Treat half of each group. An effect is planted in the smaller group's half."""
+    """Treat half of each group. Return X, the cells, and an effect to plant in one."""
     smaller = y if y.mean() < 0.5 else ~y
     cell = 2 * smaller
     for group in (y, ~y):
         cell[group] += rng.permutation(group.sum()) % 2
     X = X[:, rng.permutation(X.shape[1])[:N_GENES]]
     spreads = np.maximum(*(X[group, :N_PLANTED].std(axis=0) for group in (y, ~y)))
-    return Case(X, cell, 4 * np.outer(cell == 3, spreads), SETTINGS)
+    return X, cell, 4 * np.outer(cell == 3, spreads)
+
+
+def fit_noting_warning(selector, *data):
+    """Fit the selector, and tell whether it gave a ValidityWarning."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        selector.fit(*data)
+    return any(issubclass(each.category, ValidityWarning) for each in caught)
+
+
+def short_findings(X, cell, seed):
+    """Return which genes each of the two short selectors finds."""
+    selectors = [
+        cls(random_state=seed, **SETTINGS)
+        for cls in (FamilyWiseSelector, FalseDiscoverySelector)
+    ]
+    for selector in selectors:
+        fit_noting_warning(selector, X, cell)
+    return np.array([selector.rejected_ for selector in selectors])
+
+
+def planted_found(case, seed):
+    X, cell, effect = case
+    X = X + np.pad(effect, [(0, 0), (0, X.shape[1] - N_PLANTED)])
+    return short_findings(X, cell, seed)[:, :N_PLANTED].mean(axis=1)
 
 
 def errors(case, seed):
@@ -44,8 +69,9 @@ def errors(case, seed):
         random_state=seed,
         **SETTINGS,
     )
-    warned = fit_noting_warning(general, case.X, case.y)
-    erred = [each.rejected_.any() for each in (*fit_both(case, seed)[0], general)]
+    X, cell, _ = case
+    warned = fit_noting_warning(general, X, cell)
+    erred = [*short_findings(X, cell, seed).any(axis=1), general.rejected_.any()]
     return *erred, erred[-1] and not warned
 
 
