@@ -17,14 +17,14 @@ from ._checks.messages import few
 from ._selector.base import fitted_scorers
 from ._selector.fitting import fit_for_each
 from ._typing import IntArray, Seed, TableLike
-from .inference._automatic import state_guarantee
-from .inference._bounds import Calibration, calibrate, count_true
+from .inference._bounds import Calibration, calibrate, choose_designs
 from .inference._design import Design, build_designs, reads_target
 from .inference._design.reading import BEST
 from .inference._diagnostics import warn_if_rows_are_dependent
 from .inference._family import FamilyTest
+from .inference._guarantee import state_guarantee
 from .inference._null_law import Resampling
-from .inference._statistic.variances import as_the_null_implies, read_equal_var
+from .inference._statistic.variances import RESAMPLING_RULES, read_equal_var
 from .scorers._gene_sets import match_sets
 
 
@@ -156,7 +156,7 @@ class TrueDiscoveryBound(BaseEstimator):
             named = build_designs(
                 self.design, table, y, covariates, subjects, self.contrast, BEST
             )
-            designs = list(named.values())
+            designs = choose_designs(test, list(named.values()))
             record_columns(self, X, table)
             warn_if_unprepared(table)
             families = [fit.family for fit in fit_for_each([], X, table, designs)]
@@ -180,7 +180,7 @@ class TrueDiscoveryBound(BaseEstimator):
 
     def _make_test(self) -> FamilyTest:
         """Return the family-wise test whose statistic and settings are used."""
-        variances = read_equal_var(self.equal_var, as_the_null_implies)
+        variances = read_equal_var(self.equal_var, RESAMPLING_RULES)
         return FamilyTest(
             self.alpha, "max_t", "moderated", variances, Resampling.of(self)
         )
@@ -236,9 +236,7 @@ class TrueDiscoveryBound(BaseEstimator):
 
     def _bounds(self, columns: IntArray) -> list[int]:
         """Return the bound of distinct columns in each contrast."""
-        return [
-            count_true(c.statistics[columns], c.thresholds) for c in self._calibrations
-        ]
+        return [calibration.bound(columns) for calibration in self._calibrations]
 
     def _find_sets(self, gene_sets: Any) -> tuple[list[str], list[IntArray]]:
         names = AxisNames(self._columns, None)

@@ -1,5 +1,7 @@
 """What a user of SelectFwe does works with the short selectors."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -68,7 +70,9 @@ def test_many_codes_are_classes(rng, first, sizes):
     assert len(selector.design_.groups) == len(sizes)
     assert selector.rejected_[0]
     assert len(selector.fit(X, y.astype(str)).design_.groups) == len(sizes)
-    assert TrueDiscoveryBound(n_permutations=99).fit(X, y).at_least([0]) == 1
+    said = pytest.warns(ResolutionWarning, match="far too low")
+    with said if max(sizes) == 2 else nullcontext():
+        assert TrueDiscoveryBound(n_permutations=99).fit(X, y).at_least([0]) == 1
     with pytest.warns(AmbiguousInputWarning, match="tested as a number"):
         assert not SphericityTestSelector(**QUICK).fit(X, y).design_.groups
 

@@ -46,7 +46,10 @@ def with_age(n):
         (groups(2, 12), False),
         (groups(2, 13), True),
         (groups(2, 2, 2), False),
-        (groups(2, 2, 2, 1), True),
+        (groups(2, 2, 2, 1), False),
+        (groups(*[2] * 12), False),
+        (groups(3, 3, 3), False),
+        (groups(4, 4, 4), True),
         (groups(2, 1, 1, 1, 1, 1), False),
         (pairs(7), False),
         (pairs(8), True),
@@ -56,6 +59,7 @@ def with_age(n):
         (with_age(11), True),
         ({"y": np.sqrt(np.arange(4))}, False),
         ({"y": np.sqrt(np.arange(5))}, True),
+        ({"y": np.r_[np.linspace(0, 1, 29), 4]}, True),
     ],
 )
 def test_the_choice_follows_the_design(rng, study, permutes):

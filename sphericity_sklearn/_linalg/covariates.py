@@ -39,6 +39,15 @@ class Covariates:
         basis = Residuals(columns, projection, noise).orthonormal_basis()
         return replace(projection, basis=basis)
 
+    def with_binary_factors(self) -> "Covariates":
+        """Make a factor of each numeric column that has two values."""
+        codes = [np.unique(column, return_inverse=True)[1] for column in self.numeric.T]
+        kept = np.array([each.max() != 1 for each in codes], dtype=bool)
+        factors = [each for each in codes if each.max() == 1]
+        return Covariates(
+            self.numeric[:, kept], self.is_single[kept], [*self.factors, *factors]
+        )
+
     def strata(self) -> IntArray:
         """Return a code for each sample's combination of factor levels."""
         zeros = np.zeros(len(self.numeric), dtype=np.intp)

@@ -55,6 +55,15 @@ class Projection:
         bases = (self.levels, self.basis)
         return [basis for basis in bases if basis is not None and basis.shape[1]]
 
+    def without_levels(self) -> "Projection":
+        """Return the same Q, with the factor as dense columns of `basis`."""
+        if self.levels is None:
+            return self
+        levels = self.levels.toarray()
+        if self.center:
+            levels = np.linalg.qr((levels - levels.mean(axis=0))[:, 1:])[0]
+        return Projection(self.center, np.hstack([levels, self.basis]))
+
     def remove_covariates(self, block: FloatArray) -> FloatArray:
         """Finish applying Q, in place, to columns that are already centred."""
         for basis in self.covariate_bases:

@@ -49,6 +49,10 @@ class Scores(ABC):
 
     def mostly_tied(self) -> BoolArray:
         """Tell which scores have equal quartiles, as rare words do."""
+        return self._mostly_tied
+
+    @cached_property
+    def _mostly_tied(self) -> BoolArray:
         return np.concatenate([chunk.mostly_tied() for chunk in self.chunks()])
 
     def n_observed(self, index: IntArray) -> IntArray:
@@ -100,6 +104,8 @@ class ScoreFamily(Scores):
         themselves the scores.
     source : Residuals, default=None
         The samples' values, if `data` has lost their means.
+    guard : ScoreFamily, default=None
+        The same scores under the Q of a second test.
     """
 
     def __init__(
@@ -107,17 +113,22 @@ class ScoreFamily(Scores):
         data: Residuals,
         weights: Sequence[Matrix] = (),
         source: Residuals | None = None,
+        guard: "ScoreFamily | None" = None,
     ) -> None:
         sizes = [part.shape[0] for part in weights] or [data.shape[1]]
         super().__init__(data.shape[0], sizes)
         self.data = data
         self.weights = weights
         self.source = data if source is None else source
+        self.guard = guard
         self._starts = np.cumsum([0, *sizes[:-1]])
 
     def combined(self, weights: Sequence[Matrix]) -> "ScoreFamily":
         """Return the scores that `weights` make of the same columns."""
-        return ScoreFamily(self.data, weights, self.source) if weights else self
+        if not weights:
+            return self
+        guard = None if self.guard is None else self.guard.combined(weights)
+        return ScoreFamily(self.data, weights, self.source, guard)
 
     def _make_chunks(self) -> Iterator[Residuals]:
         if not self.weights:
@@ -173,11 +184,15 @@ class ColumnsWithGaps(ScoreFamily):
 
     gaps: Gaps
 
-    def __init__(self, gaps: Gaps, source: Residuals) -> None:
+    def __init__(
+        self, gaps: Gaps, source: Residuals, guard: ScoreFamily | None
+    ) -> None:
         varies = source.moments.centered > source.rounding**2
         residuals = computed(partial(_residuals, gaps, varies), gaps.values.shape)
         noise = np.array([source.rounding, source.floor])
-        super().__init__(Residuals(residuals, gaps.projection, noise), source=source)
+        super().__init__(
+            Residuals(residuals, gaps.projection, noise), (), source, guard
+        )
         self.gaps = gaps
         self._n_observed = np.empty(len(self), dtype=np.intp)
         self._n_scores = np.zeros(self.n_samples)

@@ -63,8 +63,11 @@ class BaseSelector(SupportMixin, BaseEstimator):
         """Return how y and the subjects are read."""
 
     @abstractmethod
-    def _make_test(self, fits: list[FittedScores]) -> FamilyTest:
-        """Return the test for these scores; with none, just check the parameters."""
+    def _plan(self, fits: list[FittedScores]) -> tuple[FamilyTest, list[FittedScores]]:
+        """Return the test, and the scores with the designs that it is to resample.
+
+        With no scores, this just checks the parameters.
+        """
 
     def fit(
         self: Selector,
@@ -99,7 +102,7 @@ class BaseSelector(SupportMixin, BaseEstimator):
             record_columns(self, X, table)
             warn_if_unprepared(table)
             fits = fit_for_each(given_scorers(self), X, table, designs.values())
-            test, outcomes = run_test(self, fits)
+            test, fits, outcomes = run_test(self, fits)
 
             settings = Settings(
                 test.alpha,
@@ -186,7 +189,7 @@ def check_parameters(selector: BaseSelector) -> str:
     check_count("min_features", selector.min_features, 0)
     if isinstance(selector.scorer, list | tuple) and not selector.scorer:
         raise ValueError("scorer is an empty list. Give a scorer, or None.")
-    return selector._make_test([]).make_procedure().error_rate
+    return selector._plan([])[0].make_procedure().error_rate
 
 
 def given_scorers(selector: BaseSelector) -> list[BaseScorer]:
@@ -194,6 +197,11 @@ def given_scorers(selector: BaseSelector) -> list[BaseScorer]:
     if isinstance(selector.scorer, list | tuple):
         return list(selector.scorer)
     return [] if selector.scorer is None else [selector.scorer]
+
+
+def reading_of(selector: BaseSelector) -> Reading:
+    """Return how the selector reads y and the subjects."""
+    return selector._reading()
 
 
 def designs_of(
@@ -217,10 +225,10 @@ def designs_of(
 
 def run_test(
     selector: BaseSelector, fits: list[FittedScores]
-) -> tuple[FamilyTest, list[Outcome]]:
-    """Return the selector's test of these scores, and its outcome for each contrast."""
-    test = selector._make_test(fits)
-    return test, test.run([fit.family for fit in fits], [fit.design for fit in fits])
+) -> tuple[FamilyTest, list[FittedScores], list[Outcome]]:
+    """Return the selector's plan for these scores, and each contrast's outcome."""
+    test, fits = selector._plan(fits)
+    return test, fits, test.run([f.family for f in fits], [f.design for f in fits])
 
 
 def results_of(selector: BaseSelector) -> list[Result]:

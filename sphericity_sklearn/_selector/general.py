@@ -189,8 +189,8 @@ class SphericityTestSelector(BaseSelector):
     def _reading(self) -> Reading:
         return TEXTBOOK
 
-    def _make_test(self, fits: list[FittedScores]) -> FamilyTest:
-        return FamilyTest(
+    def _plan(self, fits: list[FittedScores]) -> tuple[FamilyTest, list[FittedScores]]:
+        test = FamilyTest(
             self.alpha,
             self.procedure,
             self.method,
@@ -199,6 +199,7 @@ class SphericityTestSelector(BaseSelector):
             self.k,
             self.weight_decay,
         )
+        return test, fits
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Format 1 lacks these arguments.

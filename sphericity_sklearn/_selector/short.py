@@ -7,12 +7,17 @@ from sklearn.utils import Tags
 
 from .._checks.parameters import check_choice
 from .._typing import Seed
-from ..inference._automatic import can_permute, state_guarantee
+from ..inference._automatic import choose_permutations
 from ..inference._design import Design
 from ..inference._design.reading import BEST, Reading
 from ..inference._family import FamilyTest
+from ..inference._guarantee import state_guarantee
 from ..inference._null_law import METHODS, Method, Resampling
-from ..inference._statistic.variances import as_the_null_implies, common, read_equal_var
+from ..inference._statistic.variances import (
+    RESAMPLING_RULES,
+    TEXTBOOK_RULES,
+    read_equal_var,
+)
 from ..scorers._base import BaseScorer
 from .base import BaseSelector
 from .fitting import FittedScores
@@ -56,24 +61,35 @@ class _ShortSelector(BaseSelector):
     def _reading(self) -> Reading:
         return BEST
 
-    def _method(self, fits: list[FittedScores]) -> str:
+    def _plan(self, fits: list[FittedScores]) -> tuple[FamilyTest, list[FittedScores]]:
         check_choice("method", self.method, ("auto", *METHODS))
         if self.method != "auto":
-            return self.method
+            return self._make_test(self.method, fits), fits
         has_sets = any(fit.family.combines_columns for fit in fits)
-        if can_permute([fit.design for fit in fits]):
-            return self._method_for_sets if has_sets else "moderated"
-        return "beta" if has_sets else "empirical_bayes"
+        designs = choose_permutations([fit.design for fit in fits])
+        if designs is None:
+            return self._make_test(
+                "beta" if has_sets else "empirical_bayes", fits
+            ), fits
+        fits = [fit._replace(design=d) for fit, d in zip(fits, designs, strict=True)]
+        method = self._method_for_sets if has_sets else "moderated"
+        return self._make_test(method, fits), fits
 
-    def _make_test(self, fits: list[FittedScores]) -> FamilyTest:
-        method = self._method(fits)
+    def _make_test(self, method: str, fits: list[FittedScores]) -> FamilyTest:
         procedure = self._procedure(METHODS[method])
         # Only a scorer gives the scores an order, and a prior makes that needless.
         if any(fit.scorers for fit in fits) and not METHODS[method].moderation:
             procedure = f"weighted_{procedure}"
-        rule = common if METHODS[method].assumes_normality else as_the_null_implies
-        variances = read_equal_var(self.equal_var, rule)
-        return FamilyTest(self.alpha, procedure, method, variances, Resampling.of(self))
+        rules = (
+            TEXTBOOK_RULES if METHODS[method].assumes_normality else RESAMPLING_RULES
+        )
+        variances, resampling = (
+            read_equal_var(self.equal_var, rules),
+            Resampling.of(self),
+        )
+        return FamilyTest(
+            self.alpha, procedure, method, variances, resampling, shares_by_need=True
+        )
 
     def _describe_test(self, test: FamilyTest, fits: list[FittedScores]) -> None:
         self.method_, self.procedure_ = test.method, test.procedure

@@ -13,6 +13,7 @@ arrangements would lose this proof: scores with an effect could lower some thres
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -23,8 +24,10 @@ from .._checks.parameters import draw_seed
 from .._linalg.blocks import CHUNK_ELEMENTS, TILE, slices
 from .._linalg.scores import ScoreFamily, Scores
 from .._parallel import map_tasks
-from .._typing import FloatArray
-from ._automatic import can_permute
+from .._typing import FloatArray, IntArray
+from .._warning import muted, warn
+from ..exceptions import ResolutionWarning, ValidityWarning
+from ._automatic import choose_permutations, is_resamplable
 from ._design import Design
 from ._diagnostics import (
     warn_if_findings_owe_to_spread,
@@ -37,8 +40,11 @@ from ._null_law.divisors import Divisors, limit_divisors
 from ._null_law.exchangeable import rearrangements
 from ._null_law.resolution import LEVEL_ROUNDING, explain_few_draws, lacks_draws
 from ._null_law.rotations import rotations
-from ._statistic import Statistic
+from ._statistic import Beta, Statistic
+from ._statistic.variances import common
 
+#: With this many different arrangements, five lie within an error rate of 5%.
+_FEWEST_ARRANGEMENTS = 100
 #: There is a threshold for every tenth score, up to a limit. Further ones would lie in
 #: the bulk of the null law, which correlation moves so much that they would set λ.
 _SCORES_PER_THRESHOLD, _MOST_THRESHOLDS = 10, 1000
@@ -55,6 +61,13 @@ class Calibration(NamedTuple):
 
     statistics: FloatArray
     thresholds: FloatArray
+    #: That of the design's guard. The smaller bound holds if either does.
+    guard: "Calibration | None" = None
+
+    def bound(self, columns: IntArray) -> int:
+        """Return how many, at least, of these distinct scores have an effect."""
+        own = count_true(self.statistics[columns], self.thresholds)
+        return own if self.guard is None else min(own, self.guard.bound(columns))
 
 
 def count_true(statistics: FloatArray, thresholds: FloatArray) -> int:
@@ -68,34 +81,41 @@ def calibrate(
     test: FamilyTest, families: list[ScoreFamily], designs: list[Design]
 ) -> list[Calibration]:
     """Calibrate each contrast at an equal share of α, and warn of any doubt."""
-    _check_designs(test, designs)
     alpha = test.alpha / len(designs)
     return list(map(partial(_calibrate_contrast, test, alpha), families, designs))
 
 
-def _check_designs(test: FamilyTest, designs: list[Design]) -> None:
-    """Refuse designs with too few arrangements for the level."""
-    fewest = min(
-        rearrangements(test.make_statistic(design), 1, 0).n_distinct
-        for design in designs
-    )
-    smallest_alpha = len(designs) / fewest
-    if not can_permute(designs):
-        design = designs[0]
+def choose_designs(test: FamilyTest, designs: list[Design]) -> list[Design]:
+    """Return the forms to permute, and refuse those with too few arrangements."""
+    chosen = choose_permutations(designs)
+    designs = chosen or designs
+    fewest = min(rearrangements(Beta(design), 1, 0).n_distinct for design in designs)
+    if chosen is None:
         several = f" and {len(designs)} contrasts" if len(designs) > 1 else ""
-        raise ValueError(
-            "A bound needs permutations, and this design has too few: "
-            f"{counted(design.n_units, design.unit)}{several}. It takes 100 different "
-            "arrangements (5 samples against 5, or 8 pairs), 40 for each of several "
-            "contrasts, and 8 error degrees of freedom where residuals are permuted. "
+        size = counted(designs[0].n_units, designs[0].unit) + several
+        remedy = (
             "FamilyWiseSelector and FalseDiscoverySelector test such a study with a "
             "model."
         )
+        if fewest < _FEWEST_ARRANGEMENTS or not all(map(is_resamplable, designs)):
+            raise ValueError(
+                f"A bound needs permutations, and this design has too few: {size}. It "
+                f"takes {_FEWEST_ARRANGEMENTS} different arrangements (5 samples "
+                "against 5, or 8 pairs), and 8 error degrees of freedom where "
+                f"residuals are permuted. {remedy}"
+            )
+        warn(
+            f"Real effects survive many permutations of this design ({size}), so the "
+            f"bounds may be far too low. {remedy}",
+            ResolutionWarning,
+        )
+    smallest_alpha = len(designs) / fewest
     if test.alpha * (1 + LEVEL_ROUNDING) < smallest_alpha:
         raise ValueError(
             f"alpha={test.alpha:g} is out of reach of this design's {fewest:,.0f} "
             f"different arrangements. Use an alpha above {smallest_alpha:.3g}."
         )
+    return designs
 
 
 def _calibrate_contrast(
@@ -132,7 +152,12 @@ def _calibrate_contrast(
         found = statistics > thresholds[0]
         warn_if_findings_owe_to_spread(scores, design, found, alpha)
     warn_if_visits_are_correlated(scores, design, alpha)
-    return Calibration(statistics, thresholds)
+    if design.guard is None or scores.guard is None:
+        return Calibration(statistics, thresholds)
+    with muted(ValidityWarning):  # The guard is not needed where it does not hold.
+        pooled = replace(test, variances=common)
+        guard = _calibrate_contrast(pooled, alpha, scores.guard, design.guard)
+    return Calibration(statistics, thresholds, guard)
 
 
 def _shape(statistic: Statistic, n_scores: int) -> FloatArray:

@@ -19,11 +19,12 @@ from ._diagnostics import (
     warn_if_visits_are_correlated,
 )
 from ._null_law import METHODS, NullLaw, Resampling
+from ._null_law.guarded import GuardedLaw
 from ._procedure import PROCEDURES, Decision, Procedure
 from ._statistic import Observed, Statistic
 from ._statistic.prior import are_rescaled
 from ._statistic.sandwich import with_sandwich_errors
-from ._statistic.variances import Variances
+from ._statistic.variances import Variances, common
 
 
 class Outcome(NamedTuple):
@@ -47,6 +48,8 @@ class FamilyTest:
     k: int = 1
     #: The paper's order is a fair guide, but no more than that.
     weight_decay: float = 0.5
+    #: As in :class:`Procedure`.
+    shares_by_need: bool = False
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, tuple(METHODS))
@@ -55,7 +58,9 @@ class FamilyTest:
     def make_procedure(self) -> Procedure:
         """Return the procedure that the settings name."""
         check_choice("procedure", self.procedure, tuple(PROCEDURES))
-        procedure = PROCEDURES[self.procedure](self.alpha, self.k, self.weight_decay)
+        procedure = PROCEDURES[self.procedure](
+            self.alpha, self.k, self.weight_decay, self.shares_by_need
+        )
         # A prior favours the variable scores, and weights by variance would do so
         # again. With both, the error rate would not hold.
         return replace(procedure, weight_decay=0) if self._has_prior else procedure
@@ -96,11 +101,17 @@ class FamilyTest:
             )
 
     def _make_law(self, scores: ScoreFamily, design: Design) -> NullLaw:
-        statistic = self.make_statistic(design)
+        method, statistic = METHODS[self.method], self.make_statistic(design)
         observed, tested = statistic.observe(scores)
-        if design.has_uneven_subjects and not METHODS[self.method].assumes_normality:
+        if method.assumes_normality:
+            return method.law(statistic, tested, observed, self.resampling)
+        if design.has_uneven_subjects:
             observed = with_sandwich_errors(observed, scores, design)
-        return METHODS[self.method].law(statistic, tested, observed, self.resampling)
+        law = method.law(statistic, tested, observed, self.resampling)
+        if design.guard is None or scores.guard is None:
+            return law
+        pooled = replace(self, variances=common)
+        return GuardedLaw(law, pooled._make_law(scores.guard, design.guard))
 
     def _warn_of_doubts(
         self,

@@ -1,5 +1,7 @@
 """The short selectors take the subject as the unit."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -70,7 +72,8 @@ def test_replicates_are_averaged_and_lone_visits_left_out(rng):
     X = rng.normal(size=(60, 3))
     means = pd.DataFrame(X).groupby([visit, subject]).mean()
     changes = (means.loc[1] - means.loc[0]).dropna()
-    selector = fit(X, visit, subject, contrast=(1, 0))
+    with pytest.warns(AmbiguousInputWarning, match=r"leaves out 1 subject \(8\)"):
+        selector = fit(X, visit, subject, contrast=(1, 0))
     assert selector.design_.n_samples == len(changes) < 9
     assert_allclose(selector.pvalues_, stats.ttest_1samp(changes, 0).pvalue)
     assert_allclose(selector.effects_, changes.mean())
@@ -110,6 +113,7 @@ def test_whole_subjects_are_permuted_with_welchs_statistic(rng):
         {"A3": 2, "A0": -2, "B3": -1, "B0": 1, "C3": -1, "C0": 1},
     ],
 )
+@pytest.mark.filterwarnings("ignore:The test is made within subjects")
 def test_missed_visits_leave_the_effect_unbiased(rng, contrast):
     noise, subject, visit = course(rng, 45, 4, 1)
     y = np.char.add(np.array(list("ABC"))[subject % 3], visit.astype(str))
@@ -176,12 +180,33 @@ def test_too_few_subjects_for_visits_as_groups_warn_and_say_so(rng):
     assert "subjects' own contrasts" in remedy.guarantee_
 
 
-def test_a_study_that_is_hardly_paired_draws_a_warning(rng):
-    subject, y = np.r_[0:3, 0:20], np.r_[[1] * 3, [0] * 11, [1] * 9]
-    with pytest.warns(
-        AmbiguousInputWarning, match=r"only 3 subjects \(0, 1, 2\) of 20"
-    ):
-        fit(rng.normal(size=(23, 2)), y, subject)
+@pytest.mark.parametrize("design", ["correlation", "groups"])
+def test_subjects_without_a_part_in_the_test_are_counted(rng, design):
+    X, subject, visit = course(rng, 11, 3)
+    kept = (subject < 9) | (visit == 0)
+    with pytest.warns(AmbiguousInputWarning, match=r"leaves out 2 subjects \(9, 10\)"):
+        selector = fit(
+            X[kept], visit[kept], subject[kept], design=design, method="robust"
+        )
+    remedy = fit(X[:27], visit[:27], subject[:27], design=design, method="robust")
+    assert_allclose(selector.effects_, remedy.effects_)
+
+
+@pytest.mark.parametrize("n_normals", [6, 17])
+def test_samples_outside_the_contrast_remove_no_subject(rng, n_normals):
+    subject = np.r_[:20, :n_normals]
+    y = np.r_[np.tile(["A", "B"], 10), ["normal"] * n_normals]
+    X, settings = (
+        rng.normal(size=(len(y), 5)),
+        {"contrast": ("B", "A"), "method": "auto"},
+    )
+    expected = fit(X[:20], y[:20], None, **settings)
+    # With so many, the aim may have been to compare the changes.
+    said = pytest.warns(AmbiguousInputWarning, match="3 subjects.*lack.*'normal'")
+    with said if n_normals > 10 else nullcontext():
+        selector = fit(X, y, subject, **settings)
+    assert_allclose(selector.adjusted_pvalues_, expected.adjusted_pvalues_)
+    assert "at most" in selector.guarantee_
 
 
 @pytest.mark.parametrize("form", ["trend", "groups", "contrast", "all visits"])
@@ -271,6 +296,7 @@ def test_a_design_with_the_subject_as_a_factor_is_refused(rng):
 
 
 @pytest.mark.parametrize("contrast", ["pairwise", "one_vs_rest"])
+@pytest.mark.filterwarnings("ignore:The test is made within subjects")
 def test_a_common_baseline_with_several_contrasts(rng, contrast):
     noise, subject, visit = course(rng, 20, 2, 1)
     y = np.where(visit, np.where(subject < 8, "drug", "placebo"), "before")

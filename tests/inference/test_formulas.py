@@ -114,8 +114,11 @@ def test_the_guarantee_is_that_of_the_least_exact_contrast(rng):
     pair, mean = ("b", "a"), {"c": 1, "a": -0.5, "b": -0.5}
 
     def guarantee(*contrasts):
-        selector = FamilyWiseSelector(
-            contrast=list(contrasts), n_permutations=199, min_features=1
+        selector = FalseDiscoverySelector(
+            contrast=list(contrasts),
+            method="robust",
+            n_permutations=199,
+            min_features=1,
         )
         return selector.fit(X, y).guarantee_
 

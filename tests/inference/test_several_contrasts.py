@@ -35,7 +35,7 @@ def X(rng):
 @pytest.mark.parametrize("scorer", [None, GeneSetScorer(), [SphericalPCA(2)] * 2])
 @pytest.mark.parametrize("kind", [FamilyWiseSelector, SphericityTestSelector])
 def test_each_contrast_is_tested_at_its_share_of_alpha(X, kind, scorer):
-    settings = {"scorer": scorer, "n_permutations": 999, "min_features": 1}
+    settings = {"scorer": scorer, "method": "beta", "min_features": 1}
     family = kind(contrast="pairwise", **settings).fit(X, Y)
     parts = [kind(contrast=c, alpha=0.05 / 3, **settings).fit(X, Y) for c in PAIRS]
     table = summarize(pickle.loads(pickle.dumps(family)), confidence=0.9)

@@ -296,7 +296,5 @@ def test_the_levels_that_the_check_of_normality_holds_scores_to(procedure, share
     Z = rng.normal(size=(40, 3))
     selector = fit(Z, procedure=procedure, k=2, weight_decay=1)
     scores = scores_module.ScoreFamily(selector.design_.residuals(Z))
-    decision = run_test(selector, [FittedScores(selector.design_, [], scores)])[1][
-        0
-    ].decision
-    assert_allclose(decision.first_levels / 0.05, shares, rtol=0.15)
+    *_, (outcome,) = run_test(selector, [FittedScores(selector.design_, [], scores)])
+    assert_allclose(outcome.decision.first_levels / 0.05, shares, rtol=0.15)

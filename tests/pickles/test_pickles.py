@@ -179,7 +179,9 @@ def test_selectors_of_format_3(key):
     assert repr(selector.get_params()) == repr(fresh.get_params())
 
     design = selector.design_[-1] if selector.contrasts_ else selector.design_
-    for name, value in attributes.items():
+    # One group against the rest was stored as an interaction, which it is not.
+    corrected = {"is_interaction": False} if key == "markers" else {}
+    for name, value in (attributes | corrected).items():
         np.testing.assert_equal(attributes_of(design)[name], value, name)
     contrast = 0 if selector.contrasts_ else None
     given = dict(zip(["covariates", "subjects"], others, strict=False))

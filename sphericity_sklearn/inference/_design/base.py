@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..._checks.matrix import check_matrix
-from ..._linalg.blocks import ALL
+from ..._linalg.blocks import ALL, column_sums_of_squares
 from ..._linalg.covariates import row_codes
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
+from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import FloatArray, IntArray, Matrix, TableLike
 from .released import SubjectAttributes, pop_units
 from .units import Units
@@ -57,6 +58,9 @@ class Design(SubjectAttributes):
     units : object
         What the independent units are: samples, subjects' means, or subjects' own
         contrasts. In the last two cases, the samples of the design are the subjects.
+    guard : Design or None
+        If subjects' own contrasts may be skewed, the test that permutes within
+        subjects. A finding must then pass both.
     """
 
     kind: str
@@ -72,6 +76,7 @@ class Design(SubjectAttributes):
     effect_scale: float = np.nan
     has_covariates: bool = False
     row_groups: IntArray | None = None
+    guard: "Design | None" = None
     units: Units = field(kw_only=True)
 
     @classmethod
@@ -140,18 +145,20 @@ class Design(SubjectAttributes):
     @property
     def removes_mean(self) -> bool:
         """Whether adding a constant to a column leaves its test as it is."""
-        return self.projection.center or self.units.are_contrasts
+        return self.projection.center or self.units.lose_mean
 
     @property
     def flips_signs(self) -> bool:
         """Whether resampling changes signs, and does not permute."""
-        return self.units.flip_signs or not self.projection.center
+        has_mean = self.projection.center or self.units.are_whitened
+        return self.units.flip_signs or not has_mean
 
     @property
     def is_interaction(self) -> bool:
-        """Whether groups that the hypothesis compares may differ under it."""
+        """Whether it compares changes, or has several groups on each side."""
         compares_changes = bool(self.arms) and not self.compares_levels
-        is_wide = sum(map(bool, self.contrast)) > 2
+        signs = np.sign(self.contrast)
+        is_wide = bool(min((signs > 0).sum(), (signs < 0).sum()) > 1)
         return (is_wide or compares_changes) and self.group_codes is not None
 
     @property
@@ -202,6 +209,15 @@ class Design(SubjectAttributes):
     def errors(self, residuals: FloatArray) -> FloatArray:
         """Return (Q − Q_H) times columns that Q has already been applied to."""
         return residuals - self.hypothesis_basis @ (self.hypothesis_basis.T @ residuals)
+
+    def error_shares(self) -> FloatArray:
+        """Return the share of each sample's variance that its residual keeps."""
+        leverages = column_sums_of_squares(self.hypothesis_basis.T)
+        for basis in self.projection.covariate_bases:
+            leverages += column_sums_of_squares(basis.T)
+        if self.projection.center and self.projection.levels is None:
+            leverages += 1 / self.n_samples
+        return np.where(leverages < 1 - COLLINEARITY, 1 - leverages, 0)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Format 1 has an underscore before some names, and lacks the later fields.

@@ -96,8 +96,9 @@ def build_designs(
     known = check_covariates(covariates, table)
     check_common_order(table.names.rows, y=y, covariates=covariates, subjects=subjects)
     factor = None if subjects is None else read_subjects(subjects, table)
-    study = _describe_study(DESIGNS[design], frame, known, factor)
-    reading.check_study(study)
+    study = reading.prepare(
+        _describe_study(DESIGNS[design], frame, known, factor, table)
+    )
 
     targets: dict[str | None, Target] = {None: study.target}
     if contrast is not None:
@@ -114,14 +115,22 @@ def build_designs(
 
 
 def _describe_study(
-    recipe: _Recipe, frame: pd.DataFrame, known: Covariates, subjects: Factor | None
+    recipe: _Recipe,
+    frame: pd.DataFrame,
+    known: Covariates,
+    subjects: Factor | None,
+    table: Table,
 ) -> Study:
     sheet = Sheet(frame, known, Units(len(frame)))
     if subjects is not None:
         sheet = with_subjects(sheet, subjects, may_vary=recipe.within_subjects)
     within = subjects if isinstance(sheet.units, SamplesInSubjects) else None
     return Study(
-        recipe.make_target(sheet.frame, sheet.covariates), sheet, known, within
+        recipe.make_target(sheet.frame, sheet.covariates),
+        sheet,
+        known,
+        within,
+        table.values,
     )
 
 

@@ -51,14 +51,27 @@ def find_arms(target: Target, subjects: Factor) -> list[IntArray]:
 def with_own_baselines(target: Target, subjects: Factor) -> Target:
     """Rewrite "drug − placebo" as "(drug − before) − (placebo − before)".
 
-    That applies where the compared groups never meet in a subject, but all of them
-    meet a common one. Each arm gets a copy of that group.
+    That applies where the compared groups never meet in a subject, but all their
+    subjects are in a common one. Each arm gets a copy of that group.
     """
     arms, sizes = find_arms(target, subjects), _cell_sizes(target, subjects)
     members = np.array([sizes[:, arm].any(axis=1) for arm in arms])
     contrast = _group_weights(target)
-    common = np.flatnonzero((members @ sizes).all(axis=0) & (contrast == 0))
-    if is_within_subjects(target, arms) or not len(common):
+    if is_within_subjects(target, arms):
+        return target
+    involved = members.any(axis=0)
+    is_shared = (members @ sizes).all(axis=0) & (contrast == 0)
+    shares = (sizes[involved] > 0).mean(axis=0) * is_shared
+    common = np.flatnonzero(shares == 1)
+    if not len(common):
+        if shares.max() > 0.5:
+            lacking = involved & (sizes[:, shares.argmax()] == 0)
+            warn_of_input(
+                f"{named(subjects, lacking)} lack a sample of "
+                f"{target.groups[shares.argmax()]!r}, so the groups are compared as "
+                "they are, and not by their changes from that. Drop those subjects to "
+                "compare changes, or drop that group to confirm the levels."
+            )
         return target
     codes, groups, weights = np.array(target.group_codes), [*target.groups], [*contrast]
     for (arm, inside), group in product(zip(arms, members, strict=True), common):
@@ -114,7 +127,7 @@ def changes_of_groups(
         own[np.ix_(members, arm)], arm_codes[members] = weights, code
         missed[np.ix_(members, arm)] = weights - contrast[arm] / scale
     used = own.any(axis=1)
-    _warn_if_most_are_left_out(subjects, used, _n_possible(target, subjects, arms))
+    _check_any_is_used(used)
 
     shares = (own / np.maximum(sizes, 1))[subjects.codes, target.group_codes]
     weights = _by_subject(shares, subjects)[used]
@@ -149,7 +162,6 @@ def changes_along(target: Target, direction: FloatArray, subjects: Factor) -> Ch
     """
     lengths = np.sqrt(np.bincount(subjects.codes, direction**2))
     used = lengths > COLLINEARITY
-    _warn_if_most_are_left_out(subjects, used, _n_possible(target, subjects, []))
     weights, lengths = _by_subject(direction, subjects)[used], lengths[used]
     has_slope = _apply(weights, target.columns).all(axis=1)
     is_plain = len(lengths) < _FEWEST_TO_FLIP and bool(has_slope.all())
@@ -235,27 +247,9 @@ def _of_subjects(target: Target, columns: FloatArray, nuisance: Covariates) -> T
     )
 
 
-def _n_possible(target: Target, subjects: Factor, arms: list[IntArray]) -> int:
-    """Count the subjects in the rarest group of each arm, or else all subjects."""
-    if not target.contrast and not arms:
-        return len(subjects.levels)
-    counts = np.count_nonzero(_cell_sizes(target, subjects), axis=0)
-    return sum(int(counts[arm].min()) for arm in arms or find_arms(target, subjects))
-
-
-def _warn_if_most_are_left_out(
-    subjects: Factor, used: BoolArray, n_possible: int
-) -> None:
-    """Missed visits are usual. If most subjects lack one, the labels may be wrong."""
+def _check_any_is_used(used: BoolArray) -> None:
     if not used.any():
         raise ValueError(
             "No subject has enough of the contrast's groups to show it. Compare groups "
             "that meet within subjects."
-        )
-    if 2 * used.sum() < n_possible:
-        warn_of_input(
-            f"The test is made within subjects, and only {named(subjects, used)} of "
-            f"{len(used)} have the samples for that. Drop the others to confirm it. To "
-            "compare between subjects instead, check the labels, and keep of each "
-            "subject only samples with one value of y."
         )

@@ -6,9 +6,10 @@ import pandas as pd
 
 from ..._checks.annotations import Factor
 from ..._linalg.covariates import Covariates
-from ..._typing import TableLike
-from .assemble import assemble, design_by_subject
+from ..._typing import Matrix, TableLike
+from .assemble import assemble
 from .base import Design
+from .by_subject import design_by_subject
 from .choice import choose_design, codes_as_indicators, holds_codes
 from .groups import warn_if_groups_drop_out
 from .subjects import Sheet, warn_if_subjects_are_uneven
@@ -25,6 +26,8 @@ class Study(NamedTuple):
     covariates: Covariates
     #: The subjects, if y varies within them.
     within: Factor | None
+    #: X, which is read without the labels.
+    values: Matrix
 
 
 class Reading:
@@ -37,10 +40,11 @@ class Reading:
     def check_design(self, design: Design) -> None:
         """Refuse a given design that this reading would never build."""
 
-    def check_study(self, study: Study) -> None:
-        """Warn of subjects that the designs will treat badly."""
+    def prepare(self, study: Study) -> Study:
+        """Return the study, and warn of subjects that its designs will treat badly."""
         if study.within is not None:
             warn_if_subjects_are_uneven(study.sheet.frame, study.within)
+        return study
 
     def build(self, study: Study, target: Target) -> Design:
         """Return the design that tests `target`."""
@@ -52,8 +56,8 @@ class Reading:
 class BestReading(Reading):
     """That of the short selectors and the bound.
 
-    Well-filled codes are classes, and the subject is the unit even where y varies
-    within subjects.
+    Well-filled codes are classes, a covariate with two values is a factor, and the
+    subject is the unit even where y varies within subjects.
     """
 
     def choose(self, y: TableLike, frame: pd.DataFrame) -> tuple[str, pd.DataFrame]:
@@ -72,14 +76,23 @@ class BestReading(Reading):
                 "unit. Pass y and subjects= in its place."
             )
 
-    def check_study(self, study: Study) -> None:
-        """Accept any subjects, since each counts once."""
+    def prepare(self, study: Study) -> Study:
+        """Read covariates with two values as factors, unless the mean is tested."""
+        if not study.target.center:
+            return study
+        nuisance = study.target.nuisance.with_binary_factors()
+        return study._replace(
+            target=study.target._replace(nuisance=nuisance),
+            covariates=study.covariates.with_binary_factors(),
+        )
 
     def build(self, study: Study, target: Target) -> Design:
         """Return the design that tests `target`."""
         if study.within is None:
             return super().build(study, target)
-        return design_by_subject(target, study.sheet, study.covariates, study.within)
+        return design_by_subject(
+            target, study.sheet, study.covariates, study.within, study.values
+        )
 
 
 TEXTBOOK, BEST = Reading(), BestReading()

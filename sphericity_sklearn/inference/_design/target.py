@@ -2,8 +2,10 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..._linalg.covariates import Covariates
-from ..._typing import FloatArray, IntArray
+from ..._typing import BoolArray, FloatArray, IntArray
 
 SIGNS = ("negative", "positive")
 
@@ -30,3 +32,9 @@ class Target(NamedTuple):
     contrast: tuple[float, ...] = ()
     #: The rounding error of columns that were stored as float32.
     noise: FloatArray | None = None
+
+    def compared_rows(self) -> BoolArray:
+        """Tell which samples are in the groups that the hypothesis compares."""
+        if not self.contrast:
+            return np.ones(len(self.columns), dtype=bool)
+        return np.array(self.contrast)[np.asarray(self.group_codes)] != 0

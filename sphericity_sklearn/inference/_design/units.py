@@ -30,6 +30,13 @@ class Units:
     are_contrasts: ClassVar[bool] = False
     #: Whether resampling changes their signs, even if Q removes the mean.
     flip_signs: ClassVar[bool] = False
+    #: Whether they are decorrelated. Q then removes what has become of the constant.
+    are_whitened: ClassVar[bool] = False
+
+    @property
+    def lose_mean(self) -> bool:
+        """Whether the test ignores the mean of the rows, even if Q does not centre."""
+        return self.are_contrasts or self.are_whitened
 
     @property
     def codes(self) -> IntArray:
@@ -183,6 +190,18 @@ class OwnContrasts(ReducedSubjects):
             "Sign flips need no such assumption: with 8 subjects or more, pass "
             "method='moderated'. With fewer, confirm any finding."
         )
+
+
+@dataclass(frozen=True, eq=False)
+class PartlyPaired(ReducedSubjects):
+    """Each subject's mean in each of its one or two groups, with pairs decorrelated."""
+
+    #: The correlation within pairs, which is taken to be the same in all columns.
+    correlation: float
+
+    noun = "sample"
+    description = "samples, less their common correlation within pairs,"
+    are_whitened = True
 
 
 def averaging(subjects: IntArray) -> Matrix:

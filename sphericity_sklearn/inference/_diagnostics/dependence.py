@@ -43,7 +43,11 @@ _LIMITS, _LIMITS_WITH_TIES = (COLLINEARITY, 1.5), (0.15, 3.0)
 
 def warn_if_rows_are_dependent(table: Table, design: Design) -> None:
     """Warn of copies, near copies and mixtures of rows, and of centred batches."""
-    if design.units.flip_signs or is_muted(ValidityWarning):
+    if (
+        design.units.flip_signs
+        or design.units.are_whitened
+        or is_muted(ValidityWarning)
+    ):
         return
     rows = _sketch(table, design)
     if rows.shape[1] < _FEWEST_COLUMNS:
@@ -81,7 +85,7 @@ def _sketch(table: Table, design: Design) -> FloatArray:
     step = max(1, values.size // (n_rows * width))
     centring = Projection.of_means(design.n_samples, center=design.projection.center)
     part = table._replace(values=values[:, ::step])
-    data = column_scores(replace(design, projection=centring), part).data
+    data = column_scores(replace(design, projection=centring, guard=None), part).data
     used = np.flatnonzero(data.varies)
     if len(used) <= 2 * width:
         return data.unit_columns(used)

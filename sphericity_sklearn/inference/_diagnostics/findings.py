@@ -14,7 +14,6 @@ from ...exceptions import ValidityWarning
 from .._design import Design
 from .._design.units import SamplesInSubjects
 from .._statistic.welch import has_group_variances
-from .harm import error_shares
 
 #: The chance of a warning where the variances are equal, and a finding is marginal.
 _FALSE_ALARMS = 1e-2
@@ -58,7 +57,7 @@ def warn_if_findings_owe_to_spread(
 
 def _judge(scores: FloatArray, design: Design) -> FloatArray:
     """Return P values with a sandwich variance, and those of an uneven spread."""
-    hypothesis, shares = design.hypothesis_basis[:, 0], error_shares(design)
+    hypothesis, shares = design.hypothesis_basis[:, 0], design.error_shares()
     squares = design.errors(scores) ** 2 / np.where(shares, shares, np.inf)[:, None]
     variances = np.maximum(hypothesis**2 @ squares, np.finfo(np.float64).eps)
     robust = special.fdtrc(1, design.df_error, (hypothesis @ scores) ** 2 / variances)

@@ -49,14 +49,3 @@ def typical_errors(scores: Scores, design: Design) -> FloatArray:
     errors = design.errors(scores.unit_scores(index).T)
     lengths = np.sqrt(column_sums_of_squares(errors))
     return errors[:, lengths > COLLINEARITY] / lengths[lengths > COLLINEARITY]
-
-
-def error_shares(design: Design) -> FloatArray:
-    """Return the share of each sample's variance that its residual keeps."""
-    projection = design.projection
-    leverages = column_sums_of_squares(design.hypothesis_basis.T)
-    for basis in projection.covariate_bases:
-        leverages += column_sums_of_squares(basis.T)
-    if projection.center and projection.levels is None:
-        leverages += 1 / design.n_samples
-    return np.where(leverages < 1 - COLLINEARITY, 1 - leverages, 0)

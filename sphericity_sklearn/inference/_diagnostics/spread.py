@@ -12,11 +12,10 @@ from ..._warning import is_muted, warn
 from ...exceptions import ValidityWarning
 from .._design import Design
 from .._design.units import SamplesInSubjects
-from .._statistic.welch import smallest_group_df
+from .._statistic.welch import has_group_variances
 from .harm import (
     TOO_OFTEN,
     NullF,
-    error_shares,
     excess_errors,
     true_pvalues,
     typical_errors,
@@ -48,7 +47,7 @@ def warn_if_spreads_differ(
         return
     strata = np.zeros_like(design.strata) if rests_on_model else design.strata
     squares = (typical_errors(scores, design) ** 2).sum(axis=1)
-    shares, note = error_shares(design), ""
+    shares, note = design.error_shares(), ""
     if rests_on_model:
         squares /= np.maximum(scores.observed_shares(), 1 / len(scores))
     elif scores.observed_shares().min() < 1:
@@ -144,7 +143,7 @@ def _remedy(design: Design) -> str:
     selectors = "FamilyWiseSelector or FalseDiscoverySelector"
     if isinstance(design.units, SamplesInSubjects):
         return f"Use {selectors}, which test each subject's own change."
-    if smallest_group_df(design):
+    if has_group_variances(design):
         return (
             f"For statements on means, pass equal_var=False to {selectors}, and test "
             "genes or gene sets rather than principal components."

@@ -8,7 +8,7 @@ from ..._warning import is_muted, warn
 from ...exceptions import ValidityWarning
 from .._design import Design
 from .._design.units import SamplesInSubjects
-from .harm import TOO_OFTEN, NullF, error_shares, excess_errors, typical_errors
+from .harm import TOO_OFTEN, NullF, excess_errors, typical_errors
 
 #: The chance that exchangeable samples seem not to be. They must seem harmful too.
 _FALSE_ALARMS = 1e-2
@@ -23,7 +23,7 @@ def warn_if_visits_are_correlated(scores: Scores, design: Design, alpha: float) 
     if not isinstance(design.units, SamplesInSubjects) or is_muted(ValidityWarning):
         return
     subjects = design.units.subjects
-    errors, shares = typical_errors(scores, design), error_shares(design)
+    errors, shares = typical_errors(scores, design), design.error_shares()
     if np.bincount(subjects).max() < 3 or not errors.size:
         return
     summing = sparse.csr_array(

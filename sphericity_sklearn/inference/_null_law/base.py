@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from ..._typing import BoolArray, FloatArray
 from .._statistic import Observed, Statistic
 from .arrangements import Arrangements
 from .counting import Counts, Request, Tested, count_hits
+from .divisors import Divisors
+from .maxima import Maxima
 from .resampling import Resampling
 
 
@@ -24,6 +26,14 @@ class StepDown(NamedTuple):
     adjusted_pvalues: FloatArray
     #: The largest P value with which each score can be the first finding.
     first_levels: FloatArray
+    #: For a step-down over several contrasts: one item for each kind of arrangement.
+    maxima: list[Maxima]
+
+    @classmethod
+    def of(cls, pvalues: FloatArray, maxima: list[Maxima], alpha: float) -> "StepDown":
+        """Return the step-down in which a finding passes all kinds of arrangement."""
+        adjusted = np.max([pvalues, *(kind.adjusted for kind in maxima)], axis=0)
+        return cls(pvalues, adjusted, np.full(len(pvalues), alpha), maxima)
 
 
 @dataclass(eq=False)
@@ -35,15 +45,18 @@ class NullLaw(ABC):
     observed: Observed
     resampling: Resampling
 
+    #: Whether a step-up gets P values from the statistics of all scores together.
+    is_pooled: ClassVar[bool] = False
+
     @cached_property
     def _seed(self) -> int:
         # Drawn on demand, so that a fit without resampling leaves a generator alone.
         return draw_seed(self.resampling.random_state)
 
     @property
-    def members(self) -> BoolArray:
-        """The scores that count in the size of the family, for a step-up."""
-        return np.ones(len(self.scores), dtype=bool)
+    def testable(self) -> BoolArray:
+        """Which scores vary, and have samples on each side of the hypothesis."""
+        return self.observed.testable & (self.observed.fit.df_hypothesis > 0)
 
     @abstractmethod
     def pvalues(self, first_levels: FloatArray) -> FloatArray:
@@ -71,6 +84,17 @@ class NullLaw(ABC):
     ) -> None:
         """Say so if the law, and not the data, has kept scores from being findings."""
         return
+
+    def _maxima(
+        self, draws: Arrangements, counts: Counts, divisors: Divisors
+    ) -> Maxima:
+        return Maxima(
+            divisors.divide(self.observed.deviates),
+            draws.pvalues(counts.step_down),
+            counts.maxima,
+            ceiling=1 / divisors.smallest if self.statistic.is_bounded else None,
+            own_share=1 / draws.n_distinct + float(draws.pvalues(np.array(0))),
+        )
 
     def _count(self, arrangements: Arrangements, request: Request) -> Counts:
         tested = Tested(self.statistic, self.scores, self.observed)

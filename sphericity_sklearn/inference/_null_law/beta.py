@@ -34,12 +34,12 @@ class BetaLaw(NullLaw):
         critical: FloatArray = np.ones(len(self.scores))
         if levels is not None:
             critical = interpolated(self.statistic.critical_deviates, levels)
-        counts = self._count(
-            draws, Request(step_down=True, divisors=Divisors.fixed(critical))
-        )
+        divisors = Divisors.fixed(critical)
+        counts = self._count(draws, Request(step_down=True, divisors=divisors))
+        maxima = self._maxima(draws, counts, divisors)
         # By chance, rotations could put an adjusted P below the exact raw one.
         raw = self.observed.pvalues
-        adjusted = np.maximum(draws.pvalues(counts.step_down), raw)
+        adjusted = np.maximum(maxima.adjusted, raw)
         # Few rotations give a rough quantile, and a low one would look like a fault
         # of the data. So this one is three standard errors high.
         tail = max(alpha - 3 * np.sqrt(alpha * (1 - alpha) / draws.n_draws), 0)
@@ -49,7 +49,7 @@ class BetaLaw(NullLaw):
             # Where P values are exact, max-T is never stricter than Bonferroni.
             weights = np.ones(len(raw)) if levels is None else levels
             first_levels = np.maximum(first_levels, alpha * weights / weights.sum())
-        return StepDown(raw, adjusted, first_levels)
+        return StepDown(raw, adjusted, first_levels, [maxima])
 
     def _levels_at(self, deviates: FloatArray) -> FloatArray:
         """Return the P values of some deviates, to about two digits."""

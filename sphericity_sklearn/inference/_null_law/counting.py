@@ -38,7 +38,7 @@ class Counts(NamedTuple):
     single: IntArray
     step_down: IntArray
     pooled: IntArray
-    #: The largest divided deviate in each arrangement, to about five digits.
+    #: The largest divided deviate in each arrangement.
     maxima: FloatArray
 
 
@@ -151,8 +151,8 @@ class _Deviates:
             # its own. The rest covers the higher orders, and rounding the bars.
             n_samples, width = statistic.basis.shape
             roundings = 1.01 * (count_roundings(n_samples) + 2) * width**0.5 + width + 4
-            largest = 1 / min(divisors.values.min(), divisors.limits.min())
-            self.margin = roundings * largest * float(np.finfo(np.float32).eps) / 2
+            eps = float(np.finfo(np.float32).eps)
+            self.margin = roundings * eps / (2 * divisors.smallest)
         self.dtype = self._rough_rows.dtype
 
     def rough(
@@ -281,7 +281,7 @@ class _Counter:
                 )
             within = np.maximum.accumulate(self._deviates.exact(block, bases[:, draws]))
             hits[block] += (np.maximum(within, before) >= bars).sum(axis=1)
-        if self._is_last or not self._deviates.margin:
+        if not self._deviates.margin:
             return hits, running[-1]
         return hits, self._exact_maxima(peaks, bases)
 

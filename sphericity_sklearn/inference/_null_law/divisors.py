@@ -54,6 +54,11 @@ class Divisors(NamedTuple):
         """The deviate of each score from which on it has a floor."""
         return self.deviates[0] * self.widths
 
+    @property
+    def smallest(self) -> float:
+        """The least that any deviate is divided by."""
+        return float(min(self.values.min(), self.limits.min()))
+
     def divide(self, deviates: FloatArray, index: Index = ALL) -> FloatArray:
         """Divide deviates of the scores at `index`, with a row or a value for each."""
         own = self.take(index)

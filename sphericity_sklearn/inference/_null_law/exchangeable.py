@@ -45,6 +45,11 @@ class ExchangeableLaw(NullLaw):
             self.statistic, self.resampling.n_permutations, self._seed
         )
 
+    @property
+    def testable(self) -> BoolArray:
+        """Which scores vary. The size of the family must not depend on the labels."""
+        return self.observed.testable
+
     def pvalues(self, first_levels: FloatArray) -> FloatArray:
         """Return the share of the arrangements that reach each statistic."""
         arrangements = self._arrangements
@@ -96,20 +101,20 @@ class ExchangeableLaw(NullLaw):
         critical: FloatArray = np.ones(len(self.scores))
         if levels is not None:
             critical = permutation_critical_values(self.scores, arrangements, levels)
-        request = Request(step_down=True, divisors=Divisors.fixed(critical))
+        divisors = Divisors.fixed(critical)
+        request = Request(step_down=True, divisors=divisors)
         counts = self._count(arrangements, request._replace(single=True))
         self._at_limit = np.zeros(len(critical), dtype=bool)
         raw = arrangements.pvalues(counts.single)
-        adjusted = np.maximum(arrangements.pvalues(counts.step_down), raw)
+        maxima = [self._maxima(arrangements, counts, divisors)]
         if self.statistic.variance_groups:
             # Permutations mix the groups' variances, and so miss the long tail of
             # Welch's statistic in a small group. A finding must pass rotations too.
             draws = rotations(
                 self.statistic, self.resampling.n_permutations, self._seed + 1
             )
-            counts = self._count(draws, request)
-            adjusted = np.maximum(adjusted, draws.pvalues(counts.step_down))
-        return StepDown(raw, adjusted, np.full(len(raw), alpha))
+            maxima.append(self._maxima(draws, self._count(draws, request), divisors))
+        return StepDown.of(raw, maxima, alpha)
 
     def warn_if_out_of_reach(
         self, first_levels: FloatArray, thresholds: FloatArray, rejected: BoolArray

@@ -11,6 +11,7 @@ from .base import StepDown
 from .counting import Counts, Request
 from .divisors import Divisors, limit_divisors
 from .exchangeable import ExchangeableLaw, rearrangements
+from .maxima import Maxima
 from .rotations import rotations
 
 #: This many random arrangements give the P values above `_TAIL`. Each contributes
@@ -31,32 +32,31 @@ class PooledLaw(ExchangeableLaw):
     sequence and Holm's step-down need more, and get each score's own P value.
     """
 
-    _is_pooled = False
+    is_pooled = True
+    _serves_step_up = False
 
     @property
-    def members(self) -> BoolArray:
-        """The scores in the pool. Constant ones would only dilute it."""
-        testable = self.observed.testable
-        return testable if testable.any() else ~testable
+    def _size(self) -> int:
+        """The number of scores in the pool."""
+        return int(self.testable.sum()) or len(self.scores)
 
     def pvalues_until(
         self, first_levels: FloatArray, shortfalls: Callable[[FloatArray], FloatArray]
     ) -> FloatArray:
         """Return the pooled P values."""
-        self._is_pooled = True
-        return self._combine(Request(divisors=self._divisors))[0]
+        self._serves_step_up = True
+        return self._combine(step_down=False)[0]
 
     def step_down(self, alpha: float, levels: FloatArray | None) -> StepDown:
         """Compare each divided statistic with the maxima under the arrangements."""
-        raw, adjusted = self._combine(Request(step_down=True, divisors=self._divisors))
-        return StepDown(raw, np.maximum(adjusted, raw), np.full(len(raw), alpha))
+        return StepDown.of(*self._combine(step_down=True), alpha)
 
     def warn_if_out_of_reach(
         self, first_levels: FloatArray, thresholds: FloatArray, rejected: BoolArray
     ) -> None:
         """Warn if too few arrangements exist."""
-        if self._is_pooled:
-            first_levels = first_levels * self.members.sum()
+        if self._serves_step_up:
+            first_levels = first_levels * self._size
         super().warn_if_out_of_reach(first_levels, thresholds, rejected)
 
     @cached_property
@@ -69,38 +69,45 @@ class PooledLaw(ExchangeableLaw):
     def _deviates(self) -> FloatArray:
         return self._divisors.divide(self.observed.deviates)
 
-    def _combine(self, request: Request) -> FloatArray:
-        """Return the pooled P values and those of the step-down, in two rows."""
+    def _combine(self, *, step_down: bool) -> tuple[FloatArray, list[Maxima]]:
+        """Return the pooled P values and, if it is wanted, the step-down."""
         self._at_limit = np.zeros(len(self.scores), dtype=bool)
         # As in the parent class, Welch's statistic must pass rotations too.
         kinds = [rearrangements, rotations][: 1 + bool(self.statistic.variance_groups)]
-        results = []
+        pvalues, maxima = [], []
         for offset, kind in enumerate(kinds):
             draws = kind(
                 self.statistic, self.resampling.n_permutations, self._seed + offset
             )
             few = kind(self.statistic, _FEW_DRAWS, self._seed + offset + len(kinds))
-            results.append(self._pool(draws, few, request))
-        return np.max(results, axis=0)
-
-    def _pool(
-        self, draws: Arrangements, few: Arrangements, request: Request
-    ) -> FloatArray:
-        n_scores, in_tail = self.members.sum(), self.observed.testable
-        pvalues, adjusted = np.ones((2, len(self.scores)))
-        if not draws.is_complete and draws.n_draws > few.n_draws:
-            counts = self._count(few, request._replace(step_down=False, pooled=in_tail))
-            pvalues[:] = self._shares(counts, few)
-            tail = few.n_draws * max(_TAIL * n_scores, _SMALLEST_TAIL)
-            in_tail = in_tail & (counts.pooled <= tail)
-        if request.step_down or in_tail.any():
-            counts = self._count(draws, request._replace(pooled=in_tail))
-            pvalues[in_tail] = self._shares(counts, draws)[in_tail]
-            adjusted[:] = draws.pvalues(counts.step_down)
+            pooled, in_tail = self._bulk(draws, few)
+            if step_down or in_tail.any():
+                request = Request(
+                    step_down=step_down, pooled=in_tail, divisors=self._divisors
+                )
+                counts = self._count(draws, request)
+                pooled[in_tail] = self._shares(counts, draws)[in_tail]
+            if step_down:
+                maxima.append(self._maxima(draws, counts, self._divisors))
+            pvalues.append(pooled)
         # Where the two counts meet, a weaker score must not get the smaller P value.
-        order = np.argsort(-self._deviates, kind="stable")
-        pvalues[order] = np.maximum.accumulate(pvalues[order])
-        return np.array([pvalues, adjusted])
+        largest, order = (
+            np.max(pvalues, axis=0),
+            np.argsort(-self._deviates, kind="stable"),
+        )
+        largest[order] = np.maximum.accumulate(largest[order])
+        return largest, maxima
+
+    def _bulk(
+        self, draws: Arrangements, few: Arrangements
+    ) -> tuple[FloatArray, BoolArray]:
+        """Return P values from `few` draws, and the scores that need all `draws`."""
+        testable = self.observed.testable
+        if draws.is_complete or draws.n_draws <= few.n_draws:
+            return np.ones(len(self.scores)), testable
+        counts = self._count(few, Request(pooled=testable, divisors=self._divisors))
+        tail = few.n_draws * max(_TAIL * self._size, _SMALLEST_TAIL)
+        return self._shares(counts, few), testable & (counts.pooled <= tail)
 
     def _shares(self, counts: Counts, draws: Arrangements) -> FloatArray:
         """Turn hits into P values. Random draws lack the observed arrangement."""
@@ -110,4 +117,4 @@ class PooledLaw(ExchangeableLaw):
         if not draws.is_complete:
             hits = hits + len(bars) - np.sort(self._deviates).searchsorted(bars)
             n_draws += 1
-        return np.where(bars > 0, hits / (n_draws * self.members.sum()), 1.0)
+        return np.where(bars > 0, hits / (n_draws * self._size), 1.0)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple
 
@@ -39,6 +40,9 @@ class Procedure(ABC):
     alpha: float
     k: int
     weight_decay: float
+    #: Whether α goes where it can be used: not to scores that cannot be tested, and
+    #: not in equal shares to the contrasts of a max-T.
+    shares_by_need: bool = False
 
     error_rate: ClassVar[str] = FAMILY_WISE
     #: Whether the scores' order matters, as far as `weight_decay` says.
@@ -67,6 +71,11 @@ class Procedure(ABC):
             for d in decisions
         ]
 
+    @property
+    def joins_contrasts(self) -> bool:
+        """Whether one max-T is taken over several contrasts."""
+        return False
+
     def explain_no_finding(self, tested: BoolArray) -> str:
         """Say where the procedure stopped, and what would go further."""
         return (
@@ -77,6 +86,12 @@ class Procedure(ABC):
     @property
     def _decay(self) -> float:
         return self.weight_decay if self.is_weighted else 0
+
+    def _members(self, law: NullLaw) -> BoolArray:
+        """Tell which scores count as tests."""
+        if self.shares_by_need and law.testable.any():
+            return law.testable
+        return np.ones(len(law.scores), dtype=bool)
 
     def _weights(self, sizes: list[int]) -> FloatArray:
         return np.concatenate([rank_weights(size, self._decay) for size in sizes])
@@ -92,11 +107,20 @@ class SplitProcedure(Procedure):
 
     def decide(self, law: NullLaw, sizes: list[int]) -> Decision:
         """Run the procedure once for each strategy."""
-        share = self.alpha / len(sizes)
-        first_levels = np.concatenate([self._first_levels(n, share) for n in sizes])
-        pvalues = law.pvalues(first_levels)
-        parts = [self._run(p, share) for p in np.split(pvalues, np.cumsum(sizes)[:-1])]
-        adjusted, thresholds, tested = map(np.concatenate, zip(*parts, strict=True))
+        share, members = self.alpha / len(sizes), self._members(law)
+        edges = np.cumsum([0, *sizes])
+        parts = [a + np.flatnonzero(members[a:b]) for a, b in pairwise(edges)]
+        parts = [part for part in parts if len(part)]
+        first_levels = np.zeros(len(members))
+        for part in parts:
+            first_levels[part] = self._first_levels(len(part), share)
+        pvalues, tested = law.pvalues(first_levels), members.copy()
+        adjusted: FloatArray = np.ones(len(members))
+        thresholds = np.full(len(members), np.nan)
+        for part in parts:
+            adjusted[part], thresholds[part], tested[part] = self._run(
+                pvalues[part], share
+            )
         adjusted = self._rounded(len(sizes) * adjusted)
         return Decision(pvalues, adjusted, thresholds, tested, first_levels)
 

@@ -24,7 +24,7 @@ class WeightedBH(Procedure):
 
     def decide(self, law: NullLaw, sizes: list[int]) -> Decision:
         """Resolve the P values as far as the step-up needs them, and adjust them."""
-        weights = self._weights(sizes) * law.members
+        weights = self._weights(sizes) * self._members(law)
         first_levels = self.alpha * weights / weights.sum()
 
         def shortfalls(pvalues: FloatArray) -> FloatArray:
@@ -37,12 +37,18 @@ class WeightedBH(Procedure):
         share = replace(self, alpha=self.alpha / len(laws))
         pvalues = [decision.pvalues for decision in map(share.decide, laws, sizes)]
         weights = [
-            self._weights(n) * law.members for law, n in zip(laws, sizes, strict=True)
+            self._weights(n) * self._members(law)
+            for law, n in zip(laws, sizes, strict=True)
         ]
         weights = [part / part.sum() for part in weights]
         whole = self._decision(np.concatenate(pvalues), np.concatenate(weights))
         starts = np.cumsum([len(part) for part in pvalues])[:-1]
         return list(map(Decision, *(np.split(field, starts) for field in whole)))
+
+    def _members(self, law: NullLaw) -> BoolArray:
+        # Constant scores would only dilute a pool, and are not in it.
+        rule = replace(self, shares_by_need=self.shares_by_need or law.is_pooled)
+        return Procedure._members(rule, law)
 
     def _decision(self, pvalues: FloatArray, weights: FloatArray) -> Decision:
         first_levels = self.alpha * weights / weights.sum()
@@ -50,7 +56,7 @@ class WeightedBH(Procedure):
         n_findings = max(np.count_nonzero(adjusted <= self.alpha), 1)
         thresholds = np.minimum(n_findings * first_levels, self.alpha)
         thresholds[weights == 0] = thresholds[weights > 0].min()
-        tested = np.ones(len(pvalues), dtype=bool)
+        tested = (weights > 0) | (not self.shares_by_need)
         return Decision(pvalues, adjusted, thresholds, tested, first_levels)
 
     def explain_no_finding(self, tested: BoolArray) -> str:

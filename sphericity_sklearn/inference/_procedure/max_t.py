@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from ..._typing import FloatArray
 from .._null_law import NullLaw
+from .._null_law.base import StepDown
 from .._null_law.divisors import SHARED_LEVEL
+from .._null_law.maxima import join
 from .base import Decision, Procedure
 
 
@@ -13,13 +16,35 @@ class WeightedMaxT(Procedure):
     Each statistic is divided by its critical value at its weight's level.
     """
 
+    @property
+    def joins_contrasts(self) -> bool:
+        """Whether one max-T is taken over several contrasts."""
+        return self.shares_by_need
+
     def decide(self, law: NullLaw, sizes: list[int]) -> Decision:
         """Compare each score with the maximum over itself and all weaker ones."""
+        step = self._step_down(law, sizes)
+        return self._decision(law, step, step.adjusted_pvalues)
+
+    def decide_all(self, laws: list[NullLaw], sizes: list[list[int]]) -> list[Decision]:
+        """Take the maximum over all contrasts, or give each an equal share of α."""
+        if not self.joins_contrasts or len(laws) == 1:
+            return super().decide_all(laws, sizes)
+        steps = list(map(self._step_down, laws, sizes))
+        joined = join([step.maxima for step in steps])
+        return [
+            self._decision(law, step, self._rounded(np.maximum(joint, step.pvalues)))
+            for law, step, joint in zip(laws, steps, joined, strict=True)
+        ]
+
+    def _step_down(self, law: NullLaw, sizes: list[int]) -> StepDown:
         weights = self._weights(sizes)
         levels = SHARED_LEVEL * weights / weights.sum() if self._decay else None
-        pvalues, adjusted, first_levels = law.step_down(self.alpha, levels)
-        thresholds, tested = np.full(len(pvalues), np.nan), np.ones(len(pvalues), bool)
-        return Decision(pvalues, adjusted, thresholds, tested, first_levels)
+        return law.step_down(self.alpha, levels)
+
+    def _decision(self, law: NullLaw, step: StepDown, adjusted: FloatArray) -> Decision:
+        thresholds, tested = np.full(len(adjusted), np.nan), self._members(law)
+        return Decision(step.pvalues, adjusted, thresholds, tested, step.first_levels)
 
 
 class MaxT(WeightedMaxT):

@@ -109,6 +109,8 @@ class Statistic(ABC):
         for rearranging the samples.
     is_linear : bool
         Whether a deviate is the length of the score's projection onto `basis`.
+    is_bounded : bool
+        Whether a deviate is at most 1, as √B is.
     has_common_variance : bool
         Whether its law rests on a variance that all samples share.
     variance_groups : sequence of VarianceGroup
@@ -117,6 +119,7 @@ class Statistic(ABC):
 
     basis: FloatArray
     is_linear = False
+    is_bounded = True
     has_common_variance = True
     variance_groups: Sequence[VarianceGroup] = ()
 
@@ -152,6 +155,7 @@ class Adapted(Statistic):
         super().__init__(statistic.design)
         self._statistic = statistic
         self.basis, self.is_linear = statistic.basis, statistic.is_linear
+        self.is_bounded = statistic.is_bounded
         self.has_common_variance = statistic.has_common_variance
         self.variance_groups = statistic.variance_groups
 

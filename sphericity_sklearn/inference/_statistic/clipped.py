@@ -30,7 +30,7 @@ def clipped(statistic: Statistic) -> Statistic:
 
 
 class Clipped(Adapted):
-    """B, or its studentized form, after clipping Qz at twice its root mean square.
+    """B after clipping Qz at twice its root mean square.
 
     Rearranging the samples and clipping can be done in either order, so permutations
     stay as exact as they were. Effects remain those of the scores as they are.

@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
+import numpy as np
+
 from ..._checks.parameters import check_flag
 from .._design import Design
 from .base import Statistic
 from .beta import Beta
-from .studentized import Studentized
+from .discounted import Discounted
+from .scaled_welch import ScaledWelch
 from .welch import Welch, has_group_variances
 
 #: A rule is also told which form of Welch's test to use.
@@ -28,11 +31,27 @@ def by_group(design: Design, welch: type[Welch]) -> Statistic:
 def as_the_null_implies(design: Design, welch: type[Welch]) -> Statistic:
     """Assume one variance, except where the null hypothesis does not imply one."""
     if design.is_interaction and has_group_variances(design):
-        return welch(design)
-    return Studentized(design) if design.tests_survival else Beta(design)
+        return ScaledWelch(design)
+    # Sign flips leave each unit its own spread, and markers have one variance.
+    if design.flips_signs or np.count_nonzero(design.contrast) > 2:
+        return Beta(design)
+    is_plain = design.exchangeable and not (design.tests_survival or design.tests_slope)
+    return Beta(design) if is_plain else Discounted(design)
 
 
-def read_equal_var(equal_var: object, otherwise: Variances = common) -> Variances:
-    """Return the rule that the argument `equal_var` asks for."""
+def by_group_when_resampled(design: Design, welch: type[Welch]) -> Statistic:
+    """Give each group a variance of its own, in the form that resamples best."""
+    return by_group(design, ScaledWelch)
+
+
+#: The rules of the short selectors and the bound where they resample, and all others.
+RESAMPLING_RULES = as_the_null_implies, by_group_when_resampled
+TEXTBOOK_RULES = common, by_group
+
+
+def read_equal_var(
+    equal_var: object, rules: tuple[Variances, Variances] = TEXTBOOK_RULES
+) -> Variances:
+    """Return the first rule for `equal_var=True`, and the second for False."""
     check_flag("equal_var", equal_var)
-    return otherwise if equal_var else by_group
+    return rules[not equal_var]

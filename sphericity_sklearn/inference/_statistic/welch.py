@@ -25,8 +25,6 @@ from .group_model import FactorModel, GroupModel
 
 #: The widest tie between two deviates, as a share of their size.
 _WIDEST_TIE = 1e-3
-#: With fewer degrees of freedom in a group, Welch's test has hardly any power.
-_FEWEST_DF = 2
 
 
 class _Group(NamedTuple):
@@ -51,7 +49,7 @@ class Welch(Statistic):
     the statistic's P value at its own degrees of freedom.
     """
 
-    has_common_variance = False
+    has_common_variance = is_bounded = False
 
     def __init__(self, design: Design) -> None:
         super().__init__(design)
@@ -62,7 +60,6 @@ class Welch(Statistic):
             inside = codes == code
             if np.linalg.norm(design.hypothesis_basis[inside]) > COLLINEARITY:
                 self._add_group(self._model(label, inside), inside)
-        self.smallest_df = min(group.df for group in self._groups)
 
     def _add_group(self, model: GroupModel, inside: BoolArray) -> None:
         coefficients = self.design.hypothesis_basis[:, 0] @ model.fitted
@@ -229,21 +226,13 @@ def _several_means(fits: list[GroupFit]) -> tuple[FloatArray, FloatArray]:
     return between / (df + 2 * (k - 2) / 3), df
 
 
-def smallest_group_df(design: Design) -> int:
-    """Return the fewest degrees of freedom in a group; 0 if Welch's test is refused."""
-    try:
-        return Welch(design).smallest_df
-    except ValueError:
-        return 0
-
-
 def has_group_variances(design: Design) -> bool:
-    """Tell whether each group gives a fair estimate of a variance of its own."""
-    # Where all samples weigh the same, the pooled t equals Welch's, and only its
-    # degrees of freedom are wrong. In groups of three, mending those halves the power.
-    weights = np.abs(design.hypothesis_basis[:, 0])
-    is_balanced = np.allclose(weights[weights > COLLINEARITY], weights.max())
-    return smallest_group_df(design) >= _FEWEST_DF + is_balanced
+    """Tell whether each group can be given a variance of its own."""
+    try:
+        Welch(design)
+    except ValueError:
+        return False
+    return True
 
 
 def _check_design(design: Design) -> IntArray:

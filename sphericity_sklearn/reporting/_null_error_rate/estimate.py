@@ -14,11 +14,12 @@ from ..._checks.covariates import check_covariates
 from ..._checks.messages import warn_of_input
 from ..._checks.parameters import check_count, check_fraction, draw_seed
 from ..._parallel import map_tasks
-from ..._selector.base import check_parameters, designs_of
+from ..._selector.base import check_parameters, designs_of, reading_of
 from ..._typing import Seed, TableLike
 from ..._warning import muted
 from ...exceptions import AmbiguousInputWarning
 from ...inference._design import Design, build_design, build_designs, reads_target
+from ...inference._design.reading import BEST
 from ...inference._design.subjects import label_codes
 from ...inference._procedure import FAMILY_WISE
 from .._pipelines.rows import rereadable, rows_of
@@ -166,11 +167,15 @@ def null_error_rate(
         # refuses a contrast whose effect such shuffles would leave in place.
         arguments = selector.design, table, y, covariates, subjects
         build_designs(*arguments, selector.contrast)
-        design = build_design(*arguments, None if is_family else selector.contrast)
+        contrast = None if is_family else selector.contrast
+        design, between = build_design(*arguments, contrast), None
+        is_paired = design.repeats is not None and not design.is_interaction
+        if is_paired and design.groups and reading_of(selector) is BEST:
+            between = build_design(*arguments[:-1], contrast=contrast)
     shuffles: LabelShuffles | SignShuffles
     if reads_target(selector.design):
         labels = label_codes(check_annotation(y, table, "y"))
-        shuffles = LabelShuffles(design, labels, partial(_can_test, build))
+        shuffles = LabelShuffles(design, labels, partial(_can_test, build), between)
     else:
         known = check_covariates(covariates, table)
         projection = None if covariates is None else known.projection(center=False)

@@ -144,7 +144,7 @@ class _FixedScores:
             (fit,) = fits
             columns = column_scores(fit.design, check_matrix(X, allow_nan=True))
             fits = [fit._replace(family=columns.combined(fit.family.weights))]
-        test, outcomes = run_test(selector, fits)
+        test, _, outcomes = run_test(selector, fits)
         has_finding = any(outcome.rejected.any() for outcome in outcomes)
         return has_finding, METHODS[test.method].assumes_normality
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from ..._checks.matrix import Table, check_matrix, is_anndata
 from ..._checks.messages import counted
 from ..._linalg.blocks import ALL
-from ..._linalg.covariates import split_strata
+from ..._linalg.covariates import row_codes, split_strata
 from ..._linalg.gaps import Gaps
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
@@ -27,6 +27,9 @@ _FEWEST_ARRANGEMENTS = 20
 class LabelShuffles:
     """Permutations of y among the samples, or subjects, that a design exchanges.
 
+    `between` is the same design without its subjects. If it is given, the subjects
+    that are in only one of the compared groups are shuffled among themselves.
+
     Attributes
     ----------
     n_distinct : float
@@ -34,18 +37,24 @@ class LabelShuffles:
     """
 
     def __init__(
-        self, design: Design, labels: IntArray, can_test: Callable[[TableLike], bool]
+        self,
+        design: Design,
+        labels: IntArray,
+        can_test: Callable[[TableLike], bool],
+        between: Design | None,
     ) -> None:
         # Numeric covariates move with no label, and a shuffle can coincide with them.
         self._can_test = None if design.exchangeable else can_test
-        self._units = _unit_of_each_row(design)
+        self._units, strata = _unit_of_each_row(design), design.strata
+        if between is not None:
+            self._units, strata = _with_single_subjects(design, labels, between.strata)
         self._first = np.unique(self._units, return_index=True)[1]
         self._labels = labels = labels[self._first]
-        self._strata = split_strata(design.strata)
+        self._strata = split_strata(strata)
         # Groups that swap their names, as in a mirror image, give the same test.
         self._names_matter = not design.groups and labels.max() > 1
-        count = count_permutations(labels, design.strata)
-        symmetries = 1 if self._names_matter else count_renamings(labels, design.strata)
+        count = count_permutations(labels, strata)
+        symmetries = 1 if self._names_matter else count_renamings(labels, strata)
         self.n_distinct = count if math.isinf(count) else count // symmetries - 1
         if count < _FEWEST_ARRANGEMENTS or not self.n_distinct:
             raise ValueError(
@@ -99,6 +108,21 @@ class SignShuffles:
 def _unit_of_each_row(design: Design) -> IntArray:
     units = design.units
     return units.subjects if isinstance(units, SubjectMeans) else units.codes
+
+
+def _with_single_subjects(
+    design: Design, labels: IntArray, between: IntArray
+) -> tuple[IntArray, IntArray]:
+    """Return each row's unit and each unit's stratum, in a partly paired study."""
+    subjects, rows = np.asarray(design.repeats), np.arange(len(labels))
+    weights = np.array(design.contrast or np.ones(len(design.groups)))
+    is_compared = weights[design.group_codes] != 0
+    cells = np.unique(np.column_stack([subjects, labels])[is_compared], axis=0)
+    n_groups = np.bincount(cells[:, 0], minlength=subjects.max() + 1)
+    is_single = is_compared & (n_groups[subjects] == 1)
+    units = row_codes(np.where(is_single, len(rows) + subjects, rows)[:, None])
+    strata = np.where(is_single, len(rows) + between, design.strata)
+    return units, row_codes(strata[np.unique(units, return_index=True)[1], None])
 
 
 def has_signs(X: TableLike) -> bool:

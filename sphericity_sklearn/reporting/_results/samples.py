@@ -169,7 +169,7 @@ def _by_subject(design: Design, samples: Samples, subjects: Factor) -> Samples:
     sheet = with_subjects(sheet, subjects, may_vary=not tests_means)
     if tests_means:
         return _averaged(samples, subjects.codes, np.ones(len(frame), dtype=bool))
-    if not design.compares_levels:
+    if not (design.compares_levels or design.units.are_whitened):
         if isinstance(sheet.units, SubjectMeans) and np.ptp(points.target):
             raise ValueError(
                 "y is constant within subjects, but the selector has not tested their "

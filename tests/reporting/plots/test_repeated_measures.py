@@ -6,7 +6,12 @@ import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
-from sphericity_sklearn import FamilyWiseSelector, ScoreDisplay, VolcanoDisplay
+from sphericity_sklearn import (
+    AmbiguousInputWarning,
+    FamilyWiseSelector,
+    ScoreDisplay,
+    VolcanoDisplay,
+)
 
 from .test_samples import drawn
 
@@ -49,9 +54,18 @@ def test_a_subject_with_many_samples_cannot_reverse_the_picture(rng):
 
 def test_subjects_that_lack_a_compared_visit_are_left_out(trial):
     table = trial.query("arm == 't'").drop([24, 29])
-    selector, means, sizes, _ = fit_and_draw(table, contrast=("t2", "t0"))
+    table = table.assign(gene=table["gene"] + 30 * table["subject"])
+    with pytest.warns(AmbiguousInputWarning, match="leaves out 2 subjects"):
+        selector, means, sizes, _ = fit_and_draw(table, contrast=("t2", "t0"))
     assert_allclose(means[2] - means[0], selector.effects_)
     assert sizes == [6, 6, 6]
+
+
+def test_partly_paired_samples_are_all_drawn_as_they_are(trial):
+    table = trial.query("arm == 't' and visit != 1").drop([24, 29, 30, 35])
+    _, means, sizes, notes = fit_and_draw(table)
+    assert_allclose(means, table.groupby("cell")["gene"].mean())
+    assert (sizes, notes) == ([6, 6], "")
 
 
 def test_a_trend_is_drawn_within_subjects(trial):
@@ -69,6 +83,7 @@ def test_a_trend_is_drawn_within_subjects(trial):
 
 
 @pytest.mark.parametrize("dropped", [[], [0, 26, 47]])
+@pytest.mark.filterwarnings("ignore:The test is made within subjects")
 def test_group_by_time(trial, dropped):
     contrast = {"t2": 1, "t0": -1, "c2": -1, "c0": 1}
     selector, means, _, notes = fit_and_draw(trial.drop(dropped), contrast=contrast)

@@ -1,0 +1,162 @@
+"""The designs of a y that varies within subjects, with these as the units."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._checks.annotations import Factor
+from ..._checks.messages import warn_of_input
+from ..._linalg.covariates import Covariates
+from ..._linalg.tolerances import COLLINEARITY
+from ..._typing import BoolArray, FloatArray, Matrix
+from .assemble import assemble, assemble_units, project
+from .base import Design
+from .changes import (
+    Changes,
+    arm_weights,
+    changes_along,
+    changes_of_groups,
+    find_arms,
+    is_within_subjects,
+    with_own_baselines,
+)
+from .groups import warn_if_groups_drop_out
+from .partly_paired import Combined, combine_pairs_and_singles
+from .subjects import Sheet, as_numbers, named, varies_within, varying_columns
+from .target import Target
+from .units import OwnContrasts, WholeSubjects
+
+#: An own contrast that keeps more than this share of its samples' skewness is not
+#: taken to be symmetric. One sample against two keeps 0.41, and two against three 0.18.
+_SKEWED = 0.15
+
+
+def design_by_subject(
+    target: Target,
+    sheet: Sheet,
+    covariates: Covariates,
+    subjects: Factor,
+    values: Matrix,
+) -> Design:
+    """Return the design that tests `target`, and say if it leaves subjects out.
+
+    Partly paired groups are compared within and between subjects. Otherwise, a
+    hypothesis of one direction is tested on one contrast of each subject. For any
+    other, the signs of whole subjects are flipped.
+    """
+    is_one_arm = not target.contrast or len(find_arms(target, subjects)) == 1
+    if target.groups and is_one_arm:
+        combined = combine_pairs_and_singles(target, subjects, values)
+        if combined is not None:
+            return replace(_of_combined(combined), has_covariates=bool(covariates))
+    design = _of_groups(target, covariates, subjects) or _of_any(
+        target, sheet, subjects
+    )
+    _warn_if_left_out(design, target, subjects)
+    if (
+        isinstance(design.units, OwnContrasts)
+        and design.flips_signs
+        and _is_skewed(design)
+    ):
+        return replace(design, guard=_within_subjects(target, sheet, subjects))
+    return design
+
+
+def _of_combined(combined: Combined) -> Design:
+    design = assemble_units(combined.target, combined.units)
+    nuisance = combined.target.nuisance.numeric.round(12)
+    moves = varies_within(nuisance, combined.strata).any()
+    return replace(design, strata=combined.strata, exchangeable=not moves)
+
+
+def _of_groups(
+    target: Target, covariates: Covariates, subjects: Factor
+) -> Design | None:
+    """Apply a contrast to each subject's means in the groups, if that can be done."""
+    if not (target.contrast or len(target.groups) == 2):
+        return None
+    within = project(target)[1]
+    own = with_own_baselines(target, subjects)
+    arms = find_arms(own, subjects)
+    scales = arm_weights(own, arms)
+    # What all subjects can show within themselves is not tested between them.
+    suffices = not _left_out((within**2).sum(axis=1), target, subjects).any()
+    if scales is None or (suffices and not is_within_subjects(own, arms)):
+        return None
+    changes = changes_of_groups(own, covariates, subjects, arms, scales)
+    # Subjects that lack some of the groups may not show the contrast alone.
+    if within.size and not project(changes.target)[1].size:
+        return None
+    design = _of_changes(changes, target, subjects)
+    return replace(
+        design,
+        groups=target.groups,
+        contrast=target.contrast,
+        # Comparing levels, such as one visit's, removes no subject.
+        has_covariates=bool(covariates) or not design.compares_levels,
+    )
+
+
+def _of_any(target: Target, sheet: Sheet, subjects: Factor) -> Design:
+    """Start from the linear model with the subject as a factor."""
+    design = _within_subjects(target, sheet, subjects)
+    is_adjusted = bool(design.projection.basis.size)
+    if not is_adjusted:
+        # With the visit as a covariate, the aim is to leave only an interaction.
+        warn_if_groups_drop_out(design)
+    if design.df_hypothesis == 1:
+        changes = changes_along(target, design.hypothesis_basis[:, 0], subjects)
+        return _of_changes(changes, target, subjects)
+    units = WholeSubjects(len(subjects.codes), subjects.codes)
+    return replace(design, units=units, exchangeable=not is_adjusted)
+
+
+def _within_subjects(target: Target, sheet: Sheet, subjects: Factor) -> Design:
+    """Make the subject the only factor. Others become numbers, which may move."""
+    known = target.nuisance
+    numeric = as_numbers(known, subjects.codes)
+    is_single = np.pad(known.is_single, (0, numeric.shape[1] - len(known.is_single)))
+    nuisance = Covariates(numeric, is_single, [subjects.codes])
+    return assemble(target._replace(nuisance=nuisance), sheet)
+
+
+def _of_changes(changes: Changes, original: Target, subjects: Factor) -> Design:
+    effects = np.hstack(
+        [original.columns, as_numbers(original.nuisance, subjects.codes)]
+    )
+    units = OwnContrasts(
+        len(subjects.codes),
+        changes.weights,
+        changes.arms,
+        changes.is_uneven,
+        row_effects=varying_columns(effects, subjects.codes),
+    )
+    return replace(assemble_units(changes.target, units), has_covariates=True)
+
+
+def _is_skewed(design: Design) -> bool:
+    """Tell whether skewed samples would make the subjects' own contrasts skewed."""
+    weights, direction = design.changes, design.hypothesis_basis[:, 0]
+    third = direction**3 @ weights.power(3).sum(axis=1)
+    scale = np.abs(direction) ** 3 @ weights.power(2).sum(axis=1) ** 1.5
+    return bool(abs(third) > _SKEWED * scale)
+
+
+def _left_out(parts: FloatArray, target: Target, subjects: Factor) -> BoolArray:
+    """Tell which subjects have samples to compare, and none with a part in the test."""
+    is_used = np.bincount(subjects.codes, parts) > COLLINEARITY**2 * parts.max()
+    return ~is_used & (np.bincount(subjects.codes, target.compared_rows()) > 0)
+
+
+def _warn_if_left_out(design: Design, target: Target, subjects: Factor) -> None:
+    if design.reduction is None:
+        parts = (design.hypothesis_basis**2).sum(axis=1)
+    else:
+        parts = design.reduction.power(2).sum(axis=0)
+    if (left_out := _left_out(parts, target, subjects)).any():
+        warn_of_input(
+            f"The test is made within subjects, and leaves out "
+            f"{named(subjects, left_out)}, for lack of the samples for that. Drop them "
+            "to confirm it. To compare between subjects instead, check the labels, and "
+            "keep of each subject only samples with one value of y."
+        )

@@ -1,0 +1,135 @@
+"""Studies in which some subjects are in two of the compared groups, and others in one.
+
+Generalized least squares combines the evidence within and between subjects, with one
+correlation for all columns (Smyth, Michaud and Scott 2005). Pairs are decorrelated in
+a way that treats their two samples alike. So swapping these, and permuting the single
+samples among themselves, is exact whatever the true correlations are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, special
+
+from ..._checks.annotations import Factor
+from ..._linalg.blocks import ALL
+from ..._linalg.covariates import Covariates, indicators, row_codes
+from ..._linalg.residuals import Residuals
+from ..._linalg.storage import stored
+from ..._typing import FloatArray, IntArray, Matrix
+from .subjects import as_numbers, varying_columns
+from .target import Target
+from .units import PartlyPaired
+
+#: The single samples must add this share to the information of the pairs. For less, it
+#: is better to let each column have a correlation of its own, as a paired test does.
+_LEAST_GAIN = 0.1
+#: The correlation is estimated from this many columns.
+_N_COLUMNS = 500
+#: It is at most the first of these, and the second if no column tells.
+_LARGEST_CORRELATION, _USUAL_CORRELATION = 0.95, 0.5
+
+
+class Combined(NamedTuple):
+    """A hypothesis about the decorrelated samples, and how to permute those."""
+
+    target: Target
+    units: PartlyPaired
+    strata: IntArray
+
+
+def combine_pairs_and_singles(
+    target: Target, subjects: Factor, values: Matrix
+) -> Combined | None:
+    """Return the hypothesis about all subjects, or None if the pairs are to serve."""
+    rows, groups = (
+        np.flatnonzero(target.compared_rows()),
+        np.asarray(target.group_codes),
+    )
+    cells = row_codes(np.column_stack([subjects.codes, groups])[rows])
+    first = rows[np.unique(cells, return_index=True)[1]]
+    owners = subjects.codes[first]
+    sizes = np.bincount(owners)[owners]
+    if set(sizes) != {1, 2}:
+        return None
+    shape = len(first), len(groups)
+    means = sparse.csr_array((1 / np.bincount(cells)[cells], (cells, rows)), shape)
+    # Cells are sorted by subject, so the two of a pair are neighbours.
+    pairs = np.flatnonzero(sizes == 2).reshape(-1, 2).T
+
+    known = target.nuisance
+    factors = [codes for codes in known.factors if codes is not subjects.codes]
+    levels = means @ np.hstack([np.ones((len(groups), 1)), *map(indicators, factors)])
+    nuisance = np.hstack([means @ known.numeric, levels])
+    is_single = np.pad(known.is_single, (0, levels.shape[1]))
+    known, columns = Covariates(nuisance, is_single, []), target.columns[first]
+
+    correlation = _correlation(values, means, known, pairs)
+    whitening = _whitening(pairs, len(first), correlation)
+    whitened = Covariates(whitening @ nuisance, is_single, [])
+    within = _left(
+        columns, Covariates(nuisance, is_single, [row_codes(owners[:, None])])
+    )
+    overall = _left(whitening @ columns, whitened)
+    gain = (
+        1 - correlation
+    ) * overall.sum_of_squares.sum() - within.sum_of_squares.sum()
+    # What the pairs cannot test, such as a difference between arms, stays untested.
+    is_same = within.orthonormal_basis().shape == overall.orthonormal_basis().shape
+    if not is_same or gain <= _LEAST_GAIN * within.sum_of_squares.sum():
+        return None
+
+    effects = np.hstack([target.columns, as_numbers(target.nuisance, subjects.codes)])
+    units = PartlyPaired(
+        len(groups),
+        sparse.csr_array(whitening @ means),
+        correlation,
+        row_effects=varying_columns(effects, subjects.codes),
+    )
+    kinds = row_codes(levels.round(12))
+    return Combined(
+        target._replace(
+            columns=whitening @ columns,
+            nuisance=whitened,
+            center=False,
+            group_codes=groups[first],
+        ),
+        units,
+        row_codes(np.where(sizes == 2, owners, -1 - kinds)[:, None]),
+    )
+
+
+def _left(columns: FloatArray, known: Covariates) -> Residuals:
+    """Return what covariates, among them the constant, leave of some columns."""
+    return Residuals(columns, known.projection(center=False))
+
+
+def _correlation(
+    values: Matrix, means: Matrix, known: Covariates, pairs: IntArray
+) -> float:
+    """Estimate the correlation within pairs, in a way that no permutation changes.
+
+    A real effect makes a pair differ. Hence the median over the columns.
+    """
+    some = values[:, :: max(1, values.shape[1] // _N_COLUMNS)]
+    some = stored(stored(some).combine_rows(means)).block(ALL, ALL)
+    residuals = _left(np.where(np.isnan(some).any(axis=0), 0, some), known)
+    if not residuals.varies.any():
+        return _USUAL_CORRELATION
+    unit = residuals.unit_columns(np.flatnonzero(residuals.varies))
+    halved_squares = (np.subtract(*unit[pairs]) ** 2).sum(axis=0) / 2
+    share = np.median(halved_squares) / special.chdtri(pairs.shape[1], 0.5)
+    return float(
+        np.clip(1 - share * residuals.projection.rank, 0, _LARGEST_CORRELATION)
+    )
+
+
+def _whitening(pairs: IntArray, n_cells: int, correlation: float) -> Matrix:
+    """Return the symmetric inverse root of the cells' correlation matrix."""
+    of_sums, of_differences = (1 + correlation) ** -0.5, (1 - correlation) ** -0.5
+    diagonal = np.ones(n_cells)
+    diagonal[pairs] = (of_sums + of_differences) / 2
+    links = np.full(pairs.size, (of_sums - of_differences) / 2)
+    places = pairs.ravel(), pairs[::-1].ravel()
+    matrix = sparse.csr_array((links, places), (n_cells, n_cells))
+    return sparse.csr_array(matrix + sparse.diags(diagonal))
