@@ -106,8 +106,8 @@ class _ShortSelector(BaseSelector):
 class FamilyWiseSelector(_ShortSelector):
     """Select columns so that the chance of any false finding is at most `alpha`.
 
-    It takes the place of `SelectFwe`. Where the design has 100 arrangements or more,
-    such as 5 samples against 5, it permutes a moderated statistic under Westfall and
+    It takes the place of `SelectFwe`. Where permutations can break up a real effect,
+    as from 5 samples against 5 on, it permutes a moderated statistic under Westfall and
     Young's max-T. A smaller study gets limma's moderated t, with Holm's procedure.
 
     Parameters
@@ -129,7 +129,7 @@ class FamilyWiseSelector(_ShortSelector):
         Several contrasts are one family, and a column is selected if any finds it.
     equal_var : bool, default=True
         False gives each group a variance of its own (Welch's test, approximate). An
-        interaction gets that anyway, unless its groups are too small.
+        interaction gets that anyway, unless the study rests on a model.
     method : str, default="auto"
         "auto" looks at the design and the kind of scorer, never at a result. The
         other values are those of :class:`SphericityTestSelector`.
@@ -173,7 +173,8 @@ class FamilyWiseSelector(_ShortSelector):
     -----
     With `subjects`, the subject is always the unit. Where y varies within subjects,
     each subject's own contrast or slope is tested, so that nothing is assumed of the
-    correlation among visits.
+    correlation among visits. Pairs and single samples are tested together. A covariate
+    with two values is a factor.
 
     Without a scorer, X may have NaN. Each column is tested on the samples that have
     it, and gets P = 1 if those are too few.
@@ -209,9 +210,9 @@ class FalseDiscoverySelector(_ShortSelector):
     """Select columns so that a share of at most `alpha` is expected to be false.
 
     It takes the place of `SelectFdr`, with Benjamini and Hochberg's procedure. Where
-    the design has 100 arrangements or more, such as 5 samples against 5, the P values
-    come from the permutations of a moderated statistic, pooled over all scores. A
-    smaller study gets those of limma's moderated t.
+    permutations can break up a real effect, as from 5 samples against 5 on, the P
+    values come from those of a moderated statistic, pooled over all scores. A smaller
+    study gets those of limma's moderated t.
 
     Parameters
     ----------
