@@ -12,6 +12,7 @@ from scipy import stats
 from sphericity_sklearn import (
     FalseDiscoverySelector,
     FamilyWiseSelector,
+    SequenceDisplay,
     SphericityTestSelector,
     TrueDiscoveryBound,
 )
@@ -238,3 +239,6 @@ def test_columns_that_cannot_be_tested_do_not_count(rng, kind, size, filler):
         padded.adjusted_pvalues_, np.r_[np.ones(60), plain.adjusted_pvalues_]
     )
     assert padded.n_tested_ == plain.n_tested_ == 60
+    shown, expected = map(SequenceDisplay.from_estimator, (padded, plain))
+    assert shown.tested.all()
+    assert shown.adjusted == expected.adjusted

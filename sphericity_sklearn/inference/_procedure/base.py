@@ -79,7 +79,7 @@ class Procedure(ABC):
     def explain_no_finding(self, tested: BoolArray) -> str:
         """Say where the procedure stopped, and what would go further."""
         return (
-            f"the step-down stopped at its first test of {len(tested)} scores. "
+            f"the step-down stopped at its first test of {tested.sum()} scores. "
             "FalseDiscoverySelector keeps a weaker error rate, and may find more"
         )
 
@@ -116,7 +116,7 @@ class SplitProcedure(Procedure):
             first_levels[part] = self._first_levels(len(part), share)
         pvalues, tested = law.pvalues(first_levels), members.copy()
         adjusted: FloatArray = np.ones(len(members))
-        thresholds = np.full(len(members), np.nan)
+        thresholds = np.full(len(members), first_levels[members].min())
         for part in parts:
             adjusted[part], thresholds[part], tested[part] = self._run(
                 pvalues[part], share

@@ -62,7 +62,7 @@ class WeightedBH(Procedure):
     def explain_no_finding(self, tested: BoolArray) -> str:
         """Say that no step of the step-up passed."""
         return (
-            f"the step-up passed none of {len(tested)} scores. FamilyWiseSelector can "
+            f"the step-up passed none of {tested.sum()} scores. FamilyWiseSelector can "
             "find more among strongly correlated columns, as in spectra, and broader "
             "scores such as gene sets may show a weak effect"
         )

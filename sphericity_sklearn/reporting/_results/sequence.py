@@ -134,7 +134,8 @@ class SequenceDisplay:
             pvalues=result.adjusted_pvalues if adjusted else result.pvalues,
             thresholds=np.nan_to_num(result.thresholds, nan=result.settings.alpha),
             significant=result.rejected,
-            tested=result.tested,
+            # A short selector never stops. It leaves out what cannot be tested.
+            tested=result.tested | hasattr(analysis.selector, "method_"),
             strategies=titles if len(titles) > 1 else None,
             adjusted=adjusted,
             labels=leading_names(analysis, max_labels, panels=np.cumsum(ranks == 1)),
