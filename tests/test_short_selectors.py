@@ -50,6 +50,8 @@ def with_age(n):
         (groups(*[2] * 12), False),
         (groups(3, 3, 3), False),
         (groups(4, 4, 4), True),
+        (groups(8, 8, 1), True),
+        (groups(20, 20, 1, 1), True),
         (groups(2, 1, 1, 1, 1, 1), False),
         (pairs(7), False),
         (pairs(8), True),

@@ -104,7 +104,7 @@ class ScoreFamily(Scores):
         themselves the scores.
     source : Residuals, default=None
         The samples' values, if `data` has lost their means.
-    guard : ScoreFamily, default=None
+    second : ScoreFamily, default=None
         The same scores under the Q of a second test.
     """
 
@@ -113,22 +113,22 @@ class ScoreFamily(Scores):
         data: Residuals,
         weights: Sequence[Matrix] = (),
         source: Residuals | None = None,
-        guard: "ScoreFamily | None" = None,
+        second: "ScoreFamily | None" = None,
     ) -> None:
         sizes = [part.shape[0] for part in weights] or [data.shape[1]]
         super().__init__(data.shape[0], sizes)
         self.data = data
         self.weights = weights
         self.source = data if source is None else source
-        self.guard = guard
+        self.second = second
         self._starts = np.cumsum([0, *sizes[:-1]])
 
     def combined(self, weights: Sequence[Matrix]) -> "ScoreFamily":
         """Return the scores that `weights` make of the same columns."""
         if not weights:
             return self
-        guard = None if self.guard is None else self.guard.combined(weights)
-        return ScoreFamily(self.data, weights, self.source, guard)
+        second = None if self.second is None else self.second.combined(weights)
+        return ScoreFamily(self.data, weights, self.source, second)
 
     def _make_chunks(self) -> Iterator[Residuals]:
         if not self.weights:
@@ -185,13 +185,13 @@ class ColumnsWithGaps(ScoreFamily):
     gaps: Gaps
 
     def __init__(
-        self, gaps: Gaps, source: Residuals, guard: ScoreFamily | None
+        self, gaps: Gaps, source: Residuals, second: ScoreFamily | None
     ) -> None:
         varies = source.moments.centered > source.rounding**2
         residuals = computed(partial(_residuals, gaps, varies), gaps.values.shape)
         noise = np.array([source.rounding, source.floor])
         super().__init__(
-            Residuals(residuals, gaps.projection, noise), (), source, guard
+            Residuals(residuals, gaps.projection, noise), (), source, second
         )
         self.gaps = gaps
         self._n_observed = np.empty(len(self), dtype=np.intp)

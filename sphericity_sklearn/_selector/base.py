@@ -20,6 +20,7 @@ from ..inference._design import Design, build_designs, reads_target
 from ..inference._design.reading import Reading
 from ..inference._design.scores import describe_gaps
 from ..inference._diagnostics import warn_if_rows_are_dependent
+from ..inference._either import run_either
 from ..inference._family import FamilyTest, Outcome
 from ..inference._null_law import METHODS
 from ..scorers._base import BaseScorer
@@ -228,7 +229,8 @@ def run_test(
 ) -> tuple[FamilyTest, list[FittedScores], list[Outcome]]:
     """Return the selector's plan for these scores, and each contrast's outcome."""
     test, fits = selector._plan(fits)
-    return test, fits, test.run([f.family for f in fits], [f.design for f in fits])
+    families, designs = [fit.family for fit in fits], [fit.design for fit in fits]
+    return test, fits, run_either(test, families, designs)
 
 
 def results_of(selector: BaseSelector) -> list[Result]:

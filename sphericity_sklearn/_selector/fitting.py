@@ -41,7 +41,15 @@ def fit_for_each(
     """Fit the scorers for each design, unless an earlier or `known` one has its Q."""
     fits: list[FittedScores] = []
     for design in designs:
-        alike = (f for f in (*known, *fits) if design.has_same_residuals(f.design))
+        alike = (f for f in (*known, *fits) if _have_same_scores(design, f.design))
         fit = next(alike, None) or fit_scores(scorers, X, table, design)
         fits.append(fit._replace(design=design))
     return fits
+
+
+def _have_same_scores(first: Design, second: Design) -> bool:
+    """Compare the residuals of two designs, and those of any second tests."""
+    ours, theirs = first.guard or first.pairs_alone, second.guard or second.pairs_alone
+    if ours is None or theirs is None:
+        return ours is theirs and first.has_same_residuals(second)
+    return ours.has_same_residuals(theirs) and first.has_same_residuals(second)

@@ -6,20 +6,18 @@ So what counts is not the number of arrangements, but what they leave of a marke
 follows the hypothesis perfectly.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from .._linalg.blocks import ALL
 from .._linalg.covariates import indicators, row_codes
 from .._linalg.projection import Projection
-from .._linalg.residuals import Residuals
 from .._linalg.tolerances import COLLINEARITY
-from .._typing import BoolArray, FloatArray
+from .._typing import FloatArray
 from ._design import Design
 from ._null_law.exchangeable import rearrangements
 from ._statistic import Beta
-from ._statistic.clipped import CLIP
 
 #: The largest share of a marker that all arrangements may leave in place.
 _MOST_FROZEN = 0.2
@@ -30,6 +28,9 @@ _LEAST_B, _FINDING = 0.8, 1e-4
 _MOST_FOR_ONE, _MOST_FOR_ALL = 0.01, 0.05
 #: The shares are estimated from draws of this many labels in all, but no fewer draws.
 _N_LABELS, _FEWEST_DRAWS = 100_000, 500
+#: If a sample weighs this many times as much as the average one, the model's P values
+#: follow the tails of the data, and are far too small.
+_MOST_LEVERAGE = 2.5
 #: With fewer error degrees of freedom, permuted residuals are too unlike the data.
 _FEWEST_DF_FOR_RESIDUALS = 8
 
@@ -37,14 +38,15 @@ _FEWEST_DF_FOR_RESIDUALS = 8
 def choose_permutations(designs: list[Design]) -> list[Design] | None:
     """Return the strictest form of the designs that resolves their markers, or None.
 
-    The forms have the same Q and Q_H, and differ in their strata.
+    The forms have the same Q and Q_H, and differ in their strata. If none does and the
+    model is in doubt, a weak test is better than a wrong one. Then only the
+    arrangements that give the very same test count against a form.
     """
-    if _resolve_markers(designs):
-        return designs
-    for loosen in (_within_one_factor, _across_all_strata):
-        looser = [loosen(d) if _has_free_residuals(d) else d for d in designs]
-        if looser != designs and _resolve_markers(looser):
-            return looser
+    has_doubt = any(map(_model_is_in_doubt, designs))
+    for measure in (_survivals, _repeats)[: 1 + has_doubt]:
+        for form in _forms(designs):
+            if _resolve_markers(form, measure):
+                return form
     return None
 
 
@@ -53,14 +55,22 @@ def is_resamplable(design: Design) -> bool:
     return design.exchangeable or design.df_error >= _FEWEST_DF_FOR_RESIDUALS
 
 
-def _resolve_markers(designs: list[Design]) -> bool:
+def _model_is_in_doubt(design: Design) -> bool:
+    leverages = (design.hypothesis_basis**2).sum(axis=1)
+    is_uneven = leverages.max() > _MOST_LEVERAGE * leverages.mean()
+    return bool(is_uneven or design.units.doubt_about_model)
+
+
+def _resolve_markers(
+    designs: list[Design], measure: Callable[[Design], tuple[float, float]]
+) -> bool:
     total = 0.0
     for design in designs:
         if not is_resamplable(design) or _frozen_share(design) > _MOST_FROZEN:
             return False
-        survives = _survivals(design)
-        total += survives.any(axis=0).mean()
-        if survives.mean() > _MOST_FOR_ONE or total > _MOST_FOR_ALL:
+        of_one, of_any = measure(design)
+        total += of_any
+        if of_one > _MOST_FOR_ONE or total > _MOST_FOR_ALL:
             return False
     return True
 
@@ -73,40 +83,40 @@ def _frozen_share(design: Design) -> float:
     return 1 - (within.apply(design.hypothesis_basis) ** 2).sum() / design.df_hypothesis
 
 
-def _survivals(design: Design) -> BoolArray:
-    """Tell which perfect markers (rows) survive which arrangements."""
+def _survivals(design: Design) -> tuple[float, float]:
+    """Return the share of the arrangements that a typical marker survives, and any."""
     statistic, markers = Beta(design), _markers(design)
     bar = max(_LEAST_B**0.5, statistic.critical_deviates(np.array(_FINDING)).item())
-    if design.units.doubt_about_model:
-        bar = 1 - COLLINEARITY  # A weak test is better than a wrong one.
     n_draws = max(_N_LABELS // design.n_samples, _FEWEST_DRAWS)
     draws = rearrangements(statistic, n_draws, seed=0)
-    return np.hstack(
+    survives = np.hstack(
         [statistic.deviates(markers, draws.draw(b)) >= bar for b in draws.batches()]
     )
+    return survives.mean(), survives.any(axis=0).mean()
+
+
+def _repeats(design: Design) -> tuple[float, float]:
+    """Return the same, of the arrangements that repeat the observed one."""
+    share = 1 / rearrangements(Beta(design), 1, seed=0).n_distinct
+    return share, share
 
 
 def _markers(design: Design) -> FloatArray:
-    """Return unit rows that follow the hypothesis: one for each group, if several.
-
-    They are clipped as scores are, so that one outlier of y does not carry them.
-    """
-    markers = basis = design.hypothesis_basis
-    if design.df_hypothesis > 1 and design.group_codes is not None:
-        markers = basis @ (basis.T @ indicators(design.group_codes))
-    limits = CLIP * np.sqrt((markers**2).mean(axis=0))
-    is_tested = limits > COLLINEARITY
-    clipped = np.clip(markers, -limits, limits)[:, is_tested]
-    return Residuals(clipped, design.projection).unit_columns(ALL).T
+    """Return unit rows that lie in the hypothesis: one for each group, if several."""
+    basis = design.hypothesis_basis
+    if design.df_hypothesis == 1 or design.group_codes is None:
+        return basis.T
+    markers = indicators(design.group_codes).T @ basis @ basis.T
+    lengths = np.linalg.norm(markers, axis=1)
+    return markers[lengths > COLLINEARITY] / lengths[lengths > COLLINEARITY, None]
 
 
-def _has_free_residuals(design: Design) -> bool:
-    """Tell whether residuals could be permuted across strata.
-
-    Where the model takes half of the samples, as in pairs, they mirror each other.
-    """
-    is_confined = design.strata.any() and not design.flips_signs
-    return bool(is_confined and 2 * design.df_error > design.n_samples)
+def _forms(designs: list[Design]) -> Iterator[list[Design]]:
+    yield designs
+    for loosen in (_within_one_factor, _across_all_strata):
+        looser = [d if d.flips_signs else loosen(d) for d in designs]
+        if looser != designs:
+            yield looser
 
 
 def _within_one_factor(design: Design) -> Design:
@@ -118,6 +128,10 @@ def _within_one_factor(design: Design) -> Design:
 
 
 def _across_all_strata(design: Design) -> Design:
+    # Where the model takes half of the samples, as in pairs, residuals mirror each
+    # other, and cannot stand for independent errors.
+    if not design.strata.any() or 2 * design.df_error <= design.n_samples:
+        return design
     return replace(
         _approximate(design),
         strata=np.zeros_like(design.strata),

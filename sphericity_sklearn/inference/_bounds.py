@@ -152,11 +152,11 @@ def _calibrate_contrast(
         found = statistics > thresholds[0]
         warn_if_findings_owe_to_spread(scores, design, found, alpha)
     warn_if_visits_are_correlated(scores, design, alpha)
-    if design.guard is None or scores.guard is None:
+    if design.guard is None or scores.second is None:
         return Calibration(statistics, thresholds)
     with muted(ValidityWarning):  # The guard is not needed where it does not hold.
         pooled = replace(test, variances=common)
-        guard = _calibrate_contrast(pooled, alpha, scores.guard, design.guard)
+        guard = _calibrate_contrast(pooled, alpha, scores.second, design.guard)
     return Calibration(statistics, thresholds, guard)
 
 

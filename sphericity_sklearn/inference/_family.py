@@ -108,10 +108,10 @@ class FamilyTest:
         if design.has_uneven_subjects:
             observed = with_sandwich_errors(observed, scores, design)
         law = method.law(statistic, tested, observed, self.resampling)
-        if design.guard is None or scores.guard is None:
+        if design.guard is None or scores.second is None:
             return law
         pooled = replace(self, variances=common)
-        return GuardedLaw(law, pooled._make_law(scores.guard, design.guard))
+        return GuardedLaw(law, pooled._make_law(scores.second, design.guard))
 
     def _warn_of_doubts(
         self,

@@ -12,6 +12,7 @@ from scipy import stats
 from sphericity_sklearn import (
     FalseDiscoverySelector,
     FamilyWiseSelector,
+    ResolutionWarning,
     SequenceDisplay,
     SphericityTestSelector,
     TrueDiscoveryBound,
@@ -30,7 +31,7 @@ def rates(selector, draw, runs=60, n_true=5):
 
 
 @pytest.mark.parametrize(
-    ("levels", "n_strata"), [((4,), 4), ((4, 3, 3), 4), ((16, 2), None)]
+    ("levels", "n_strata"), [((4,), 4), ((4, 3, 3), 4), ((16, 2), 16)]
 )
 def test_factors_that_freeze_the_labels_do_not_confine_them(rng, levels, n_strata):
     y = np.arange(32) % 2
@@ -42,11 +43,8 @@ def test_factors_that_freeze_the_labels_do_not_confine_them(rng, levels, n_strat
     )
     assert ours.rejected_[:100].sum() >= 0.9 * model.rejected_[:100].sum() > 50
     assert_allclose(ours.effects_, model.effects_)
-    if n_strata:
-        assert len(set(ours.design_.strata)) == n_strata
-        assert ("of residuals" in ours.guarantee_) == (len(levels) > 1)
-    else:
-        assert ours.method_ == "empirical_bayes"
+    assert len(set(ours.design_.strata)) == n_strata
+    assert ("of residuals" in ours.guarantee_) == (len(levels) > 1)
 
 
 def test_a_pair_of_small_groups_borrows_the_others_residuals(rng):
@@ -200,6 +198,32 @@ def test_skewed_own_contrasts_must_pass_permutations_within_subjects(rng):
     selector = FamilyWiseSelector(**options).fit(X, *others)
     assert_allclose(selector.pvalues_, np.maximum(flips.pvalues_, within.pvalues_))
     assert "checked by permutations within subjects" in selector.guarantee_
+
+
+def test_the_guard_ignores_other_visits_and_says_what_it_withholds(rng):
+    subject, visit = np.divmod(range(60), 5)
+    y, X = np.array(list("abbcd"))[visit], rng.normal(size=(60, 100))
+    X[:, :6] += 3 * (y != "a")[:, None]
+    X[y == "c", :6] += (noise := 15 * rng.normal(size=(12, 6)))
+    X[y == "d", :6] -= noise
+    selector = FamilyWiseSelector(contrast=("b", "a"), **QUICK)
+    assert selector.fit(X, y, None, subject).rejected_[:6].all()
+    selector.set_params(contrast={"a": -2, "c": 1, "d": 1})
+    with pytest.warns(ResolutionWarning, match="6 scores change clearly"):
+        selector.fit(X, y, None, subject)
+
+
+def test_rare_flags_do_not_crowd_out_a_rare_class(rng):
+    y = np.arange(300) < 15
+    X = rng.normal(size=(300, 100)) + np.outer(1.4 * y, np.arange(100) < 20)
+    flags = rng.random((300, 600)) < 0.012
+    selector = FamilyWiseSelector(n_permutations=399)
+    alone = selector.fit(
+        np.hstack([X, rng.normal(size=flags.shape)]), y
+    ).rejected_.sum()
+    assert (
+        selector.fit(np.hstack([X, flags]), y).rejected_[:20].sum() >= 0.9 * alone > 9
+    )
 
 
 def test_contrasts_share_one_maximum(rng):

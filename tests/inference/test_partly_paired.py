@@ -11,6 +11,7 @@ from scipy import sparse
 
 from sphericity_sklearn import (
     AmbiguousInputWarning,
+    FalseDiscoverySelector,
     FamilyWiseSelector,
     GeneSetScorer,
     TrueDiscoveryBound,
@@ -116,3 +117,24 @@ def test_all_that_takes_subjects_takes_such_a_study(rng):
         random_state=0,
     )
     assert result.confidence_interval[0] < 0.05
+
+
+@pytest.mark.parametrize("kind", [FamilyWiseSelector, FalseDiscoverySelector])
+def test_singles_do_not_hide_a_gene_that_varies_between_subjects(rng, kind):
+    X, y, subject = study(rng, 15, (4, 4), correlation=0.2)
+    X[:, :5] += 10 * rng.normal(size=(23, 5))[subject] + 4 * y[:, None]
+    selector = kind(n_permutations=999).fit(X, y, None, subject)
+    assert selector.get_support(indices=True).tolist() == [0, 1, 2, 3, 4]
+    pairs = kind(n_permutations=999, alpha=0.01).fit(X[:30], y[:30], None, subject[:30])
+    assert_allclose(selector.effects_[:5], (X[1:30:2] - X[:30:2]).mean(axis=0)[:5])
+    assert_allclose(
+        selector.adjusted_pvalues_[:5], 5 * pairs.adjusted_pvalues_[:5], 0.05
+    )
+
+
+def test_three_groups_have_no_welchs_test_within_subjects(rng):
+    X, y, subject = study(rng, 9, (8, 8), 5)
+    y[:18] += np.repeat([0, 1, 0], 6)
+    pooled, asked = (fit(X, y, subject, equal_var=flag) for flag in (True, False))
+    assert pooled.design_.n_samples == len(y)
+    assert_allclose(asked.pvalues_, pooled.pvalues_)

@@ -61,6 +61,8 @@ class Design(SubjectAttributes):
     guard : Design or None
         If subjects' own contrasts may be skewed, the test that permutes within
         subjects. A finding must then pass both.
+    pairs_alone : Design or None
+        In a partly paired study, the test of the pairs. A finding may pass either.
     """
 
     kind: str
@@ -77,6 +79,7 @@ class Design(SubjectAttributes):
     has_covariates: bool = False
     row_groups: IntArray | None = None
     guard: "Design | None" = None
+    pairs_alone: "Design | None" = None
     units: Units = field(kw_only=True)
 
     @classmethod

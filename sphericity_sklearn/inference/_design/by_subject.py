@@ -6,12 +6,13 @@ import numpy as np
 
 from ..._checks.annotations import Factor
 from ..._checks.messages import warn_of_input
-from ..._linalg.covariates import Covariates
+from ..._linalg.covariates import Covariates, row_codes
 from ..._linalg.tolerances import COLLINEARITY
-from ..._typing import BoolArray, FloatArray, Matrix
+from ..._typing import BoolArray, FloatArray, IntArray, Matrix
 from .assemble import assemble, assemble_units, project
 from .base import Design
 from .changes import (
+    FEWEST_TO_FLIP,
     Changes,
     arm_weights,
     changes_along,
@@ -44,22 +45,25 @@ def design_by_subject(
     hypothesis of one direction is tested on one contrast of each subject. For any
     other, the signs of whole subjects are flipped.
     """
-    is_one_arm = not target.contrast or len(find_arms(target, subjects)) == 1
-    if target.groups and is_one_arm:
+    combined = None
+    if target.groups and (not target.contrast or len(find_arms(target, subjects)) == 1):
         combined = combine_pairs_and_singles(target, subjects, values)
-        if combined is not None:
-            return replace(_of_combined(combined), has_covariates=bool(covariates))
-    design = _of_groups(target, covariates, subjects) or _of_any(
-        target, sheet, subjects
-    )
+    if combined is not None:
+        design = replace(_of_combined(combined), has_covariates=bool(covariates))
+        if combined.n_pairs < FEWEST_TO_FLIP:
+            return design
+        return replace(design, pairs_alone=_within(target, sheet, covariates, subjects))
+    design = _within(target, sheet, covariates, subjects)
     _warn_if_left_out(design, target, subjects)
-    if (
-        isinstance(design.units, OwnContrasts)
-        and design.flips_signs
-        and _is_skewed(design)
-    ):
-        return replace(design, guard=_within_subjects(target, sheet, subjects))
+    if design.units.are_contrasts and design.flips_signs and _is_skewed(design):
+        return replace(design, guard=_guard(target, sheet, subjects))
     return design
+
+
+def _within(
+    target: Target, sheet: Sheet, covariates: Covariates, subjects: Factor
+) -> Design:
+    return _of_groups(target, covariates, subjects) or _of_any(target, sheet, subjects)
 
 
 def _of_combined(combined: Combined) -> Design:
@@ -99,7 +103,7 @@ def _of_groups(
 
 def _of_any(target: Target, sheet: Sheet, subjects: Factor) -> Design:
     """Start from the linear model with the subject as a factor."""
-    design = _within_subjects(target, sheet, subjects)
+    design = _within_subjects(target, sheet, subjects.codes)
     is_adjusted = bool(design.projection.basis.size)
     if not is_adjusted:
         # With the visit as a covariate, the aim is to leave only an interaction.
@@ -111,12 +115,12 @@ def _of_any(target: Target, sheet: Sheet, subjects: Factor) -> Design:
     return replace(design, units=units, exchangeable=not is_adjusted)
 
 
-def _within_subjects(target: Target, sheet: Sheet, subjects: Factor) -> Design:
+def _within_subjects(target: Target, sheet: Sheet, subjects: IntArray) -> Design:
     """Make the subject the only factor. Others become numbers, which may move."""
     known = target.nuisance
-    numeric = as_numbers(known, subjects.codes)
+    numeric = as_numbers(known, subjects)
     is_single = np.pad(known.is_single, (0, numeric.shape[1] - len(known.is_single)))
-    nuisance = Covariates(numeric, is_single, [subjects.codes])
+    nuisance = Covariates(numeric, is_single, [subjects])
     return assemble(target._replace(nuisance=nuisance), sheet)
 
 
@@ -132,6 +136,13 @@ def _of_changes(changes: Changes, original: Target, subjects: Factor) -> Design:
         row_effects=varying_columns(effects, subjects.codes),
     )
     return replace(assemble_units(changes.target, units), has_covariates=True)
+
+
+def _guard(target: Target, sheet: Sheet, subjects: Factor) -> Design:
+    """Return the test within subjects, on the compared samples alone."""
+    alone = -1 - np.arange(len(subjects.codes))
+    strata = row_codes(np.where(target.compared_rows(), subjects.codes, alone)[:, None])
+    return _within_subjects(target, sheet, strata)
 
 
 def _is_skewed(design: Design) -> bool:

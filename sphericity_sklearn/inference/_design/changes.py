@@ -23,7 +23,7 @@ from .subjects import named, varies_within
 from .target import Target
 
 #: Fewer subjects than this cannot be tested by sign flips.
-_FEWEST_TO_FLIP = 8
+FEWEST_TO_FLIP = 8
 #: Subjects weigh unevenly if the largest weight is this many times the mean weight.
 _UNEVEN = 1.25
 
@@ -164,7 +164,7 @@ def changes_along(target: Target, direction: FloatArray, subjects: Factor) -> Ch
     used = lengths > COLLINEARITY
     weights, lengths = _by_subject(direction, subjects)[used], lengths[used]
     has_slope = _apply(weights, target.columns).all(axis=1)
-    is_plain = len(lengths) < _FEWEST_TO_FLIP and bool(has_slope.all())
+    is_plain = len(lengths) < FEWEST_TO_FLIP and bool(has_slope.all())
     factors = 1 / lengths
     if is_plain:
         factors = np.minimum(1, 2 * lengths / np.median(lengths)) / lengths**2

@@ -36,6 +36,7 @@ class Combined(NamedTuple):
     target: Target
     units: PartlyPaired
     strata: IntArray
+    n_pairs: int
 
 
 def combine_pairs_and_singles(
@@ -96,6 +97,7 @@ def combine_pairs_and_singles(
         ),
         units,
         row_codes(np.where(sizes == 2, owners, -1 - kinds)[:, None]),
+        pairs.shape[1],
     )
 
 

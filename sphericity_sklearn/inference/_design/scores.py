@@ -19,16 +19,17 @@ def column_scores(design: Design, table: Table) -> ScoreFamily:
     """Return the columns after Q, as scores."""
     values = table.values
     centring = Projection.of_means(design.n_rows, center=design.removes_mean)
-    guard = None if design.guard is None else column_scores(design.guard, table)
+    other = design.guard or design.pairs_alone
+    second = None if other is None else column_scores(other, table)
     if not table.has_gaps:
         source = Residuals(values, centring) if design.units.lose_mean else None
-        return ScoreFamily(design.residuals(values), source=source, guard=guard)
+        return ScoreFamily(design.residuals(values), source=source, second=second)
 
     storage, shape = stored(values), (design.n_samples, values.shape[1])
     filled = computed(partial(_filled, storage), values.shape, values.dtype)
     reduced = computed(partial(_reduced, storage, design), shape)
     return ColumnsWithGaps(
-        Gaps(reduced, design.projection), Residuals(filled, centring), guard
+        Gaps(reduced, design.projection), Residuals(filled, centring), second
     )
 
 

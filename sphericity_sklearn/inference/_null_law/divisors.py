@@ -103,7 +103,8 @@ def limit_divisors(
     widths = _widths_of_tied_scores(scores, draws, least * SHARED_LEVEL)
     # The series overshoots for a perfect marker, which must still pass the last bar.
     widths = np.minimum(widths, max(_CLEAR_DEVIATE / deviates[-1], 1))
-    values = np.maximum(observed.divisors, smallest)
+    usual = _widths_of_tied_scores(scores, draws, SHARED_LEVEL / n_scores)
+    values = np.maximum(observed.divisors, smallest) * usual
     return Divisors(values, widths, deviates, deviates / thresholds)
 
 
@@ -113,7 +114,7 @@ def _widths_of_tied_scores(
     """Return the factors by which the bars of rare words, genes and flags are higher.
 
     Clipping does nothing to a score whose values are nearly all the same. By chance it
-    passes the normal law's far tail so often that, lifted, it would crowd out the rest.
+    passes the normal law's far tail so often that it would crowd out the rest.
     """
     # Under sign flips, no score has a longer tail than the normal one.
     if draws.design.flips_signs or not (tied := scores.mostly_tied()).any():

@@ -5,7 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray
+from ..._warning import warn
+from ...exceptions import ResolutionWarning
 from .base import NullLaw, StepDown
+
+#: A change is clear if it passes Bonferroni's bound at this level for normal data.
+#: Skewness alone seldom makes more than this many of them.
+_CLEAR, _BY_SKEWNESS = 0.01, 2
 
 
 class GuardedLaw(NullLaw):
@@ -44,5 +50,15 @@ class GuardedLaw(NullLaw):
     def warn_if_out_of_reach(
         self, first_levels: FloatArray, thresholds: FloatArray, rejected: BoolArray
     ) -> None:
-        """Ask the first law; the guard has more arrangements."""
+        """Ask the first law, and say if the guard withholds most clear findings."""
         self._law.warn_if_out_of_reach(first_levels, thresholds, rejected)
+        is_clear = self.observed.pvalues <= _CLEAR / len(rejected)
+        n_withheld = np.count_nonzero(is_clear & ~rejected)
+        if n_withheld > max(rejected.sum(), _BY_SKEWNESS):
+            warn(
+                f"{n_withheld} scores change clearly within subjects, but are not "
+                "significant: they vary so much among a subject's other samples that "
+                "skewness could explain it. The difference of two single visits is not "
+                "skewed. To test such differences, pass them as contrast=.",
+                ResolutionWarning,
+            )

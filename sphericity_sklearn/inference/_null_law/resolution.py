@@ -89,7 +89,8 @@ def warn_if_too_few_exist(
         message = (
             "The labels cannot move: permutations stay within each subject and each "
             "combination of factor covariates, and many of these have one label, as "
-            f"in a crossover study with subject and period. So {limit}. Code one "
+            f"in a crossover study with subject and period. So {limit}. The short "
+            "selectors avoid that with method='auto'. In the general one, code one "
             "factor as 0/1 numbers, which adjusts for it without confining the "
             "permutations (they are then approximate), or use method='beta' if the "
             "data is close to normal."

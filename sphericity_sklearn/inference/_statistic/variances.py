@@ -25,7 +25,10 @@ def common(design: Design, welch: type[Welch]) -> Statistic:
 def by_group(design: Design, welch: type[Welch]) -> Statistic:
     """Give each group a variance of its own."""
     # Flipping the sign of a subject leaves it its own variance anyway.
-    return Beta(design) if design.flips_signs and design.removes_mean else welch(design)
+    is_needless = design.flips_signs and design.removes_mean
+    if is_needless or (design.units.are_whitened and not has_group_variances(design)):
+        return Beta(design)
+    return welch(design)
 
 
 def as_the_null_implies(design: Design, welch: type[Welch]) -> Statistic:
@@ -35,7 +38,10 @@ def as_the_null_implies(design: Design, welch: type[Welch]) -> Statistic:
     # Sign flips leave each unit its own spread, and markers have one variance.
     if design.flips_signs or np.count_nonzero(design.contrast) > 2:
         return Beta(design)
-    is_plain = design.exchangeable and not (design.tests_survival or design.tests_slope)
+    has_weights = (
+        design.tests_survival or design.tests_slope or design.units.are_whitened
+    )
+    is_plain = design.exchangeable and not has_weights
     return Beta(design) if is_plain else Discounted(design)
 
 

@@ -241,7 +241,9 @@ def _check_design(design: Design) -> IntArray:
             f"equal_var=False gives each group its own variance, but the design "
             f"{design.kind!r} has no groups. Pass labels as y, or use equal_var=True."
         )
-    if design.df_hypothesis > 1 and design.has_covariates:
+    if design.df_hypothesis > 1 and (
+        design.has_covariates or design.units.are_whitened
+    ):
         raise ValueError(
             "Welch's test of three or more groups has no form with covariates, or "
             "within subjects. Test one difference at a time, with contrast=, or all "
