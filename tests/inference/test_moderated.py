@@ -44,7 +44,25 @@ def slow_statistics(X, hypotheses, center=True, weights=None):
     hypotheses = hypotheses / np.linalg.norm(hypotheses, axis=1, keepdims=True)
     roots = abs(hypotheses @ Z) / np.sqrt(np.where(varies, squares, 1))
     divisors = np.sqrt(1 + prior / np.where(varies, squares, 1))
-    return np.maximum(roots / divisors, slow_lift(roots, divisors[varies], df))
+    lifted, widths = slow_lift(roots, divisors[varies], df), np.ones(len(divisors))
+    quartiles = np.sort(X, axis=0)[[len(X) // 4, -1 - len(X) // 4]]
+    if (tied := varies & np.equal(*quartiles)).any():
+        level = max(0.05 / varies.sum(), 2 / len(hypotheses))
+        widths[tied] = slow_widths(Z[:, tied], hypotheses[0], level)
+    return np.maximum(roots / divisors / widths, lifted)
+
+
+def slow_widths(Z, hypothesis, level):
+    """Cornish and Fisher's factor, from Pitman's moments of a permuted correlation."""
+    n, z = len(Z), stats.norm.isf(level / 2)
+    skewness, kurtosis = (
+        moment(Z, bias=False) * moment(hypothesis, bias=False)
+        for moment in (stats.skew, stats.kurtosis)
+    )
+    skewness = abs(skewness) * (n - 2) / (n * np.sqrt(n - 1))
+    kurtosis *= (n - 2) * (n - 3) / (n * (n**2 - 1))
+    excess = np.maximum(kurtosis - 4 / 3 * skewness**2, 0)
+    return 1 + skewness * (z**2 - 1) / (6 * z) + excess * (z**2 - 3) / 24
 
 
 def slow_lift(roots, divisors, df):
