@@ -15,8 +15,10 @@ from sphericity_sklearn import (
     FalseDiscoverySelector,
     FamilyWiseSelector,
     GeneSetScorer,
+    ResolutionWarning,
     SphericalPCA,
     SphericityTestSelector,
+    ValidityWarning,
     VariableScorer,
     null_error_rate,
     summarize,
@@ -46,7 +48,7 @@ def with_age(n):
         (groups(2, 12), False),
         (groups(2, 13), True),
         (groups(2, 2, 2), False),
-        (groups(2, 2, 2, 1), False),
+        (groups(2, 2, 2, 8), True),
         (groups(*[2] * 12), False),
         (groups(3, 3, 3), False),
         (groups(4, 4, 4), True),
@@ -80,6 +82,22 @@ def test_the_choice_follows_the_design(rng, study, permutes):
         ("moderated", "bh") if permutes else ("empirical_bayes", "bh"),
         ("moderated", "bh") if permutes else ("beta", "weighted_bh"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("sizes", "category", "words"),
+    [
+        ((1, 12), ValidityWarning, "takes any outlier"),
+        ((1, 2, 2, 2, 2), ResolutionWarning, "little can be found"),
+    ],
+)
+def test_designs_without_a_good_test_say_so(rng, sizes, category, words):
+    y = groups(*sizes)["y"]
+    X = rng.normal(size=(len(y), 50)) + np.outer(30 * (y == 1), np.arange(50) < 5)
+    selector = FamilyWiseSelector(design="groups", min_features=1)
+    with pytest.warns(category, match=words):
+        selector.fit(X, y)
+    assert selector.set_params(method="empirical_bayes").fit(X, y).rejected_[:5].all()
 
 
 @both

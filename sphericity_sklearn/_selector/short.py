@@ -7,7 +7,7 @@ from sklearn.utils import Tags
 
 from .._checks.parameters import check_choice
 from .._typing import Seed
-from ..inference._automatic import choose_permutations
+from ..inference._automatic import choose_permutations, warn_if_model_is_wrong
 from ..inference._design import Design
 from ..inference._design.reading import BEST, Reading
 from ..inference._family import FamilyTest
@@ -93,9 +93,11 @@ class _ShortSelector(BaseSelector):
 
     def _describe_test(self, test: FamilyTest, fits: list[FittedScores]) -> None:
         self.method_, self.procedure_ = test.method, test.procedure
-        self.guarantee_ = state_guarantee(
-            test, [fit.design for fit in fits], has_gaps=self.n_observed_ is not None
-        )
+        designs, has_gaps = [fit.design for fit in fits], self.n_observed_ is not None
+        self.guarantee_ = state_guarantee(test, designs, has_gaps=has_gaps)
+        is_fallback = self.method == "auto" and METHODS[test.method].assumes_normality
+        if is_fallback and self.rejected_.any():
+            warn_if_model_is_wrong(designs)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -15,6 +15,8 @@ from .._linalg.covariates import indicators, row_codes
 from .._linalg.projection import Projection
 from .._linalg.tolerances import COLLINEARITY
 from .._typing import FloatArray
+from .._warning import warn
+from ..exceptions import ResolutionWarning, ValidityWarning
 from ._design import Design
 from ._null_law.exchangeable import rearrangements
 from ._statistic import Beta
@@ -29,8 +31,9 @@ _MOST_FOR_ONE, _MOST_FOR_ALL = 0.01, 0.05
 #: The shares are estimated from draws of this many labels in all, but no fewer draws.
 _N_LABELS, _FEWEST_DRAWS = 100_000, 500
 #: If a sample weighs this many times as much as the average one, the model's P values
-#: follow the tails of the data, and are far too small.
-_MOST_LEVERAGE = 2.5
+#: follow the tails of the data. Permutations are preferred from the first value on, and
+#: the second draws a warning if there are none.
+_MOST_LEVERAGE, _HARMFUL_LEVERAGE = 1.9, 4.9
 #: With fewer error degrees of freedom, permuted residuals are too unlike the data.
 _FEWEST_DF_FOR_RESIDUALS = 8
 
@@ -42,12 +45,39 @@ def choose_permutations(designs: list[Design]) -> list[Design] | None:
     model is in doubt, a weak test is better than a wrong one. Then only the
     arrangements that give the very same test count against a form.
     """
-    has_doubt = any(map(_model_is_in_doubt, designs))
-    for measure in (_survivals, _repeats)[: 1 + has_doubt]:
-        for form in _forms(designs):
-            if _resolve_markers(form, measure):
-                return form
+    for form in _forms(designs):
+        if _resolve_markers(form, _survivals):
+            return form
+    if not any(map(_model_is_in_doubt, designs)):
+        return None
+    for form in _forms(designs):
+        if _resolve_markers(form, _repeats):
+            _warn_if_weak(form)
+            return form
     return None
+
+
+def warn_if_model_is_wrong(designs: list[Design]) -> None:
+    """Warn of findings that rest on the model, and on very few of the samples."""
+    if max(map(_unevenness, designs)) >= _HARMFUL_LEVERAGE:
+        warn(
+            "One or two samples carry most of this test, and there are too few "
+            "arrangements to permute. The model takes any outlier in them for an "
+            "effect, so its P values are often too small. Add samples to the smallest "
+            "group, or confirm the findings.",
+            ValidityWarning,
+        )
+
+
+def _warn_if_weak(designs: list[Design]) -> None:
+    if (share := max(_survivals(design)[0] for design in designs)) > _MOST_FOR_ALL:
+        warn(
+            f"A few {designs[0].unit}s carry most of this test, and a real effect "
+            f"survives {share:.0%} of the permutations, so little can be found. "
+            "method='empirical_bayes' finds more, but errs too often in such a design: "
+            "take its findings as leads.",
+            ResolutionWarning,
+        )
 
 
 def is_resamplable(design: Design) -> bool:
@@ -55,10 +85,14 @@ def is_resamplable(design: Design) -> bool:
     return design.exchangeable or design.df_error >= _FEWEST_DF_FOR_RESIDUALS
 
 
-def _model_is_in_doubt(design: Design) -> bool:
+def _unevenness(design: Design) -> float:
+    """Return how many times the average weight in the test any sample has."""
     leverages = (design.hypothesis_basis**2).sum(axis=1)
-    is_uneven = leverages.max() > _MOST_LEVERAGE * leverages.mean()
-    return bool(is_uneven or design.units.doubt_about_model)
+    return float(leverages.max() / leverages.mean())
+
+
+def _model_is_in_doubt(design: Design) -> bool:
+    return _unevenness(design) > _MOST_LEVERAGE or bool(design.units.doubt_about_model)
 
 
 def _resolve_markers(

@@ -15,6 +15,7 @@ from .._linalg.scores import ScoreFamily
 from .._typing import BoolArray
 from .._warning import muted
 from ..exceptions import ResolutionWarning
+from ._automatic import is_resamplable
 from ._design import Design
 from ._family import FamilyTest, Outcome
 from ._null_law import METHODS
@@ -31,6 +32,7 @@ def run_either(
         index: (family.second, design.pairs_alone)
         for index, (family, design) in enumerate(zip(families, designs, strict=True))
         if family.second is not None and design.pairs_alone is not None
+        if is_resamplable(design.pairs_alone)
     }
     if not seconds or METHODS[test.method].assumes_normality:
         return test.run(families, designs)

@@ -138,3 +138,21 @@ def test_three_groups_have_no_welchs_test_within_subjects(rng):
     pooled, asked = (fit(X, y, subject, equal_var=flag) for flag in (True, False))
     assert pooled.design_.n_samples == len(y)
     assert_allclose(asked.pvalues_, pooled.pvalues_)
+
+
+def test_covariates_may_be_too_many_for_the_pairs_alone(rng):
+    X, y, subject = study(rng, 8, (20, 20), 30)
+    X[:, 0] += 3 * y
+    covariates = rng.normal(size=(len(y), 7))
+    selector = fit(X, y, subject, covariates, method="auto", n_permutations=99)
+    assert selector.get_support(indices=True).tolist() == [0]
+
+
+def test_more_replicates_in_one_group_leave_the_pairs_with_their_guard(rng):
+    _, y, subject = study(rng, 10, (6, 6))
+    rows = np.repeat(range(len(y)), 1 + 2 * y)
+    with pytest.warns(AmbiguousInputWarning, match="leaves out 12 subjects"):
+        selector = fit(
+            rng.normal(size=(len(rows), 5)), y[rows], subject[rows], method="auto"
+        )
+    assert "checked by permutations within subjects" in selector.guarantee_

@@ -1,5 +1,6 @@
 """The designs of a y that varies within subjects, with these as the units."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -49,13 +50,18 @@ def design_by_subject(
     if target.groups and (not target.contrast or len(find_arms(target, subjects)) == 1):
         combined = combine_pairs_and_singles(target, subjects, values)
     if combined is not None:
-        design = replace(_of_combined(combined), has_covariates=bool(covariates))
-        if combined.n_pairs < FEWEST_TO_FLIP:
-            return design
-        return replace(design, pairs_alone=_within(target, sheet, covariates, subjects))
+        pairs = None
+        if combined.n_pairs >= FEWEST_TO_FLIP:
+            # The covariates may be too many for the pairs alone.
+            with suppress(ValueError):
+                pairs = _within(target, sheet, covariates, subjects)
+        # With more replicates in one group, swapping a pair's means would err too.
+        if pairs is None or not _is_skewed(pairs):
+            design = _of_combined(combined)
+            return replace(design, has_covariates=bool(covariates), pairs_alone=pairs)
     design = _within(target, sheet, covariates, subjects)
     _warn_if_left_out(design, target, subjects)
-    if design.units.are_contrasts and design.flips_signs and _is_skewed(design):
+    if _is_skewed(design):
         return replace(design, guard=_guard(target, sheet, subjects))
     return design
 
@@ -146,7 +152,9 @@ def _guard(target: Target, sheet: Sheet, subjects: Factor) -> Design:
 
 
 def _is_skewed(design: Design) -> bool:
-    """Tell whether skewed samples would make the subjects' own contrasts skewed."""
+    """Tell whether skewed samples would skew own contrasts whose signs are flipped."""
+    if not (design.units.are_contrasts and design.flips_signs):
+        return False
     weights, direction = design.changes, design.hypothesis_basis[:, 0]
     third = direction**3 @ weights.power(3).sum(axis=1)
     scale = np.abs(direction) ** 3 @ weights.power(2).sum(axis=1) ** 1.5
