@@ -88,7 +88,7 @@ def test_the_choice_follows_the_design(rng, study, permutes):
     ("sizes", "category", "words"),
     [
         ((1, 12), ValidityWarning, "takes any outlier"),
-        ((1, 2, 2, 2, 2), ResolutionWarning, "little can be found"),
+        ((1, 2, 2, 2, 2), ResolutionWarning, "may be missed"),
     ],
 )
 def test_designs_without_a_good_test_say_so(rng, sizes, category, words):
@@ -97,7 +97,9 @@ def test_designs_without_a_good_test_say_so(rng, sizes, category, words):
     selector = FamilyWiseSelector(design="groups", min_features=1)
     with pytest.warns(category, match=words):
         selector.fit(X, y)
-    assert selector.set_params(method="empirical_bayes").fit(X, y).rejected_[:5].all()
+    y = np.repeat(y, np.where(np.bincount(y)[y] < 4, 4, 1))  # The remedy.
+    X = rng.normal(size=(len(y), 50)) + np.outer(30 * (y == 1), np.arange(50) < 5)
+    assert selector.fit(X, y).rejected_[:5].all()
 
 
 @both

@@ -73,9 +73,9 @@ def _warn_if_weak(designs: list[Design]) -> None:
     if (share := max(_survivals(design)[0] for design in designs)) > _MOST_FOR_ALL:
         warn(
             f"A few {designs[0].unit}s carry most of this test, and a real effect "
-            f"survives {share:.0%} of the permutations, so little can be found. "
-            "method='empirical_bayes' finds more, but errs too often in such a design: "
-            "take its findings as leads.",
+            f"survives {share:.0%} of the permutations, so even large ones may be "
+            "missed. A model would err too often here. Add more such "
+            f"{designs[0].unit}s, or leave them out.",
             ResolutionWarning,
         )
 

@@ -170,6 +170,7 @@ def test_what_format_2_added():
 
 
 @pytest.mark.parametrize("key", FORMAT_3)
+@pytest.mark.filterwarnings("ignore:A few subjects carry most")
 def test_selectors_of_format_3(key):
     stored = load("format_3")["studies"]
     selector, table, attributes = stored[key]
