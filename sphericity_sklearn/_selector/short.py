@@ -68,27 +68,22 @@ class _ShortSelector(BaseSelector):
         has_sets = any(fit.family.combines_columns for fit in fits)
         designs = choose_permutations([fit.design for fit in fits])
         if designs is None:
-            return self._make_test(
-                "beta" if has_sets else "empirical_bayes", fits
-            ), fits
-        fits = [fit._replace(design=d) for fit, d in zip(fits, designs, strict=True)]
-        method = self._method_for_sets if has_sets else "moderated"
+            method = "beta" if has_sets else "empirical_bayes"
+        else:
+            method = self._method_for_sets if has_sets else "moderated"
+            fits = [f._replace(design=d) for f, d in zip(fits, designs, strict=True)]
         return self._make_test(method, fits), fits
 
-    def _make_test(self, method: str, fits: list[FittedScores]) -> FamilyTest:
-        procedure = self._procedure(METHODS[method])
+    def _make_test(self, name: str, fits: list[FittedScores]) -> FamilyTest:
+        method, resampling = METHODS[name], Resampling.of(self)
+        procedure = self._procedure(method)
         # Only a scorer gives the scores an order, and a prior makes that needless.
-        if any(fit.scorers for fit in fits) and not METHODS[method].moderation:
+        if any(fit.scorers for fit in fits) and not method.moderation:
             procedure = f"weighted_{procedure}"
-        rules = (
-            TEXTBOOK_RULES if METHODS[method].assumes_normality else RESAMPLING_RULES
-        )
-        variances, resampling = (
-            read_equal_var(self.equal_var, rules),
-            Resampling.of(self),
-        )
+        rules = TEXTBOOK_RULES if method.assumes_normality else RESAMPLING_RULES
+        variances = read_equal_var(self.equal_var, rules)
         return FamilyTest(
-            self.alpha, procedure, method, variances, resampling, shares_by_need=True
+            self.alpha, procedure, name, variances, resampling, shares_by_need=True
         )
 
     def _describe_test(self, test: FamilyTest, fits: list[FittedScores]) -> None:
