@@ -110,7 +110,7 @@ def test_the_discount_is_the_excess_of_the_sandwich_variance(rng):
     bar = fits[0].fvalue / factor
 
     def f_statistic(x, axis):
-        r = stats.pearsonr(np.broadcast_to(y, x.shape), x, axis=axis).statistic
+        r = (stats.zscore(y) * stats.zscore(x, axis)).mean(axis)
         return 5 * r**2 / (1 - r**2)
 
     null = stats.permutation_test((X[:, 0],), f_statistic, permutation_type="pairings")
