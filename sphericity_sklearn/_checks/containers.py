@@ -1,4 +1,4 @@
-"""Reading the containers of polars, pyarrow and AnnData, without importing them."""
+"""Reading the containers of polars, pyarrow, Dask and AnnData, without imports."""
 
 from typing import Any
 
@@ -29,23 +29,38 @@ def is_anndata(data: TableLike) -> bool:
 
 
 def collected(data: TableLike) -> TableLike:
-    """Run a polars LazyFrame, and turn pyarrow into pandas; leave the rest as it is."""
+    """Compute what is lazy, and turn pyarrow into pandas; leave the rest as it is."""
     if is_arrow(data):
         return data.to_pandas()
-    return data.collect() if is_polars(data) and hasattr(data, "collect") else data
+    if _package(data) == "dask":
+        return data.compute()
+    if is_polars(data) and hasattr(data, "collect"):
+        return data.collect()
+    return loaded_annotation(data)
+
+
+def loaded_annotation(data: TableLike) -> TableLike:
+    """Turn the `obs` of a lazy AnnData object, or a column of it, into pandas."""
+    if _package(data) == "xarray" and getattr(data, "ndim", 0) == 1:
+        # Unlike `to_series`, this keeps the order of categories.
+        return data.to_dataframe(data.name or 0).iloc[:, -1]
+    is_table = hasattr(type(data), "iloc") and hasattr(type(data), "to_memory")
+    return data.to_memory() if is_table else data
 
 
 def in_memory(data: TableLike) -> TableLike:
     """Return the same, and read what is in an open file, which workers cannot share."""
-    if is_anndata(data) and data.isbacked:
+    if is_anndata(data):
+        if not data.isbacked and _package(data.X) != "dask":
+            return data
         # Its own `to_memory` would close the user's file.
-        values = in_memory(anndata_values(data, "X"))
         parts = {part: dict(getattr(data, part)) for part in ("layers", "obsm", "varm")}
         parts["layers"].pop(None, None)  # From anndata 0.13 on, this layer is X.
-        return type(data)(values, obs=data.obs, var=data.var, **parts)
+        parts |= {part: collected(getattr(data, part)) for part in ("obs", "var")}
+        return type(data)(in_memory(anndata_values(data, "X")), **parts)
     if _package(data) == "h5py":
         return np.asarray(data)
-    if hasattr(data, "to_memory") and not is_anndata(data):  # A backed sparse matrix.
+    if hasattr(data, "to_memory"):  # A backed sparse matrix.
         return data.to_memory()
     return collected(data)
 

@@ -14,6 +14,7 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from .._typing import BoolArray, TableLike
+from .containers import loaded_annotation
 from .labels import label_number, label_text, label_words
 from .messages import few, warn_of_input
 
@@ -81,7 +82,7 @@ def check_row_order(data: TableLike, rows: pd.Index | None, name: str) -> None:
         f"matched by position. Align them with {name}.loc[X.index] (X.obs_names for "
         f"AnnData), or pass {name}.to_numpy() if they do match."
     )
-    if set(data.index) != set(rows):
+    if set(loaded_annotation(data).index) != set(rows):
         message += (
             " To be aligned, labels must be spelled alike: read_csv keeps IDs as text "
             "with dtype={'sample': str}."
@@ -133,6 +134,7 @@ def explain_other_length(data: TableLike, rows: pd.Index | None, name: str) -> s
 
 
 def _index_of(data: TableLike) -> pd.Index | None:
+    data = loaded_annotation(data)
     return data.index if isinstance(data, pd.Series | pd.DataFrame) else None
 
 

@@ -4,6 +4,7 @@ import warnings
 from itertools import permutations
 
 import anndata
+import dask.array
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -146,6 +147,31 @@ def test_backed_anndata(form, tmp_path):
     check_anndata(adata[2:], slice(2, None))
     assert adata.isbacked
     adata.file.close()
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
+def test_dask_arrays(form):
+    values = dask.array.from_array(form(VALUES), (4, -1), asarray=False)
+    check_anndata(annotated(values))
+    assert error_rate(values) == error_rate(annotated(values)) == error_rate(VALUES)
+
+
+@pytest.mark.skipif(
+    not hasattr(anndata.experimental, "read_lazy"), reason="needs anndata 0.12"
+)
+def test_lazy_anndata_with_its_own_annotations(tmp_path):
+    adata = annotated(sparse.csr_matrix(VALUES))
+    adata.obs["dose"] = pd.Categorical(np.where(Y, "high", "low"), ["low", "high"])
+    adata.obs["batch"] = pd.Categorical(np.arange(len(Y)) // 2 % 2)
+    adata.write_h5ad(tmp_path / "cells.h5ad")
+    lazy = anndata.experimental.read_lazy(tmp_path / "cells.h5ad")
+    check_anndata(lazy)
+    expected, table = (
+        summarize(clone(SELECTOR).fit(X, X.obs["dose"], X.obs[["batch"]]))
+        for X in (adata, lazy)
+    )
+    pd.testing.assert_frame_equal(table, expected)
+    assert error_rate(lazy, lazy.obs["group"], n_jobs=2) == error_rate(VALUES)
 
 
 def test_anndata_layers():
