@@ -49,7 +49,7 @@ def fit_for_each(
 
 def _have_same_scores(first: Design, second: Design) -> bool:
     """Compare the residuals of two designs, and those of any second tests."""
-    ours, theirs = first.guard or first.pairs_alone, second.guard or second.pairs_alone
+    ours, theirs = first.second, second.second
     if ours is None or theirs is None:
         return ours is theirs and first.has_same_residuals(second)
     return ours.has_same_residuals(theirs) and first.has_same_residuals(second)

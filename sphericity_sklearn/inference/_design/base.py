@@ -146,6 +146,11 @@ class Design(SubjectAttributes):
         return self.arms or self.groups
 
     @property
+    def second(self) -> "Design | None":
+        """The design of a second test, if there is one."""
+        return self.guard or self.pairs_alone
+
+    @property
     def removes_mean(self) -> bool:
         """Whether adding a constant to a column leaves its test as it is."""
         return self.projection.center or self.units.lose_mean

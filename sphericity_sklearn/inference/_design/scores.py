@@ -19,8 +19,7 @@ def column_scores(design: Design, table: Table) -> ScoreFamily:
     """Return the columns after Q, as scores."""
     values = table.values
     centring = Projection.of_means(design.n_rows, center=design.removes_mean)
-    other = design.guard or design.pairs_alone
-    second = None if other is None else column_scores(other, table)
+    second = None if design.second is None else column_scores(design.second, table)
     if not table.has_gaps:
         source = Residuals(values, centring) if design.units.lose_mean else None
         return ScoreFamily(design.residuals(values), source=source, second=second)
