@@ -156,6 +156,12 @@ def _blas_threads() -> int:
     return min((library["num_threads"] for library in libraries), default=1)
 
 
+def blas_threads_per_worker(n_jobs: int | None) -> int:
+    """Return the number of BLAS threads that each worker on this machine gets."""
+    share = joblib.cpu_count() // joblib.effective_n_jobs(n_jobs)
+    return max(1, min(share, _blas_threads()))
+
+
 @contextmanager
 def _blas_share(n_workers: int) -> Iterator[None]:
     """Divide the cores among worker threads, unless another call already has."""
@@ -163,8 +169,7 @@ def _blas_share(n_workers: int) -> Iterator[None]:
         yield
         return
     try:
-        share = max(1, joblib.cpu_count() // n_workers)
-        with threadpool_limits(min(share, _blas_threads()), user_api="blas"):
+        with threadpool_limits(blas_threads_per_worker(n_workers), user_api="blas"):
             yield
     finally:
         _BLAS_IS_LIMITED.release()

@@ -17,6 +17,7 @@ from distributed import Client, LocalCluster
 from joblib import cpu_count, parallel_config
 from joblib.parallel import ParallelBackendBase
 from numpy.testing import assert_array_equal
+from scipy import sparse
 from sklearn import config_context, get_config
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
@@ -275,6 +276,17 @@ def test_the_short_selectors_on_dask_in_several_chunks(client, kind, rng):
         spread = kind(n_permutations=599, n_jobs=-1).fit(Z, y)
     assert_array_equal(spread.pvalues_, serial.pvalues_)
     assert_array_equal(spread.adjusted_pvalues_, serial.adjusted_pvalues_)
+
+
+def test_sparse_markers_on_dask(client, rng):
+    X, y = sparse.csr_array(rng.poisson(0.1, (450, 200))), np.arange(450) % 3
+    selector = FamilyWiseSelector(
+        contrast="one_vs_rest", n_permutations=199, min_features=1
+    )
+    expected = selector.fit(X, y).adjusted_pvalues_
+    with parallel_config(backend="dask"):
+        selector.set_params(n_jobs=-1).fit(X, y)
+    assert_array_equal(selector.adjusted_pvalues_, expected)
 
 
 def test_grid_search_on_dask(client):

@@ -1,9 +1,11 @@
 """The sizes of the pieces that large matrices are read in, and helpers for weights."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import sparse
 
-from .._typing import FloatArray, Matrix
+from .._typing import FloatArray, IntArray, Matrix
 
 #: Values in a block (1 MB), few enough to stay in cache from one step to the next.
 BLOCK_ELEMENTS = 2**17
@@ -27,6 +29,14 @@ def block_slices(
 ) -> list[slice]:
     """Group `count` vectors of `length` values into blocks of about `elements`."""
     return slices(count, max(minimum, elements // max(length, 1)))
+
+
+def uneven_slices(lengths: IntArray, elements: int) -> list[slice]:
+    """Group vectors of these `lengths` into blocks of about `elements` values."""
+    offsets = np.append(0, lengths.cumsum())
+    cuts = offsets.searchsorted(np.arange(elements, offsets[-1], elements))
+    edges = np.unique([0, *cuts, len(lengths)]).tolist()
+    return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
 def scale_columns(weights: Matrix, factors: FloatArray) -> Matrix:

@@ -7,6 +7,9 @@ from scipy import sparse
 
 from .._typing import FloatArray, IntArray, Matrix
 
+#: Rows of a basis that agree to these decimals differ only by rounding.
+_CELL_DECIMALS = 14
+
 
 @dataclass(frozen=True, eq=False)
 class Projection:
@@ -54,6 +57,15 @@ class Projection:
         """The orthonormal bases that Q removes after centring."""
         bases = (self.levels, self.basis)
         return [basis for basis in bases if basis is not None and basis.shape[1]]
+
+    def cells(self) -> Matrix:
+        """Return the CSC indicators of the sets of samples that Q treats alike."""
+        levels = (
+            np.zeros(self.n_samples) if self.levels is None else self.levels.indices
+        )
+        rows = np.column_stack([levels, self.basis.round(_CELL_DECIMALS) + 0.0])
+        codes = np.unique(rows, axis=0, return_inverse=True)[1].ravel()
+        return sparse.csc_array((np.ones(len(codes)), codes, np.arange(len(codes) + 1)))
 
     def without_levels(self) -> "Projection":
         """Return the same Q, with the factor as dense columns of `basis`."""

@@ -18,7 +18,8 @@ from .blocks import (
     square,
 )
 from .projection import Projection
-from .storage import stored
+from .sparse_rows import SparseRows
+from .storage import copy_columns, stored
 from .tolerances import (
     COLLINEARITY,
     column_noise,
@@ -122,15 +123,43 @@ class Residuals:
         block *= self.inverse_norms[index]
         return block
 
+    def sparse_lengths(self) -> IntArray:
+        """Return the number of deviations in each of :meth:`sparse_rows`."""
+        return np.where(
+            self._is_mostly_fit, self.shape[0], self._storage.column_counts()
+        )
+
+    @property
+    def _is_mostly_fit(self) -> BoolArray:
+        """Which columns Q takes more from than it leaves, so that digits cancel."""
+        return self._raw_norms * self.inverse_norms > 2**0.5
+
+    def sparse_rows(self, index: IntArray, cells: Matrix) -> SparseRows:
+        """Return ``unit_columns(index).T`` of sparse X, given the cells of Q."""
+        X, mean = copy_columns(self._storage.matrix, index), self.mean[index]
+        fitted = np.tile(mean, (cells.shape[0], 1))
+        firsts = np.unique(cells.indices, return_index=True)[1]
+        for basis in self.projection.covariate_bases:
+            fitted += basis[firsts, :] @ stored(X).products_with(basis, mean)
+        is_full = self._is_mostly_fit[index]
+        scales = self.inverse_norms[index] * ~is_full
+        X.data *= np.repeat(scales, np.diff(X.indptr))
+        if is_full.any():
+            places = sparse.eye_array(len(index), format="csr")[is_full, :]
+            X = X + sparse.csc_array(self.unit_columns(index[is_full])) @ places
+        return SparseRows(X.T, -(fitted * scales).T, cells)
+
     def mostly_tied(self) -> BoolArray:
         """Tell which columns have equal quartiles, before covariates are removed."""
-        tied, n = np.empty(self.shape[1], dtype=bool), self.shape[0]
-        for columns in block_slices(self.shape[1], n, CHUNK_ELEMENTS):
+        n = self.shape[0]
+        tied = self._storage.column_counts() <= n // 4
+        unknown = np.flatnonzero(~tied)
+        for part in block_slices(len(unknown), n, CHUNK_ELEMENTS):
+            columns = unknown[part]
             rows = np.ascontiguousarray(self._storage.block(ALL, columns).T)
             rows.sort()
-            tied[columns] = (
-                rows[:, ~(n // 4)] - rows[:, n // 4] <= self.rounding[columns]
-            )
+            spreads = rows[:, ~(n // 4)] - rows[:, n // 4]
+            tied[columns] = spreads <= self.rounding[columns]
         return tied
 
     def column_blocks(self, minimum: int = 16) -> Iterator[tuple[slice, FloatArray]]:

@@ -2,16 +2,31 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .._typing import BoolArray, FloatArray, IntArray, Matrix
-from .blocks import ALL, CHUNK_ELEMENTS, square
+from .blocks import ALL, CHUNK_ELEMENTS, block_slices, square, uneven_slices
 from .gaps import Gaps
 from .residuals import Residuals
+from .rows import DenseRows, Rows
+from .sparse_rows import SparseRows
 from .storage import computed, stored
+
+#: Above this density, scores are read more quickly if they are made dense.
+_DENSEST = 0.2
+
+
+class Sparsity(NamedTuple):
+    """How scores would be stored as :class:`SparseRows`."""
+
+    cells: Matrix
+    #: The number of values that each would take.
+    lengths: IntArray
 
 
 class Scores(ABC):
@@ -46,6 +61,29 @@ class Scores(ABC):
         if self._is_small and 2 * len(index) > len(self):
             return self._kept_rows[index]
         return self._make_rows(index)
+
+    def rows(self, index: IntArray, densest: float = 1) -> Rows:
+        """Return the same, for products. `densest` is as in :class:`SparseRows`."""
+        if self.sparsity is None:
+            return DenseRows(self.unit_scores(index))
+        rows = self._make_sparse_rows(index, self.sparsity.cells)
+        return replace(rows, densest=densest)
+
+    def split(
+        self, index: IntArray, densest: float = 1, minimum: int = 16
+    ) -> list[slice]:
+        """Cut `index` into chunks of :meth:`rows`, of at least `minimum` dense ones."""
+        n = self.n_samples
+        if self.sparsity is None:
+            return block_slices(len(index), n, CHUNK_ELEMENTS, minimum)
+        lengths = self.sparsity.lengths[index]
+        lengths = np.where(lengths > densest * n, n, lengths)
+        return uneven_slices(lengths, max(CHUNK_ELEMENTS, minimum * n))
+
+    @cached_property
+    def sparsity(self) -> Sparsity | None:
+        """None, unless the scores are columns with mostly zeros of a sparse matrix."""
+        return None
 
     def mostly_tied(self) -> BoolArray:
         """Tell which scores have equal quartiles, as rare words do."""
@@ -90,6 +128,10 @@ class Scores(ABC):
     @abstractmethod
     def _make_rows(self, index: IntArray) -> FloatArray:
         """Compute what :meth:`unit_scores` returns."""
+
+    @abstractmethod
+    def _make_sparse_rows(self, index: IntArray, cells: Matrix) -> SparseRows:
+        """Compute the same for scores that have a `sparsity`."""
 
 
 class ScoreFamily(Scores):
@@ -146,6 +188,19 @@ class ScoreFamily(Scores):
                 chunk = self.data.combine(part[index[inside] - start, :])
                 unit[inside] = chunk.unit_columns(ALL).T
         return unit
+
+    @cached_property
+    def sparsity(self) -> Sparsity | None:
+        """That of the columns, if they are the scores."""
+        if self.weights or not self.data.is_sparse:
+            return None
+        cells = self.data.projection.cells()
+        lengths = self.data.sparse_lengths() + cells.shape[0]
+        is_sparse = lengths.mean() < _DENSEST * self.n_samples
+        return Sparsity(cells, lengths) if is_sparse else None
+
+    def _make_sparse_rows(self, index: IntArray, cells: Matrix) -> SparseRows:
+        return self.data.sparse_rows(index, cells)
 
     def total_weights(self) -> FloatArray:
         """Return the sum of each score's absolute weights."""

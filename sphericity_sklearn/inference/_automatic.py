@@ -13,6 +13,7 @@ import numpy as np
 
 from .._linalg.covariates import indicators, row_codes
 from .._linalg.projection import Projection
+from .._linalg.rows import DenseRows
 from .._linalg.tolerances import COLLINEARITY
 from .._typing import FloatArray
 from .._warning import warn
@@ -119,7 +120,7 @@ def _frozen_share(design: Design) -> float:
 
 def _survivals(design: Design) -> tuple[float, float]:
     """Return the share of the arrangements that a typical marker survives, and any."""
-    statistic, markers = Beta(design), _markers(design)
+    statistic, markers = Beta(design), DenseRows(_markers(design))
     bar = max(_LEAST_B**0.5, statistic.critical_deviates(np.array(_FINDING)).item())
     n_draws = max(_N_LABELS // design.n_samples, _FEWEST_DRAWS)
     draws = rearrangements(statistic, n_draws, seed=0)

@@ -186,9 +186,9 @@ def _ratios(
     draws: Arrangements,
 ) -> FloatArray:
     """Return the ratio of each arrangement."""
-    batches = draws.batches()
+    batches, densest = draws.batches(len(scores)), test.resampling.densest()
     results = map_tasks(
-        partial(_ratios_of_batches, statistic, scores, divisors, shape, draws),
+        partial(_ratios_of_batches, statistic, scores, densest, divisors, shape, draws),
         [batches[part] for part in slices(len(batches), _BATCHES_PER_TASK)],
         n_jobs=test.resampling.n_jobs,
         progress=test.resampling.progress,
@@ -199,17 +199,19 @@ def _ratios(
 def _ratios_of_batches(
     statistic: Statistic,
     scores: Scores,
+    densest: float,
     divisors: Divisors,
     shape: FloatArray,
     draws: Arrangements,
     batches: list[slice],
 ) -> FloatArray:
     """Pass over the scores, keeping each arrangement's largest statistics so far."""
-    count, all_bases = len(shape), [draws.draw(batch) for batch in batches]
-    largest = [np.zeros((bases.shape[1], count)) for bases in all_bases]
+    count, all_bases = len(shape), list[FloatArray]()
+    largest = [np.zeros((batch.stop - batch.start, count)) for batch in batches]
     step = max(_SCORES_PER_TILE, CHUNK_ELEMENTS // scores.n_samples)
     for chunk in slices(len(scores), min(step, _SCORES_PER_CHUNK)):
-        rows = scores.unit_scores(np.arange(chunk.start, chunk.stop))
+        rows = scores.rows(np.r_[chunk], densest)
+        all_bases = all_bases or [rows.prepare(draws.draw(batch)) for batch in batches]
         for bases, kept in zip(all_bases, largest, strict=True):
             values = np.empty((len(kept), len(rows) + count))
             new, values[:, -count:] = values[:, :-count], kept

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 
 from sphericity_sklearn import SphericityTestSelector
 from sphericity_sklearn._checks.parameters import draw_seed
+from sphericity_sklearn.inference._null_law.permutations import Permutations
 from sphericity_sklearn.inference._null_law.ranking import Ranking
 
 N_DRAWS = 599
@@ -40,20 +42,26 @@ def seeded_orders(strata, width):
     return np.vstack(orders)
 
 
-def assert_counts_are_exact(Z, y, strata=None):
+def assert_counts_are_exact(Z, y, strata=None, numbers=None, form=np.asarray):
     selector = SphericityTestSelector(
         procedure="max_t",
         method="permutation",
         n_permutations=N_DRAWS,
         min_features=1,
         random_state=0,
-    ).fit(Z, y, None if strata is None else pd.Categorical(strata))
+    ).fit(form(Z), y, numbers if strata is None else pd.Categorical(strata))
     strata = np.zeros(len(y), dtype=int) if strata is None else strata
+    basis, fitted = selector.design_.hypothesis_basis, selector.design_.projection.basis
     unit = Z - pd.DataFrame(Z).groupby(strata).transform("mean").to_numpy()
+    unit -= fitted @ (fitted.T @ unit)
     unit /= np.linalg.norm(unit, axis=0)
-    basis = selector.design_.hypothesis_basis
-    orders = np.vstack([np.arange(len(y)), seeded_orders(strata, basis.shape[1])])
-    null = np.sqrt(sum((vector[orders] @ unit) ** 2 for vector in basis.T))
+    width = basis.shape[1] + fitted.shape[1]
+    orders = np.vstack([np.arange(len(y)), seeded_orders(strata, width)])
+    explained, removed = (
+        sum((vector[orders] @ unit) ** 2 for vector in part.T)
+        for part in (basis, fitted)
+    )
+    null = np.sqrt(explained / (1 - removed))
     assert_allclose(selector.pvalues_, (null >= null[0] - 1e-12).mean(axis=0))
     rising = np.argsort(null[0])
     maxima = np.maximum.accumulate(null[:, rising], axis=1)
@@ -71,6 +79,35 @@ def test_few_samples(kind, n_groups, rng):
 @pytest.mark.parametrize("kind", ["almost tied", "almost binary"])
 def test_a_cohort_whose_scores_are_read_in_chunks(kind, rng):
     assert_counts_are_exact(awkward(kind, (1800, 2400), rng), np.arange(1800) % 2)
+
+
+@pytest.mark.parametrize("kind", ["continuous", "almost tied", "almost copies"])
+def test_covariates_that_may_take_nearly_all_of_a_score(kind, rng):
+    Z, numbers = awkward(kind, (11, 2300), rng), rng.normal(size=(11, 6))
+    assert_counts_are_exact(Z, np.arange(11) % 2, numbers=numbers)
+
+
+@pytest.mark.parametrize("numbers", [None, np.arange(600) % 5 / 2])
+def test_sparse_scores_that_almost_tie(numbers, rng):
+    is_stored = rng.random((600, 300)).argsort(axis=0) < 40
+    Z = is_stored * (1 + 1e-8 * rng.normal(size=is_stored.shape))
+    assert_counts_are_exact(Z, np.arange(600) % 2, None, numbers, sparse.csr_array)
+
+
+@pytest.mark.parametrize("n_workers", [1, 8])
+def test_batches_of_any_size_hold_the_same_draws(n_workers, rng):
+    y = np.arange(5000) % 30
+    design = (
+        SphericityTestSelector(design="groups", min_features=1)
+        .fit(rng.random((5000, 1)), y)
+        .design_
+    )
+    draws = Permutations(design, design.hypothesis_basis, 500, seed=0)
+    own, joined = draws.batches(), draws.batches(10_000, n_workers)
+    assert len(joined) < len(own) / 4
+    assert_array_equal(
+        *(np.vstack(list(map(draws.draw_packed, b))) for b in (own, joined))
+    )
 
 
 def test_a_target_with_hundreds_of_values(rng):

@@ -8,6 +8,7 @@ from scipy import stats
 from statsmodels.stats.oneway import anova_oneway
 
 from sphericity_sklearn import SphericityTestSelector, beta_test, redundancy_test
+from sphericity_sklearn._linalg.rows import DenseRows
 from sphericity_sklearn._linalg.scores import ScoreFamily
 from sphericity_sklearn.inference._null_law.critical_values import (
     permutation_critical_values,
@@ -80,7 +81,7 @@ def test_the_deviate_has_the_p_value_of_the_test(X, n_samples, rtol):
     X, y = X[:n_samples, :4], Y[:n_samples]
     selector = fit(X, y)
     statistic = Welch(selector.design_)
-    rows = stats.zscore(X).T / np.sqrt(n_samples)
+    rows = DenseRows(stats.zscore(X).T / np.sqrt(n_samples))
     deviates = statistic.deviates(rows, statistic.basis.T[:, None, :])[:, 0]
     expected = stats.chi.isf(selector.pvalues_, selector.design_.df_hypothesis)
     assert_allclose(deviates, expected, rtol=rtol)
@@ -150,7 +151,7 @@ def test_the_deviate_holds_at_two_degrees_of_freedom():
     y = np.arange(6) < 3
     Z = np.c_[[-9, 0, 9, -1, 0, 1]] + np.outer(y, [2, 5, 10])
     statistic = Welch(fit(Z, y).design_)
-    rows = stats.zscore(Z).T / np.sqrt(6)
+    rows = DenseRows(stats.zscore(Z).T / np.sqrt(6))
     deviates = statistic.deviates(rows, statistic.basis.T[:, None, :])[:, 0]
     pvalues = stats.ttest_ind(Z[y], Z[~y], equal_var=False).pvalue
     assert_allclose(deviates, stats.norm.isf(pvalues / 2), rtol=1e-3)
@@ -214,7 +215,7 @@ def batched(request, rng):
 
 def test_levels_in_one_product_give_the_statistic_of_a_column_each(batched):
     design = fit(*batched).design_
-    rows = ScoreFamily(design.residuals(batched[0])).unit_scores(np.arange(5))
+    rows = ScoreFamily(design.residuals(batched[0])).rows(np.arange(5))
     orders = np.tile(np.arange(60), (50, 1))
     for stratum in np.unique(design.strata):
         inside = design.strata == stratum
@@ -243,8 +244,10 @@ def test_rotations_with_a_factor_turn_only_the_estimate_and_the_errors(batched, 
             space @ turns @ space.T @ unit[inside] - free @ unit[inside]
         )
     dense = DenseWelch(design)
-    rows = rotated.swapaxes(1, 2).reshape(-1, 60)
+    rows = DenseRows(rotated.swapaxes(1, 2).reshape(-1, 60))
     literal = dense.deviates(rows, dense.basis.T[:, None, :]).reshape(1000, 5)
-    ours = welch.deviates(unit.T, rotations(welch, 1000, 0).draw(slice(0, 1000))).T
+    ours = welch.deviates(
+        DenseRows(unit.T), rotations(welch, 1000, 0).draw(slice(0, 1000))
+    ).T
     assert stats.ks_2samp(ours[:, 0], literal[:, 0]).pvalue > 0.01
     assert stats.ks_2samp(ours.max(axis=1), literal.max(axis=1)).pvalue > 0.01

@@ -3,11 +3,12 @@
 from scipy.sparse import issparse
 
 from ..._typing import Matrix
+from .compressed import copy_columns
 from .computed import computed
 from .dense import Storage
 from .sparse import SparseStorage
 
-__all__ = ["Storage", "computed", "stored"]
+__all__ = ["Storage", "computed", "copy_columns", "stored"]
 
 
 def stored(X: Matrix) -> Storage:

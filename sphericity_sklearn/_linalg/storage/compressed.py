@@ -5,24 +5,17 @@ SciPy would convert all stored values for every product with a float64 vector. A
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from ..._typing import FloatArray, IntArray, Matrix
+from ..blocks import slices, uneven_slices
 
 #: Stored values in a band (2 MB in float64), to make up for SciPy's cost of a call.
 _BAND_VALUES = 2**18
 #: Columns are gathered from rows in at most about this many passes.
 _PANELS = 24
-
-
-def _runs(offsets: IntArray, size: int) -> list[slice]:
-    """Group vectors that start at `offsets` into runs of about `size` values."""
-    cuts = offsets.searchsorted(np.arange(size, offsets[-1], size))
-    edges = np.unique([0, *cuts, len(offsets) - 1]).tolist()
-    return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
 def _band(X: Matrix, span: slice) -> Matrix:
@@ -47,7 +40,7 @@ def _without_repeats(band: Matrix) -> Matrix:
 
 
 def _bands(X: Matrix) -> Iterator[tuple[slice, Matrix]]:
-    for span in _runs(X.indptr, _BAND_VALUES):
+    for span in uneven_slices(np.diff(X.indptr), _BAND_VALUES):
         yield span, _band(X, span)
 
 
@@ -83,16 +76,25 @@ def column_sums(X: Matrix) -> FloatArray:
     return sums
 
 
+def column_counts(X: Matrix) -> IntArray:
+    """Return the number of stored values in each column."""
+    if X.format == "csc":
+        return np.diff(X.indptr)
+    counts = np.zeros(X.shape[1], dtype=np.intp)
+    for band in slices(X.nnz, _BAND_VALUES):
+        counts += np.bincount(X.indices[band], minlength=X.shape[1])
+    return counts
+
+
+def copy_columns(X: Matrix, columns: IntArray) -> Matrix:
+    """Return some columns as a new float64 CSC array, without repeated entries."""
+    return _without_repeats(as_float(X[:, columns].tocsc()))
+
+
 def column_panels(X: Matrix, columns: IntArray) -> Iterator[tuple[IntArray, Matrix]]:
     """Yield groups of `columns`, each with its values as a float64 CSC array."""
     if not len(columns):
         return
-    counts = np.diff(X.indptr)
-    if X.format == "csr":
-        counts = np.zeros(X.shape[1], dtype=np.intp)
-        for start in range(0, X.nnz, _BAND_VALUES):
-            indices = X.indices[start : start + _BAND_VALUES]
-            counts += np.bincount(indices, minlength=X.shape[1])
-    offsets = np.concatenate([[0], np.cumsum(counts[columns])])
-    for run in _runs(offsets, max(_BAND_VALUES // 2, X.nnz // _PANELS)):
-        yield columns[run], _without_repeats(as_float(X[:, columns[run]].tocsc()))
+    size = max(_BAND_VALUES // 2, X.nnz // _PANELS)
+    for run in uneven_slices(column_counts(X)[columns], size):
+        yield columns[run], copy_columns(X, columns[run])

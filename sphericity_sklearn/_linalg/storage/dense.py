@@ -34,6 +34,10 @@ class Storage:
         """Yield the positions of columns that fit the cache together."""
         yield from block_slices(self.shape[1], self.shape[0])
 
+    def column_counts(self) -> IntArray:
+        """Return the number of stored values in each column."""
+        return np.full(self.shape[1], self.shape[0])
+
     def expect_few_columns(self, passes: int = 1) -> None:
         """Prepare for so many reads of a few columns each."""
 

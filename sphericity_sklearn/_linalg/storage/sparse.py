@@ -9,7 +9,7 @@ from scipy import sparse
 from ..._typing import FloatArray, Index, IntArray, Matrix
 from ..blocks import CHUNK_ELEMENTS, block_slices
 from ..projection import Projection
-from .compressed import as_float, column_panels, multiply
+from .compressed import as_float, column_counts, column_panels, multiply
 from .dense import Storage
 from .moments import block_moments, moments_by_subtraction
 
@@ -39,6 +39,10 @@ class SparseStorage(Storage):
         block: FloatArray = as_float(self.matrix[rows, columns]).toarray()
         block -= 0 if origin is None else origin[columns]
         return block
+
+    def column_counts(self) -> IntArray:
+        """Return the number of stored values in each column."""
+        return column_counts(self.matrix)
 
     def expect_few_columns(self, passes: int = 1) -> None:
         """Count the passes, and make the copy when they are too many."""

@@ -1,11 +1,10 @@
 """Whether beta P values keep their error rate on this data, seen by shuffling."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
-from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices, slices
+from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices
+from ..._linalg.rows import DenseRows
 from ..._linalg.scores import Scores
 from ..._typing import BoolArray, FloatArray
 from ..._warning import is_muted, warn
@@ -13,9 +12,11 @@ from ...exceptions import ValidityWarning
 from .._design import Design
 from .._null_law.arrangements import Arrangements
 from .._null_law.critical_values import interpolated
+from .._null_law.divisors import Divisors
 from .._null_law.exchangeable import rearrangements
 from .._null_law.resolution import smallest_pvalue
 from .._null_law.rotations import rotations
+from .._null_law.tiles import cut_into_tiles
 from .._procedure import FAMILY_WISE, Procedure
 from .._statistic import Statistic
 
@@ -102,14 +103,15 @@ def _any_reaches(
     rows: FloatArray, bars: FloatArray, statistic: Statistic, shuffles: Arrangements
 ) -> BoolArray:
     """Tell for each shuffle whether the deviate of any unit row reaches its bar."""
-    dtype: Any = np.float32 if statistic.is_linear else np.float64
-    rows, bars = rows.astype(dtype, copy=False), bars[:, None].astype(dtype)
+    batches = shuffles.batches()
+    tiles = cut_into_tiles(
+        statistic, DenseRows(rows), Divisors.fixed(bars), batches[0].stop
+    )
     reached = np.zeros(shuffles.n_draws, dtype=bool)
-    for batch in shuffles.batches():
-        bases = shuffles.draw(batch).astype(dtype, copy=False)
-        for tile in slices(len(rows), TILE):
-            deviates = statistic.deviates(rows[tile], bases)
-            reached[batch] |= (deviates >= bars[tile]).any(axis=0)
+    for batch in batches:
+        bases = tiles[0][1].prepare(shuffles.draw(batch))
+        for _, tile in tiles:
+            reached[batch] |= tile.rough(bases).max(axis=0) >= 1
     return reached
 
 

@@ -20,6 +20,8 @@ from .._design import Design
 LOG_COUNTABLE = math.log(1e15)
 #: Each draw keeps a running maximum in memory, and costs a pass over the scores.
 MAX_DRAWS = 10_000_000
+#: With fewer draws in a batch, a product spends its time on reading the scores.
+_FEWEST_DRAWS = 64
 
 #: A batch of draws in the smallest form that its kind of arrangement allows.
 Packed = NDArray[Any]
@@ -74,11 +76,20 @@ class Arrangements(ABC):
         """Return how many arrangements test the same hypothesis as the observed one."""
         return 1
 
-    def batches(self) -> list[slice]:
-        """Cut the draws into batches, which do not depend on the number of workers."""
-        # Each batch seeds its own generator, so another size gives other P values.
-        size = min(TILE, max(1, CHUNK_ELEMENTS // self.basis.size))
-        return slices(self.n_draws, size, self._start)
+    @property
+    def _seed_size(self) -> int:
+        """How many draws come from one generator. Another size gives other P values."""
+        return min(TILE, max(1, CHUNK_ELEMENTS // self.basis.size))
+
+    def batches(self, n_scores: int = 0, n_workers: int = 1) -> list[slice]:
+        """Cut the draws into batches, if possible at least one for each worker.
+
+        Those of several seeds are joined while they take less memory than `n_scores`.
+        """
+        fewest = min(_FEWEST_DRAWS, n_scores // self.basis.shape[1])
+        size = self._seed_size * max(1, math.ceil(fewest / self._seed_size))
+        share = max(math.ceil((self.n_draws - self._start) / n_workers), _FEWEST_DRAWS)
+        return slices(self.n_draws, min(size, share), self._start)
 
     def draw(self, batch: slice) -> FloatArray:
         """Return rearranged bases, of shape (width, batch size, n_samples)."""
@@ -86,8 +97,15 @@ class Arrangements(ABC):
 
     def draw_packed(self, batch: slice) -> Packed:
         """Return the same draws in a form that is cheap to keep."""
-        generator = np.random.default_rng([self._seed, batch.start])
-        return self._draw(np.arange(batch.start, batch.stop), generator)
+        size, parts = self._seed_size, []
+        first = batch.start - (batch.start - self._start) % size
+        for start in range(first, batch.stop, size):
+            numbers = np.arange(start, min(start + size, self.n_draws))
+            drawn = self._draw(numbers, np.random.default_rng([self._seed, start]))
+            parts.append(
+                drawn[..., max(batch.start - start, 0) : batch.stop - start, :]
+            )
+        return np.concatenate(parts, axis=-2) if len(parts) > 1 else parts[0]
 
     @abstractmethod
     def unpack(self, packed: Packed) -> FloatArray:

@@ -10,9 +10,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ..._linalg.blocks import CHUNK_ELEMENTS, block_slices
+from ..._linalg.rows import DenseRows, Rows
 from ..._linalg.scores import Scores
-from ..._typing import FloatArray
+from ..._typing import FloatArray, IntArray
+from .._design import Design
 from .arrangements import Arrangements
 
 #: Quantiles are smooth in the logarithm of the level, so this many points serve all.
@@ -43,29 +44,30 @@ def permutation_critical_values(
     normal = interpolated(
         lambda p: np.sqrt(special.chdtri(design.df_hypothesis, p)), levels
     )
-    return normal * tail_widths(scores, arrangements, levels)
+    return normal * tail_widths(scores, np.arange(len(scores)), arrangements, levels)
 
 
 def tail_widths(
-    scores: Scores, arrangements: Arrangements, levels: FloatArray | float
+    scores: Scores, index: IntArray, arrangements: Arrangements, levels: FloatArray
 ) -> FloatArray:
     """Return how many times as far as the normal law each permutation law reaches.
 
     These are Cornish and Fisher's terms for its skewness and kurtosis. That series
     turns back far in the tail, so it is never let shorten a tail, and it is taken no
-    further out than the rarest arrangement.
+    further out than the rarest arrangement. `levels` is broadcast with the scores at
+    `index`.
     """
     if scores.n_samples < 4:
-        return np.ones(len(scores))
+        return np.ones(np.broadcast(levels, index).shape)
     rarest = 2 / arrangements.n_possible
     z = np.maximum(-special.ndtri(np.clip(levels, rarest, 1) / 2), math.sqrt(3))
-    skewness, kurtosis = _permutation_moments(scores, arrangements)
+    skewness, kurtosis = _permutation_moments(scores, index, arrangements.design)
     excess = np.maximum(kurtosis - 4 / 3 * skewness**2, 0)
     return 1 + skewness * (z**2 - 1) / (6 * z) + excess * (z**2 - 3) / 24
 
 
 def _permutation_moments(
-    scores: Scores, arrangements: Arrangements
+    scores: Scores, index: IntArray, design: Design
 ) -> tuple[FloatArray, FloatArray]:
     """Return the absolute skewness of each score's correlation with the hypothesis.
 
@@ -73,20 +75,18 @@ def _permutation_moments(
     several directions, the one towards the most influential sample has the longest
     tail, and stands for all.
     """
-    design, n = arrangements.design, scores.n_samples
-    target_skewness, target_kurtosis = _shape(design.narrowest_direction()[None, :])
-    skewness, kurtosis = np.empty((2, len(scores)))
-    for chunk in block_slices(len(scores), n, CHUNK_ELEMENTS):
-        rows = scores.unit_scores(np.arange(chunk.start, chunk.stop))
-        skewness[chunk], kurtosis[chunk] = _shape(rows)
+    n, target = scores.n_samples, DenseRows(design.narrowest_direction()[None, :])
+    target_skewness, target_kurtosis = _shape(target, n)
+    skewness, kurtosis = np.empty((2, len(index)))
+    for chunk in scores.split(index):
+        skewness[chunk], kurtosis[chunk] = _shape(scores.rows(index[chunk]), n)
     # Sign flips have a symmetric law, and would change a score's own skewness.
     skewness *= (not design.flips_signs) * n * math.sqrt(n - 1) / (n - 2)
     kurtosis *= (n - 1) / (n * (n + 1) * (n - 2) * (n - 3))
     return np.abs(skewness * target_skewness), kurtosis * target_kurtosis
 
 
-def _shape(rows: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return multiples of the third and fourth k-statistics of unit rows."""
-    n, squares = rows.shape[1], rows**2
-    fourth = np.einsum("ij,ij->i", squares, squares)
-    return np.einsum("ij,ij->i", squares, rows), n * (n + 1) * fourth - 3 * (n - 1)
+def _shape(rows: Rows, n: int) -> tuple[FloatArray, FloatArray]:
+    """Return multiples of the third and fourth k-statistics of rows of n values."""
+    third, fourth = rows.power_sums()
+    return third, n * (n + 1) * fourth - 3 * (n - 1)

@@ -61,13 +61,13 @@ class Divisors(NamedTuple):
 
     def divide(self, deviates: FloatArray, index: Index = ALL) -> FloatArray:
         """Divide deviates of the scores at `index`, with a row or a value for each."""
-        own = self.take(index)
-        divided = (deviates.T / own.values).T
-        is_large = (own.starts <= deviates.T).T
-        if is_large.any():
-            large = deviates[is_large] / own.widths[is_large.nonzero()[0]]
+        widths = self.widths[index]
+        divided = (deviates.T / self.values[index]).T
+        places = np.flatnonzero((self.deviates[0] * widths <= deviates.T).T)
+        if len(places):
+            large = deviates.take(places) / widths[places // deviates[0].size]
             floors = large / np.interp(large, self.deviates, self.limits)
-            divided[is_large] = np.maximum(divided[is_large], floors)
+            divided.put(places, np.maximum(divided.take(places), floors))
         return divided
 
     def take(self, index: Index) -> "Divisors":
@@ -100,26 +100,28 @@ def limit_divisors(
     thresholds = np.array([_threshold(own, critical, count) for count in counts])
     least = np.interp(statistic.design.df_error, _DF, _LEAST_SHARES) / n_scores
     deviates = statistic.expected_deviates(least * counts)
-    widths = _widths_of_tied_scores(scores, draws, least * SHARED_LEVEL)
+    levels = SHARED_LEVEL * np.array([least, 1 / n_scores])
+    widths, usual = _widths_of_tied_scores(scores, draws, levels)
     # The series overshoots for a perfect marker, which must still pass the last bar.
     widths = np.minimum(widths, max(_CLEAR_DEVIATE / deviates[-1], 1))
-    usual = _widths_of_tied_scores(scores, draws, SHARED_LEVEL / n_scores)
     values = np.maximum(observed.divisors, smallest) * usual
     return Divisors(values, widths, deviates, deviates / thresholds)
 
 
 def _widths_of_tied_scores(
-    scores: Scores, draws: Arrangements, level: float
+    scores: Scores, draws: Arrangements, levels: FloatArray
 ) -> FloatArray:
     """Return the factors by which the bars of rare words, genes and flags are higher.
 
     Clipping does nothing to a score whose values are nearly all the same. By chance it
     passes the normal law's far tail so often that it would crowd out the rest.
     """
+    widths = np.ones((len(levels), len(scores)))
     # Under sign flips, no score has a longer tail than the normal one.
-    if draws.design.flips_signs or not (tied := scores.mostly_tied()).any():
-        return np.ones(len(scores))
-    return np.where(tied, tail_widths(scores, draws, level), 1)
+    if not draws.design.flips_signs:
+        tied = np.flatnonzero(scores.mostly_tied())
+        widths[:, tied] = tail_widths(scores, tied, draws, levels[:, None])
+    return widths
 
 
 def _threshold(

@@ -4,8 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._checks.parameters import check_count
+from ..._parallel import blas_threads_per_worker
 from ..._typing import Seed
 from .arrangements import MAX_DRAWS
+
+#: SciPy multiplies a stored value in the time that each thread of BLAS takes for this
+#: many values. It has no threads of its own.
+_SPARSE_COST = 8
 
 
 @dataclass(frozen=True)
@@ -31,3 +36,7 @@ class Resampling:
             )
         progress = "Resampling" if estimator.verbose else None
         return cls(count, estimator.random_state, estimator.n_jobs, progress)
+
+    def densest(self) -> float:
+        """Return the density up to which a sparse product is quicker than BLAS."""
+        return 1 / (_SPARSE_COST * blas_threads_per_worker(self.n_jobs))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._checks.messages import counted
 from ..._linalg.covariates import row_codes
+from ..._linalg.rows import DenseRows
 from ..._typing import FloatArray
 from ..._warning import warn
 from ...exceptions import ResolutionWarning
@@ -112,7 +113,7 @@ def smallest_pvalue(statistic: Statistic, arrangements: Arrangements) -> float:
     hypothesis = arrangements.design.hypothesis_basis
     # Generic coefficients, so that only a true symmetry of the design gives a tie.
     perfect = hypothesis @ np.random.default_rng(0).uniform(1, 2, hypothesis.shape[1])
-    row = perfect[None, :] / np.linalg.norm(perfect)
+    row = DenseRows(perfect[None, :] / np.linalg.norm(perfect))
     bar = _PERFECT_TIE * statistic.deviates(row, statistic.basis.T[:, None, :])
     hits = sum(
         (statistic.deviates(row, arrangements.draw(batch)) >= bar).sum()

@@ -6,17 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._linalg.blocks import slices
 from ..._linalg.projection import Projection
+from ..._linalg.rows import Rows
 from ..._linalg.scores import ScoreFamily, Scores
 from ..._typing import BoolArray, FloatArray
 from .._design import Design
 
 #: The relative rounding error of a score, even if its data has none.
 SMALLEST_TOLERANCE = 1e-12
-#: Products in float32 are summed over this many samples at a time. The bound on their
-#: rounding error then hardly grows with the number of samples.
-_PANEL = 256
 #: The least sum of squares of a unit score within a group. Less is lost in rounding.
 SMALLEST_SPREAD = 1e-12
 
@@ -99,6 +96,17 @@ class Observed(NamedTuple):
         return cls(*joined)
 
 
+class Margin(NamedTuple):
+    """A bound on a rounding error, in two parts."""
+
+    absolute: float
+    relative: float
+
+    def at(self, values: FloatArray) -> FloatArray:
+        """Return the bound for values of this size."""
+        return self.absolute + self.relative * abs(values)
+
+
 class Statistic(ABC):
     """A measure of how far a score is from the null hypothesis of a design.
 
@@ -107,8 +115,6 @@ class Statistic(ABC):
     basis : ndarray of shape (n_samples, width)
         The vectors that a score is multiplied with. Rearranging their rows stands
         for rearranging the samples.
-    is_linear : bool
-        Whether a deviate is the length of the score's projection onto `basis`.
     is_bounded : bool
         Whether a deviate is at most 1, as √B is.
     has_common_variance : bool
@@ -118,7 +124,6 @@ class Statistic(ABC):
     """
 
     basis: FloatArray
-    is_linear = False
     is_bounded = True
     has_common_variance = True
     variance_groups: Sequence[VarianceGroup] = ()
@@ -131,13 +136,21 @@ class Statistic(ABC):
         """Return the observed statistics, and the scores that they are of."""
 
     @abstractmethod
-    def deviates(self, rows: FloatArray, bases: FloatArray) -> FloatArray:
+    def deviates(self, rows: Rows, bases: FloatArray) -> FloatArray:
         """Return the statistic of unit scores under rearrangements of `basis`.
 
-        `rows` has the shape (..., n_scores, n_samples), `bases` (width, ..., n_draws,
-        n_samples) and the result (..., n_scores, n_draws). For many samples, a
-        deviate is in proportion to the length of a normal vector.
+        `bases` has the shape (width, n_draws, n_samples) before `rows` prepare it, and
+        the result (n_scores, n_draws). For many samples, a deviate is in proportion to
+        the length of a normal vector.
         """
+
+    def float32_margin(self, error: float) -> Margin | None:
+        """Bound the error of a deviate in float32, given that of each product.
+
+        A statistic with a bound must follow from the products with `basis` alone. Where
+        the bound does not hold, it gives a deviate above 1.
+        """
+        return None
 
     @abstractmethod
     def critical_deviates(self, levels: FloatArray) -> FloatArray:
@@ -154,14 +167,18 @@ class Adapted(Statistic):
     def __init__(self, statistic: Statistic) -> None:
         super().__init__(statistic.design)
         self._statistic = statistic
-        self.basis, self.is_linear = statistic.basis, statistic.is_linear
+        self.basis = statistic.basis
         self.is_bounded = statistic.is_bounded
         self.has_common_variance = statistic.has_common_variance
         self.variance_groups = statistic.variance_groups
 
-    def deviates(self, rows: FloatArray, bases: FloatArray) -> FloatArray:
+    def deviates(self, rows: Rows, bases: FloatArray) -> FloatArray:
         """Return those of the other statistic."""
         return self._statistic.deviates(rows, bases)
+
+    def float32_margin(self, error: float) -> Margin | None:
+        """Return that of the other statistic."""
+        return self._statistic.float32_margin(error)
 
     def critical_deviates(self, levels: FloatArray) -> FloatArray:
         """Return those of the other statistic."""
@@ -172,27 +189,11 @@ class Adapted(Statistic):
         return self._statistic.expected_deviates(levels)
 
 
-def products(rows: FloatArray, vectors: FloatArray) -> FloatArray:
-    """Return the product of each of `rows` with each of `vectors`."""
-    columns = vectors.swapaxes(-1, -2)
-    if rows.dtype != np.float32:
-        return rows @ columns
-    total = rows[..., :_PANEL] @ columns[..., :_PANEL, :]
-    for panel in slices(rows.shape[-1], _PANEL, start=_PANEL):
-        total += rows[..., panel] @ columns[..., panel, :]
-    return total
-
-
-def count_roundings(n_samples: int) -> int:
-    """Return the most roundings that a term goes through in float32 `products`."""
-    return min(n_samples, _PANEL) + (n_samples - 1) // _PANEL
-
-
-def squared_projections(rows: FloatArray, bases: FloatArray) -> FloatArray:
+def squared_projections(rows: Rows, bases: FloatArray) -> FloatArray:
     """Return the squared length of each row's projection onto each basis."""
-    total = products(rows, bases[0])
+    total = rows.times(bases[0])
     total *= total
     for vectors in bases[1:]:
-        part = products(rows, vectors)
+        part = rows.times(vectors)
         total += np.square(part, out=part)
     return total

@@ -6,6 +6,7 @@ from scipy import special
 from ..._checks.messages import warn_of_input
 from ..._linalg.blocks import block_slices, column_sums_of_squares
 from ..._linalg.residuals import Residuals
+from ..._linalg.rows import ROUNDOFF, Rows
 from ..._linalg.scores import Scores
 from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray
@@ -13,9 +14,9 @@ from .._design import Design
 from .base import (
     SMALLEST_TOLERANCE,
     LeastSquares,
+    Margin,
     Observed,
     Statistic,
-    products,
     squared_projections,
 )
 from .gaps import with_gaps
@@ -29,6 +30,8 @@ _DIRECT_ERROR_SHARE = 1e-2
 _CENTERED_MEAN = 1e-5
 #: The least length left to a permuted score by the covariates, to divide by safely.
 _SMALLEST_REMAINDER = 1e-14
+#: Dividing by less than this takes too many digits from float32.
+_SAFE_REMAINDER = 1 / 4
 
 
 class Beta(Statistic):
@@ -43,7 +46,6 @@ class Beta(Statistic):
         self.basis = design.hypothesis_basis
         if not design.exchangeable:
             self.basis = np.hstack([self.basis, design.projection.basis])
-        self.is_linear = self.basis.shape[1] == design.df_hypothesis
 
     def observe(self, scores: Scores) -> tuple[Observed, Scores]:
         """Return B, with its P value from the beta distribution."""
@@ -57,17 +59,35 @@ class Beta(Statistic):
             observed = with_gaps(observed, scores.gaps, self.design)
         return observed, scores
 
-    def deviates(self, rows: FloatArray, bases: FloatArray) -> FloatArray:
+    def deviates(self, rows: Rows, bases: FloatArray) -> FloatArray:
         """Return √B."""
         if len(bases) == 1:
-            lengths = products(rows, bases[0])
+            lengths = rows.times(bases[0])
             return np.abs(lengths, out=lengths)
         df_hypothesis = self.design.df_hypothesis
         explained = squared_projections(rows, bases[:df_hypothesis])
         if len(bases) > df_hypothesis:
             remainder = 1 - squared_projections(rows, bases[df_hypothesis:])
+            if remainder.dtype == np.float32:
+                explained[remainder < _SAFE_REMAINDER] = 1
             explained /= np.maximum(remainder, _SMALLEST_REMAINDER)
         return np.sqrt(explained, out=explained)
+
+    def float32_margin(self, error: float) -> Margin:
+        """Bound the error of h / √(1 − c²), for the lengths of two projections.
+
+        A length of k products errs by √k times as much as one, and by k + 1 roundings
+        of its own. The other roundings are those of dividing it, and of a bar.
+        """
+        df_hypothesis, width = self.design.df_hypothesis, self.basis.shape[1]
+        own = Margin(df_hypothesis**0.5 * error, (width + 8) * ROUNDOFF)
+        if width == df_hypothesis:
+            return own
+        of_covariates = (width - df_hypothesis) ** 0.5 * error + width * ROUNDOFF
+        return Margin(
+            1.01 * own.absolute / _SAFE_REMAINDER**0.5,
+            own.relative + of_covariates / _SAFE_REMAINDER,
+        )
 
     def critical_deviates(self, levels: FloatArray) -> FloatArray:
         """Return the roots of the quantiles of the beta law."""

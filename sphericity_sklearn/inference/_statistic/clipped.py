@@ -1,15 +1,17 @@
 """A statistic of scores whose outliers were clipped without the labels."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy import stats
 
-from ..._linalg.blocks import ALL, CHUNK_ELEMENTS, block_slices
+from ..._linalg.blocks import ALL
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
-from ..._linalg.scores import Scores
-from ..._typing import BoolArray, FloatArray, IntArray
+from ..._linalg.scores import Scores, Sparsity
+from ..._linalg.sparse_rows import SparseRows
+from ..._typing import BoolArray, FloatArray, IntArray, Matrix
 from .base import Adapted, Observed, Statistic
 from .beta import Beta
 
@@ -84,18 +86,23 @@ class _ClippedScores(Scores):
     def mostly_tied(self) -> BoolArray:
         return self._scores.mostly_tied()
 
+    @cached_property
+    def sparsity(self) -> Sparsity | None:
+        return self._scores.sparsity
+
     def _clip(self, index: IntArray) -> Residuals:
-        rows = self._scores.unit_scores(index)
-        limit = CLIP / np.sqrt(self._scores.n_observed(index).clip(1))[:, None]
-        np.clip(rows, -limit, limit, out=rows)
-        rows[~self._plain.testable[index]] = 0
-        return Residuals(
-            rows.T, self._projection, np.tile(self._plain.tolerances[index], (2, 1))
-        )
+        limits = CLIP / np.sqrt(self._scores.n_observed(index).clip(1))
+        limits *= self._plain.testable[index]
+        columns = self._scores.rows(index).clipped_columns(limits)
+        noise = np.tile(self._plain.tolerances[index], (2, 1))
+        return Residuals(columns, self._projection, noise)
 
     def _make_chunks(self) -> Iterator[Residuals]:
-        for chunk in block_slices(len(self), self.n_samples, CHUNK_ELEMENTS):
-            yield self._clip(np.arange(chunk.start, chunk.stop))
+        index = np.arange(len(self))
+        return (self._clip(index[chunk]) for chunk in self.split(index))
 
     def _make_rows(self, index: IntArray) -> FloatArray:
         return np.ascontiguousarray(self._clip(index).unit_columns(ALL).T)
+
+    def _make_sparse_rows(self, index: IntArray, cells: Matrix) -> SparseRows:
+        return self._clip(index).sparse_rows(np.arange(len(index)), cells)

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..._linalg.blocks import block_slices
 from ..._linalg.projection import Projection
+from ..._linalg.rows import Rows
 from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._design import Design
-from .base import products
 
 
 class GroupModel:
@@ -45,7 +45,7 @@ class GroupModel:
         self.size, self.rank = int(inside.sum()), fitted.shape[1]
 
     def other_squares(
-        self, rows: FloatArray, indicators: FloatArray, held: FloatArray
+        self, rows: Rows, indicators: FloatArray, held: FloatArray
     ) -> FloatArray | float:
         """Return the sum of squares that the model explains besides `fitted`.
 
@@ -93,15 +93,16 @@ class FactorModel(GroupModel):
             self._stacks.append((samples, counts[levels, None, None] ** -0.5))
 
     def other_squares(
-        self, rows: FloatArray, indicators: FloatArray, held: FloatArray
+        self, rows: Rows, indicators: FloatArray, held: FloatArray
     ) -> FloatArray:
         """Return what the levels and covariates explain, less the estimate's part."""
-        total = -(products(rows, held[0]) ** 2)
+        total = -(rows.times(held[0]) ** 2)
         for vectors in held[1:]:
-            total += products(rows, vectors) ** 2
+            total += rows.times(vectors) ** 2
+        columns = rows.toarray().T
         for samples, scales in self._stacks:
             for part in block_slices(len(samples), total.size, minimum=1):
-                values = rows.T[samples[part]].swapaxes(1, 2)
+                values = columns[samples[part]].swapaxes(1, 2)
                 sums = values @ (indicators.T[samples[part]] * scales[part])
                 total += np.einsum("ijk,ijk->jk", sums, sums)
         return total

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ..._checks.messages import counted
-from ..._linalg.blocks import block_slices
+from ..._linalg.rows import Rows
 from ..._linalg.scores import Scores
 from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray, IntArray
@@ -17,7 +17,6 @@ from .base import (
     Observed,
     Statistic,
     VarianceGroup,
-    products,
 )
 from .beta import observe_chunk
 from .gaps import fit_groups_with_gaps, with_gaps
@@ -117,11 +116,11 @@ class Welch(Statistic):
         return fit_groups_with_gaps(plain, scores.gaps, self.design, groups)
 
     def _fit_complete(self, scores: Scores) -> tuple[Observed, list[GroupFit]]:
-        plain, blocks, basis = [], [], self.basis.T[:, None, :]
-        for chunk in scores.chunks():
-            plain.append(observe_chunk(chunk, self.design))
-            for columns in block_slices(chunk.shape[1], chunk.shape[0]):
-                blocks.append(self._fit_groups(chunk.unit_columns(columns).T, basis))
+        plain = [observe_chunk(chunk, self.design) for chunk in scores.chunks()]
+        blocks, index = [], np.arange(len(scores))
+        for chunk in scores.split(index):
+            rows = scores.rows(index[chunk])
+            blocks.append(self._fit_groups(rows, rows.prepare(self.basis.T[:, None])))
         fits = [
             GroupFit(
                 np.concatenate([block.estimate[:, 0] for block in parts]),
@@ -152,7 +151,7 @@ class Welch(Statistic):
             df_effects=df,
         )
 
-    def deviates(self, rows: FloatArray, bases: FloatArray) -> FloatArray:
+    def deviates(self, rows: Rows, bases: FloatArray) -> FloatArray:
         """Return the normal deviates of Welch's statistic."""
         return self._to_deviates(*self._ratios(self._fit_groups(rows, bases)))
 
@@ -160,10 +159,10 @@ class Welch(Statistic):
         """Return the roots of the quantiles of χ²."""
         return np.sqrt(special.chdtri(self.design.df_hypothesis, levels))
 
-    def _fit_groups(self, rows: FloatArray, bases: FloatArray) -> list[GroupFit]:
-        squares, fits = rows**2, []
+    def _fit_groups(self, rows: Rows, bases: FloatArray) -> list[GroupFit]:
+        squares, fits = rows.squares, []
         for group in self._groups:
-            spread = products(squares, bases[group.indicator])
+            spread = squares.times(bases[group.indicator])
             spread -= group.model.other_squares(
                 rows, bases[group.indicator], bases[group.held]
             )
@@ -171,7 +170,7 @@ class Welch(Statistic):
             for coefficient, vectors in zip(
                 group.coefficients, bases[group.fitted], strict=True
             ):
-                part = products(rows, vectors)
+                part = rows.times(vectors)
                 spread -= part**2
                 estimate += coefficient * part
             variance = np.maximum(spread, SMALLEST_SPREAD) / group.df

@@ -1,0 +1,156 @@
+"""Residuals of sparse columns, in which all zeros of a cell have one value.
+
+A *cell* is a set of samples with the same covariates. A score is its *background*, a
+value for each cell, plus sparse deviations from that. So its product with a vector
+needs only the stored samples, and the vector's sum in each cell.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._typing import FloatArray, Index, IntArray, Matrix
+from .blocks import block_slices
+from .rows import CACHE_ELEMENTS, PANEL, DenseRows, Rows, product_error
+
+#: Rows with fewer values take next to no time to multiply. They tie so often that
+#: float32 would leave much in doubt.
+_SHORT_ROW = 32
+
+
+@dataclass(frozen=True, eq=False)
+class SparseRows(Rows):
+    """Scores of length 1 whose background is no longer than that."""
+
+    #: CSR without repeated entries, with a column for each sample.
+    deviations: Matrix
+    #: It has a column for each cell.
+    background: FloatArray
+    #: The indicators of the cells, as the rows of a CSC array.
+    cells: Matrix
+    #: A row with a larger share of deviations is multiplied as a dense one.
+    densest: float = 1
+    #: That of the products.
+    dtype: type = np.float64
+
+    def __len__(self) -> int:
+        return len(self.background)
+
+    def __getitem__(self, index: Index) -> "SparseRows":
+        return replace(
+            self,
+            deviations=self.deviations[index, :],
+            background=self.background[index],
+        )
+
+    def toarray(self) -> FloatArray:
+        """Return the values."""
+        return self.deviations.toarray() + self.background[:, self.cells.indices]
+
+    def _map(
+        self, function: Callable[[FloatArray, IntArray], FloatArray]
+    ) -> "SparseRows":
+        """Apply a function of some values and their rows to every value."""
+        deviations, rows = self.deviations.copy(), np.arange(len(self))
+        background = function(self.background, rows[:, None])
+        rows = np.repeat(rows, np.diff(deviations.indptr))
+        places = rows * background.shape[1] + self.cells.indices[deviations.indices]
+        values = function(deviations.data + self.background.take(places), rows)
+        deviations.data = values - background.take(places)
+        return replace(self, deviations=deviations, background=background)
+
+    @cached_property
+    def squares(self) -> "SparseRows":
+        """The square of each value."""
+        return self._map(lambda values, _: values**2)
+
+    def power_sums(self) -> tuple[FloatArray, FloatArray]:
+        """Return each row's sums of the third and of the fourth powers."""
+        cubes = self._map(lambda values, _: values**2 * values)
+        return cubes._sums(), self.squares.squares._sums()
+
+    def _sums(self) -> FloatArray:
+        return self.deviations.sum(axis=1) + self.background @ self.cells.sum(axis=1)
+
+    def clipped_columns(self, limits: FloatArray) -> Matrix:
+        """Return them less the present background, so that most zeros stay zeros."""
+        new = self._map(lambda values, rows: values.clip(-limits[rows], limits[rows]))
+        moved = sparse.csr_array(new.background - self.background)
+        return (new.deviations + moved @ self.cells).T
+
+    def prepare(self, bases: FloatArray) -> FloatArray:
+        """Append each vector's sums in the cells, and store the draws side by side."""
+        (width, n_draws, _), (n_cells, n_samples) = bases.shape, self.cells.shape
+        prepared = np.empty((width, n_samples + n_cells, n_draws))
+        for vectors, columns in zip(bases, prepared, strict=True):
+            for samples in block_slices(n_samples, n_draws, CACHE_ELEMENTS):
+                columns[samples] = vectors[:, samples].T
+            columns[n_samples:] = self.cells @ columns[:n_samples]
+        return prepared.swapaxes(1, 2)
+
+    def _joined(self) -> Matrix:
+        """Return the CSR matrix by which prepared vectors are multiplied."""
+        parts = self.deviations, sparse.csr_array(self.background)
+        return sparse.hstack(parts, format="csr", dtype=self.dtype)
+
+    @cached_property
+    def _factors(self) -> tuple[list[Matrix], IntArray, DenseRows]:
+        """The factors of the sparse product, and the rows that it leaves to BLAS."""
+        joined, n_samples = self._joined(), self.cells.shape[1]
+        lengths = np.diff(joined.indptr)
+        is_long = lengths > self.densest * n_samples
+        joined.data[np.repeat(is_long, lengths)] = 0
+        joined.eliminate_zeros()
+        long = np.flatnonzero(is_long)
+        dense = DenseRows(self[long].toarray().astype(self.dtype))
+        first, *others = _in_panels(joined) if self.dtype == np.float32 else [joined]
+        # CSC reads the vectors in order, which is far quicker if they are long.
+        return [first.tocsc(), *others], long, dense
+
+    def times(self, vectors: FloatArray) -> FloatArray:
+        """Return the product of each row with each of some prepared vectors."""
+        (factors, long, dense), product = self._factors, vectors.T
+        for factor in factors:
+            product = factor @ product
+        product[long] = dense.times(vectors[:, : self.cells.shape[1]])
+        return product
+
+    def times_own(
+        self, rows: IntArray, bases: FloatArray, draws: IntArray
+    ) -> FloatArray:
+        """Return the products of each of `rows` with the basis of its own draw."""
+        own = self[rows]._joined()
+        # Each row reads its own draw out of one vector that holds all.
+        columns = bases.swapaxes(1, 2).reshape(len(bases), -1)
+        places = own.indices.astype(np.intp) * bases.shape[1]
+        places += np.repeat(draws, np.diff(own.indptr))
+        own = sparse.csr_array(
+            (own.data, places, own.indptr), shape=(len(rows), columns.shape[1])
+        )
+        return np.column_stack([own @ column for column in columns])
+
+    def in_float32(self) -> "SparseRows":
+        """Return the same rows, to be multiplied with vectors in float32."""
+        return replace(self, dtype=np.float32)
+
+    @property
+    def float32_error(self) -> float | None:
+        """The most that a product in float32 errs by; None for short rows."""
+        if self.deviations.nnz < _SHORT_ROW * len(self):
+            return None
+        # These are the greatest lengths of the deviations and of the background.
+        return (2**0.5 + 1) * product_error(sum(self.cells.shape))
+
+
+def _in_panels(X: Matrix) -> list[Matrix]:
+    """Factor CSR `X` into short pieces of its rows, and what adds those up."""
+    edges = np.union1d(X.indptr, np.arange(0, X.nnz, PANEL)).astype(X.indptr.dtype)
+    count = len(edges) - 1
+    sums = np.ones(count, X.dtype), np.arange(count), edges.searchsorted(X.indptr)
+    return [
+        sparse.csr_array((X.data, X.indices, edges), shape=(count, X.shape[1])),
+        sparse.csr_array(sums, shape=(X.shape[0], count)),
+    ]
