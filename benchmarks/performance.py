@@ -1,34 +1,27 @@
-"""Speed, growth and memory, as Markdown tables for the manual.
+"""Speed beside bare products and other tools, as Markdown tables for the manual.
 
-Usage: python benchmarks/performance.py [PART ...] [--counts FOLDER] [--cpu_time 1]
+Usage: python benchmarks/performance.py [PART ...] [--cells FILE] [--texts FILE]
+           [--counts FOLDER]
 
-Speed: "cohorts", "peers", "growth" and "others". "peers" reads bottomly.csv.gz (genes
-in rows) and bottomly_samples.csv (sample, group, block) from FOLDER, if that is given.
-Scale: "memory", "methylation" (a temporary file of 1.8 GB) and "dask".
-
-On a busy machine, pass --cpu_time 1. Jobs then get one thread, and CPU time is counted.
+The parts are "products", "markers", "peers" and "others". The files are h5ad: counts of
+single cells with a `cell_type`, and word counts with `spam`. FOLDER holds
+bottomly.csv.gz (genes in rows) and bottomly_samples.csv (sample, group, block). Rows
+whose data is not given are left out.
 """
 
-import json
-import platform
-import subprocess
-import sys
 import time
-import tracemalloc
 import warnings
 from functools import partial
-from importlib.metadata import version
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import workloads
 from command_line import run_parts, show
-from joblib import cpu_count, parallel_config
+from joblib import cpu_count
 from sklearn.decomposition import PCA
 from sklearn.feature_selection import SelectFwe
 from sklearn.pipeline import make_pipeline
-from threadpoolctl import threadpool_info, threadpool_limits
+from timing import best_seconds, print_machine, rounded
 
 from sphericity_sklearn import (
     CountNormalizer,
@@ -38,35 +31,11 @@ from sphericity_sklearn import (
     GeneSetScorer,
     SphericalPCA,
     SphericityTestSelector,
-    TrueDiscoveryBound,
-    beta_test,
+    ValidityWarning,
     null_error_rate,
     summarize,
 )
 from sphericity_sklearn.datasets import load_leukemia
-
-CHUNK_MB = 2**24 / 1e6
-
-
-def best_seconds(functions, repeats, cpu_time):
-    """Run the functions in turn, and return the best time of each."""
-    clock = time.process_time if cpu_time else time.perf_counter
-    seconds = np.empty((repeats, len(functions)))
-    with threadpool_limits(1 if cpu_time else None):
-        for row in seconds:
-            for column, function in enumerate(functions):
-                # NumPy and SciPy each bring a BLAS whose idle threads spin for a
-                # while, which would slow whichever job comes next.
-                time.sleep(0.2)
-                start = clock()
-                function()
-                row[column] = clock() - start
-    return seconds.min(axis=0)
-
-
-def rounded(*values):
-    """Format numbers with three significant digits."""
-    return [f"{float(f'{value:.3g}'):,g}" for value in values]
 
 
 def bundled():
@@ -75,25 +44,71 @@ def bundled():
     return np.ascontiguousarray(frame), (labels == "T").to_numpy(int)
 
 
-def report_cohorts(cpu_time, counts):
-    selector = SphericityTestSelector(
-        procedure="max_t", method="permutation", random_state=0
-    )
+def report_products(cells, texts, **_):
+    def fit(data, **options):
+        return partial(FamilyWiseSelector(n_jobs=2, **options).fit, *data)
+
+    def dense(name, data, repeats):
+        return (
+            {name: fit(data)},
+            "the product",
+            workloads.bare_product(data[0]),
+            repeats,
+        )
+
+    races = [
+        dense("128 × 12,625", bundled(), 9),
+        dense("2,000 × 20,000", workloads.cohort(2000, 20_000), 2),
+    ]
+    if cells:
+        X, y = data = workloads.logged_cells(cells)
+        jobs = {'cells, `"one_vs_rest"`': fit(data, contrast="one_vs_rest")}
+        bare = workloads.bare_product(X.toarray(), 9999 * y.nunique())
+        races.append((jobs, "a product for each group", bare, 1))
+    if texts:
+        data = workloads.word_counts(texts)
+        bare, welch = workloads.bare_sparse_product(*data), fit(data, equal_var=False)
+        races.append(({"texts": fit(data)}, "drawing and the sparse product", bare, 3))
+        races.append(({"texts, `equal_var=False`": welch}, "`True`", fit(data), 2))
+    show([row for each in races for row in race(*each)], RACE_COLUMNS)
+
+
+def report_markers(cells, **_):
+    """Time marker genes, and count those of shuffled labels, which are all false."""
+    if not cells:
+        return
+    import scanpy
+
+    X, y = workloads.logged_cells(cells)
+
+    def ours(labels, n_permutations):
+        options = {"contrast": "one_vs_rest", "n_permutations": n_permutations}
+        selector = FalseDiscoverySelector(n_jobs=2, **options).fit(X, labels)
+        return selector.rejected_ & (selector.effects_ > 0)
+
+    def theirs(labels, method):
+        adata = scanpy.AnnData(X, pd.DataFrame({"type": labels}, y.index))
+        scanpy.tl.rank_genes_groups(adata, "type", method=method)
+        table = scanpy.get.rank_genes_groups_df(adata, None)
+        return (table["pvals_adj"] <= 0.05) & (table["scores"] > 0)
+
+    jobs = {
+        "`FalseDiscoverySelector`, 999 permutations": partial(ours, n_permutations=999),
+        "scanpy's t-test": partial(theirs, method="t-test"),
+        "scanpy's Wilcoxon test": partial(theirs, method="wilcoxon"),
+    }
+    shuffles = [y.sample(frac=1, random_state=seed).array for seed in range(3)]
     rows = []
-    for shape, target, repeats in (
-        ((500, 50_000), 2, 2),
-        ((2000, 25_000), 2.5, 2),
-        ((10_000, 25_000), 2.5, 1),
-    ):
-        X, y = workloads.cohort(*shape)
-        jobs = [partial(selector.fit, X, y), workloads.bare_product(X)]
-        ours, bare = best_seconds(jobs, repeats, cpu_time)
-        name = "{:,} × {:,}".format(*shape)
-        rows.append([name, *rounded(ours, bare, ours / bare), f"at most {target}"])
-    show(rows, ["max-T", "s", "bare product, s", "times as long", "target"])
+    for name, job in jobs.items():
+        false = ", ".join(str(job(labels).sum()) for labels in shuffles)
+        start, n_found = time.perf_counter(), job(y.array).sum()
+        rows.append(
+            [name, *rounded(time.perf_counter() - start), f"{n_found:,}", false]
+        )
+    show(rows, ["test", "s", "markers", "with shuffled labels"])
 
 
-def count_jobs(folder, cpu_time):
+def count_jobs(folder):
     """Return the ways from bottomly's counts to a table: ours, and PyDESeq2's."""
     from pydeseq2.dds import DeseqDataSet
     from pydeseq2.ds import DeseqStats
@@ -108,7 +123,7 @@ def count_jobs(folder, cpu_time):
         return summarize(make_pipeline(normalizer, selector))
 
     def theirs():
-        options = {"quiet": True, "n_cpus": 1 if cpu_time else cpu_count()}
+        options = {"quiet": True, "n_cpus": cpu_count()}
         data = DeseqDataSet(
             counts=counts, metadata=samples, design="~block + group", **options
         )
@@ -119,41 +134,38 @@ def count_jobs(folder, cpu_time):
     return {f"counts to table, `{s}`": partial(ours, s) for s in selectors}, theirs
 
 
-def race(jobs, peer, run_peer, repeats, cpu_time):
+def race(jobs, peer, run_peer, repeats):
     """Return a row for each of `jobs`, which maps names to functions."""
-    *ours, theirs = best_seconds([*jobs.values(), run_peer], repeats, cpu_time)
+    *ours, theirs = best_seconds([*jobs.values(), run_peer], repeats)
     return [
-        [name, *rounded(seconds), peer, *rounded(theirs, theirs / seconds)]
+        [name, *rounded(seconds), peer, *rounded(theirs, seconds / theirs)]
         for name, seconds in zip(jobs, ours, strict=True)
     ]
 
 
-RACE_COLUMNS = ["job", "s", "against", "its s", "times as fast"]
+RACE_COLUMNS = ["job", "s", "against", "its s", "times as long"]
 
 
-def report_peers(cpu_time, counts):
+def report_peers(counts, **_):
     from nilearn.mass_univariate import permuted_ols
 
     X, y = bundled()
     selectors = FamilyWiseSelector(), FalseDiscoverySelector()
     jobs = {f"`{selector}`": partial(selector.fit, X, y) for selector in selectors}
     peer = partial(permuted_ols, y[:, None].astype(float), X, n_perm=9999, verbose=0)
-    rows, targets = race(jobs, "nilearn's `permuted_ols`", peer, 2, cpu_time), [9, 6]
+    rows = race(jobs, "nilearn's `permuted_ols`", peer, 2)
     if counts:
-        jobs, peer = count_jobs(counts, cpu_time)
-        rows += race(jobs, "PyDESeq2", peer, 2, cpu_time)
-        targets += [50, 50]
+        jobs, peer = count_jobs(counts)
+        rows += race(jobs, "PyDESeq2", peer, 2)
     matrices = {"noise": workloads.sparse_noise(), "counts": workloads.square_cells()}
     for name, X in matrices.items():
         jobs = {f"`SphericalPCA(30)`, sparse {name}": partial(SphericalPCA(30).fit, X)}
         peer = partial(PCA(30, svd_solver="arpack", random_state=0).fit, X)
-        rows += race(jobs, "`PCA` with ARPACK", peer, 3, cpu_time)
-        targets.append(1)
-    rows = [[*row, f"at least {n}"] for row, n in zip(rows, targets, strict=True)]
-    show(rows, [*RACE_COLUMNS, "target"])
+        rows += race(jobs, "`PCA` with ARPACK", peer, 3)
+    show(rows, RACE_COLUMNS)
 
 
-def report_others(cpu_time, counts):
+def report_others(**_):
     import decoupler
 
     (X, y), frame = bundled(), load_leukemia().data
@@ -187,105 +199,18 @@ def report_others(cpu_time, counts):
     }
     rows = []
     for (name, peer, repeats), (ours, theirs) in races.items():
-        rows += race({name: ours}, peer, theirs, repeats, cpu_time)
+        rows += race({name: ours}, peer, theirs, repeats)
     show(rows, RACE_COLUMNS)
 
 
-def jobs_in_pairs(n_pairs):
-    """Return analyses of five columns that have a stratum for each pair of samples."""
-    rng, rows = np.random.default_rng(0), np.arange(2 * n_pairs)
-    X, y, pairs = rng.normal(size=(len(rows), 5)), rows % 2, rows // 2
-    times = pd.DataFrame(
-        {"event": rng.random(len(X)) < 0.7, "time": rng.random(len(X))}
-    )
-    permuting = SphericityTestSelector(method="permutation", n_permutations=999)
-    return {
-        "permutations": partial(permuting.fit, X, y, subjects=pairs),
-        "`FamilyWiseSelector`": partial(
-            FamilyWiseSelector(n_permutations=999).fit, X, y, subjects=pairs
-        ),
-        "survival": partial(
-            beta_test, X, times, design="survival", covariates=pd.Categorical(pairs)
-        ),
-    }
-
-
-def welch_job(n_batches):
-    X, y = workloads.cohort(400, 500)
-    selector = FamilyWiseSelector(equal_var=False, n_permutations=999)
-    return partial(selector.fit, X, y, pd.Categorical(np.arange(400) // 2 % n_batches))
-
-
-def report_growth(cpu_time, counts):
-    few, many = jobs_in_pairs(5000), jobs_in_pairs(50_000)
-    steps = {f"{name}, 5,000 to 50,000 pairs": (few[name], many[name]) for name in few}
-    steps["Welch's test, 4 to 40 batches"] = welch_job(4), welch_job(40)
-    rows = []
-    for (name, jobs), target in zip(steps.items(), (10, 10, 10, 1), strict=True):
-        small, large = best_seconds(jobs, 3, cpu_time)
-        rows.append([name, *rounded(small, large, large / small), f"about {target}"])
-    show(rows, ["job", "s before", "s after", "times as long", "target"])
-
-    rng = np.random.default_rng(0)
-    y = rng.choice(20, 20_000, p=np.arange(1, 21) / 210)
-    X = rng.normal(size=(20_000, 20)) + np.outer(y, np.arange(20) == 0)
-    tracemalloc.start()
-    SphericityTestSelector(design="groups").fit(X, y)
-    peak = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
-    name = "a fit with the normality check, 20,000 × 20 in 20 groups"
-    row = [name, f"{peak:.0f}", f"{peak / CHUNK_MB:.1f}", "a few chunks"]
-    show([row], ["job", "allocated MB", "chunks", "target"])
-
-
-def show_memory(cases):
-    rows, fields = [], ("input", "result", "peak")
-    for name in cases:
-        command = [sys.executable, str(Path(__file__).with_name("workloads.py")), name]
-        result = json.loads(subprocess.check_output(command))
-        sizes = [f"{result[field]:,.0f}" for field in fields]
-        rows.append([name, *sizes])
-    show(rows, ["fit", "input MB", "result MB", "peak MB beyond the input"])
-
-
-def report_dask(cpu_time, counts):
-    from distributed import Client, LocalCluster
-
-    X, y = workloads.mapped_cohort(1000, 10_000)
-    compared = {
-        FamilyWiseSelector: ("pvalues_", "adjusted_pvalues_"),
-        FalseDiscoverySelector: ("pvalues_", "adjusted_pvalues_"),
-        TrueDiscoveryBound: ("statistics_", "thresholds_"),
-    }
-    rows, local = [], {"host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
-        for kind, names in compared.items():
-            alone = kind().fit(X, y)
-            with Client(cluster), parallel_config(backend="dask"):
-                spread = kind(n_jobs=-1).fit(X, y)
-            gap = max(abs(getattr(alone, n) - getattr(spread, n)).max() for n in names)
-            listed = ", ".join(f"`{name}`" for name in names)
-            rows.append([f"`{kind.__name__}`", listed, f"{gap:.1g}"])
-    show(rows, ["estimator", "compared", "largest difference"])
-
-
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", EmptySelectionWarning)
-    packages = ("numpy", "scipy", "scikit-learn", "nilearn", "pydeseq2", "decoupler")
-    blas = next(info for info in threadpool_info() if info["user_api"] == "blas")
-    print(
-        f"{cpu_count()} cores, {blas['internal_api']} ({blas.get('architecture')}), "
-        f"Python {platform.python_version()},",
-        ", ".join(f"{name} {version(name)}" for name in packages),
-        end="\n\n",
-    )
+    for category in EmptySelectionWarning, ValidityWarning:
+        warnings.simplefilter("ignore", category)
+    print_machine("nilearn", "pydeseq2", "decoupler", "scanpy")
     parts = {
-        "cohorts": report_cohorts,
+        "products": report_products,
+        "markers": report_markers,
         "peers": report_peers,
-        "growth": report_growth,
         "others": report_others,
-        "memory": lambda **_: show_memory(workloads.MEMORY_CASES),
-        "methylation": lambda **_: show_memory(workloads.METHYLATION_CASES),
-        "dask": report_dask,
     }
-    run_parts(__doc__, parts, cpu_time=0, counts=None)
+    run_parts(__doc__, parts, cells=None, texts=None, counts=None)

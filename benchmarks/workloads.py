@@ -1,6 +1,6 @@
-"""The data and the large jobs of performance.py.
+"""The data and the large jobs of performance.py and scaling.py.
 
-Given the name of a job, this script runs it and prints its peak memory.
+Given the name of a job, this script runs it and prints its time and peak memory.
 Each job gets a process of its own, so that no other job's memory counts. Linux only.
 """
 
@@ -9,12 +9,15 @@ import json
 import re
 import sys
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 
+import anndata
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from sklearn.preprocessing import normalize
 
 from sphericity_sklearn import (
     FalseDiscoverySelector,
@@ -93,10 +96,12 @@ def cohort(n_samples, n_features, X=None):
     return X, y
 
 
-def mapped_cohort(*shape):
+def mapped_cohort(*shape, has_gap=False):
     """Return the same with X in a temporary file, as a read-only memory map."""
     with tempfile.TemporaryFile() as file:
         X, y = cohort(*shape, np.memmap(file, dtype=np.float32, shape=shape))
+    if has_gap:
+        X[0, 0] = np.nan
     X.flags.writeable = False
     return X, y
 
@@ -112,6 +117,31 @@ def bare_product(X, n_draws=9999):
                 rows[first : first + 1024] @ draws[start : start + 512].T
 
     return multiply
+
+
+def bare_sparse_product(X, y, n_draws=9999):
+    """Return a function that permutes two groups and multiplies sparse X with them."""
+    rows, labels = sparse.csr_array(X.T, dtype=np.float32), np.float32(y == y.iloc[0])
+
+    def multiply():
+        rng = np.random.default_rng(0)
+        for start in range(0, n_draws, 512):
+            draws = np.tile(labels, (min(512, n_draws - start), 1))
+            rows @ rng.permuted(draws, axis=1, out=draws).T
+
+    return multiply
+
+
+def logged_cells(path):
+    """Return the logs of counts per 10,000, and the cell types."""
+    adata = anndata.read_h5ad(path)
+    X = 10_000 * normalize(adata.X.astype(np.float32), "l1")
+    return X.log1p(), adata.obs["cell_type"]
+
+
+def word_counts(path):
+    adata = anndata.read_h5ad(path)
+    return adata.X, adata.obs["spam"]
 
 
 def select(X, scorer, covariates=None):
@@ -136,8 +166,28 @@ def methylation(estimator):
     return X, partial(estimator.set_params(verbose=True).fit, X, y)
 
 
+def mapped_selection(*, has_gap):
+    X, y = mapped_cohort(400, 50_000, has_gap=has_gap)
+    return X, partial(FamilyWiseSelector(n_permutations=999).fit, X, y)
+
+
+def cell_study(n_cells, label, *, by_donor=False, **options):
+    """Return cells of 20 donors, and a test of their treatment or of their type."""
+    X, cells = single_cells(n_cells, 2000).astype(np.float32), np.arange(n_cells)
+    donors = cells % 20
+    y = {"treatment": donors % 2, "type": (cells // 500 % 10).clip(max=2)}[label]
+    selector = FamilyWiseSelector(
+        n_permutations=999, min_features=1, n_jobs=2, **options
+    )
+    return X, partial(selector.fit, X, y, subjects=donors if by_donor else None)
+
+
 #: For each case, what returns its input and its job.
 MEMORY_CASES = {
+    "`FamilyWiseSelector`, 400 × 50,000, float32 memory map": partial(
+        mapped_selection, has_gap=False
+    ),
+    "the same with one NaN": partial(mapped_selection, has_gap=True),
     "found sets, 100 × 200,000": lambda: search(expression(100, 200_000)),
     "found sets, 57 × 22,283, strongly correlated": lambda: search(
         strongly_correlated()
@@ -155,8 +205,19 @@ MEMORY_CASES = {
         single_cells(), GeneSetScorer(random_sets(range(20_000)))
     ),
 }
+CELL_CASES = {
+    "two groups": partial(cell_study, label="treatment"),
+    "markers of three types": partial(cell_study, label="type", contrast="one_vs_rest"),
+    "two groups of `subjects`": partial(cell_study, label="treatment", by_donor=True),
+    "markers within `subjects`": partial(
+        cell_study, label="type", by_donor=True, contrast="one_vs_rest"
+    ),
+    "any difference within `subjects`": partial(
+        cell_study, label="type", by_donor=True
+    ),
+}
 METHYLATION_CASES = {
-    repr(estimator): partial(methylation, estimator)
+    f"`{estimator}`": partial(methylation, estimator)
     for estimator in (
         FamilyWiseSelector(),
         FalseDiscoverySelector(),
@@ -177,14 +238,15 @@ def stored_megabytes(value):
     return sum(map(stored_megabytes, getattr(value, "__dict__", {}).values()))
 
 
-def measure(name):
-    X, job = (MEMORY_CASES | METHYLATION_CASES)[name]()
+def measure(name, *sizes):
+    X, job = (MEMORY_CASES | METHYLATION_CASES | CELL_CASES)[name](*map(int, sizes))
     # Hand back what making the data left free, and reset the high-water mark.
     ctypes.CDLL("libc.so.6").malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")
     before = resident_megabytes("VmRSS")
-    fitted = job()
+    start, fitted = time.perf_counter(), job()
     return {
+        "seconds": time.perf_counter() - start,
         "peak": resident_megabytes("VmHWM") - before,
         "input": stored_megabytes(X),
         "result": stored_megabytes(fitted),
@@ -192,4 +254,4 @@ def measure(name):
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure(sys.argv[1])))
+    print(json.dumps(measure(*sys.argv[1:])))
