@@ -28,6 +28,8 @@ class Settings(NamedTuple):
     lists_scorers: bool
     #: Whether the table names the error rate, which that of format 1 does not.
     names_error_rate: bool = True
+    #: The largest effect that the null hypothesis allows.
+    min_effect: float = 0.0
 
     @property
     def method(self) -> Method:
