@@ -25,6 +25,7 @@ from .reporting import (
     VolcanoDisplay,
     null_error_rate,
     summarize,
+    top_table,
 )
 from .scorers import (
     BaseScorer,
@@ -69,4 +70,5 @@ __all__ = [
     "redundancy_test",
     "spherical_test",
     "summarize",
+    "top_table",
 ]

@@ -35,6 +35,12 @@ def check_positive(name: str, value: Any) -> None:
         raise ValueError(f"{name} must be a number above 0, not {value!r}.")
 
 
+def check_not_negative(name: str, value: Any) -> None:
+    """Require a finite number of at least zero."""
+    if not (_is_number(value) and 0 <= value < np.inf):
+        raise ValueError(f"{name} must be a number of at least 0, not {value!r}.")
+
+
 def _is_number(value: Any, kind: type = Real) -> bool:
     return isinstance(value, kind) and not isinstance(value, bool)
 

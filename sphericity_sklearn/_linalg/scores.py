@@ -40,9 +40,12 @@ class Scores(ABC):
         The number of scores of each strategy.
     gaps : Gaps or None
         The columns with missing values, if the scores are such.
+    are_altered : bool
+        Whether they have been clipped or shifted for a test.
     """
 
     gaps: Gaps | None = None
+    are_altered = False
 
     def __init__(self, n_samples: int, sizes: list[int]) -> None:
         self.n_samples = n_samples
@@ -208,6 +211,14 @@ class ScoreFamily(Scores):
             return np.ones(len(self))
         return np.concatenate(list(map(total_weights, self.weights)))
 
+    def column_means(self) -> FloatArray:
+        """Return the mean of each column, before Q."""
+        return self.source.moments.mean
+
+    def shifted(self, direction: FloatArray, lengths: FloatArray) -> "ScoreFamily":
+        """Return the scores less their `lengths` times a unit vector in Q's range."""
+        return _ShiftedScores(self, direction, lengths)
+
     def sum_of_variances(self, variances: FloatArray) -> FloatArray:
         """Return the variance that each score would have of independent columns."""
         if not self.weights:
@@ -227,6 +238,38 @@ class ScoreFamily(Scores):
         for part, start in zip(self.weights, self._starts, strict=True):
             used |= chosen[start : start + part.shape[0]] @ abs(part) > 0
         return used
+
+
+class _ShiftedScores(ScoreFamily):
+    """Scores that have been moved. The columns that they are made of have not."""
+
+    are_altered = True
+
+    def __init__(
+        self, scores: ScoreFamily, direction: FloatArray, lengths: FloatArray
+    ) -> None:
+        super().__init__(scores.data, scores.weights, scores.source)
+        self._scores, self._direction, self._lengths = scores, direction, lengths
+        self.sparsity = None
+        parts = [(c.sum_of_squares**0.5, c.rounding, c.floor) for c in scores.chunks()]
+        self._norms, *noise = np.hstack(parts)
+        self._noise = np.array(noise)
+
+    def mostly_tied(self) -> BoolArray:
+        return self._scores.mostly_tied()
+
+    def _shift(self, index: IntArray) -> Residuals:
+        rows = self._scores.unit_scores(index)
+        rows *= self._norms[index, None]
+        rows -= np.outer(self._lengths[index], self._direction)
+        return Residuals(rows.T, self.data.projection, self._noise[:, index])
+
+    def _make_chunks(self) -> Iterator[Residuals]:
+        index = np.arange(len(self))
+        return (self._shift(index[chunk]) for chunk in self.split(index))
+
+    def _make_rows(self, index: IntArray) -> FloatArray:
+        return np.ascontiguousarray(self._shift(index).unit_columns(ALL).T)
 
 
 class ColumnsWithGaps(ScoreFamily):
@@ -264,10 +307,25 @@ class ColumnsWithGaps(ScoreFamily):
         """Return the share of the columns that each sample has."""
         return self._n_scores / len(self)
 
+    def shifted(self, direction: FloatArray, lengths: FloatArray) -> "ColumnsWithGaps":
+        """Return the columns less `lengths` times `direction`, with the same gaps."""
+        values = self.gaps.values
+        shift = partial(_shifted_columns, values, direction, lengths)
+        gaps = self.gaps._replace(values=computed(shift, values.shape))
+        moved = ColumnsWithGaps(gaps, self.source, None)
+        moved.are_altered, moved._mostly_tied = True, self.mostly_tied()
+        return moved
+
     def along(self, direction: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
         """Yield blocks of columns, with what their samples have of `direction`."""
         for block in self.gaps.regress(direction):
             yield block.residuals, block.directions[0]
+
+
+def _shifted_columns(
+    values: Matrix, direction: FloatArray, lengths: FloatArray, columns: IntArray
+) -> FloatArray:
+    return stored(values).block(ALL, columns) - np.outer(direction, lengths[columns])
 
 
 def _residuals(gaps: Gaps, varies: BoolArray, columns: IntArray) -> FloatArray:

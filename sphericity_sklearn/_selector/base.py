@@ -111,6 +111,7 @@ class BaseSelector(SupportMixin, BaseEstimator):
                 test.method,
                 test.resampling.n_permutations,
                 lists_scorers=isinstance(self.scorer, list | tuple),
+                min_effect=test.min_effect,
             )
             self._results = [
                 Result.of(

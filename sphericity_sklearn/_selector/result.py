@@ -46,6 +46,8 @@ class Result:
     design: Design
     scorers: list[BaseScorer]
     settings: Settings
+    #: The mean of each column of X; None in a selector that was pickled without them.
+    means: FloatArray | None
 
     statistics: FloatArray
     pvalues: FloatArray
@@ -80,6 +82,7 @@ class Result:
             fit.design,
             fit.scorers,
             settings,
+            fit.family.column_means(),
             statistics=observed.statistics,
             pvalues=decision.pvalues,
             adjusted_pvalues=decision.adjusted_pvalues,
@@ -101,7 +104,7 @@ class Result:
         return order_by_evidence(self.adjusted_pvalues, self.pvalues, self.statistics)
 
 
-_PER_SCORE = [field.name for field in fields(Result)[4:]]
+_PER_SCORE = [field.name for field in fields(Result)[5:]]
 
 
 def order_by_evidence(
@@ -155,5 +158,5 @@ def results_from_attributes(state: dict[str, Any]) -> list[Result]:
     results = []
     for i, (start, stop) in enumerate(pairwise(edges)):
         parts: Any = {k: a if a is None else a[start:stop] for k, a in arrays.items()}
-        results.append(Result(names[i], designs[i], own[i], settings, **parts))
+        results.append(Result(names[i], designs[i], own[i], settings, None, **parts))
     return results

@@ -34,6 +34,7 @@ class _ShortSelector(BaseSelector):
         alpha: float = 0.05,
         design: str | Design = "auto",
         contrast: Any = None,
+        min_effect: float = 0.0,
         equal_var: bool = True,
         method: str = "auto",
         n_permutations: int = 9999,
@@ -46,6 +47,7 @@ class _ShortSelector(BaseSelector):
         self.alpha = alpha
         self.design = design
         self.contrast = contrast
+        self.min_effect = min_effect
         self.equal_var = equal_var
         self.method = method
         self.n_permutations = n_permutations
@@ -83,7 +85,13 @@ class _ShortSelector(BaseSelector):
         rules = TEXTBOOK_RULES if method.assumes_normality else RESAMPLING_RULES
         variances = read_equal_var(self.equal_var, rules)
         return FamilyTest(
-            self.alpha, procedure, name, variances, resampling, shares_by_need=True
+            self.alpha,
+            procedure,
+            name,
+            variances,
+            resampling,
+            shares_by_need=True,
+            min_effect=self.min_effect,
         )
 
     def _describe_test(self, test: FamilyTest, fits: list[FittedScores]) -> None:
@@ -93,6 +101,10 @@ class _ShortSelector(BaseSelector):
         is_fallback = self.method == "auto" and METHODS[test.method].assumes_normality
         if is_fallback and self.rejected_.any():
             warn_if_model_is_wrong(designs)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Format 3 lacks this argument.
+        super().__setstate__({"min_effect": 0.0} | state)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -124,6 +136,11 @@ class FamilyWiseSelector(_ShortSelector):
     contrast : pair, mapping, list of them, "pairwise" or "one_vs_rest", default=None
         ``("A", "B")`` tests A minus B; a mapping gives weights that sum to zero.
         Several contrasts are one family, and a column is selected if any finds it.
+    min_effect : float, default=0.0
+        Select only effects that are further from 0 than this, in the units of
+        `effects_`: on log₂ data, ``numpy.log2(1.5)`` asks for more than 1.5-fold.
+        Unlike a filter on the results, it keeps the error rate. Under a model it is
+        limma's `treat`; with permutations it is approximate.
     equal_var : bool, default=True
         False gives each group a variance of its own (Welch's test, approximate). An
         interaction gets that anyway, unless the study rests on a model.
@@ -181,6 +198,9 @@ class FamilyWiseSelector(_ShortSelector):
     Läuter, J., Rosołowski, M. and Glimm, E. (2012). Exact multivariate tests - a new
     effective principle of controlled model choice. arXiv:1202.2045.
 
+    McCarthy, D. J. and Smyth, G. K. (2009). Testing significance relative to a
+    fold-change threshold is a TREAT. Bioinformatics 25.
+
     Smyth, G. K. (2004). Linear models and empirical Bayes methods for assessing
     differential expression in microarray experiments. Statistical Applications in
     Genetics and Molecular Biology 3.
@@ -217,7 +237,7 @@ class FalseDiscoverySelector(_ShortSelector):
         With None, each column of X is tested, and their order does not matter.
     alpha : float, default=0.05
         The false discovery rate.
-    design, contrast, equal_var, method, n_permutations, min_features
+    design, contrast, min_effect, equal_var, method, n_permutations, min_features
         As in :class:`FamilyWiseSelector`, which has the same attributes too.
     random_state, n_jobs, verbose
         Likewise.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks.messages import few, warn_of_input
-from .._checks.parameters import check_choice
+from .._checks.parameters import check_choice, check_not_negative
 from .._linalg.scores import ScoreFamily
 from .._typing import BoolArray, FloatArray
 from .._warning import warn
@@ -22,6 +22,7 @@ from ._null_law import METHODS, NullLaw, Resampling
 from ._null_law.guarded import GuardedLaw
 from ._procedure import PROCEDURES, Decision, Procedure
 from ._statistic import Observed, Statistic
+from ._statistic.min_effect import MinEffect, ShiftedMinEffect
 from ._statistic.prior import are_rescaled
 from ._statistic.sandwich import with_sandwich_errors
 from ._statistic.variances import Variances, common
@@ -50,9 +51,11 @@ class FamilyTest:
     weight_decay: float = 0.5
     #: As in :class:`Procedure`.
     shares_by_need: bool = False
+    min_effect: float = 0.0
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, tuple(METHODS))
+        check_not_negative("min_effect", self.min_effect)
         self.make_procedure()
 
     def make_procedure(self) -> Procedure:
@@ -71,7 +74,12 @@ class FamilyTest:
 
     def make_statistic(self, design: Design) -> Statistic:
         """Return the statistic that the settings give to `design`."""
-        return METHODS[self.method].statistic(design, self.variances)
+        method = METHODS[self.method]
+        statistic = method.statistic(design, self.variances)
+        if not self.min_effect:
+            return statistic
+        kind = MinEffect if method.assumes_normality else ShiftedMinEffect
+        return kind(statistic, self.min_effect)
 
     def run(self, families: list[ScoreFamily], designs: list[Design]) -> list[Outcome]:
         """Test the scores of each contrast, decide on all, and warn of any doubt."""
@@ -125,6 +133,7 @@ class FamilyTest:
         design, is_model = statistic.design, METHODS[self.method].assumes_normality
         if statistic.has_common_variance:
             findings = law.observed.fit.f_statistics()[rejected]
+            findings *= law.observed.excess_shares[rejected] ** 2
             warn_if_spreads_differ(
                 scores, design, findings, alpha, rests_on_model=is_model
             )

@@ -29,6 +29,7 @@ def state_guarantee(
     else:
         is_joint = len(designs) > 1 and procedure.joins_contrasts
         is_exact = design.exchangeable and has_one_variance and not is_joint
+        is_exact = is_exact and not test.min_effect
         bound = "at most" if is_exact else "approximately"
         basis = "sign flips" if design.flips_signs else "permutations"
         basis += "" if design.exchangeable else " of residuals"
@@ -43,6 +44,8 @@ def state_guarantee(
         bound = "approximately" if method.moderation else bound
     *others, last = conditions
     scope = f" over all {len(designs)} contrasts" if len(designs) > 1 else ""
+    if test.min_effect:
+        scope += f", with effects of up to ±{test.min_effect:.3g} counted as none,"
     return (
         f"The {error_rate}{scope} is {bound} {test.alpha:g} by {basis}, if "
         f"{', '.join(others)}{', and ' * bool(others)}{last}."

@@ -5,6 +5,7 @@ from ._results.heatmap import GeneSetHeatmapDisplay
 from ._results.score import ScoreDisplay
 from ._results.sequence import SequenceDisplay
 from ._results.summary import summarize
+from ._results.top_table import top_table
 from ._results.volcano import VolcanoDisplay
 
 __all__ = [
@@ -15,4 +16,5 @@ __all__ = [
     "VolcanoDisplay",
     "null_error_rate",
     "summarize",
+    "top_table",
 ]

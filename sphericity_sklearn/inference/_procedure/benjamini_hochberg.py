@@ -30,7 +30,8 @@ class WeightedBH(Procedure):
         def shortfalls(pvalues: FloatArray) -> FloatArray:
             return self._rounded(_step_up(pvalues, weights)) / self.alpha
 
-        return self._decision(law.pvalues_until(first_levels, shortfalls), weights)
+        pvalues = law.pvalues_until(first_levels, shortfalls)
+        return self._decision(pvalues * law.observed.tail_shares, weights)
 
     def decide_all(self, laws: list[NullLaw], sizes: list[list[int]]) -> list[Decision]:
         """Run one step-up over all contrasts, with an equal weight for each."""

@@ -53,7 +53,8 @@ class Beta(Statistic):
         for chunk in scores.chunks():
             parts.append(observe_chunk(chunk, self.design))
             centered.append(centered_columns(chunk, self.design))
-        refuse_centered(np.concatenate(centered))
+        if not scores.are_altered:
+            refuse_centered(np.concatenate(centered))
         observed = Observed.join(parts)
         if scores.gaps is not None:
             observed = with_gaps(observed, scores.gaps, self.design)
@@ -133,6 +134,8 @@ def observe_chunk(scores: Residuals, design: Design) -> Observed:
         df_effects=df_error,
         signs=np.sign(lengths[0]) * bool(design.directions),
         testable=testable,
+        excess_shares=np.ones(len(total)),
+        tail_shares=np.ones(len(total)),
     )
 
 

@@ -77,6 +77,8 @@ class Clipped(Adapted):
 
 
 class _ClippedScores(Scores):
+    are_altered = True
+
     def __init__(self, scores: Scores, projection: Projection, plain: Observed) -> None:
         super().__init__(scores.n_samples, scores.sizes)
         self._scores = scores

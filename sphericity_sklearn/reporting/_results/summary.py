@@ -47,6 +47,10 @@ def summarize(
         ``table.attrs["error_rate"]``, and ``table.attrs["guarantee"]`` holds a
         selector's `guarantee_`.
 
+    See Also
+    --------
+    top_table : A sorted view of this table, to save and to read.
+
     Notes
     -----
     `effect` is the score's difference (second group minus first, or the contrast),
@@ -74,17 +78,24 @@ def summarize(
     if confidence is not None:
         check_fraction("confidence", confidence)
     analyses = read_analyses(fitted, feature_names)
-    table = pd.concat([_tabulate(a, confidence) for a in analyses], ignore_index=True)
-    selector, settings = analyses[0].selector, analyses[0].result.settings
-    if settings.names_error_rate:
-        table["error_rate"] = ABBREVIATIONS[settings.error_rate]
-        table.attrs["error_rate"] = ABBREVIATIONS[settings.error_rate]
-    if hasattr(selector, "guarantee_"):
-        table.attrs["guarantee"] = selector.guarantee_
+    table = pd.concat([tabulate(a, confidence) for a in analyses], ignore_index=True)
+    table.attrs = describe(analyses[0])
+    if "error_rate" in table.attrs:
+        table["error_rate"] = table.attrs["error_rate"]
     return table
 
 
-def _tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
+def describe(analysis: Analysis) -> dict[str, str]:
+    """Return the `attrs` of a table: the error rate and the guarantee, if known."""
+    settings, attrs = analysis.result.settings, {}
+    if settings.names_error_rate:
+        attrs["error_rate"] = ABBREVIATIONS[settings.error_rate]
+    if hasattr(analysis.selector, "guarantee_"):
+        attrs["guarantee"] = analysis.selector.guarantee_
+    return attrs
+
+
+def tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
     """Return the rows of one contrast."""
     result = analysis.result
     table = pd.DataFrame(
