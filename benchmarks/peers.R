@@ -14,19 +14,23 @@ fit_arrays <- function(values, design, subjects) {
   lmFit(values, design, block = subjects, correlation = correlation)
 }
 
-test_arrays <- function(values, design, contrasts, subjects, jointly) {
+moderate <- function(fit, min_effect, ...) {
+  if (min_effect > 0) treat(fit, lfc = min_effect, ...) else eBayes(fit, ...)
+}
+
+test_arrays <- function(values, design, contrasts, subjects, jointly, min_effect) {
   fit <- contrasts.fit(fit_arrays(values, design, subjects), contrasts)
   # In a single group the mean is the effect, not an intensity for the variance to follow.
-  fit <- eBayes(fit, trend = ncol(design) > 1)
+  fit <- moderate(fit, min_effect, trend = ncol(design) > 1)
   if (jointly) fit$F.p.value else fit$p.value
 }
 
 # Counts come in two groups, which the design's second column tells apart.
-test_counts <- function(values, design, ...) {
+test_counts <- function(values, design, ..., min_effect) {
   kept <- filterByExpr(values, group = design[, 2])
   counts <- calcNormFactors(DGEList(values[kept, ]), method = "TMM")
   pvalues <- rep(NaN, nrow(values))
-  pvalues[kept] <- eBayes(lmFit(voom(counts, design), design))$p.value[, 2]
+  pvalues[kept] <- moderate(lmFit(voom(counts, design), design), min_effect)$p.value[, 2]
   pvalues
 }
 
@@ -39,14 +43,16 @@ read_transposed <- function() {
   matrix(read(prod(shape)), ncol = shape[1])
 }
 
-# A model is two flags and four matrices, in the order of write_model in peers.py.
-while (length(flags <- read(2))) {
+# A model is three settings and four matrices, in the order of write_model in peers.py.
+while (length(settings <- read(3))) {
   values <- read_transposed()
   design <- t(read_transposed())
   contrasts <- read_transposed()
   subjects <- drop(read_transposed())
-  test <- if (flags[1]) test_counts else test_arrays
-  pvalues <- suppressWarnings(test(values, design, contrasts, subjects, flags[2]))
+  test <- if (settings[1]) test_counts else test_arrays
+  pvalues <- suppressWarnings(
+    test(values, design, contrasts, subjects, settings[2], min_effect = settings[3])
+  )
   writeBin(as.vector(pvalues), output)
 }
 close(input)

@@ -30,6 +30,8 @@ class Model(NamedTuple):
     jointly: bool = False
     subjects: np.ndarray | None = None
     has_counts: bool = False
+    #: Above 0, the peer is limma's treat.
+    min_effect: float = 0
 
     def n_tests(self):
         """Return the number of P values for each gene."""
@@ -47,7 +49,7 @@ def two_group_model(study):
 
 def write_model(model, file):
     subjects = np.arange(len(model.X)) if model.subjects is None else model.subjects
-    parts = [[model.has_counts, model.jointly]]
+    parts = [[model.has_counts, model.jointly, model.min_effect]]
     for matrix in (model.X, model.design, model.contrasts, subjects[None]):
         parts += [matrix.shape, matrix]
     for part in parts:
@@ -77,10 +79,14 @@ def holm_and_bh(pvalues, alpha):
     return found
 
 
+def model_pvalues(models, cache=None):
+    """Return `run_script` of the peers' script, or its copy in the folder `cache`."""
+    return Memory(cache, verbose=0).cache(run_script)(SCRIPT.read_text(), models)
+
+
 def model_findings(models, alpha=0.05, cache=None):
     """Return `holm_and_bh` of each model, from one call of R or the folder `cache`."""
-    run = Memory(cache, verbose=0).cache(run_script)
-    return [holm_and_bh(each, alpha) for each in run(SCRIPT.read_text(), models)]
+    return [holm_and_bh(each, alpha) for each in model_pvalues(models, cache)]
 
 
 def peer_findings(studies, cache=None):

@@ -11,6 +11,7 @@ from pathlib import Path
 from comparisons import load_studies
 from study_errors import report_errors
 from study_findings import report_findings, report_sets
+from study_min_effect import report_threshold, report_treat
 from study_prediction import report_auc
 
 from sphericity_sklearn import EmptySelectionWarning, ResolutionWarning, ValidityWarning
@@ -19,6 +20,8 @@ PARTS = {
     "findings": report_findings,
     "sets": report_sets,
     "errors": report_errors,
+    "treat": report_treat,
+    "threshold": report_threshold,
     "auc": report_auc,
 }
 
