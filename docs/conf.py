@@ -41,7 +41,9 @@ for category in sphericity_sklearn.exceptions.__all__:
 html_theme = "pydata_sphinx_theme"
 html_title = project
 html_show_sourcelink = False
-html_sidebars = {"index": []}
+# The pages are too many for the theme's top bar, so the sidebar lists them all.
+html_theme_options = {"navbar_center": []}
+html_sidebars = {"**": ["pages"]}
 
 
 def _skip_inherited(app, what, name, member, skip, options):

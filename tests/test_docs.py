@@ -75,21 +75,16 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.replace(" ", "-") for heading in headings]
 
 
-def test_reference_has_every_public_name():
-    text = read(ROOT / "docs" / "reference.md")
-    assert {n for n in sphericity_sklearn.__all__ if n not in text} <= {"exceptions"}
+def test_the_site_has_every_page():
+    entries = re.findall(r"([\w-]+)>?$", read(ROOT / "docs" / "index.md"), re.MULTILINE)
+    assert {page.stem for page in PAGES} - set(entries) == {"README", "index"}
 
 
-def test_the_site_has_every_page_and_every_public_name():
-    parts = [
-        read(ROOT / "docs" / f"{p}.md")
-        for p in ("index", "start", "how-to", "background")
-    ]
-    listed = {"README", "index", *"".join(parts).split()}
-    assert {page.stem for page in PAGES} <= listed
-    documented = {
-        name.split(".")[-1] for name in read(ROOT / "docs" / "api.rst").split()
-    }
+def test_the_site_has_every_public_name():
+    entries = re.findall(
+        r"^   ([\w.]+)$", read(ROOT / "docs" / "api.rst"), re.MULTILINE
+    )
+    documented = {entry.split(".")[-1] for entry in entries}
     modules = [
         getattr(sphericity_sklearn, m) for m in ("datasets", "inference", "scorers")
     ]
