@@ -72,11 +72,15 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", read(target).lower(), re.MULTILINE)
-            assert anchor in [heading.replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub(r"[^\w-]", "", h.replace(" ", "-")) for h in headings
+            ]
 
 
 def test_the_site_has_every_page():
-    entries = re.findall(r"([\w-]+)>?$", read(ROOT / "docs" / "index.md"), re.MULTILINE)
+    entries = re.findall(
+        r"(?:^|<)([\w-]+)>?$", read(ROOT / "docs" / "index.md"), re.MULTILINE
+    )
     assert {page.stem for page in PAGES} - set(entries) == {"README", "index"}
 
 
