@@ -5,11 +5,9 @@ import runpy
 import sys
 from pathlib import Path
 
-import anndata
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse
 
 import sphericity_sklearn
 from sphericity_sklearn.datasets import make_correlated_modules
@@ -33,27 +31,10 @@ def user_files(tmp_path, monkeypatch):
     logged = data.data.set_axis(samples).T.rename({"gene1": "gene0"}) + 10
     logged.to_csv("expression.csv")
     (2**logged).round().astype(int)[1:].to_csv("counts.csv")
-    (2**logged).assign(NAME="probe").to_csv("expression.tsv.gz", sep="\t")
     sheet = {"sample": samples, "group": groups, "batch": ["a", "b", "c"] * 8}
     pd.DataFrame(sheet)[::-1].to_csv("samples.csv")
     lines = ["\t".join([name, "na", *genes]) for name, genes in data.modules.items()]
     Path("sets.gmt").write_text("\n".join(lines))
-    write_cells(data.data, groups)
-
-
-def write_cells(logged, groups):
-    """Write five cells of each donor, with counts in a layer."""
-    donors = np.repeat(np.arange(len(groups)), 5)
-    counts = np.random.default_rng(0).poisson(
-        2 ** logged.to_numpy()[donors].clip(max=8)
-    )
-    obs = pd.DataFrame({"donor": donors, "condition": groups[donors]}).rename(index=str)
-    anndata.AnnData(
-        sparse.csr_matrix(np.log1p(counts)),
-        obs=obs,
-        var=pd.DataFrame(index=logged.columns),
-        layers={"counts": sparse.csr_matrix(counts)},
-    ).write_h5ad("cells.h5ad")
 
 
 @pytest.mark.parametrize(

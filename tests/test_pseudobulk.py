@@ -1,51 +1,47 @@
-"""The manual's recipe for single cells finds planted genes."""
+"""Single cells are tested by donor, as sums of counts or as they are."""
 
 import anndata
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
-from scipy import sparse
+from numpy.testing import assert_allclose
+from scipy import sparse, stats
 from sklearn.pipeline import make_pipeline
 
-from sphericity_sklearn import (
-    CountNormalizer,
-    FalseDiscoverySelector,
-    summarize,
-)
+from sphericity_sklearn import CountNormalizer, FalseDiscoverySelector, top_table
 
-from .test_docs import BLOCK, ROOT, read
+GENES = [f"gene{i}" for i in range(200)]
 
 
-@pytest.mark.parametrize(("is_paired", "donor_spread"), [(True, 1.0), (False, 0.1)])
-def test_planted_genes(rng, tmp_path, monkeypatch, is_paired, donor_spread):
-    # Paired donors differ by more than the effect, which only the pairing can reveal.
+def draw_cells(rng, *, is_paired):
+    """Return the counts of twelve donors' cells, in which ten genes rise."""
     donors = rng.integers(12, size=720)
     treated = rng.integers(2, size=720) if is_paired else donors % 2
-    means = rng.lognormal(0.5, donor_spread, (12, 200))[donors]
+    # Paired donors differ by more than the effect, which only the pairing can reveal.
+    means = rng.lognormal(0.5, 1.0 if is_paired else 0.1, (12, 200))[donors]
     means[treated == 1, :10] *= 2.5
-    counts = rng.poisson(means)
-    obs = pd.DataFrame(
-        {"donor": donors, "condition": np.where(treated, "treated", "control")}
-    )
-    cells = anndata.AnnData(
-        obs=obs.astype("category").rename(index=str),
-        var=pd.DataFrame(index=[f"gene{i}" for i in range(200)]),
-        layers={"counts": sparse.csr_matrix(counts)},
-    )
-    monkeypatch.chdir(tmp_path)
-    cells.write_h5ad("cells.h5ad")
+    return pd.DataFrame(rng.poisson(means), columns=GENES), donors, treated
 
-    analysis = make_pipeline(
-        CountNormalizer(trim=0.5), FalseDiscoverySelector(alpha=0.01)
-    )
-    blocks = BLOCK.findall(read(ROOT / "docs" / "rna-seq.md"))
-    names = {"pd": pd, "analysis": analysis, "summarize": summarize}
-    exec(next(block for block in blocks if "cells.h5ad" in block), names)
 
-    assert_array_equal(
-        names["sums"], pd.DataFrame(counts).groupby([donors, treated]).sum()
-    )
-    found = names["table"].query("significant")
-    assert set(found["name"]) == set(cells.var_names[:10])
+@pytest.mark.parametrize("is_paired", [True, False])
+def test_sums_of_cells_show_the_planted_genes(rng, is_paired):
+    counts, donors, treated = draw_cells(rng, is_paired=is_paired)
+    sums = counts.groupby([donors, treated]).sum()
+    sheet = sums.index.to_frame(name=["donor", "treated"])
+    study = make_pipeline(CountNormalizer(trim=0.5), FalseDiscoverySelector(alpha=0.01))
+    study.fit(sums, sheet["treated"], falsediscoveryselector__subjects=sheet["donor"])
+
+    found = top_table(study).query("significant")
+    assert set(found.index) == set(GENES[:10])
     assert (found["effect"] > 0).all()
+
+
+def test_sparse_cells_are_tested_as_the_means_of_their_donors(rng):
+    counts, donors, treated = draw_cells(rng, is_paired=False)
+    logs = np.log1p(counts)
+    cells = anndata.AnnData(sparse.csr_matrix(logs), var=pd.DataFrame(index=GENES))
+    selector = FalseDiscoverySelector().fit(cells, treated, subjects=donors)
+
+    means = logs.groupby(donors).mean()
+    assert_allclose(selector.scores_, stats.f_oneway(means[::2], means[1::2]).statistic)
+    assert selector.support_[:10].all()
