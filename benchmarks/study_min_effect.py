@@ -30,11 +30,12 @@ def report_treat(studies, options):
     logged = list(map(on_logs, studies.values()))
     expected = model_pvalues([treat_model(s, 1.5) for s in logged], options.cache)
     selector = FalseDiscoverySelector(method="empirical_bayes", min_effect=np.log2(1.5))
-    gaps = [
-        abs(selector.fit(s.X, s.y, s.block).pvalues_ / pvalues - 1).max()
-        for s, pvalues in zip(logged, expected, strict=True)
+    rows = [
+        [name, f"{abs(selector.fit(s.X, s.y, s.block).pvalues_ / p - 1).max():.0e}"]
+        for name, s, p in zip(studies, logged, expected, strict=True)
     ]
-    print(f"Under the model, P values differ from treat's by up to {max(gaps):.1g}.\n")
+    title = "P values under the model, beside treat's with a trend"
+    show(rows, ["study", "largest relative difference"], title=title)
 
     rows = []
     for kind, sizes in SIZES.items():

@@ -36,7 +36,7 @@ from .scorers import (
     VariableScorer,
 )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AmbiguousInputWarning",

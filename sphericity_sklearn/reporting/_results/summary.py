@@ -36,8 +36,9 @@ def summarize(
     Returns
     -------
     table : DataFrame
-        One row for each score, in testing order, with the columns `rank`, `name`,
-        `size`, `members` (a list, the most prominent first), `beta`, `pvalue`,
+        One row for each score, in testing order, with the columns `rank` (the place in
+        that order), `name`, `size`, `members` (a list, the most prominent first),
+        `beta` (B, the share of the variation that is explained), `pvalue`,
         `adjusted_pvalue` and `significant`. `direction` and `effect` follow where
         effects have a sign, and `strategy` leads where there are several or `scorer`
         is a list. Several contrasts follow one another, with their names in a first

@@ -44,8 +44,9 @@ def top_table(
           sign. On log₂ data, the effect is the log₂ fold change.
         - `mean`, over all samples; for a set, averaged over its members. It is left out
           if the columns were centred.
-        - `statistic`, the normal deviate that has the row's two-sided P value, with the
-          sign of `direction`. It ranks genes for an enrichment analysis.
+        - `statistic`, the normal deviate of the row's two-sided P value, with the sign
+          of `direction`, and larger where P values tie. It ranks genes for an
+          enrichment analysis, unless `min_effect` has set many to 0.
         - `pvalue`, `adjusted_pvalue` and `significant`.
         - `contrast`, `strategy`, `n_observed`, `absent_in`, `size` and `members` (as
           one text), where they apply.
