@@ -19,6 +19,10 @@ def is_arrow(data: TableLike) -> bool:
     return _package(data) == "pyarrow" and hasattr(data, "to_pandas")
 
 
+def _is_dask(data: TableLike) -> bool:
+    return hasattr(type(data), "__dask_graph__")
+
+
 def _package(data: TableLike) -> str:
     return type(data).__module__.partition(".")[0]
 
@@ -32,11 +36,10 @@ def collected(data: TableLike) -> TableLike:
     """Compute what is lazy, and turn pyarrow into pandas; leave the rest as it is."""
     if is_arrow(data):
         return data.to_pandas()
-    if _package(data) == "dask":
+    data = loaded_annotation(data)
+    if _is_dask(data):
         return data.compute()
-    if is_polars(data) and hasattr(data, "collect"):
-        return data.collect()
-    return loaded_annotation(data)
+    return data.collect() if is_polars(data) and hasattr(data, "collect") else data
 
 
 def loaded_annotation(data: TableLike) -> TableLike:
@@ -51,7 +54,7 @@ def loaded_annotation(data: TableLike) -> TableLike:
 def in_memory(data: TableLike) -> TableLike:
     """Return the same, and read what is in an open file, which workers cannot share."""
     if is_anndata(data):
-        if not data.isbacked and _package(data.X) != "dask":
+        if not data.isbacked and not _is_dask(data.X):
             return data
         # Its own `to_memory` would close the user's file.
         parts = {part: dict(getattr(data, part)) for part in ("layers", "obsm", "varm")}

@@ -123,16 +123,9 @@ class Residuals:
         block *= self.inverse_norms[index]
         return block
 
-    def sparse_lengths(self) -> IntArray:
-        """Return the number of deviations in each of :meth:`sparse_rows`."""
-        return np.where(
-            self._is_mostly_fit, self.shape[0], self._storage.column_counts()
-        )
-
-    @property
-    def _is_mostly_fit(self) -> BoolArray:
-        """Which columns Q takes more from than it leaves, so that digits cancel."""
-        return self._raw_norms * self.inverse_norms > 2**0.5
+    def column_counts(self) -> IntArray:
+        """Return the number of values that are stored in each column of X."""
+        return self._storage.column_counts()
 
     def sparse_rows(self, index: IntArray, cells: Matrix) -> SparseRows:
         """Return ``unit_columns(index).T`` of sparse X, given the cells of Q."""
@@ -141,13 +134,7 @@ class Residuals:
         firsts = np.unique(cells.indices, return_index=True)[1]
         for basis in self.projection.covariate_bases:
             fitted += basis[firsts, :] @ stored(X).products_with(basis, mean)
-        is_full = self._is_mostly_fit[index]
-        scales = self.inverse_norms[index] * ~is_full
-        X.data *= np.repeat(scales, np.diff(X.indptr))
-        if is_full.any():
-            places = sparse.eye_array(len(index), format="csr")[is_full, :]
-            X = X + sparse.csc_array(self.unit_columns(index[is_full])) @ places
-        return SparseRows(X.T, -(fitted * scales).T, cells)
+        return SparseRows.of(X.T, fitted.T, cells, self.inverse_norms[index])
 
     def mostly_tied(self) -> BoolArray:
         """Tell which columns have equal quartiles, before covariates are removed."""

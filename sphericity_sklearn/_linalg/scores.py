@@ -25,7 +25,7 @@ class Sparsity(NamedTuple):
     """How scores would be stored as :class:`SparseRows`."""
 
     cells: Matrix
-    #: The number of values that each would take.
+    #: About how many values each would take.
     lengths: IntArray
 
 
@@ -198,7 +198,7 @@ class ScoreFamily(Scores):
         if self.weights or not self.data.is_sparse:
             return None
         cells = self.data.projection.cells()
-        lengths = self.data.sparse_lengths() + cells.shape[0]
+        lengths = self.data.column_counts() + cells.shape[0]
         is_sparse = lengths.mean() < _DENSEST * self.n_samples
         return Sparsity(cells, lengths) if is_sparse else None
 

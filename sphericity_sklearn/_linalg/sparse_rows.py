@@ -23,18 +23,37 @@ _SHORT_ROW = 32
 
 @dataclass(frozen=True, eq=False)
 class SparseRows(Rows):
-    """Scores of length 1 whose background is no longer than that."""
+    """Scores of length 1, as a background plus deviations."""
 
     #: CSR without repeated entries, with a column for each sample.
     deviations: Matrix
     #: It has a column for each cell.
     background: FloatArray
+    #: A background that Q removes, and that leaves most zeros of X zeros.
+    removable: FloatArray
     #: The indicators of the cells, as the rows of a CSC array.
     cells: Matrix
     #: A row with a larger share of deviations is multiplied as a dense one.
     densest: float = 1
     #: That of the products.
     dtype: type = np.float64
+
+    @classmethod
+    def of(
+        cls, values: Matrix, fitted: FloatArray, cells: Matrix, scales: FloatArray
+    ) -> "SparseRows":
+        """Return CSR `values` less what is `fitted` in each cell, times `scales`.
+
+        A cell in which most values are stored gets no background, since the two parts
+        could be large and cancel.
+        """
+        pattern = values.copy()
+        pattern.data[:] = 1
+        is_whole = 2 * (pattern @ cells.T).toarray() > cells.sum(axis=1)
+        deviations = values - sparse.csr_array(fitted * is_whole) @ cells
+        deviations.data *= np.repeat(scales, np.diff(deviations.indptr))
+        removable = -fitted * (scales * ~is_whole.all(axis=1))[:, None]
+        return cls(deviations, removable * ~is_whole, removable, cells)
 
     def __len__(self) -> int:
         return len(self.background)
@@ -44,6 +63,7 @@ class SparseRows(Rows):
             self,
             deviations=self.deviations[index, :],
             background=self.background[index],
+            removable=self.removable[index],
         )
 
     def toarray(self) -> FloatArray:
@@ -76,9 +96,9 @@ class SparseRows(Rows):
         return self.deviations.sum(axis=1) + self.background @ self.cells.sum(axis=1)
 
     def clipped_columns(self, limits: FloatArray) -> Matrix:
-        """Return them less the present background, so that most zeros stay zeros."""
+        """Return them less `removable`, so that most zeros stay zeros."""
         new = self._map(lambda values, rows: values.clip(-limits[rows], limits[rows]))
-        moved = sparse.csr_array(new.background - self.background)
+        moved = sparse.csr_array(new.background - self.removable)
         return (new.deviations + moved @ self.cells).T
 
     def prepare(self, bases: FloatArray) -> FloatArray:
@@ -141,8 +161,9 @@ class SparseRows(Rows):
         """The most that a product in float32 errs by; None for short rows."""
         if self.deviations.nnz < _SHORT_ROW * len(self):
             return None
-        # These are the greatest lengths of the deviations and of the background.
-        return (2**0.5 + 1) * product_error(sum(self.cells.shape))
+        # A cell with a background has it in at least half of its samples. So neither
+        # the background nor the deviations are longer than √2.
+        return 2 * 2**0.5 * product_error(sum(self.cells.shape))
 
 
 def _in_panels(X: Matrix) -> list[Matrix]:

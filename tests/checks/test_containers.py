@@ -153,6 +153,7 @@ def test_backed_anndata(form, tmp_path):
 def test_dask_arrays(form):
     values = dask.array.from_array(form(VALUES), (4, -1), asarray=False)
     check_anndata(annotated(values))
+    check_anndata(annotated(values)[2:], slice(2, None))
     assert error_rate(values) == error_rate(annotated(values)) == error_rate(VALUES)
 
 
@@ -166,6 +167,7 @@ def test_lazy_anndata_with_its_own_annotations(tmp_path):
     adata.write_h5ad(tmp_path / "cells.h5ad")
     lazy = anndata.experimental.read_lazy(tmp_path / "cells.h5ad")
     check_anndata(lazy)
+    check_anndata(lazy[2:, :6], slice(2, None))
     expected, table = (
         summarize(clone(SELECTOR).fit(X, X.obs["dose"], X.obs[["batch"]]))
         for X in (adata, lazy)

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import sparse
+from scipy import sparse, stats
 
 from sphericity_sklearn import SphericityTestSelector
 from sphericity_sklearn._checks.parameters import draw_seed
+from sphericity_sklearn._linalg.tolerances import SINGLE_ROUNDING
 from sphericity_sklearn.inference._null_law.permutations import Permutations
 from sphericity_sklearn.inference._null_law.ranking import Ranking
 
@@ -82,9 +83,36 @@ def test_a_cohort_whose_scores_are_read_in_chunks(kind, rng):
 
 
 @pytest.mark.parametrize("kind", ["continuous", "almost tied", "almost copies"])
-def test_covariates_that_may_take_nearly_all_of_a_score(kind, rng):
-    Z, numbers = awkward(kind, (11, 2300), rng), rng.normal(size=(11, 6))
-    assert_counts_are_exact(Z, np.arange(11) % 2, numbers=numbers)
+@pytest.mark.parametrize("shape", [(11, 6), (24, 2)], ids=["float64", "float32"])
+def test_covariates_that_are_fitted_anew(shape, kind, rng):
+    Z, numbers = awkward(kind, (shape[0], 2300), rng), rng.normal(size=shape)
+    assert_counts_are_exact(Z, np.arange(shape[0]) % 2, numbers=numbers)
+
+
+def test_covariates_that_take_nearly_all_of_a_permuted_score(rng):
+    # A score's outlier lands on that of the covariate in one draw of 24.
+    Z, numbers = rng.normal(size=(24, 40)), rng.normal(size=24)
+    Z[1], numbers[0] = 1e5, 1e5
+    Z[0] = Z[2:].mean(axis=0)
+    assert_counts_are_exact(Z, np.arange(24) % 2, numbers=numbers)
+
+
+def test_an_imprecise_score_lowers_no_bar_but_its_own(rng):
+    Z, y = rng.normal(size=(24, 60)).astype(np.float32), np.arange(24) % 2
+    Z[:, ::3] -= 1e5
+    selector = SphericityTestSelector(
+        procedure="max_t", method="permutation", n_permutations=N_DRAWS, min_features=1
+    )
+    selector.set_params(random_state=0).fit(Z, y)
+    Z = Z.astype(np.float64)
+    tolerances = SINGLE_ROUNDING * np.linalg.norm(Z, axis=0) / (24**0.5 * Z.std(axis=0))
+    orders = np.vstack([np.arange(24), seeded_orders(np.zeros(24), 1)])
+    null = abs(stats.zscore(y)[orders] @ stats.zscore(Z)) / 24
+    rising = np.argsort(null[0])
+    maxima = np.maximum.accumulate(null[:, rising], axis=1)
+    shares = (maxima >= (null[0] - tolerances)[rising]).mean(axis=0)
+    expected = np.maximum.accumulate(shares[::-1])[::-1]
+    assert_allclose(selector.adjusted_pvalues_[rising], expected)
 
 
 @pytest.mark.parametrize("numbers", [None, np.arange(600) % 5 / 2])

@@ -17,6 +17,8 @@ from sphericity_sklearn._linalg.residuals import Residuals
 from sphericity_sklearn._linalg.scores import ScoreFamily
 from sphericity_sklearn._linalg.storage.sparse import SparseStorage
 
+from ..linalg.test_residuals import peak_bytes
+
 pytestmark = pytest.mark.filterwarnings("ignore::sphericity_sklearn.ValidityWarning")
 
 N = 600
@@ -41,6 +43,8 @@ DESIGNS = {
     "batches": ({}, TYPES == 1, BATCH),
     "two factors": ({}, TYPES == 1, pd.DataFrame({"a": BATCH, "b": ROWS % 2 == 0})),
     "doses": ({}, TYPES == 1, ROWS % 5 / 2),
+    "close doses": ({}, TYPES == 1, ROWS % 2 + 1e-5 * (ROWS % 3)),
+    "a tiny group": ({"contrast": "one_vs_rest"}, np.digitize(ROWS, [6, 150]), None),
     "markers": ({"contrast": "one_vs_rest"}, TYPES, None),
     "pairwise": ({"contrast": "pairwise"}, TYPES.clip(1), None),
     "Welch": ({"equal_var": False}, TYPES == 1, None),
@@ -88,6 +92,17 @@ def test_the_bound():
     X, bound = counts(150, 0.05), TrueDiscoveryBound(n_permutations=199)
     expected = bound.fit(X, TYPES == 1).thresholds_
     assert_allclose(bound.fit(sparse.csr_array(X), TYPES == 1).thresholds_, expected)
+
+
+@pytest.mark.parametrize("equal_var", [True, False])
+def test_rare_words_in_many_sites_take_little_memory(equal_var, rng):
+    rows, places = np.arange(4000), (rng.integers(4000, size=3000), np.arange(3000))
+    X, sites = sparse.csr_array((np.ones(3000), places)), pd.Categorical(rows // 20)
+    X.resize(4000, 3000)
+    selector = FamilyWiseSelector(
+        equal_var=equal_var, n_permutations=19, min_features=1
+    )
+    assert peak_bytes(lambda: selector.fit(X, rows % 2, sites)) < 8 * X.shape[0] * 3000
 
 
 def test_workers_change_nothing():

@@ -102,7 +102,7 @@ def _findings(
 def _any_reaches(
     rows: FloatArray, bars: FloatArray, statistic: Statistic, shuffles: Arrangements
 ) -> BoolArray:
-    """Tell for each shuffle whether the deviate of any unit row reaches its bar."""
+    """Tell for each shuffle whether any unit row reaches its bar, up to rounding."""
     batches = shuffles.batches()
     tiles = cut_into_tiles(
         statistic, DenseRows(rows), Divisors.fixed(bars), batches[0].stop

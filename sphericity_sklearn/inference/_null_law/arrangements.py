@@ -84,7 +84,7 @@ class Arrangements(ABC):
     def batches(self, n_scores: int = 0, n_workers: int = 1) -> list[slice]:
         """Cut the draws into batches, if possible at least one for each worker.
 
-        Those of several seeds are joined while they take less memory than `n_scores`.
+        Small ones are joined, while they hold fewer vectors than there are scores.
         """
         fewest = min(_FEWEST_DRAWS, n_scores // self.basis.shape[1])
         size = self._seed_size * max(1, math.ceil(fewest / self._seed_size))

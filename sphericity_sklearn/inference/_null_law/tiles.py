@@ -66,7 +66,7 @@ class Float32Tile(Tile):
         self.margin = margin._replace(absolute=margin.absolute / divisors.values.min())
         self._rough_rows = rows.in_float32()
         self._scales = (1 / divisors.values[:, None]).astype(np.float32)
-        starts = np.minimum(divisors.starts, 1)
+        starts = np.minimum(divisors.starts, 1)  # No true deviate is above 1.
         self._exact_from = starts - margin.at(starts)
 
     def prepare(self, bases: FloatArray) -> Bases:
@@ -107,7 +107,8 @@ def cut_into_tiles(
 ) -> list[tuple[slice, Tile]]:
     """Return each part of `rows` with its tile, for batches of `n_draws`."""
     error = None if exact else rows.float32_error
-    if margin := error and statistic.float32_margin(error):
+    margin = None if error is None else statistic.float32_margin(error)
+    if margin is not None:
         return [
             (part, Float32Tile(statistic, rows[part], divisors.take(part), margin))
             for part in block_slices(len(rows), n_draws, _ROUGH_ELEMENTS)

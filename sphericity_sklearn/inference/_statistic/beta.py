@@ -30,8 +30,9 @@ _DIRECT_ERROR_SHARE = 1e-2
 _CENTERED_MEAN = 1e-5
 #: The least length left to a permuted score by the covariates, to divide by safely.
 _SMALLEST_REMAINDER = 1e-14
-#: Dividing by less than this takes too many digits from float32.
-_SAFE_REMAINDER = 1 / 4
+#: Dividing by less than this takes too many digits from float32, which is used only if
+#: that happens in at most this share of the draws.
+_SAFE_REMAINDER, _SELDOM = 1 / 4, 1e-4
 
 
 class Beta(Statistic):
@@ -70,11 +71,12 @@ class Beta(Statistic):
         if len(bases) > df_hypothesis:
             remainder = 1 - squared_projections(rows, bases[df_hypothesis:])
             if remainder.dtype == np.float32:
+                # A deviate above 1 says that the margin does not hold.
                 explained[remainder < _SAFE_REMAINDER] = 1
             explained /= np.maximum(remainder, _SMALLEST_REMAINDER)
         return np.sqrt(explained, out=explained)
 
-    def float32_margin(self, error: float) -> Margin:
+    def float32_margin(self, error: float) -> Margin | None:
         """Bound the error of h / √(1 − c²), for the lengths of two projections.
 
         A length of k products errs by √k times as much as one, and by k + 1 roundings
@@ -84,6 +86,9 @@ class Beta(Statistic):
         own = Margin(df_hypothesis**0.5 * error, (width + 8) * ROUNDOFF)
         if width == df_hypothesis:
             return own
+        halves = np.array([self.design.projection.rank, width - df_hypothesis]) / 2
+        if special.betainc(*halves, _SAFE_REMAINDER) > _SELDOM:
+            return None
         of_covariates = (width - df_hypothesis) ** 0.5 * error + width * ROUNDOFF
         return Margin(
             1.01 * own.absolute / _SAFE_REMAINDER**0.5,

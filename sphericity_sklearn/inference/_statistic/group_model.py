@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._linalg.blocks import block_slices
+from ..._linalg.blocks import CHUNK_ELEMENTS, block_slices
 from ..._linalg.projection import Projection
 from ..._linalg.rows import Rows
 from ..._linalg.tolerances import COLLINEARITY
@@ -99,10 +99,15 @@ class FactorModel(GroupModel):
         total = -(rows.times(held[0]) ** 2)
         for vectors in held[1:]:
             total += rows.times(vectors) ** 2
-        columns = rows.toarray().T
+        for chunk in block_slices(len(rows), len(self.held), CHUNK_ELEMENTS):
+            total[chunk] += self._level_squares(rows[chunk].toarray(), indicators)
+        return total
+
+    def _level_squares(self, rows: FloatArray, indicators: FloatArray) -> FloatArray:
+        total = np.zeros((len(rows), len(indicators)))
         for samples, scales in self._stacks:
             for part in block_slices(len(samples), total.size, minimum=1):
-                values = columns[samples[part]].swapaxes(1, 2)
+                values = rows.T[samples[part]].swapaxes(1, 2)
                 sums = values @ (indicators.T[samples[part]] * scales[part])
                 total += np.einsum("ijk,ijk->jk", sums, sums)
         return total
