@@ -1,9 +1,11 @@
-"""The names of the leading findings, in a column beside their points.
+"""The names of a few points, in a band above or below all points.
 
-The names are plain annotations at fixed heights in the axes, so they stay apart when
-the limits change, and the user can move them.
+The first names run to the left of their lines and the others to the right, in steps
+that rise towards each other. So no two can overlap, however the limits change. They are
+plain annotations, which the user can move.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,12 +18,13 @@ from .._pipelines.analysis import Analysis
 from .style import STRONG, ink, size_in_lines, small_font, spread
 from .wording import with_size, wrap
 
-#: The gap between the points and their names, in units of the font size.
-_GAP = 1.5
-#: The horizontal axis grows to hold the names, but gives a column at most this share.
-_LARGEST_SHARE = 0.4
-#: A column takes at most this share of the height, which leaves room for the legend.
-_TALLEST_SHARE = 0.7
+#: In units of the font size: the gap between the points and the band, the height of a
+#: line of text, the distance between two leader lines, and the width of a capital.
+_GAP, _LINE, _APART, _CAPITAL = 2, 1.3, 1.2, 0.68
+#: Names that need no more height than this, in font sizes, may all run one way.
+_FEW_LINES = 7
+#: The names take at most this share of the height.
+_TALLEST_SHARE = 0.45
 
 
 def leading_names(
@@ -42,75 +45,85 @@ def leading_names(
 
 
 def name_points(
-    ax: Any, points: FloatArray, labels: dict[int, str], sides: IntArray
+    ax: Any, points: FloatArray, labels: dict[int, str], side: int = 1, spare: float = 0
 ) -> None:
-    """Name some rows of `points`, on the left or right as `sides` is −1 or 1."""
-    ax.autoscale_view()
-    columns = {}
-    for side in (-1, 1):
-        names = {row: name for row, name in labels.items() if sides[row] == side}
-        columns[side] = _write_column(ax, points, names, side)
-    # Room on one side takes some from the other, so each gets a second turn.
-    for side in (-1, 1, -1, 1):
-        if columns[side]:
-            _make_room(ax, columns[side], side)
+    """Name some rows of `points`, above or below all of them as `side` is 1 or −1.
 
-
-def _write_column(
-    ax: Any, points: FloatArray, labels: dict[int, str], side: int
-) -> list[Any]:
-    """Write the first names that fit, each near the height of its point."""
+    The first names that fit are written. The vertical axis grows to hold them, and
+    beyond them `spare` times the font size.
+    """
     from matplotlib.transforms import offset_copy
 
-    names = [wrap(name, 20, 2) for name in labels.values()]
-    size = size_in_lines(ax)
-    # The spacing is generous, since the figure's layout may yet shrink the axes.
-    step = (3 if any("\n" in name for name in names) else 1.5) / size[1]
-    rows = list(labels)[: int(_TALLEST_SHARE / step)]
+    is_drawn = np.isfinite(points.sum(axis=1))
+    if not is_drawn.any():
+        return
+    labels = {row: name for row, name in labels.items() if is_drawn[row]}
+    names = [wrap(name, 22, 2) for name in labels.values()]
+    step = _LINE * (1 + any("\n" in name for name in names))
+    size, font = size_in_lines(ax), small_font(ax)
+    rows = list(labels)[: 2 * int(_TALLEST_SHARE * size[1] / step)]
+    ax.autoscale_view()
+    to_axes = ax.transData - ax.transAxes
+    n_left = _count_left(to_axes.transform(points[rows])[:, 0], step)
+    height = max(n_left, len(rows) - n_left) * step + _GAP * bool(rows)
+    edge = side * float(np.max(side * points[is_drawn, 1]))
+    _make_room(ax, edge, side, height + spare)
     if not rows:
-        return []
-    places = (ax.transData - ax.transAxes).transform(points)
-    top = np.clip(places[rows, 1].max() + step / 2, len(rows) * step, 1)
-    heights = spread(np.sort(places[rows, 1]), step, 0, top)
+        return
 
-    # The column stands beyond all points that reach its height.
-    is_beside = np.isfinite(places[:, 0]) & (places[:, 1] >= heights[0] - step)
-    beside = np.union1d(np.flatnonzero(is_beside), rows)
-    outermost = beside[np.argmax(side * places[beside, 0])]
-    gap = side * _GAP * small_font(ax)
-    column = offset_copy(ax.get_xaxis_transform(), ax.figure.figure, gap, 0, "points")
+    # From here on, places are in units of the font size.
+    places = to_axes.transform(points[rows]) * size
+    width = _CAPITAL * max(map(len, "\n".join(names).splitlines()))
+    margin = min(width, (size[0] - _APART * len(rows)) / 2)
+    low, high = margin * (n_left > 0), size[0] - margin * (n_left < len(rows))
+    across = spread(np.sort(places[:, 0]), _APART, low, high)
+    base = to_axes.transform((points[rows[0], 0], edge))[1] * size[1] + side * _GAP
+    bends = np.column_stack([across, np.full(len(rows), base)])
+    anchors = to_axes.inverted().transform(bends / size)[:, 0]
+    band = offset_copy(ax.transData, ax.figure.figure, 0, side * _GAP * font, "points")
 
+    line = {"arrowstyle": "-", "linewidth": 0.5, "color": ink(ax, STRONG)}
     # The lines of least total length do not cross.
-    across = np.full(len(rows), places[outermost, 0] + side * _GAP / size[0])
-    lengths = cdist(places[rows] * size, np.column_stack([across, heights]) * size)
-    grey = ink(ax, STRONG)
-    line = {"arrowstyle": "-", "linewidth": 0.5, "color": grey, "patchA": None}
-    return [
+    for number, slot in zip(*linear_sum_assignment(cdist(places, bends)), strict=True):
+        is_left, anchor = slot < n_left, (anchors[slot], edge)
+        rise = side * font * step * (slot if is_left else len(rows) - 1 - slot)
+        course = partial(_bent_line, band, anchor)
         ax.annotate(
             names[number],
             tuple(points[rows[number]]),
-            xytext=(points[outermost, 0], heights[slot]),
-            textcoords=column,
-            arrowprops=line | {"relpos": (float(side < 0), 0.5), "shrinkB": 1},
-            ha="left" if side > 0 else "right",
-            va="center",
-            fontsize=small_font(ax),
+            xytext=anchor,
+            textcoords=offset_copy(band, ax.figure.figure, 0, rise, "points"),
+            arrowprops=line
+            | {"relpos": (int(is_left), 0.5), "connectionstyle": course},
+            ha="right" if is_left else "left",
+            va="bottom" if side > 0 else "top",
+            fontsize=font,
+            linespacing=1.1,
             bbox={"facecolor": ax.get_facecolor(), "linewidth": 0, "pad": 0.5},
             zorder=6,  # Above the legend, if that finds no free place.
         )
-        for number, slot in zip(*linear_sum_assignment(lengths), strict=True)
-    ]
 
 
-def _make_room(ax: Any, texts: list[Any], side: int) -> None:
-    """Extend the horizontal axis until it holds a column of names."""
-    from matplotlib.text import Text
+def _count_left(places: FloatArray, step: float) -> int:
+    """Return how many names run to the left: half, unless a few are all on one side."""
+    n_right_of_middle = int(np.sum(places > 0.5))
+    if n_right_of_middle in (0, len(places)) and len(places) * step <= _FEW_LINES:
+        return n_right_of_middle
+    return len(places) // 2
 
-    # An annotation's own extent would include its line.
-    width = max(Text.get_window_extent(text).width for text in texts) / ax.bbox.width
-    share = min(width + _GAP / size_in_lines(ax)[0], _LARGEST_SHARE)
-    to_axes = ax.transData - ax.transAxes
-    start, far_end = to_axes.transform(texts[0].xyann)[0], float(side < 0)
+
+def _bent_line(band: Any, anchor: Any, name: Any, point: Any, **_: Any) -> Any:
+    """Join a name to its point: upright within the band, so as to cross no name."""
+    from matplotlib.path import Path
+
+    return Path([name, (name[0], band.transform(anchor)[1]), point])
+
+
+def _make_room(ax: Any, edge: float, side: int, height: float) -> None:
+    """Extend the vertical axis beyond `edge`, by `height` times the font size."""
+    scale = ax.yaxis.get_transform()
+    start, far_end = scale.transform([edge, ax.dataLim.intervaly[int(side < 0)]])
+    share = min(height / size_in_lines(ax)[1], 0.6)
     end = far_end + (start - far_end) / (1 - share)
-    ax.update_datalim(to_axes.inverted().transform([(end, 0)]), updatey=False)
+    ax.update_datalim([(1, scale.inverted().transform([end])[0])], updatex=False)
     ax.autoscale_view()

@@ -18,7 +18,6 @@ from .style import (
     ink,
     label_axes,
     new_axes,
-    size_in_lines,
 )
 from .wording import at_level, error_control, sentence
 
@@ -195,10 +194,10 @@ class SequenceDisplay:
             ax.plot([stop, stop], [0, tallest], ":", color=ink(ax, STRONG), label=label)
         mark_floor(ax, self.pvalues[index], self.floor)
         self._label_panel(ax, tested, tallest, title)
-        _leave_room_above(ax, tallest)
+        ax.update_datalim([(1, 0)])
         rows = {position: row for row, position in enumerate(index.tolist())}
         labels = {rows[i]: name for i, name in (self.labels or {}).items() if i in rows}
-        name_points(ax, points[index], labels, sides=np.ones_like(index))
+        name_points(ax, points[index], labels, spare=_LEGEND_HEIGHT)
         level = sentence(at_level(self.error_rate, self.alpha, self.note))
         add_legend(ax, level, n_columns=2)
 
@@ -208,8 +207,6 @@ class SequenceDisplay:
         order_matters = self.ordered or not tested.all()
         if order_matters and len(tested) > _LONGEST_LINEAR_AXIS:
             ax.set_xscale("log")
-            # The axis may go on past the last rank, to hold the names.
-            ax.set_xticks(10 ** np.arange(np.log10(1.5 * len(tested))))
             ax.set_xticks([], minor=True)
         elif ax.get_xscale() == "linear":
             ax.locator_params(axis="x", integer=True, nbins=5)
@@ -226,12 +223,3 @@ class SequenceDisplay:
             ylabel += " (log scale above 10)"
         xlabel = "Rank in the label-free order" if self.ordered else "Column number"
         label_axes(ax, xlabel, ylabel, title)
-
-
-def _leave_room_above(ax: Any, tallest: float) -> None:
-    """Extend the vertical axis, so that the legend need not cover a finding."""
-    share = max(1 - _LEGEND_HEIGHT / size_in_lines(ax)[1], 0.5)
-    scale = ax.yaxis.get_transform()
-    top = scale.inverted().transform(scale.transform([tallest]) / share)[0]
-    ax.update_datalim([(1, 0), (1, top)])
-    ax.autoscale_view()

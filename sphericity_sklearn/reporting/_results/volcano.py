@@ -29,7 +29,7 @@ class VolcanoDisplay:
     """Each score's effect against its P value, with the leading findings named.
 
     Build it with :meth:`from_estimator`. The colour is the verdict. There is no line
-    for a threshold, since most procedures hold each score to a level of its own.
+    for a threshold of P, since most procedures hold each score to a level of its own.
 
     Parameters
     ----------
@@ -52,6 +52,9 @@ class VolcanoDisplay:
         A line marks a tie at the smallest P value, if that is no larger than this.
     model_pvalues : ndarray of shape (n_scores,), default=None
         P values for normal data. The scores in that tie are raised to their height.
+    min_effect : float, default=0.0
+        The largest effect that the null hypothesis allows. If it is above 0, dashed
+        lines mark it on both sides.
 
     Attributes
     ----------
@@ -82,6 +85,7 @@ class VolcanoDisplay:
     note: str = ""
     floor: float = 0.1
     model_pvalues: FloatArray | None = None
+    min_effect: float = 0.0
 
     @classmethod
     def from_estimator(
@@ -128,7 +132,7 @@ class VolcanoDisplay:
             xlabel=_effect_name(result.design),
             floor=pvalue_floor(result),
             model_pvalues=_model_pvalues(result),
-            **error_control(analysis),
+            **_null_hypothesis(analysis),
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> "VolcanoDisplay":
@@ -156,15 +160,24 @@ class VolcanoDisplay:
         ):
             draw_points(ax, points[shown], label, color, "o", size)
         label_axes(ax, self.xlabel, "−log₁₀ P")
-        # Both sides get room. Fixed limits would cut off a panel that shares them.
-        reach = abs(points[is_down | is_up, 0]).max(initial=0)
-        ax.update_datalim([(-reach, 0), (reach, 1)])
-        name_points(ax, points, self.labels or {}, sides=1 * is_up - is_down)
-        # In the upper half, the legend could hide a finding or its name.
+        # Fixed limits would cut off a panel that shares them.
+        ax.update_datalim([(0, 0), (0, 1)])
+        top = points[is_down | is_up, 1].max(initial=1)
+        if self.min_effect > 0:
+            self._draw_min_effect(ax, top)
+        name_points(ax, points, self.labels or {})
         level = sentence(at_level(self.error_rate, self.alpha, self.note))
-        add_legend(ax, level, height=0.5)
+        # The legend stays below the names.
+        height = (ax.transData - ax.transAxes).transform((0, top))[1]
+        add_legend(ax, level, height=max(height, 0.5))
         self.ax_, self.figure_ = ax, ax.figure
         return self
+
+    def _draw_min_effect(self, ax: Any, height: float) -> None:
+        """Draw the two lines, which end below the names."""
+        sides = [[-self.min_effect, self.min_effect]] * 2
+        lines = ax.plot(sides, [0, height], "--", color=ink(ax), linewidth=0.8)
+        lines[0].set_label(f"Tested: beyond ±{self.min_effect:.3g}")
 
     def _draw_floor(self, ax: Any) -> FloatArray:
         """Mark the smallest P value of the resampling, and return the heights."""
@@ -174,6 +187,20 @@ class VolcanoDisplay:
             return minus_log10(pvalues)
         is_tied = mark_floor(ax, pvalues, self.floor, ",\nraised to a t test's P")
         return minus_log10(np.where(is_tied, np.fmin(pvalues, model), pvalues))
+
+
+def _null_hypothesis(analysis: Analysis) -> dict[str, Any]:
+    """Return the error control, with `min_effect` in the units of the plot."""
+    control, least = error_control(analysis), analysis.result.settings.min_effect
+    if not least:
+        return control
+    gains = np.abs([column.gain for column in analysis.columns])
+    gains = gains[np.isfinite(gains)]
+    if np.allclose(gains, gains[0], atol=0):
+        return control | {"min_effect": float(least / gains[0])}
+    # Earlier steps have scaled each score differently, so no line is right for all.
+    notes = control["note"], f"beyond ±{least:.3g} as the selector saw them"
+    return control | {"note": "; ".join(filter(None, notes))}
 
 
 def _model_pvalues(result: Result) -> FloatArray:

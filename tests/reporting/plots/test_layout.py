@@ -3,7 +3,7 @@
 import pickle
 import sys
 from io import BytesIO
-from itertools import combinations
+from itertools import combinations, permutations
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -190,6 +190,18 @@ def test_the_lines_from_a_row_of_ties_reach_their_points_and_do_not_cross():
     assert not any(
         a.intersects_path(b, filled=False) for a, b in combinations(paths, 2)
     )
+
+
+def test_the_data_fills_the_width_and_no_line_crosses_a_long_name():
+    display = volcano(10)
+    display.labels = {i: f"HALLMARK_OXIDATIVE_STRESS_{i}" for i in range(10)}
+    ax = display.plot().ax_
+    ax.figure.draw_without_rendering()
+    assert np.ptp(pixels(ax)[:, 0]) > 0.9 * ax.bbox.width
+    assert len(ax.texts) == 10
+    for text, other in permutations(ax.texts, 2):
+        path = text.arrow_patch.get_path()
+        assert not path.intersects_bbox(extent(other), filled=False)
 
 
 def test_an_inset_and_a_subfigure():

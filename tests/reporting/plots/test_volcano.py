@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,7 +49,7 @@ def test_sides_heights_and_names():
     for label, points in marks(ax).items():
         assert_allclose(points, expected[label], atol=1e-6)
     assert len({tuple(points.get_facecolor()[0]) for points in ax.collections}) == 3
-    assert [name for name, _ in names(ax)] == ["down", "up", "weak"]
+    assert [name for name, _ in names(ax)] == ["up", "down", "weak"]
     for name, point in names(ax):
         assert_allclose(point, at[name])
     assert (ax.get_xlabel(), ax.get_ylabel()) == (
@@ -65,8 +67,8 @@ def test_false_discovery_rate_and_symbols():
         selector, feature_names=symbols, max_labels=2
     ).ax_
     assert [(name, round(xy[0])) for name, xy in names(ax)] == [
-        ("ABL1", -4),
         ("ABL1", 6),
+        ("ABL1", -4),
     ]
     assert flat(ax.get_legend().get_title()) == "At a false discovery rate of 0.1"
     with pytest.raises(ValueError, match="max_labels"):
@@ -170,9 +172,6 @@ def test_effects_behind_a_scorer_are_in_the_units_of_the_genes(sign):
     pipeline = make_pipeline(GeneSetScorer({"pair": ["up", "twin"]}), holm()).fit(X, y)
     ax = VolcanoDisplay.from_estimator(pipeline).ax_
     assert_allclose(names(ax)[0][1][0], 6 * sign)
-    left, right = ax.get_xlim()
-    assert left < -6
-    assert right > 6
 
 
 def test_scores_at_the_floor_are_raised_to_a_t_tests_pvalue(rng):
@@ -183,3 +182,28 @@ def test_scores_at_the_floor_are_raised_to_a_t_tests_pvalue(rng):
     heights = np.concatenate([part.get_offsets()[:, 1] for part in points])
     model = stats.ttest_ind(X[y == 0, :3], X[y == 1, :3]).pvalue
     assert_allclose(10**-heights, [*selector.pvalues_[3:], *model])
+
+
+def test_the_least_effect_is_drawn_in_the_units_of_the_effects():
+    def plot(X, *steps):
+        pipeline = make_pipeline(*steps, holm()).fit(X, y)
+        (result,) = pipeline[-1]._results
+        settings = result.settings._replace(min_effect=0.5)
+        pipeline[-1]._results = [replace(result, settings=settings)]
+        ax = VolcanoDisplay.from_estimator(pipeline).ax_
+        return ax, [x for each in ax.lines for x in set(each.get_xdata())]
+
+    X, y = two_groups()
+    ax, places = plot(X)
+    assert places == [-0.5, 0.5]
+    assert legend_entries(ax)[-1] == "Tested: beyond ±0.5"
+    # The selector sees a set's standardized sum, and the plot shows its genes' units.
+    X = (X / X.std()).assign(twin=lambda frame: frame["up"])
+    pair = GeneSetScorer({"pair": ["up", "twin"]})
+    _, places = plot(X, pair)
+    assert_allclose(places, np.array([-0.5, 0.5]) / pair.components_.sum())
+    ax, places = plot(
+        X, GeneSetScorer({"a": ["up", "twin"], "b": ["up", "twin", "weak"]})
+    )
+    assert not places
+    assert "beyond ±0.5" in flat(ax.get_legend().get_title())
