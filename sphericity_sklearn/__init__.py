@@ -18,6 +18,7 @@ from .exceptions import (
 )
 from .inference import Design, HypothesisTestResult, beta_test, classical_test
 from .reporting import (
+    ComponentDisplay,
     GeneSetHeatmapDisplay,
     NullErrorRate,
     ScoreDisplay,
@@ -40,6 +41,7 @@ __version__ = "0.2.0"
 __all__ = [
     "AmbiguousInputWarning",
     "BaseScorer",
+    "ComponentDisplay",
     "CountNormalizer",
     "Design",
     "EmptySelectionWarning",

@@ -50,6 +50,18 @@ class Factor(NamedTuple):
 
 def check_annotation(data: TableLike, table: Table, name: str) -> pd.DataFrame:
     """Return `data` as a complete data frame with one row for each row of X."""
+    frame = check_rows(data, table, name)
+    _check_single_values(frame, name)
+    _check_complete(frame, name)
+    for label, column in frame.items():
+        if is_numeric(column):
+            where = f"{name} ({label!r})" if frame.shape[1] > 1 else name
+            warn_if_missing_codes(column.to_numpy(np.float64), where)
+    return frame
+
+
+def check_rows(data: TableLike, table: Table, name: str) -> pd.DataFrame:
+    """Return `data` as a data frame with the rows of X, whatever its values are."""
     frame = as_frame(data, name)
     n_samples, n_features = table.values.shape
     if len(frame) != n_samples:
@@ -65,12 +77,6 @@ def check_annotation(data: TableLike, table: Table, name: str) -> pd.DataFrame:
             f"rows and {n_features} columns, {name} has {len(frame)} rows. {hint}"
         )
     check_row_order(data, table.names.rows, name)
-    _check_single_values(frame, name)
-    _check_complete(frame, name)
-    for label, column in frame.items():
-        if is_numeric(column):
-            where = f"{name} ({label!r})" if frame.shape[1] > 1 else name
-            warn_if_missing_codes(column.to_numpy(np.float64), where)
     return frame
 
 

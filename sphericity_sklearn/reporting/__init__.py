@@ -1,6 +1,7 @@
 """Tables, plots and checks of fitted estimators."""
 
 from ._null_error_rate.estimate import NullErrorRate, null_error_rate
+from ._results.components import ComponentDisplay
 from ._results.heatmap import GeneSetHeatmapDisplay
 from ._results.score import ScoreDisplay
 from ._results.sequence import SequenceDisplay
@@ -8,6 +9,7 @@ from ._results.summary import summarize
 from ._results.volcano import VolcanoDisplay
 
 __all__ = [
+    "ComponentDisplay",
     "GeneSetHeatmapDisplay",
     "NullErrorRate",
     "ScoreDisplay",

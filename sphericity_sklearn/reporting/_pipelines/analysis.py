@@ -136,7 +136,7 @@ def read_analyses(fitted: Any, feature_names: Any = None) -> list[Analysis]:
     """Return an analysis of each contrast, and warn of the estimator's faults."""
     parts = parts_to_selector(fitted)
     for search in filter(is_search, (part.estimator for part in parts)):
-        _check_refitted(search)
+        check_refitted(search)
     steps = chain(parts, inside=parts[-1].branches)
     results = results_of(steps[-1])
     warn_of_faults(parts)
@@ -169,7 +169,8 @@ def pick_contrast(analyses: list[Analysis], contrast: Any) -> Analysis:
     )
 
 
-def _check_refitted(search: Any) -> None:
+def check_refitted(search: Any) -> None:
+    """Require a search that has fitted its best estimator."""
     if refitted_attribute(search) is None:
         check_is_fitted(search)
         raise ValueError("The search has no best_estimator_. Fit it with refit=True.")

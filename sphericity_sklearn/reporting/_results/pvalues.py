@@ -12,7 +12,7 @@ from ...inference._statistic import Beta
 from .style import STRONG, ink
 
 #: More points than this are drawn as an image inside a PDF or SVG file.
-_CROWD = 150
+CROWD = 150
 #: Random draws may repeat the observed arrangement, and lift the floor by a few draws.
 _REPEATED_DRAWS = 4
 
@@ -52,7 +52,7 @@ def draw_points(
             marker=marker,
             linewidths=0,
             label=f"{label} ({len(points):,})",
-            rasterized=len(points) > _CROWD,
+            rasterized=len(points) > CROWD,
         )
 
 

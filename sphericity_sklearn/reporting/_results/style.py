@@ -23,8 +23,8 @@ _LABEL_SCALE = 1.2
 _NARROW, _SMALLEST_FONT = 30, 5.0
 
 
-def new_axes(size: tuple[float, float], n_panels: int = 1) -> Any:
-    """Return the axes of a new figure, or an array of stacked panels."""
+def new_axes(size: tuple[float, float], n_rows: int = 1, n_columns: int = 1) -> Any:
+    """Return the axes of a new figure, or an array of its panels."""
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
@@ -33,7 +33,7 @@ def new_axes(size: tuple[float, float], n_panels: int = 1) -> Any:
         ) from error
     # Larger text needs a larger figure.
     inches = np.multiply(size, max(_style_font() / _DEFAULT_FONT, 1))
-    return plt.subplots(n_panels, figsize=inches, layout="constrained")[1]
+    return plt.subplots(n_rows, n_columns, figsize=inches, layout="constrained")[1]
 
 
 def ink(ax: Any, strength: float = 1) -> str:
@@ -113,14 +113,16 @@ def spread(places: FloatArray, step: float, low: float, high: float) -> FloatArr
     return np.clip(shifts, low, high - step * len(places)) + packed
 
 
-def add_legend(ax: Any, title: str, n_columns: int = 1, height: float = 1) -> None:
-    """Add a legend where it covers least, in the lowest `height` of the axes."""
+def add_legend(
+    ax: Any, title: str, n_columns: int = 1, height: float = 1, *, beside: bool = False
+) -> None:
+    """Add a legend where it covers least in the lowest `height` of `ax`, or beside."""
     if not ax.get_legend_handles_labels()[0]:
         return
     ax.legend(
         title=wrap(title, 26 * n_columns, 6),
-        loc="best",
-        bbox_to_anchor=(0, 0, 1, height),
+        loc="upper left" if beside else "best",
+        bbox_to_anchor=(1, 1) if beside else (0, 0, 1, height),
         ncols=n_columns,
         fontsize=small_font(ax),
         title_fontsize=small_font(ax),
@@ -131,4 +133,4 @@ def add_legend(ax: Any, title: str, n_columns: int = 1, height: float = 1) -> No
         handlelength=1.4,
         handletextpad=0.4,
         labelspacing=0.25,
-    ).set_in_layout(False)
+    ).set_in_layout(beside)

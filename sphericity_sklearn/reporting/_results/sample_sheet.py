@@ -1,0 +1,101 @@
+"""The columns of a sample sheet, gaps and all, and their tests against scores."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype
+from scipy import special
+
+from ..._checks.annotations import check_rows, is_numeric
+from ..._checks.labels import is_blank, label_text
+from ..._checks.matrix import Table
+from ..._checks.row_order import check_row_order
+from ..._linalg.projection import Projection
+from ..._typing import FloatArray, TableLike
+from ...inference._design.choice import holds_groups
+
+
+class Annotation(NamedTuple):
+    """One column of a sample sheet."""
+
+    #: Each sample's number, or its position in `groups`; NaN if it is missing.
+    values: FloatArray
+    groups: list[Any] | None = None
+    name: str = ""
+
+
+def read_target(y: TableLike, table: Table) -> Annotation:
+    """Read the one column that colours the samples."""
+    frame = check_rows(y, table, "y")
+    if frame.shape[1] != 1:
+        raise ValueError(
+            f"y has {frame.shape[1]} columns. Pass the one to colour by, and the whole "
+            "sheet as annotations."
+        )
+    return _read_column(frame.iloc[:, 0])
+
+
+def sheet_pvalues(scores: FloatArray, sheet: TableLike, table: Table) -> pd.DataFrame:
+    """Test every score against each column of `sheet`, which gets a row."""
+    frame = check_rows(sheet, table, "annotations")
+    _check_id_columns(frame, table.names.rows)
+    pvalues = [_beta_test(scores, _read_column(column)) for _, column in frame.items()]
+    names = [f"PC{rank + 1}" for rank in range(scores.shape[1])]
+    return pd.DataFrame(pvalues, index=frame.columns, columns=names, dtype=np.float64)
+
+
+def _check_id_columns(frame: pd.DataFrame, rows: pd.Index | None) -> None:
+    """Refuse a sheet whose IDs, in a column and not the index, are in another order."""
+    if rows is None or frame.index.equals(rows):
+        return
+    for name, column in frame.items():
+        # Other numbers, such as the order of the runs, can equal the IDs by chance.
+        if name == rows.name or not is_numeric(column):
+            ids = pd.Index(map(label_text, column))
+            if set(ids) == set(map(label_text, rows)):
+                indexed = f"annotations.set_index({name!r})"
+                check_row_order(frame.set_axis(ids), rows, indexed)
+
+
+def _read_column(column: pd.Series) -> Annotation:
+    """Tell groups from numbers as ``design="auto"`` does. Dates count as numbers."""
+    name = column.name if isinstance(column.name, str) else ""
+    if column.dtype.kind in "mM":
+        days = (column - column.min()) / pd.Timedelta(days=1)
+        return Annotation(days.to_numpy(np.float64), None, f"{name} (days after first)")
+    if is_numeric(column):
+        numbers = column.to_numpy(np.float64, na_value=np.nan)
+        known = np.isfinite(numbers)
+        if known.any() and not holds_groups(column[known]):
+            return Annotation(np.where(known, numbers, np.nan), None, name)
+    else:
+        known = np.array([not is_blank(label) for label in column])
+        # Lists, or labels of several types, cannot be sorted as they are.
+        if infer_dtype(column).startswith("mixed"):
+            column = column.map(label_text)
+    values = np.full(len(column), np.nan)
+    values[known], groups = pd.factorize(column[known], sort=True)
+    return Annotation(values, groups.tolist(), name)
+
+
+def _beta_test(scores: FloatArray, column: Annotation) -> FloatArray:
+    """Return each score's P value on the complete rows, or NaN if there is no test."""
+    known = ~np.isnan(column.values)
+    values, scores = column.values[known], scores[known]
+    n_distinct = len(np.unique(values))
+    df_hypothesis = 1 if column.groups is None else n_distinct - 1
+    df_error = len(values) - 1 - df_hypothesis
+    pvalues = np.full(scores.shape[1], np.nan)
+    if n_distinct < 2 or df_error < 1:
+        return pvalues
+    if column.groups is None:
+        slope = (values - values.mean())[:, None]
+        projection = Projection(center=True, basis=slope / np.linalg.norm(slope))
+    else:
+        projection = Projection.of_means(len(values), values.astype(np.intp))
+    varies = np.ptp(scores, axis=0) > 0
+    scores = scores[:, varies]
+    unexplained = np.minimum(projection.apply(scores).var(0) / scores.var(0), 1)
+    pvalues[varies] = special.betainc(df_error / 2, df_hypothesis / 2, unexplained)
+    return pvalues
