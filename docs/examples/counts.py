@@ -11,8 +11,10 @@ import pandas as pd
 from sklearn.pipeline import make_pipeline
 
 from sphericity_sklearn import (
+    ComponentDisplay,
     CountNormalizer,
     FalseDiscoverySelector,
+    SphericalPCA,
     VolcanoDisplay,
     summarize,
 )
@@ -25,6 +27,13 @@ logs += np.outer(is_treated, changes) + rng.normal(0, 0.15, logs.shape)
 depths = rng.uniform(0.6, 1.4, (8, 1))
 counts = pd.DataFrame(rng.poisson(depths * 2**logs)).add_prefix("gene")
 group = np.where(is_treated, "treated", "control")
+
+# %%
+# Look at the samples first. Components follow the donors, so the test must allow for
+# them.
+pca = make_pipeline(CountNormalizer(trim=0.5), SphericalPCA()).fit(counts)
+sheet = pd.DataFrame({"group": group, "donor": donor})
+ComponentDisplay.from_estimator(pca, counts, group, annotations=sheet)
 
 # %%
 # Four pairs are too few to permute, so the selector uses limma's model, and says so.
