@@ -197,7 +197,9 @@ class SequenceDisplay:
         ax.update_datalim([(1, 0)])
         rows = {position: row for row, position in enumerate(index.tolist())}
         labels = {rows[i]: name for i, name in (self.labels or {}).items() if i in rows}
-        name_points(ax, points[index], labels, spare=_LEGEND_HEIGHT)
+        # The names and the legend stand above the threshold, too.
+        below = np.vstack([points[index], (1, tallest)])
+        name_points(ax, below, labels, spare=_LEGEND_HEIGHT)
         level = sentence(at_level(self.error_rate, self.alpha, self.note))
         add_legend(ax, level, n_columns=2)
 
