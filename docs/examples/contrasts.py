@@ -7,7 +7,7 @@ comparisons.
 
 import matplotlib.pyplot as plt
 
-from sphericity_sklearn import FamilyWiseSelector, VolcanoDisplay, summarize
+from sphericity_sklearn import FamilyWiseSelector, VolcanoDisplay, top_table
 from sphericity_sklearn.datasets import load_leukemia
 
 data = load_leukemia()
@@ -19,10 +19,10 @@ selector.fit(data.data.loc[samples.index], samples["molecular_type"])
 
 # %%
 # The table has a row for each contrast and probe.
-table = summarize(selector, feature_names=data.symbols, confidence=0.95)
+table = top_table(selector, feature_names=data.symbols)
 print(table.groupby("contrast")["significant"].sum())
-strongest = table.sort_values("pvalue").groupby("contrast").head(2)
-print(strongest[["contrast", "name", "effect_low", "effect_high"]].round(2))
+strongest = table.groupby("contrast").head(2)
+print(strongest[["contrast", "effect_low", "effect_high"]].round(2))
 
 # %%
 _, axes = plt.subplots(3, figsize=(6.5, 11), layout="constrained")

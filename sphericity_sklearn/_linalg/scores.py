@@ -41,7 +41,7 @@ class Scores(ABC):
     gaps : Gaps or None
         The columns with missing values, if the scores are such.
     are_altered : bool
-        Whether they have been clipped or shifted for a test.
+        Whether they have been clipped or shifted, so that a mean of 0 is no fault.
     """
 
     gaps: Gaps | None = None
@@ -210,10 +210,6 @@ class ScoreFamily(Scores):
         if not self.weights:
             return np.ones(len(self))
         return np.concatenate(list(map(total_weights, self.weights)))
-
-    def column_means(self) -> FloatArray:
-        """Return the mean of each column, before Q."""
-        return self.source.moments.mean
 
     def shifted(self, direction: FloatArray, lengths: FloatArray) -> "ScoreFamily":
         """Return the scores less their `lengths` times a unit vector in Q's range."""

@@ -13,6 +13,9 @@ SINGLE_ROUNDING = 2 * float(np.finfo(np.float32).eps)
 #: A vector that other vectors explain up to this share of its length is in their
 #: span. The value is the customary one for rank decisions in linear models.
 COLLINEARITY = 1e-7
+#: A column whose mean is below this share of its spread has been centred. It allows
+#: for centring in float32; uncentred data is almost never so close.
+CENTERED_MEAN = 1e-5
 #: Relative differences below these are ties. Standardized float32 columns differ
 #: in their sums of squares by a few float32 roundings.
 _DOUBLE_TIE, _SINGLE_TIE = 1e-12, 1e-6

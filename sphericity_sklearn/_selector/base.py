@@ -18,7 +18,6 @@ from .._warning import warn
 from ..exceptions import EmptySelectionWarning
 from ..inference._design import Design, build_designs, reads_target
 from ..inference._design.reading import Reading
-from ..inference._design.scores import describe_gaps
 from ..inference._diagnostics import warn_if_rows_are_dependent
 from ..inference._either import run_either
 from ..inference._family import FamilyTest, Outcome
@@ -114,9 +113,7 @@ class BaseSelector(SupportMixin, BaseEstimator):
                 min_effect=test.min_effect,
             )
             self._results = [
-                Result.of(
-                    name, fit, outcome, settings, describe_gaps(fit.design, table)
-                )
+                Result.of(name, fit, outcome, settings, table)
                 for name, fit, outcome in zip(designs, fits, outcomes, strict=True)
             ]
             self.__dict__.update(public_attributes(self._results))
@@ -141,9 +138,10 @@ class BaseSelector(SupportMixin, BaseEstimator):
         basis = (
             "on a model" if METHODS[test.method].assumes_normality else "on resampling"
         )
+        beyond = f" beyond min_effect={test.min_effect:.3g}" if test.min_effect else ""
         warn(
-            f"No score is significant at a {self.error_rate_} of alpha={self.alpha}, "
-            "and no column is selected: "
+            f"No score is significant{beyond} at a {self.error_rate_} of "
+            f"alpha={self.alpha}, and no column is selected: "
             f"{test.make_procedure().explain_no_finding(self.tested_)}, but P values "
             f"hold only for a choice made beforehand. These rest {basis} (method="
             f"{test.method!r}). Set min_features=1 or more to keep columns for a later "

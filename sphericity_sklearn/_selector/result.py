@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._checks.matrix import Table
 from .._typing import BoolArray, FloatArray, IntArray, NameArray
 from ..inference._design import Design
+from ..inference._design.scores import column_means, describe_gaps
 from ..inference._family import Outcome
 from ..inference._null_law import METHODS, Method
 from ..inference._procedure import FAMILY_WISE
@@ -46,7 +48,7 @@ class Result:
     design: Design
     scorers: list[BaseScorer]
     settings: Settings
-    #: The mean of each column of X; None in a selector that was pickled without them.
+    #: The mean of each column of X; None if X was centred, or in an older pickle.
     means: FloatArray | None
 
     statistics: FloatArray
@@ -72,17 +74,18 @@ class Result:
         fit: FittedScores,
         outcome: Outcome,
         settings: Settings,
-        gaps: tuple[IntArray | None, NameArray | None],
+        table: Table,
     ) -> "Result":
         """Keep what users see of an outcome."""
         observed, decision = outcome.observed, outcome.decision
         weights, scores = fit.family.total_weights(), observed.fit.f_statistics()
+        n_observed, absent_in = describe_gaps(fit.design, table)
         return cls(
             contrast,
             fit.design,
             fit.scorers,
             settings,
-            fit.family.column_means(),
+            column_means(fit.family, table),
             statistics=observed.statistics,
             pvalues=decision.pvalues,
             adjusted_pvalues=decision.adjusted_pvalues,
@@ -95,8 +98,8 @@ class Result:
             effects=observed.effects / weights,
             standard_errors=observed.standard_errors / weights,
             df_effects=observed.df_effects.astype(np.float64),
-            n_observed=gaps[0],
-            absent_in=gaps[1],
+            n_observed=n_observed,
+            absent_in=absent_in,
         )
 
     def evidence_order(self) -> IntArray:

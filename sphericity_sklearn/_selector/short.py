@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from sklearn.utils import Tags
 
-from .._checks.parameters import check_choice
+from .._checks.parameters import check_choice, check_not_negative
 from .._typing import Seed
 from ..inference._automatic import choose_permutations, warn_if_model_is_wrong
 from ..inference._design import Design
@@ -16,6 +16,7 @@ from ..inference._null_law import METHODS, Method, Resampling
 from ..inference._statistic.variances import (
     RESAMPLING_RULES,
     TEXTBOOK_RULES,
+    THRESHOLD_RULES,
     read_equal_var,
 )
 from ..scorers._base import BaseScorer
@@ -65,6 +66,7 @@ class _ShortSelector(BaseSelector):
 
     def _plan(self, fits: list[FittedScores]) -> tuple[FamilyTest, list[FittedScores]]:
         check_choice("method", self.method, ("auto", *METHODS))
+        check_not_negative("min_effect", self.min_effect)
         if self.method != "auto":
             return self._make_test(self.method, fits), fits
         has_sets = any(fit.family.combines_columns for fit in fits)
@@ -82,7 +84,8 @@ class _ShortSelector(BaseSelector):
         # Only a scorer gives the scores an order, and a prior makes that needless.
         if any(fit.scorers for fit in fits) and not method.moderation:
             procedure = f"weighted_{procedure}"
-        rules = TEXTBOOK_RULES if method.assumes_normality else RESAMPLING_RULES
+        rules = THRESHOLD_RULES if self.min_effect else RESAMPLING_RULES
+        rules = TEXTBOOK_RULES if method.assumes_normality else rules
         variances = read_equal_var(self.equal_var, rules)
         return FamilyTest(
             self.alpha,

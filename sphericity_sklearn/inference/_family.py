@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks.messages import few, warn_of_input
-from .._checks.parameters import check_choice, check_not_negative
+from .._checks.parameters import check_choice
 from .._linalg.scores import ScoreFamily
 from .._typing import BoolArray, FloatArray
 from .._warning import warn
@@ -55,7 +55,6 @@ class FamilyTest:
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, tuple(METHODS))
-        check_not_negative("min_effect", self.min_effect)
         self.make_procedure()
 
     def make_procedure(self) -> Procedure:

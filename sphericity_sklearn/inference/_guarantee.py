@@ -35,7 +35,9 @@ def state_guarantee(
         basis += "" if design.exchangeable else " of residuals"
         if any(each.guard for each in designs):
             basis += ", checked by permutations within subjects"
-        conditions = [_invariance(design, has_one_variance=has_one_variance)]
+        conditions = [
+            _invariance(design, test.min_effect, has_one_variance=has_one_variance)
+        ]
     if has_gaps:
         conditions.append("the gaps of a variable without an effect do not follow y")
     if error_rate == FALSE_DISCOVERY:
@@ -52,10 +54,12 @@ def state_guarantee(
     )
 
 
-def _invariance(design: Design, *, has_one_variance: bool) -> str:
+def _invariance(design: Design, min_effect: float, *, has_one_variance: bool) -> str:
     units = design.units.description
     if design.flips_signs:
         return design.units.symmetry
+    if has_one_variance and min_effect:
+        return f"the {units} are exchangeable once a score's effect is subtracted"
     if has_one_variance:
         return f"the {units} are exchangeable in each score that has no effect"
     return f"the {units} are independent and not too few or too skewed"

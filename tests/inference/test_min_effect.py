@@ -5,11 +5,14 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
+from sklearn.pipeline import make_pipeline
 
 from sphericity_sklearn import (
     FalseDiscoverySelector,
     FamilyWiseSelector,
     GeneSetScorer,
+    ValidityWarning,
+    top_table,
 )
 
 both = pytest.mark.parametrize("kind", [FamilyWiseSelector, FalseDiscoverySelector])
@@ -125,6 +128,29 @@ def test_a_set_is_held_to_the_mean_effect_of_its_members(rng):
     scorer = GeneSetScorer({"less": X.columns[:5], "more": X.columns[5:10]})
     selector = FamilyWiseSelector(scorer, min_effect=1, **QUICK).fit(X, TREATED)
     assert_array_equal(np.flatnonzero(selector.support_), np.arange(5, 10))
+
+
+def test_the_table_says_if_a_step_has_changed_the_units(rng):
+    X = pd.DataFrame(study(TREATED, [0.5], rng)).add_prefix("g")
+    scorer, selector = (
+        GeneSetScorer({"all": X.columns}),
+        FamilyWiseSelector(min_effect=1, **QUICK),
+    )
+    with pytest.warns(ValidityWarning, match="min_effect=1 was applied.*scorer="):
+        top_table(make_pipeline(scorer, selector).fit(X, TREATED))
+    assert not top_table(selector.set_params(scorer=scorer).fit(X, TREATED))[
+        "significant"
+    ].any()
+
+
+@pytest.mark.filterwarnings("ignore:The group True")
+def test_counts_that_vary_more_in_the_small_group_where_they_are_higher(rng):
+    y, selector = np.arange(100) < 20, FalseDiscoverySelector(min_effect=1, **QUICK)
+    rates = 0.3 + np.outer(y, np.arange(200) < 40)
+    n_errors = sum(
+        selector.fit(rng.poisson(rates), y).rejected_.any() for _ in range(50)
+    )
+    assert n_errors <= stats.binom.ppf(0.95, 50, 0.05)
 
 
 def test_an_outlier_makes_no_finding_below_the_threshold_or_against_its_sign(rng):

@@ -99,6 +99,17 @@ def test_columns_that_say_nothing_are_left_out(X):
     assert (table["statistic"] >= 0).all()
 
 
+def test_the_mean_is_that_of_the_rows_in_any_units(X):
+    X, subjects = 1e-7 * X, np.repeat(np.arange(12), [1, 3] * 6)
+    table = top_table(
+        SphericityTestSelector(min_features=1).fit(X, GROUPS, subjects=subjects)
+    )
+    assert_allclose(table["mean"], X.mean()[table.index])
+    X["g30"] = np.nan
+    table = top_table(FamilyWiseSelector(n_permutations=99).fit(X, GROUPS))
+    assert_allclose(table["mean"], X.mean()[table.index])
+
+
 def test_strategies_are_named(X):
     selector = SphericityTestSelector([SphericalPCA(2), GeneSetScorer(SETS)]).fit(
         X, GROUPS

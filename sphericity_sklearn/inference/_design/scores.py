@@ -11,6 +11,7 @@ from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._linalg.scores import ColumnsWithGaps, ScoreFamily
 from ..._linalg.storage import Storage, computed, stored
+from ..._linalg.tolerances import CENTERED_MEAN
 from ..._typing import FloatArray, IntArray, NameArray
 from .base import Design
 
@@ -42,6 +43,17 @@ def _filled(storage: Storage, columns: IntArray) -> FloatArray:
 
 def _reduced(storage: Storage, design: Design, columns: IntArray) -> FloatArray:
     return design.units.reduce_with_gaps(storage.block(ALL, columns))
+
+
+def column_means(scores: ScoreFamily, table: Table) -> FloatArray | None:
+    """Return each column's mean over the rows that have it; None if all are centred."""
+    source, n_rows = scores.source, table.values.shape[0]
+    if source.shape[0] != n_rows:
+        source = Residuals(table.values, Projection.of_means(n_rows))
+    means, squares, _ = source.moments
+    if (n_rows * means**2 <= CENTERED_MEAN**2 * squares).all():
+        return None
+    return means
 
 
 def describe_gaps(

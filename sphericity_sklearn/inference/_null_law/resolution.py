@@ -86,7 +86,7 @@ def warn_if_too_few_exist(
         f"no arrangement can give P below {smallest:.3g}, and a first finding needs "
         f"{level:.3g}"
     )
-    if _frozen_share(design) > _FROZEN_SHARE:
+    if _share_in_uniform_strata(design) > _FROZEN_SHARE:
         message = (
             "The labels cannot move: permutations stay within each subject and each "
             "combination of factor covariates, and many of these have one label, as "
@@ -122,7 +122,7 @@ def smallest_pvalue(statistic: Statistic, arrangements: Arrangements) -> float:
     return float(arrangements.pvalues(np.asarray(hits)))
 
 
-def _frozen_share(design: Design) -> float:
+def _share_in_uniform_strata(design: Design) -> float:
     """Return the share of the hypothesis in strata whose samples are all alike."""
     if design.flips_signs:
         return 0.0

@@ -48,8 +48,9 @@ class WeightedBH(Procedure):
 
     def _members(self, law: NullLaw) -> BoolArray:
         # Constant scores would only dilute a pool, and are not in it.
-        rule = replace(self, shares_by_need=self.shares_by_need or law.is_pooled)
-        return Procedure._members(rule, law)
+        if law.is_pooled and law.testable.any():
+            return law.testable
+        return super()._members(law)
 
     def _decision(self, pvalues: FloatArray, weights: FloatArray) -> Decision:
         first_levels = self.alpha * weights / weights.sum()

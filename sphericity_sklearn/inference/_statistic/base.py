@@ -85,8 +85,8 @@ class Observed(NamedTuple):
     testable: BoolArray
     #: The share of the effect that lies beyond what the null hypothesis allows.
     excess_shares: FloatArray
-    #: The share of a two-sided P value from resampling that counts. It falls to ½ where
-    #: the null hypothesis allows an effect of many standard errors.
+    #: The share of a two-sided P value from resampling that BH counts. It falls to ½
+    #: where the null hypothesis allows an effect of many standard errors.
     tail_shares: FloatArray
 
     @classmethod

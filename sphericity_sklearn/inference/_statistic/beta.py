@@ -8,7 +8,7 @@ from ..._linalg.blocks import block_slices, column_sums_of_squares
 from ..._linalg.residuals import Residuals
 from ..._linalg.rows import ROUNDOFF, Rows
 from ..._linalg.scores import Scores
-from ..._linalg.tolerances import COLLINEARITY
+from ..._linalg.tolerances import CENTERED_MEAN, COLLINEARITY
 from ..._typing import BoolArray, FloatArray
 from .._design import Design
 from .base import (
@@ -25,9 +25,6 @@ from .tail import beta_tail
 #: Below this share of the total, the error sum of squares is computed directly,
 #: since total minus hypothesis would lose the digits that a small P value needs.
 _DIRECT_ERROR_SHARE = 1e-2
-#: A score whose mean is below this share of its spread has been centred. It allows
-#: for centring in float32; uncentred data is almost never so close.
-_CENTERED_MEAN = 1e-5
 #: The least length left to a permuted score by the covariates, to divide by safely.
 _SMALLEST_REMAINDER = 1e-14
 #: Dividing by less than this takes too many digits from float32, which is used only if
@@ -156,7 +153,7 @@ def centered_columns(scores: Residuals, design: Design) -> BoolArray:
     if not design.tests_constant:
         return np.zeros(0, dtype=bool)
     mean, centered, _ = scores.moments
-    is_zero = design.n_samples * mean**2 <= _CENTERED_MEAN**2 * centered
+    is_zero = design.n_samples * mean**2 <= CENTERED_MEAN**2 * centered
     return is_zero[testable_columns(scores, design)]
 
 

@@ -25,12 +25,15 @@ class Discounted(Beta):
     their spread. So the excess is that of all scores together. Rare words and flags
     are left out: their spread follows their mean, and is an effect itself.
 
-    In a survival study, a score also answers for its own spread. One that marks long
-    follow-up varies most where the log-rank scores do, and has no effect.
+    With `each_alone`, a score also answers for its own spread. That is for null
+    hypotheses which leave it free. In a survival study, a score that marks long
+    follow-up varies most where the log-rank scores do, and has no effect. And a count
+    whose effect is below a threshold varies most in the group where it is higher.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, *, each_alone: bool = False) -> None:
         super().__init__(design)
+        self._each_alone = each_alone or design.tests_survival
         self.has_common_variance = not design.tests_survival
 
     def observe(self, scores: Scores) -> tuple[Observed, Scores]:
@@ -54,7 +57,7 @@ class Discounted(Beta):
             is_noise = means <= COLLINEARITY**2 * (block**2).mean(axis=0)
             squares /= np.where(is_noise, np.inf, means)
             profile += squares @ is_spread[columns]
-            if design.tests_survival:
+            if self._each_alone:
                 own[columns] = _clear_excess(weights, squares, _OWN_ERRORS)
             start = columns.stop
         common = _clear_excess(weights, profile / (profile.mean() or 1), _COMMON_ERRORS)

@@ -21,7 +21,9 @@ class MinEffect(Adapted):
         self._min_effect = min_effect
         if not self.design.directions:
             remedy = "Test one numeric target at a time, with y and covariates"
-            if self.design.groups:
+            if self.design.kind == "projections":
+                remedy = "Pass y, and covariates or a contrast, in place of the Design"
+            elif self.design.groups:
                 remedy = (
                     f"Compare two of the groups {few(self.design.groups)} with "
                     "contrast=, or pass contrast='pairwise' or 'one_vs_rest'"
@@ -56,15 +58,14 @@ class ShiftedMinEffect(MinEffect):
         """Return the statistics of the moved scores, and the effects as they were."""
         plain, _ = self._statistic.observe(scores)
         thresholds = self._min_effect * scores.total_weights()
-        excess, effects = (
-            _excess_shares(plain, thresholds),
-            np.nan_to_num(plain.effects),
-        )
+        excess = _excess_shares(plain, thresholds)
+        effects = np.nan_to_num(plain.effects)
         lengths = (1 - excess) * effects / self.design.effect_scale
         moved = scores.shifted(self.design.hypothesis_basis[:, 0], lengths)
         observed, tested = self._statistic.observe(moved)
         # Clipping can leave an effect where the move has left none, or reverse one.
         is_beyond = excess * effects * observed.signs > 0
+        # Resampling counts the near tail twice, where treat adds the far one to it.
         near, far = _tails(plain, thresholds)
         ratios = np.divide(far, near, out=np.zeros(len(far)), where=near > 0)
         return observed._replace(

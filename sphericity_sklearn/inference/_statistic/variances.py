@@ -45,13 +45,23 @@ def as_the_null_implies(design: Design, welch: type[Welch]) -> Statistic:
     return Beta(design) if is_plain else Discounted(design)
 
 
+def as_a_threshold_implies(design: Design, welch: type[Welch]) -> Statistic:
+    """Allow for the spread that comes with an effect below `min_effect`."""
+    statistic = as_the_null_implies(design, welch)
+    if statistic.variance_groups or design.flips_signs:
+        return statistic
+    return Discounted(design, each_alone=True)
+
+
 def by_group_when_resampled(design: Design, welch: type[Welch]) -> Statistic:
     """Give each group a variance of its own, in the form that resamples best."""
     return by_group(design, ScaledWelch)
 
 
-#: The rules of the short selectors and the bound where they resample, and all others.
+#: The rules of the short selectors and the bound where they resample, without and with
+#: a `min_effect`, and those of all other tests.
 RESAMPLING_RULES = as_the_null_implies, by_group_when_resampled
+THRESHOLD_RULES = as_a_threshold_implies, by_group_when_resampled
 TEXTBOOK_RULES = common, by_group
 
 

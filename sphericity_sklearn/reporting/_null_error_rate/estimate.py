@@ -105,6 +105,8 @@ def null_error_rate(
         The level of the interval.
     random_state : int, RandomState or Generator, default=None
         Seeds the shuffles, and every step or splitter whose `random_state` is None.
+        A score function needs its own seed, as in
+        ``partial(mutual_info_classif, random_state=0)``.
     n_jobs : int, default=None
         The number of joblib workers.
     verbose : bool, default=False

@@ -17,6 +17,8 @@ from ..._linalg.storage import stored
 from ..._selector.base import results_of
 from ..._selector.result import Result
 from ..._typing import FloatArray, Matrix, TableLike
+from ..._warning import warn
+from ...exceptions import ValidityWarning
 from ...inference._design.contrasts import contrast_name
 from .feature_names import shown_names
 from .provenance import Column, original_names, tested_columns
@@ -88,6 +90,12 @@ class Analysis:
         """The standard errors of :attr:`effects`."""
         return self._in_units(self.result.standard_errors)
 
+    @property
+    def min_effect(self) -> float:
+        """The threshold of the test, or 0 if :attr:`effects` have other units."""
+        size = self.result.settings.min_effect
+        return size and size * np.allclose([column.gain for column in self.columns], 1)
+
     def _in_units(self, values: FloatArray | None) -> FloatArray | None:
         if values is None or not self.result.design.directions:
             return None
@@ -143,7 +151,16 @@ def read_analyses(fitted: Any, feature_names: Any = None) -> list[Analysis]:
     shown = {}
     if feature_names is not None:
         shown = shown_names(feature_names, original_names(steps))
-    return [Analysis(steps, result, shown) for result in results]
+    analyses = [Analysis(steps, result, shown) for result in results]
+    size = results[0].settings.min_effect
+    if analyses[0].min_effect != size:
+        warn(
+            f"min_effect={size:.3g} was applied to the scores as they enter the "
+            "selector, but effects are reported in the units of the members. To test "
+            "those, pass the scorer to the selector as scorer=.",
+            ValidityWarning,
+        )
+    return analyses
 
 
 def pick_contrast(analyses: list[Analysis], contrast: Any) -> Analysis:

@@ -17,7 +17,7 @@ _COLUMNS = (
     *("statistic", "pvalue", "adjusted_pvalue", "significant", "direction"),
     *("n_observed", "absent_in", "size", "members"),
 )
-#: Means below this share of the largest effect are those of centred columns.
+#: An earlier scorer whose means are all below this has seen centred columns.
 _CENTERED = 1e-5
 
 
@@ -60,8 +60,8 @@ def top_table(
     Notes
     -----
     P values from permutations tie. Tied rows are told apart by their B: their
-    `statistic` is spread out towards that of the next smaller P value, and below the
-    smallest one it follows the law of normal data.
+    `statistic` is spread out towards that of the next smaller P value. In a tie at the
+    smallest P value, it follows the law of normal data.
 
     Do not filter the significant rows by `effect`, which voids the error rate. Fit with
     `min_effect` instead.
@@ -93,29 +93,29 @@ def _tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
     """Return the rows of one contrast, in testing order."""
     has_intervals = analysis.standard_errors is not None
     table = tabulate(analysis, confidence if has_intervals else None)
-    means = _means(analysis)
-    scale = table["effect"].abs().max() if "effect" in table else 1
     return table.assign(
         members=table["members"].map(", ".join),
-        mean=np.nan if (abs(means) <= _CENTERED * scale).all() else means,
+        mean=_means(analysis),
         statistic=_statistics(analysis.result),
     )
 
 
 def _means(analysis: Analysis) -> FloatArray:
     """Return the average of the means of each score's members; NaN if unknown."""
-    own, inner = analysis.result.means, set(map(id, analysis.result.scorers))
-    means = np.full(len(analysis.columns), np.nan)
+    result, means = analysis.result, np.full(len(analysis.columns), np.nan)
     for place, column in enumerate(analysis.columns):
+        known, members = result.means, column.positions
         if column.scorer is None:
-            # A step may have hidden what an earlier scorer has made.
-            if own is not None and column.gain == 1:
-                means[place] = own[place]
-        elif len(column.members):
-            known = own if id(column.scorer) in inner else column.scorer.mean_
-            if known is not None:
-                means[place] = known[column.positions].mean()
-    return means
+            # Without a gain, the column is a score whose members a step has hidden.
+            known, members = None if np.isnan(column.gain) else known, np.array([place])
+        elif column.scorer not in result.scorers:
+            known = column.scorer.mean_
+        if known is not None and column.members:
+            means[place] = known[members].mean()
+    if result.n_observed is not None:
+        means[result.n_observed == 0] = np.nan
+    is_centered = result.means is None and (abs(means) < _CENTERED).all()
+    return means * np.nan if is_centered else means
 
 
 def _statistics(result: Result) -> FloatArray:
@@ -133,4 +133,4 @@ def _statistics(result: Result) -> FloatArray:
         shares = np.minimum(result.statistics, 1 - np.finfo(float).eps)
         modelled = np.sqrt(-result.design.df_error * np.log1p(-shares))
         deviates = np.where(codes == 0, np.maximum(deviates, modelled), deviates)
-    return deviates * result.signs if result.design.directions else deviates
+    return deviates * result.signs + 0.0 if result.design.directions else deviates

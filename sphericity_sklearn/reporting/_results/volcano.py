@@ -132,7 +132,8 @@ class VolcanoDisplay:
             xlabel=_effect_name(result.design),
             floor=pvalue_floor(result),
             model_pvalues=_model_pvalues(result),
-            **_null_hypothesis(analysis),
+            min_effect=analysis.min_effect,
+            **error_control(analysis),
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> "VolcanoDisplay":
@@ -187,20 +188,6 @@ class VolcanoDisplay:
             return minus_log10(pvalues)
         is_tied = mark_floor(ax, pvalues, self.floor, ",\nraised to a t test's P")
         return minus_log10(np.where(is_tied, np.fmin(pvalues, model), pvalues))
-
-
-def _null_hypothesis(analysis: Analysis) -> dict[str, Any]:
-    """Return the error control, with `min_effect` in the units of the plot."""
-    control, least = error_control(analysis), analysis.result.settings.min_effect
-    if not least:
-        return control
-    gains = np.abs([column.gain for column in analysis.columns])
-    gains = gains[np.isfinite(gains)]
-    if np.allclose(gains, gains[0], atol=0):
-        return control | {"min_effect": float(least / gains[0])}
-    # Earlier steps have scaled each score differently, so no line is right for all.
-    notes = control["note"], f"beyond ±{least:.3g} as the selector saw them"
-    return control | {"note": "; ".join(filter(None, notes))}
 
 
 def _model_pvalues(result: Result) -> FloatArray:

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +10,7 @@ from sphericity_sklearn import (
     FamilyWiseSelector,
     GeneSetScorer,
     SphericityTestSelector,
+    ValidityWarning,
     VariableScorer,
 )
 from sphericity_sklearn.reporting import VolcanoDisplay
@@ -184,26 +183,17 @@ def test_scores_at_the_floor_are_raised_to_a_t_tests_pvalue(rng):
     assert_allclose(10**-heights, [*selector.pvalues_[3:], *model])
 
 
-def test_the_least_effect_is_drawn_in_the_units_of_the_effects():
-    def plot(X, *steps):
-        pipeline = make_pipeline(*steps, holm()).fit(X, y)
-        (result,) = pipeline[-1]._results
-        settings = result.settings._replace(min_effect=0.5)
-        pipeline[-1]._results = [replace(result, settings=settings)]
-        ax = VolcanoDisplay.from_estimator(pipeline).ax_
+def test_the_least_effect_is_drawn_if_it_has_the_units_of_the_effects():
+    def plot(*steps):
+        selector = FamilyWiseSelector(min_effect=0.5, method="beta", min_features=1)
+        ax = VolcanoDisplay.from_estimator(
+            make_pipeline(*steps, selector).fit(X, y)
+        ).ax_
         return ax, [x for each in ax.lines for x in set(each.get_xdata())]
 
     X, y = two_groups()
-    ax, places = plot(X)
+    ax, places = plot()
     assert places == [-0.5, 0.5]
     assert legend_entries(ax)[-1] == "Tested: beyond ±0.5"
-    # The selector sees a set's standardized sum, and the plot shows its genes' units.
-    X = (X / X.std()).assign(twin=lambda frame: frame["up"])
-    pair = GeneSetScorer({"pair": ["up", "twin"]})
-    _, places = plot(X, pair)
-    assert_allclose(places, np.array([-0.5, 0.5]) / pair.components_.sum())
-    ax, places = plot(
-        X, GeneSetScorer({"a": ["up", "twin"], "b": ["up", "twin", "weak"]})
-    )
-    assert not places
-    assert "beyond ±0.5" in flat(ax.get_legend().get_title())
+    with pytest.warns(ValidityWarning, match="min_effect=0.5 was applied"):
+        assert not plot(GeneSetScorer({"pair": ["up", "weak"]}))[1]
