@@ -19,6 +19,9 @@ from .rows import CACHE_ELEMENTS, PANEL, DenseRows, Rows, product_error
 #: Rows with fewer values take next to no time to multiply. They tie so often that
 #: float32 would leave much in doubt.
 _SHORT_ROW = 32
+#: Beside a fit that is this many times as long, a clipped score could pass for rounding
+#: error. Such a rare score is clipped without it, and so stored whole.
+_LONGEST_FIT = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +55,9 @@ class SparseRows(Rows):
         is_whole = 2 * (pattern @ cells.T).toarray() > cells.sum(axis=1)
         deviations = values - sparse.csr_array(fitted * is_whole) @ cells
         deviations.data *= np.repeat(scales, np.diff(deviations.indptr))
-        removable = -fitted * (scales * ~is_whole.all(axis=1))[:, None]
-        return cls(deviations, removable * ~is_whole, removable, cells)
+        fit = -fitted * scales[:, None]
+        is_moderate = fit**2 @ cells.sum(axis=1) <= _LONGEST_FIT**2
+        return cls(deviations, fit * ~is_whole, fit * is_moderate[:, None], cells)
 
     def __len__(self) -> int:
         return len(self.background)

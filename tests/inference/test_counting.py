@@ -97,7 +97,9 @@ def test_covariates_that_take_nearly_all_of_a_permuted_score(rng):
     assert_counts_are_exact(Z, np.arange(24) % 2, numbers=numbers)
 
 
-def test_an_imprecise_score_lowers_no_bar_but_its_own(rng):
+@pytest.mark.parametrize("seed", range(4))
+def test_an_imprecise_score_lowers_no_bar_but_its_own(seed):
+    rng = np.random.default_rng(seed)
     Z, y = rng.normal(size=(24, 60)).astype(np.float32), np.arange(24) % 2
     Z[:, ::3] -= 1e5
     selector = SphericityTestSelector(

@@ -88,6 +88,15 @@ def test_procedures(selector):
     assert_same(selector, counts(150, 0.1), TYPES == 1, form=sparse.csc_matrix)
 
 
+def test_a_marker_beside_a_huge_batch_effect():
+    X, y = counts(40, 0.02), ROWS % 2
+    X[:, 0] = 3e6 * (ROWS < 150) + (ROWS > 550) * y
+    selector = FamilyWiseSelector(n_permutations=199)
+    assert selector.fit(sparse.csr_array(X), y, pd.Categorical(ROWS // 150)).rejected_[
+        0
+    ]
+
+
 def test_the_bound():
     X, bound = counts(150, 0.05), TrueDiscoveryBound(n_permutations=199)
     expected = bound.fit(X, TYPES == 1).thresholds_
