@@ -124,8 +124,9 @@ def explain_other_length(data: TableLike, rows: pd.Index | None, name: str) -> s
         if theirs < ours:
             extra = few((row for row in rows if label_words(row) not in theirs), 10)
             return (
-                f"{name} lacks the rows {extra} of X. If they are annotations of the "
-                "genes, or samples to leave out, use X.drop(index=[...])."
+                f"{name} lacks the rows {extra} of X. Add them or, if they are "
+                "annotations of the genes, or samples to leave out, use "
+                "X.drop(index=[...])."
             )
     return (
         f"The rows of X run from {few(rows[:6], 6)} to {few(rows[-2:])}. Drop any that "

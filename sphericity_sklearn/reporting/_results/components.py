@@ -52,7 +52,7 @@ class ComponentDisplay:
     pvalues : DataFrame of shape (n_columns, n_components), default=None
         The unadjusted P value of each component's beta test against each column of
         the sheet, on the samples that have a value. A column that allows no test, as
-        IDs and constants do, has NaN and is not drawn.
+        names and constants do, has NaN and is not drawn.
     title : str, default=""
         The title of the first panel.
 
@@ -113,9 +113,9 @@ class ComponentDisplay:
         components : pair of int, default=(0, 1)
             The two components to draw, counted from 0.
         annotations : array-like of shape (n_samples, n_columns), default=None
-            A sample sheet in the order of X. It may have gaps. Text, booleans,
-            categories and a few whole numbers that recur are tested as groups; other
-            numbers and dates for a linear trend.
+            A sample sheet in the order of X. It may have gaps. Labels are tested as
+            groups, and so are whole numbers and dates that recur. Other numbers and
+            dates, also in text, are tested for a linear trend.
         ax : Axes or pair of Axes, default=None
             Where to draw; two axes with `annotations`. None makes a new figure.
 

@@ -60,7 +60,7 @@ def _draw_groups(
     if len(groups) > (most := len(colors) * len(_MARKERS)):
         raise ValueError(
             f"y has {len(groups):,} groups, and at most {most} can be told apart. Pass "
-            "it as annotations, or convert it with pandas.to_numeric if it is numbers."
+            "it as annotations instead."
         )
     for code, group in enumerate(groups):
         color, marker = colors[code % len(colors)], _MARKERS[code % len(_MARKERS)]

@@ -1,5 +1,6 @@
 """The columns of a sample sheet, gaps and all, and their tests against scores."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..._checks.matrix import Table
 from ..._checks.row_order import check_row_order
 from ..._linalg.projection import Projection
 from ..._typing import FloatArray, TableLike
-from ...inference._design.choice import holds_groups
+from ...inference._design.choice import holds_groups, holds_recurring_numbers
 
 
 class Annotation(NamedTuple):
@@ -59,24 +60,36 @@ def _check_id_columns(frame: pd.DataFrame, rows: pd.Index | None) -> None:
 
 
 def _read_column(column: pd.Series) -> Annotation:
-    """Tell groups from numbers as ``design="auto"`` does. Dates count as numbers."""
+    """Read numbers and dates as such, unless they recur as those of batches do."""
     name = column.name if isinstance(column.name, str) else ""
-    if column.dtype.kind in "mM":
-        days = (column - column.min()) / pd.Timedelta(days=1)
-        return Annotation(days.to_numpy(np.float64), None, f"{name} (days after first)")
+    known = np.array([not is_blank(label) for label in column])
     if is_numeric(column):
-        numbers = column.to_numpy(np.float64, na_value=np.nan)
-        known = np.isfinite(numbers)
-        if known.any() and not holds_groups(column[known]):
-            return Annotation(np.where(known, numbers, np.nan), None, name)
-    else:
-        known = np.array([not is_blank(label) for label in column])
-        # Lists, or labels of several types, cannot be sorted as they are.
-        if infer_dtype(column).startswith("mixed"):
-            column = column.map(label_text)
-    values = np.full(len(column), np.nan)
-    values[known], groups = pd.factorize(column[known], sort=True)
+        known = np.isfinite(column.to_numpy(np.float64, na_value=np.nan))
+    values, column = np.full(len(known), np.nan), column[known]
+    numbers, unit = _as_numbers(column)
+    if len(numbers) and not (holds_groups(numbers) or holds_recurring_numbers(numbers)):
+        values[known] = numbers
+        return Annotation(values, None, name + unit)
+    # Lists, or labels of several types, cannot be sorted as they are.
+    if infer_dtype(column).startswith("mixed"):
+        column = column.map(label_text)
+    values[known], groups = pd.factorize(column, sort=True)
     return Annotation(values, groups.tolist(), name)
+
+
+def _as_numbers(column: pd.Series) -> tuple[pd.Series, str]:
+    """Return numbers or dates, also in text, as floats with their unit; or nothing."""
+    kind = infer_dtype(column)
+    if is_numeric(column) or kind == "string":
+        with suppress(ValueError):
+            return pd.to_numeric(column).astype(np.float64), ""
+    if kind == "string" or kind.startswith(("date", "timedelta")):
+        with suppress(ValueError):
+            if not kind.startswith("timedelta"):
+                column = pd.to_datetime(column, format="ISO8601", utc=True)
+            days = pd.to_timedelta(column - column.min()) / pd.Timedelta(days=1)
+            return days, " (days after first)"
+    return pd.Series(dtype=np.float64), ""
 
 
 def _beta_test(scores: FloatArray, column: Annotation) -> FloatArray:

@@ -125,6 +125,23 @@ def test_pvalues_are_those_of_scipy_on_the_complete_rows():
     assert show(annotations=sheet[["id"]]).ax_[1].get_title().startswith("No column")
 
 
+@pytest.mark.usefixtures("_undrawn")
+def test_numbered_batches_are_groups_and_numbers_in_text_are_numbers():
+    rows, first = np.arange(40), pd.Timestamp("2020-01-01")
+    dates = first + pd.to_timedelta(rows**2, unit="D")
+    sheet = {
+        "batch": 2001 + rows % 13,
+        "run": (first + pd.to_timedelta(rows % 13, unit="D")).astype(str),
+        "age": (rows**2).astype(str),
+        "date": dates.date,
+        "text": dates.astype(str),
+    }
+    pvalues = show(annotations=pd.DataFrame(sheet, IDS)).pvalues["PC1"]
+    groups = stats.f_oneway(*(SCORES[batch::13, 0] for batch in range(13))).pvalue
+    trend = stats.pearsonr(rows**2, SCORES[:, 0]).pvalue
+    assert_allclose(pvalues, [groups] * 2 + [trend] * 3)
+
+
 def test_twenty_groups_look_different_and_their_legend_covers_no_point():
     ax = show([f"_{i % 20}" for i in range(40)]).ax_
     looks = {
@@ -201,7 +218,7 @@ def test_bad_arguments():
         ComponentDisplay.from_estimator(FITTED, X[:1])
     with pytest.raises(ValueError, match="60 groups"):
         ComponentDisplay.from_estimator(
-            FITTED, X.iloc[[0, 1] * 30], list(map(str, range(60)))
+            FITTED, X.iloc[[0, 1] * 30], [f"donor{i}" for i in range(60)]
         )
 
 
