@@ -1,4 +1,4 @@
-"""The fits that format 3 added, with the arguments that make them."""
+"""The fits that formats 3 and 4 added, with the arguments that make them."""
 
 import numpy as np
 import pandas as pd
@@ -65,12 +65,26 @@ def studies(X):
     }
 
 
+def later_studies(X):
+    """Return the same of the selectors that format 4 added."""
+    singles = np.where(ROW < 20, ROW // 2, ROW)
+    paired = X + 3 * np.outer(ROW % 2, np.arange(12) < 3)
+    return {
+        "min_effect": (FalseDiscoverySelector(min_effect=1, **SETTINGS), (X, ARM)),
+        "guarded": (FamilyWiseSelector(**SETTINGS), (X, VISIT == 2, None, SUBJECT)),
+        "partly": (FamilyWiseSelector(**SETTINGS), (paired, ROW % 2, None, singles)),
+    }
+
+
 def bounds(X):
-    """Return fitted bounds, for one contrast and for several."""
+    """Return fitted bounds, for one contrast, for several, and with a guard."""
     contrasts = [("drug2", "placebo2"), ("drug0", "placebo0")]
     return [
         TrueDiscoveryBound(n_permutations=199).fit(X, ARM, subjects=SUBJECT),
         TrueDiscoveryBound(contrast=contrasts, n_permutations=199).fit(X, CELL),
+        TrueDiscoveryBound(n_permutations=199).fit(
+            X + 5 * (VISIT == 2)[:, None], VISIT == 2, subjects=SUBJECT
+        ),
     ]
 
 

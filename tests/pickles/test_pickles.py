@@ -22,6 +22,7 @@ from sphericity_sklearn import (
     SequenceDisplay,
     SphericityTestSelector,
     summarize,
+    top_table,
 )
 from sphericity_sklearn.datasets import make_correlated_modules
 
@@ -75,6 +76,9 @@ def record_studies():
         table = table_of(selector.fit(*arguments)).to_dict("list")
         design = selector.design_[-1] if selector.contrasts_ else selector.design_
         stored[key] = selector, table, attributes_of(design)
+    for key, (selector, arguments) in studies.later_studies(X).items():
+        table = top_table(selector.fit(*arguments)).reset_index()
+        stored[key] = selector, table.to_dict("list")
     stored["bounds"] = [
         (bound, bound.summarize_sets(studies.SETS).to_dict("list"))
         for bound in studies.bounds(X)
@@ -128,7 +132,7 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 
-@pytest.mark.parametrize("name", ["format_1", "format_2", "format_3"])
+@pytest.mark.parametrize("name", ["format_1", "format_2", "format_3", "format_4"])
 def test_released_pickles(name):
     stored = load(name)
     X, selector = pd.DataFrame(stored["X"]), stored["selector"]
@@ -138,6 +142,9 @@ def test_released_pickles(name):
         assert_allclose(scorer.transform(X), scores, atol=1e-12)
     assert selector.scorer_[4].coverage_["n_found"].tolist() == [4, 3, 1]
     assert selector.design_.df_error == 7
+    assert_array_equal(
+        top_table(selector)["pvalue"], selector.pvalues_[selector.evidence_order()]
+    )
     assert_allclose(
         ScoreDisplay.from_estimator(selector, X, score=0).values,
         stored["scores"][0][:, 0],
@@ -170,9 +177,10 @@ def test_what_format_2_added():
 
 
 @pytest.mark.parametrize("key", FORMAT_3)
+@pytest.mark.parametrize("format_", ["format_3", "format_4"])
 @pytest.mark.filterwarnings("ignore:A few subjects carry most")
-def test_selectors_of_format_3(key):
-    stored = load("format_3")["studies"]
+def test_selectors_from_format_3_on(format_, key):
+    stored = load(format_)["studies"]
     selector, table, attributes = stored[key]
     fresh, (X, y, *others) = studies.studies(pd.DataFrame(stored["X"]))[key]
     assert_frame_equal(table_of(selector), pd.DataFrame(table), check_dtype=False)
@@ -196,8 +204,24 @@ def test_selectors_of_format_3(key):
         assert_allclose(fresh.fit(X).adjusted_pvalues_, expected)
 
 
-def test_bounds_and_thinning_of_format_3():
-    stored = load("format_3")["studies"]
+@pytest.mark.parametrize("key", ["min_effect", "guarded", "partly"])
+def test_what_format_4_added(key):
+    stored = load("format_4")["studies"]
+    selector, table = stored[key]
+    fresh, (X, *others) = studies.later_studies(pd.DataFrame(stored["X"]))[key]
+    expected = pd.DataFrame(table).set_index("name")
+    assert_frame_equal(
+        top_table(selector), expected, check_index_type=False, check_dtype=False
+    )
+    assert selector.get_params() == fresh.get_params()
+    assert (selector.design_.second is None) == (key == "min_effect")
+    refitted = clone(fresh).set_params(design=selector.design_).fit(X)
+    assert_allclose(refitted.pvalues_, fresh.fit(X, *others).pvalues_)
+
+
+@pytest.mark.parametrize("name", ["format_3", "format_4"])
+def test_bounds_and_thinning(name):
+    stored = load(name)["studies"]
     for bound, table in stored["bounds"]:
         assert bound.summarize_sets(studies.SETS).to_dict("list") == table
         assert bound.at_least(studies.SETS["first"]) > 0
