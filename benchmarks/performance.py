@@ -33,7 +33,7 @@ from sphericity_sklearn import (
     SphericityTestSelector,
     ValidityWarning,
     null_error_rate,
-    summarize,
+    top_table,
 )
 from sphericity_sklearn.datasets import load_leukemia
 
@@ -120,7 +120,7 @@ def count_jobs(folder):
     def ours(selector):
         logs = (normalizer := CountNormalizer(trim=0.5)).fit_transform(counts)
         selector.fit(logs, samples["group"], covariates=samples["block"])
-        return summarize(make_pipeline(normalizer, selector))
+        return top_table(make_pipeline(normalizer, selector))
 
     def theirs():
         options = {"quiet": True, "n_cpus": cpu_count()}

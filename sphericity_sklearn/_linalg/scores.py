@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,6 @@ from .gaps import Gaps
 from .residuals import Residuals
 from .rows import DenseRows, Rows
 from .sparse_rows import SparseRows
-from .storage import computed, stored
 
 #: Above this density, scores are read more quickly if they are made dense.
 _DENSEST = 0.2
@@ -211,10 +210,6 @@ class ScoreFamily(Scores):
             return np.ones(len(self))
         return np.concatenate(list(map(total_weights, self.weights)))
 
-    def shifted(self, direction: FloatArray, lengths: FloatArray) -> "ScoreFamily":
-        """Return the scores less their `lengths` times a unit vector in Q's range."""
-        return _ShiftedScores(self, direction, lengths)
-
     def sum_of_variances(self, variances: FloatArray) -> FloatArray:
         """Return the variance that each score would have of independent columns."""
         if not self.weights:
@@ -234,98 +229,6 @@ class ScoreFamily(Scores):
         for part, start in zip(self.weights, self._starts, strict=True):
             used |= chosen[start : start + part.shape[0]] @ abs(part) > 0
         return used
-
-
-class _ShiftedScores(ScoreFamily):
-    """Scores that have been moved. The columns that they are made of have not."""
-
-    are_altered = True
-
-    def __init__(
-        self, scores: ScoreFamily, direction: FloatArray, lengths: FloatArray
-    ) -> None:
-        super().__init__(scores.data, scores.weights, scores.source)
-        self._scores, self._direction, self._lengths = scores, direction, lengths
-        self.sparsity = None
-        parts = [(c.sum_of_squares**0.5, c.rounding, c.floor) for c in scores.chunks()]
-        self._norms, *noise = np.hstack(parts)
-        self._noise = np.array(noise)
-
-    def mostly_tied(self) -> BoolArray:
-        return self._scores.mostly_tied()
-
-    def _shift(self, index: IntArray) -> Residuals:
-        rows = self._scores.unit_scores(index)
-        rows *= self._norms[index, None]
-        rows -= np.outer(self._lengths[index], self._direction)
-        return Residuals(rows.T, self.data.projection, self._noise[:, index])
-
-    def _make_chunks(self) -> Iterator[Residuals]:
-        index = np.arange(len(self))
-        return (self._shift(index[chunk]) for chunk in self.split(index))
-
-    def _make_rows(self, index: IntArray) -> FloatArray:
-        return np.ascontiguousarray(self._shift(index).unit_columns(ALL).T)
-
-
-class ColumnsWithGaps(ScoreFamily):
-    """Columns that are each fitted on the samples that have them.
-
-    A gap gets the residual 0. That needs no labels, and a gap moves with its sample, so
-    permutations of the result are as exact as those of complete data. `source` holds
-    the samples' values with each column's mean in its gaps.
-    """
-
-    gaps: Gaps
-
-    def __init__(
-        self, gaps: Gaps, source: Residuals, second: ScoreFamily | None
-    ) -> None:
-        varies = source.moments.centered > source.rounding**2
-        residuals = computed(partial(_residuals, gaps, varies), gaps.values.shape)
-        noise = np.array([source.rounding, source.floor])
-        super().__init__(
-            Residuals(residuals, gaps.projection, noise), (), source, second
-        )
-        self.gaps = gaps
-        self._n_observed = np.empty(len(self), dtype=np.intp)
-        self._n_scores = np.zeros(self.n_samples)
-        for columns in stored(gaps.values).column_blocks():
-            observed = gaps.observed(columns)
-            self._n_observed[columns] = observed.sum(axis=0)
-            self._n_scores += observed.sum(axis=1)
-
-    def n_observed(self, index: IntArray) -> IntArray:
-        """Return how many samples have each of the columns at `index`."""
-        return self._n_observed[index]
-
-    def observed_shares(self) -> FloatArray:
-        """Return the share of the columns that each sample has."""
-        return self._n_scores / len(self)
-
-    def shifted(self, direction: FloatArray, lengths: FloatArray) -> "ColumnsWithGaps":
-        """Return the columns less `lengths` times `direction`, with the same gaps."""
-        values = self.gaps.values
-        shift = partial(_shifted_columns, values, direction, lengths)
-        gaps = self.gaps._replace(values=computed(shift, values.shape))
-        moved = ColumnsWithGaps(gaps, self.source, None)
-        moved.are_altered, moved._mostly_tied = True, self.mostly_tied()
-        return moved
-
-    def along(self, direction: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
-        """Yield blocks of columns, with what their samples have of `direction`."""
-        for block in self.gaps.regress(direction):
-            yield block.residuals, block.directions[0]
-
-
-def _shifted_columns(
-    values: Matrix, direction: FloatArray, lengths: FloatArray, columns: IntArray
-) -> FloatArray:
-    return stored(values).block(ALL, columns) - np.outer(direction, lengths[columns])
-
-
-def _residuals(gaps: Gaps, varies: BoolArray, columns: IntArray) -> FloatArray:
-    return gaps.residuals(columns) * varies[columns]
 
 
 def total_weights(weights: Matrix, factors: FloatArray | None = None) -> FloatArray:

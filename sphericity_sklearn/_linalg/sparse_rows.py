@@ -30,7 +30,7 @@ class SparseRows(Rows):
 
     #: CSR without repeated entries, with a column for each sample.
     deviations: Matrix
-    #: It has a column for each cell.
+    #: Each score's value in each cell, where it has no deviation.
     background: FloatArray
     #: A background that Q removes, and that leaves most zeros of X zeros.
     removable: FloatArray
@@ -38,7 +38,7 @@ class SparseRows(Rows):
     cells: Matrix
     #: A row with a larger share of deviations is multiplied as a dense one.
     densest: float = 1
-    #: That of the products.
+    #: The type in which products are taken.
     dtype: type = np.float64
 
     @classmethod

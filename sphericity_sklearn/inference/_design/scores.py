@@ -6,10 +6,11 @@ import numpy as np
 
 from ..._checks.matrix import Table
 from ..._linalg.blocks import ALL
+from ..._linalg.gap_scores import ColumnsWithGaps
 from ..._linalg.gaps import Gaps
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
-from ..._linalg.scores import ColumnsWithGaps, ScoreFamily
+from ..._linalg.scores import ScoreFamily
 from ..._linalg.storage import Storage, computed, stored
 from ..._linalg.tolerances import CENTERED_MEAN
 from ..._typing import FloatArray, IntArray, NameArray

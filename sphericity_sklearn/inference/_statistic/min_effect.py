@@ -5,6 +5,7 @@ from scipy import special
 
 from ..._checks.messages import few
 from ..._linalg.scores import ScoreFamily, Scores
+from ..._linalg.shifted import shifted
 from ..._typing import FloatArray
 from .base import Adapted, Observed, Statistic
 
@@ -61,7 +62,7 @@ class ShiftedMinEffect(MinEffect):
         excess = _excess_shares(plain, thresholds)
         effects = np.nan_to_num(plain.effects)
         lengths = (1 - excess) * effects / self.design.effect_scale
-        moved = scores.shifted(self.design.hypothesis_basis[:, 0], lengths)
+        moved = shifted(scores, self.design.hypothesis_basis[:, 0], lengths)
         observed, tested = self._statistic.observe(moved)
         # Clipping can leave an effect where the move has left none, or reverse one.
         is_beyond = excess * effects * observed.signs > 0
