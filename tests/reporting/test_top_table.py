@@ -97,6 +97,10 @@ def test_columns_that_say_nothing_are_left_out(X):
     table = top_table(centred.fit(X, THREE))
     assert list(table) == TESTS
     assert (table["statistic"] >= 0).all()
+    uncentred = make_pipeline(
+        GeneSetScorer(SETS, center=False), SphericityTestSelector(min_features=1)
+    )
+    assert "mean" not in top_table(uncentred.fit(X, GROUPS))
 
 
 def test_the_mean_is_that_of_the_rows_in_any_units(X):

@@ -67,21 +67,15 @@ def holds_codes(column: pd.Series) -> bool:
     )
 
 
-def holds_recurring_numbers(column: pd.Series) -> bool:
-    """Tell whether numbers are whole, with enough samples of each."""
-    codes, sizes = np.unique(column.to_numpy(np.float64), return_counts=True)
-    return not (codes % 1).any() and _are_well_filled(sizes)
-
-
 def _are_well_filled(sizes: IntArray) -> bool:
     return bool(sizes.min() >= np.clip(sizes.max() / 6, 2, 5))
 
 
 def _may_be_labels(column: pd.Series) -> bool:
     """Tell whether whole numbers all recur, or are most of the codes from 0 or 1 on."""
-    codes = np.unique(column.to_numpy(np.float64))
+    codes, sizes = np.unique(column.to_numpy(np.float64), return_counts=True)
     are_codes = codes[0] in (0, 1) and len(codes) > 0.8 * codes[-1]
-    return (are_codes and not (codes % 1).any()) or holds_recurring_numbers(column)
+    return not (codes % 1).any() and (are_codes or _are_well_filled(sizes))
 
 
 def codes_as_indicators(frame: pd.DataFrame) -> pd.DataFrame:

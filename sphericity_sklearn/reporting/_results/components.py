@@ -114,7 +114,7 @@ class ComponentDisplay:
             The two components to draw, counted from 0.
         annotations : array-like of shape (n_samples, n_columns), default=None
             A sample sheet in the order of X. It may have gaps. Labels are tested as
-            groups, and so are whole numbers and dates that recur. Other numbers and
+            groups, and so are numbers and dates that recur. Other numbers and
             dates, also in text, are tested for a linear trend.
         ax : Axes or pair of Axes, default=None
             Where to draw; two axes with `annotations`. None makes a new figure.

@@ -1,6 +1,5 @@
 """The columns of a sample sheet, gaps and all, and their tests against scores."""
 
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,13 +7,17 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 from scipy import special
 
-from ..._checks.annotations import check_rows, is_numeric
+from ..._checks.annotations import MAX_NUMBERED_GROUPS, check_rows, is_numeric
 from ..._checks.labels import is_blank, label_text
 from ..._checks.matrix import Table
 from ..._checks.row_order import check_row_order
 from ..._linalg.projection import Projection
 from ..._typing import FloatArray, TableLike
-from ...inference._design.choice import holds_groups, holds_recurring_numbers
+
+#: Text is read as numbers if over this share of it is, and the rest is then missing.
+_MOSTLY = 0.8
+#: More recurring numbers than this are better told apart by a colour bar.
+_MOST_COLORS = 24
 
 
 class Annotation(NamedTuple):
@@ -34,7 +37,7 @@ def read_target(y: TableLike, table: Table) -> Annotation:
             f"y has {frame.shape[1]} columns. Pass the one to colour by, and the whole "
             "sheet as annotations."
         )
-    return _read_column(frame.iloc[:, 0])
+    return _read_column(frame.iloc[:, 0], _MOST_COLORS)
 
 
 def sheet_pvalues(scores: FloatArray, sheet: TableLike, table: Table) -> pd.DataFrame:
@@ -59,37 +62,40 @@ def _check_id_columns(frame: pd.DataFrame, rows: pd.Index | None) -> None:
                 check_row_order(frame.set_axis(ids), rows, indexed)
 
 
-def _read_column(column: pd.Series) -> Annotation:
+def _read_column(column: pd.Series, most_groups: float = np.inf) -> Annotation:
     """Read numbers and dates as such, unless they recur as those of batches do."""
     name = column.name if isinstance(column.name, str) else ""
     known = np.array([not is_blank(label) for label in column])
     if is_numeric(column):
         known = np.isfinite(column.to_numpy(np.float64, na_value=np.nan))
     values, column = np.full(len(known), np.nan), column[known]
-    numbers, unit = _as_numbers(column)
-    if len(numbers) and not (holds_groups(numbers) or holds_recurring_numbers(numbers)):
-        values[known] = numbers
-        return Annotation(values, None, name + unit)
     # Lists, or labels of several types, cannot be sorted as they are.
-    if infer_dtype(column).startswith("mixed"):
+    if not is_numeric(column) and infer_dtype(column).startswith("mixed"):
         column = column.map(label_text)
-    values[known], groups = pd.factorize(column, sort=True)
+    codes, groups = pd.factorize(column, sort=True)
+    recurring = max(2, min(len(column) / 2, MAX_NUMBERED_GROUPS), len(column) / 3)
+    if len(groups) > min(recurring, most_groups):
+        numbers, unit = _as_numbers(column)
+        if np.isfinite(numbers).mean() > _MOSTLY:
+            values[known] = np.where(np.isfinite(numbers), numbers, np.nan)
+            return Annotation(values, None, name + unit)
+    values[known] = codes
     return Annotation(values, groups.tolist(), name)
 
 
-def _as_numbers(column: pd.Series) -> tuple[pd.Series, str]:
-    """Return numbers or dates, also in text, as floats with their unit; or nothing."""
+def _as_numbers(column: pd.Series) -> tuple[FloatArray, str]:
+    """Return numbers or dates, also in text, with their unit; NaN for anything else."""
     kind = infer_dtype(column)
     if is_numeric(column) or kind == "string":
-        with suppress(ValueError):
-            return pd.to_numeric(column).astype(np.float64), ""
-    if kind == "string" or kind.startswith(("date", "timedelta")):
-        with suppress(ValueError):
-            if not kind.startswith("timedelta"):
-                column = pd.to_datetime(column, format="ISO8601", utc=True)
-            days = pd.to_timedelta(column - column.min()) / pd.Timedelta(days=1)
-            return days, " (days after first)"
-    return pd.Series(dtype=np.float64), ""
+        numbers = pd.to_numeric(column.astype(object), errors="coerce")
+        if numbers.notna().any():
+            return numbers.to_numpy(np.float64), ""
+    if kind == "string" or kind.startswith("date"):
+        column = pd.to_datetime(column, errors="coerce", format="ISO8601", utc=True)
+    elif not kind.startswith("timedelta"):
+        return np.full(len(column), np.nan), ""
+    days = pd.to_timedelta(column - column.min()) / pd.Timedelta(days=1)
+    return days.to_numpy(np.float64, na_value=np.nan), " (days after first)"
 
 
 def _beta_test(scores: FloatArray, column: Annotation) -> FloatArray:

@@ -17,7 +17,7 @@ _COLUMNS = (
     *("statistic", "pvalue", "adjusted_pvalue", "significant", "direction"),
     *("n_observed", "absent_in", "size", "members"),
 )
-#: An earlier scorer whose means are all below this has seen centred columns.
+#: An earlier scorer whose means are all below this saw centred columns, or kept none.
 _CENTERED = 1e-5
 
 
@@ -103,19 +103,20 @@ def _tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
 def _means(analysis: Analysis) -> FloatArray:
     """Return the average of the means of each score's members; NaN if unknown."""
     result, means = analysis.result, np.full(len(analysis.columns), np.nan)
+    earlier = {column.scorer for column in analysis.columns} - {None, *result.scorers}
+    of_earlier: dict[Any, FloatArray | None] = {
+        scorer: scorer.mean_ if (abs(scorer.mean_) > _CENTERED).any() else None
+        for scorer in filter(None, earlier)
+    }
     for place, column in enumerate(analysis.columns):
-        known, members = result.means, column.positions
-        if column.scorer is None:
-            # Without a gain, the column is a score whose members a step has hidden.
-            known, members = None if np.isnan(column.gain) else known, np.array([place])
-        elif column.scorer not in result.scorers:
-            known = column.scorer.mean_
-        if known is not None and column.members:
-            means[place] = known[members].mean()
+        known = of_earlier.get(column.scorer, result.means)
+        # Without a scorer or a gain, it is a score whose members a step has hidden.
+        is_hidden = column.scorer is None and np.isnan(column.gain)
+        if known is not None and column.members and not is_hidden:
+            means[place] = known[column.positions if column.scorer else place].mean()
     if result.n_observed is not None:
         means[result.n_observed == 0] = np.nan
-    is_centered = result.means is None and (abs(means) < _CENTERED).all()
-    return means * np.nan if is_centered else means
+    return means
 
 
 def _statistics(result: Result) -> FloatArray:

@@ -131,7 +131,8 @@ def test_numbered_batches_are_groups_and_numbers_in_text_are_numbers():
     dates = first + pd.to_timedelta(rows**2, unit="D")
     sheet = {
         "batch": 2001 + rows % 13,
-        "run": (first + pd.to_timedelta(rows % 13, unit="D")).astype(str),
+        "run": (first + pd.to_timedelta(rows % 13, unit="h")).astype(str),
+        "plate": [f"1.{row % 13}" for row in rows],
         "age": (rows**2).astype(str),
         "date": dates.date,
         "text": dates.astype(str),
@@ -139,7 +140,10 @@ def test_numbered_batches_are_groups_and_numbers_in_text_are_numbers():
     pvalues = show(annotations=pd.DataFrame(sheet, IDS)).pvalues["PC1"]
     groups = stats.f_oneway(*(SCORES[batch::13, 0] for batch in range(13))).pvalue
     trend = stats.pearsonr(rows**2, SCORES[:, 0]).pvalue
-    assert_allclose(pvalues, [groups] * 2 + [trend] * 3)
+    assert_allclose(pvalues, [groups] * 3 + [trend] * 3)
+    ages = ["NA", "inf", *sheet["age"][2:]]
+    trend = stats.pearsonr(rows[2:] ** 2, SCORES[2:, 0]).pvalue
+    assert_allclose(show(annotations=ages).pvalues["PC1"], trend)
 
 
 def test_twenty_groups_look_different_and_their_legend_covers_no_point():
