@@ -149,6 +149,15 @@ class Residuals:
             tied[columns] = spreads <= self.rounding[columns]
         return tied
 
+    def share_at_floor(self) -> float:
+        """Return how often a value ties with its column's lowest, in some columns."""
+        n_samples, n_columns = self.shape
+        step = max(1, n_samples * n_columns // BLOCK_ELEMENTS)
+        columns = np.flatnonzero(self.varies)[:: min(step, 1 + n_columns // 16)]
+        values = self._storage.block(ALL, columns)
+        n_ties = np.count_nonzero(values == values.min(axis=0)) - len(columns)
+        return n_ties / max(values.size, 1)
+
     def column_blocks(self, minimum: int = 16) -> Iterator[tuple[slice, FloatArray]]:
         """Yield the position and the values of each block of columns of QX."""
         for columns in block_slices(self.shape[1], self.shape[0], minimum=minimum):

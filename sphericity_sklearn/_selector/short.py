@@ -14,10 +14,9 @@ from ..inference._family import FamilyTest
 from ..inference._guarantee import state_guarantee
 from ..inference._null_law import METHODS, Method, Resampling
 from ..inference._statistic.variances import (
-    RESAMPLING_RULES,
     TEXTBOOK_RULES,
-    THRESHOLD_RULES,
     read_equal_var,
+    resampling_rules,
 )
 from ..scorers._base import BaseScorer
 from .base import BaseSelector
@@ -84,8 +83,9 @@ class _ShortSelector(BaseSelector):
         # Only a scorer gives the scores an order, and a prior makes that needless.
         if any(fit.scorers for fit in fits) and not method.moderation:
             procedure = f"weighted_{procedure}"
-        rules = THRESHOLD_RULES if self.min_effect else RESAMPLING_RULES
-        rules = TEXTBOOK_RULES if method.assumes_normality else rules
+        rules = TEXTBOOK_RULES
+        if not method.assumes_normality:
+            rules = resampling_rules([fit.family for fit in fits], self.min_effect)
         variances = read_equal_var(self.equal_var, rules)
         return FamilyTest(
             self.alpha,

@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..._checks.parameters import check_flag
+from ..._linalg.scores import ScoreFamily
 from .._design import Design
 from .base import Statistic
 from .beta import Beta
@@ -13,6 +14,8 @@ from .discounted import Discounted
 from .scaled_welch import ScaledWelch
 from .welch import Welch, has_group_variances
 
+#: Data is like low counts if this share of it ties at the lowest value of its column.
+_COUNT_LIKE = 0.1
 #: A rule is also told which form of Welch's test to use.
 Variances: TypeAlias = Callable[[Design, type[Welch]], Statistic]
 
@@ -46,7 +49,7 @@ def as_the_null_implies(design: Design, welch: type[Welch]) -> Statistic:
 
 
 def as_a_threshold_implies(design: Design, welch: type[Welch]) -> Statistic:
-    """Allow for the spread that comes with an effect below `min_effect`."""
+    """Allow for the spread that a count gains with an effect below `min_effect`."""
     statistic = as_the_null_implies(design, welch)
     if statistic.variance_groups or design.flips_signs:
         return statistic
@@ -58,11 +61,18 @@ def by_group_when_resampled(design: Design, welch: type[Welch]) -> Statistic:
     return by_group(design, ScaledWelch)
 
 
-#: The rules of the short selectors and the bound where they resample, without and with
-#: a `min_effect`, and those of all other tests.
+#: The rules of the short selectors and the bound where they resample, and all others.
 RESAMPLING_RULES = as_the_null_implies, by_group_when_resampled
-THRESHOLD_RULES = as_a_threshold_implies, by_group_when_resampled
 TEXTBOOK_RULES = common, by_group
+
+
+def resampling_rules(
+    families: list[ScoreFamily], min_effect: float
+) -> tuple[Variances, Variances]:
+    """Return the rules for these scores. The spread of counts follows their mean."""
+    if min_effect and families and families[0].source.share_at_floor() > _COUNT_LIKE:
+        return as_a_threshold_implies, by_group_when_resampled
+    return RESAMPLING_RULES
 
 
 def read_equal_var(
