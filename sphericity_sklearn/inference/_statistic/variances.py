@@ -63,7 +63,7 @@ def by_group_when_resampled(design: Design, welch: type[Welch]) -> Statistic:
 
 #: The rules of the short selectors and the bound where they resample, and all others.
 RESAMPLING_RULES = as_the_null_implies, by_group_when_resampled
-TEXTBOOK_RULES = common, by_group
+TEXTBOOK_RULES: tuple[Variances, Variances] = common, by_group
 
 
 def resampling_rules(
