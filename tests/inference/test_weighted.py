@@ -21,9 +21,8 @@ from sphericity_sklearn._selector.fitting import FittedScores
 from sphericity_sklearn.inference import weighted_bh_pvalues
 from sphericity_sklearn.inference._null_law import critical_values
 from sphericity_sklearn.inference._null_law.exchangeable import rearrangements
-from sphericity_sklearn.inference._null_law.permutations import Permutations
 from sphericity_sklearn.inference._procedure import PROCEDURES
-from sphericity_sklearn.inference._statistic import Beta, clipped
+from sphericity_sklearn.inference._statistic import Beta
 
 from ..oracles import every_scorer, slow_step_down
 
@@ -131,8 +130,9 @@ def test_moments_equal_those_of_all_permutations(rng):
     Z, y = rng.lognormal(size=(7, 4)), rng.lognormal(size=7)
     design = fit(Z, y).design_
     scores = scores_module.ScoreFamily(design.residuals(Z))
-    arrangements = Permutations(design, design.hypothesis_basis, 1, 0)
-    skewness, kurtosis = critical_values._permutation_moments(scores, arrangements)
+    skewness, kurtosis = critical_values._permutation_moments(
+        scores, np.arange(4), design
+    )
     null = stats.zscore(np.array(list(permutations(y))), axis=1) @ stats.zscore(Z)
     assert_allclose(skewness, abs(stats.skew(null)))
     assert_allclose(kurtosis, stats.kurtosis(null, fisher=False) - 3 * 6 / 8)
@@ -214,8 +214,7 @@ def test_clipping_follows_q(rng):
 def test_scores_that_are_not_kept_in_memory_give_the_same(Z, scorer, monkeypatch):
     settings = {"procedure": "weighted_max_t", "method": "robust", "n_permutations": 99}
     expected = fit(Z, scorer=scorer, **settings)
-    for module in (scores_module, clipped, critical_values):
-        monkeypatch.setattr(module, "CHUNK_ELEMENTS", 100)
+    monkeypatch.setattr(scores_module, "CHUNK_ELEMENTS", 100)
     selector = fit(sparse.csr_array(Z), scorer=scorer, **settings)
     assert_array_equal(selector.adjusted_pvalues_, expected.adjusted_pvalues_)
 
