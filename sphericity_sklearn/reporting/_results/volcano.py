@@ -163,14 +163,14 @@ class VolcanoDisplay:
         label_axes(ax, self.xlabel, "−log₁₀ P")
         # Fixed limits would cut off a panel that shares them.
         ax.update_datalim([(0, 0), (0, 1)])
-        top = points[is_down | is_up, 1].max(initial=1)
         if self.min_effect > 0:
-            self._draw_min_effect(ax, top)
+            self._draw_min_effect(ax, points[is_down | is_up, 1].max(initial=1))
         name_points(ax, points, self.labels or {})
         level = sentence(at_level(self.error_rate, self.alpha, self.note))
-        # The legend stays below the names.
-        height = (ax.transData - ax.transAxes).transform((0, top))[1]
-        add_legend(ax, level, height=max(height, 0.5))
+        # The legend stays below the names, and behind the points.
+        add_legend(ax, level, height=0.5)
+        if legend := ax.get_legend():
+            legend.set_zorder(0.9)
         self.ax_, self.figure_ = ax, ax.figure
         return self
 
