@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import IntArray, NameArray
-from .labels import label_text, label_value
+from .labels import label_text, label_value, spaced
 from .messages import few, warn_of_input
 
 #: The position of a column that X does not have.
@@ -20,6 +20,12 @@ ABSENT = -1
 _VERSIONED = re.compile(r"(ENS[A-Z]+\d{11}|[NX][MRP]_\d+)(?:\.\d+)?")
 #: A numeric ID, perhaps behind the prefix that a ColumnTransformer adds.
 _NUMERIC_ID = r"(?:.*__)?\d+"
+#: What scikit-learn calls a column whose name it has dropped.
+MADE_UP_NAME = r"(?:.*__)?x\d+"
+#: A name that is a number, as a wavelength is.
+_NUMBER = r"\s*-?\d+(?:\.\d+)?\s*"
+#: Nearly all IDs and wavelengths are at least this, unlike the numbers in symbols.
+_SMALLEST_ID, _NUMBER_IN_NAME = 100, r"(?<![\d.])[1-9]\d{2,14}(?:\.\d+)?"
 
 KEEP_NUMERIC_IDS = (
     "scikit-learn's steps keep only names that are text, so convert numeric IDs "
@@ -31,9 +37,10 @@ KEEP_NUMERIC_IDS = (
 class ColumnFinder:
     """Look up references to the columns of X.
 
-    Text is a name; the version of an Ensembl or RefSeq ID need not agree, nor the
-    notation of a decimal. A whole number is a position, unless the names of X are
-    whole numbers themselves, as numeric gene IDs are.
+    Text is a name; white space, the version of an Ensembl or RefSeq ID and the notation
+    of a decimal need not agree. A whole number is a position, unless the names of X are
+    whole numbers too, as numeric gene IDs are, or are numbers that include all those
+    given, as wavelengths may be.
 
     Parameters
     ----------
@@ -72,10 +79,11 @@ class ColumnFinder:
                 "Convert the mask with numpy.flatnonzero."
             )
         whole = {kind for kind in kinds if by_position and issubclass(kind, Integral)}
-        if whole and self.most_names_match(_NUMERIC_ID):
-            whole = set()
-        if whole:
-            self._check_positions([item for item in references if type(item) in whole])
+        if numbers := [item for item in references if type(item) in whole]:
+            if self._are_names(numbers):
+                whole = set()
+            else:
+                self._check_positions(numbers)
         for index, item in enumerate(references):
             if found[index] is None:
                 found[index] = item if type(item) in whole else self._find_name(item)
@@ -99,8 +107,37 @@ class ColumnFinder:
         counts = Counter(names)
         return {name: i for i, name in enumerate(names) if counts[name] == 1}
 
+    def twins(self, columns: IntArray) -> list[str]:
+        """Return those of `columns` that share a name with others, but for spaces."""
+        forms = list(map(spaced, self._positions))
+        counts = Counter(forms)
+        return [self.names[i] for i in columns.tolist() if counts[forms[i]] > 1]
+
+    def _are_names(self, numbers: list[int]) -> bool:
+        """Tell whether whole numbers are evidently IDs or wavelengths."""
+        if self.most_names_match(_NUMERIC_ID):
+            return True
+        return self.most_names_match(_NUMBER) and all(n in self for n in numbers)
+
+    def may_be_names(self, numbers: list[int]) -> bool:
+        """Tell whether whole numbers could be meant as IDs or wavelengths."""
+        given = set(numbers)
+        if self.most_names_match(MADE_UP_NAME):
+            return True  # The true names are unknown.
+        if all(n in self for n in given):
+            return any(self._find_name(n) != n for n in given)
+        if self.most_names_match(_NUMBER):
+            known = [float(n) for n in self._positions if re.fullmatch(_NUMBER, n)]
+            # Shares and chemical shifts also lie around the first few positions.
+            return any(max(min(known), _SMALLEST_ID) <= n <= max(known) for n in given)
+        # Names such as "TP53 (7157)" and "900.2 nm", unless they count the columns.
+        texts = re.findall(_NUMBER_IN_NAME, " ".join(self._positions))
+        ids, n_features = {round(float(text)) for text in texts}, len(self.names)
+        are_ids = 2 * len(ids) > n_features and max(ids) > n_features
+        return are_ids and 3 * len(given & ids) >= len(given)
+
     def _check_positions(self, numbers: list[int]) -> None:
-        """Refuse numbers that are no positions, and warn if they are also names."""
+        """Refuse numbers that are no positions, and warn if they may be names."""
         for number in (max(numbers), min(numbers)):
             if not 0 <= number < len(self.names):
                 raise ValueError(
@@ -108,16 +145,19 @@ class ColumnFinder:
                     "columns. If it is a gene ID or a wavelength, give it as text, "
                     f"and X as a data frame with such names. {KEEP_NUMERIC_IDS}"
                 )
-        named = [self._find_name(number) for number in numbers]
-        if ABSENT not in named and named != numbers:
+        if self.has_names and self.may_be_names(numbers):
+            is_renamed = self.most_names_match(MADE_UP_NAME)
             warn_of_input(
                 f"The numbers {few(numbers)} were read as the positions of the columns "
-                f"{few(self.names[numbers[:5]])}, but they are also the names of other "
-                "columns. Give the names of those that you mean, as text."
+                f"{few(self.names[numbers[:5]])}, but they may be gene IDs or "
+                "wavelengths. Give the names of the columns that you mean, as text."
+                + f" {KEEP_NUMERIC_IDS}"
+                * is_renamed
             )
 
 
 def _stable_name(name: str) -> str:
+    name = spaced(name)
     match = _VERSIONED.fullmatch(name)
     return match[1] if match else label_value(name)
 

@@ -1,7 +1,7 @@
 """The forms in which labels are compared, from strict to loose.
 
-Only `label_text` and `label_value` decide that two labels are the same. The looser
-forms serve to recognize headings, and to notice mistakes.
+Only `label_text`, `label_value` and `spaced` decide that two labels are the same. The
+looser forms serve to recognize headings, and to notice mistakes.
 """
 
 import re
@@ -18,6 +18,8 @@ _DECIMAL = re.compile(r"-?\d{1,15}\.\d+")
 _MIDNIGHT = re.compile(r"[ t]00:00:00$")
 #: R's `make.names` puts an X before a name that does not start with a letter.
 _R_PREFIX = re.compile(r"^x(?=[\d\W_])")
+#: Characters without width, which come with text that is copied from a web page.
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
 #: A run of letters, or of digits without its leading zeros.
 _WORD = re.compile(r"0*(\d+)|([^\W\d_]+)")
 
@@ -43,6 +45,11 @@ def label_value(label: Any) -> str:
         return text
     number = float(text)
     return label_text(number if number.is_integer() else np.float32(number))
+
+
+def spaced(label: Any) -> str:
+    """Ignore the kind and amount of white space: " T  cell" equals "T cell"."""
+    return " ".join(_INVISIBLE.sub("", label_text(label)).split())
 
 
 def folded(label: Any) -> str:

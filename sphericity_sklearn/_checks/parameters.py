@@ -41,6 +41,12 @@ def check_not_negative(name: str, value: Any) -> None:
         raise ValueError(f"{name} must be a number of at least 0, not {value!r}.")
 
 
+def check_finite(name: str, value: Any) -> None:
+    """Require a finite number."""
+    if not (_is_number(value) and abs(value) < np.inf):
+        raise ValueError(f"{name} must be a finite number, not {value!r}.")
+
+
 def _is_number(value: Any, kind: type = Real) -> bool:
     return isinstance(value, kind) and not isinstance(value, bool)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from .columns import KEEP_NUMERIC_IDS, ColumnFinder
+from .columns import KEEP_NUMERIC_IDS, MADE_UP_NAME, ColumnFinder
 from .labels import folded
 
 
@@ -80,8 +80,9 @@ def explain_absence(absent: Sequence[str], finder: ColumnFinder, rows: Any) -> s
     """Return the likeliest reason why X has none of the names, and its remedy."""
     if not finder.has_names:
         return (
-            "X has no column names. Pass a data frame; if an earlier pipeline step "
-            "lost the names, call set_output(transform='pandas') on the pipeline."
+            "X has no column names. Pass a data frame. An earlier pipeline step, such "
+            "as CountNormalizer, passes the names on only if you call "
+            "set_output(transform='pandas') on the pipeline."
         )
     n_explained, advice = likeliest_difference(absent, finder)
     if n_explained:
@@ -89,7 +90,7 @@ def explain_absence(absent: Sequence[str], finder: ColumnFinder, rows: Any) -> s
     has_row_names = not isinstance(rows, pd.RangeIndex | None)
     if has_row_names and _n_alike(absent, rows, _ignoring_case):
         return "The genes are in the index, so X is transposed. Pass X.T."
-    if finder.most_names_match(r"(?:.*__)?x\d+"):  # As scikit-learn makes them up.
+    if finder.most_names_match(MADE_UP_NAME):
         return f"An earlier step seems to have renamed the columns. {KEEP_NUMERIC_IDS}"
     return (
         "They may be different kinds of ID (symbol, Entrez, Ensembl, probe). If so, "

@@ -1,7 +1,9 @@
 """Both scorers that take references to columns find the right ones, or say why not."""
 
+import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 from sklearn.compose import make_column_transformer
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -34,7 +36,6 @@ def test_positions_stay_positions(find, X):
     counted = X.set_axis([f"gene {i}" for i in range(1, 7)], axis=1)
     assert find([4, 3], X) == find([4, 3], X.to_numpy()) == [3, 4]
     assert find([4, 3], X, StandardScaler()) == find([4, 3], counted) == [3, 4]
-    assert find([4, 3], X.to_numpy(), StandardScaler()) == [3, 4]
 
 
 def test_numeric_ids_behind_a_step(find, X):
@@ -43,6 +44,8 @@ def test_numeric_ids_behind_a_step(find, X):
     for genes in ([7157], ["7157"]):
         with pytest.raises(ValueError, match=r"astype\(str\)"):
             find(genes, X, StandardScaler())
+    with pytest.warns(AmbiguousInputWarning, match=r"may be gene IDs.*astype\(str\)"):
+        assert find([4, 3], X, StandardScaler()) == [3, 4]
     assert find(["x4", "x3"], X, StandardScaler()) == [3, 4]
     X.columns = X.columns.astype(str)
     assert find([4, 3], X, StandardScaler()) == [0, 1]
@@ -59,10 +62,53 @@ def test_numeric_ids_behind_a_prefix_are_no_positions(find, X):
 @pytest.mark.parametrize("names", [["4", "3"], ["4.0", "3.0"]])
 def test_positions_that_are_names_too(names, find, X):
     X.columns = [*names, *SYMBOLS[2:]]
-    with pytest.warns(AmbiguousInputWarning, match="also the names of other columns"):
+    with pytest.warns(AmbiguousInputWarning, match="may be gene IDs"):
         assert find([4, 3], X) == [3, 4]
     assert find(["4", "3"], X) == [0, 1]
     assert find(["EGFR", "KRAS"], X) == [3, 4]
+
+
+WAVELENGTHS = 900 + 2.5 * np.arange(1000)
+
+
+@pytest.mark.parametrize("label", [float, np.float32, str, "{:.2f}".format])
+def test_whole_wavelengths_are_names(label, find, rng):
+    X = pd.DataFrame(rng.normal(size=(10, 1000)), columns=map(label, WAVELENGTHS))
+    assert find([900, 905, 910], X) == [0, 2, 4]
+    assert find([0, 1, 2], X) == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("label", "numbers"),
+    [
+        (float, [900, 901, 902]),
+        (lambda w: w + 0.3, [901, 906]),
+        ("{:g} nm".format, [900, 905]),
+        ("X{:g}".format, [900, 901, 905]),
+        (lambda w: f"GENE ({w:.0f})", [905, 910]),
+    ],
+)
+def test_positions_that_may_be_wavelengths_or_ids(label, numbers, find, rng):
+    X = pd.DataFrame(rng.normal(size=(10, 1000)), columns=map(label, WAVELENGTHS))
+    with pytest.warns(AmbiguousInputWarning, match="may be gene IDs or wavelengths"):
+        assert find(numbers, X) == numbers
+    assert find(list(map(str, X.columns[:2])), X) == [0, 1]
+
+
+@pytest.mark.parametrize("spelling", ["HLA A ", "HLA\xa0A", " HLA  A", "\u200bHLA A"])
+def test_white_space_need_not_agree(spelling, find, X):
+    assert find([spelling], X.rename(columns={"HLA-A": "HLA A"})) == [1]
+    assert find(["HLA A"], X.rename(columns={"HLA-A": spelling})) == [1]
+
+
+def test_columns_that_differ_only_in_white_space(X):
+    X = X.rename(columns={"MYC": "TP53 "})
+    scorer = GeneSetScorer({"s": ["TP53"]})
+    with pytest.warns(AmbiguousInputWarning, match="only in white space") as caught:
+        scorer.fit(X)
+    merged = eval(str(caught[0].message).rpartition(": ")[2])
+    assert_allclose(merged["TP53"], X[["TP53", "TP53 "]].mean(axis=1))
+    assert scorer.fit(merged).gene_sets_ == {"s": ["TP53"]}
 
 
 @pytest.mark.parametrize(("ours", "theirs"), [(".7", ""), ("", ".3"), (".7", ".3")])
