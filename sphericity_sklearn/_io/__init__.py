@@ -5,9 +5,9 @@ the values of X, and the genes are matched to its columns later. `measured` hold
 column names of X. It only settles an ambiguous layout, by showing the genes.
 """
 
-from .cells import split_weight
+from .cells import split_sign, split_weight
 from .gmt import read_gmt
 from .sets import GeneSets
 from .sources import read_gene_sets
 
-__all__ = ["GeneSets", "read_gene_sets", "read_gmt", "split_weight"]
+__all__ = ["GeneSets", "read_gene_sets", "read_gmt", "split_sign", "split_weight"]

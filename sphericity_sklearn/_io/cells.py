@@ -17,6 +17,8 @@ _PLACEHOLDER = re.compile(
 _PADDING = re.compile(r"\W*|NA|#?N/A|NaN")
 _NUMBER = r"[-+−]?(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d+)?"
 _WEIGHTED = re.compile(rf"(.+?)\s*,\s*({_NUMBER}|[-+]?inf|nan?)", re.IGNORECASE)
+#: A sign after a gene or before it, as in "CD19-", "CD19 (-)" and "+CD3D".
+_SIGNED = re.compile(r"(.*\w)\s*\(?([-+−\u2013])\)?|([-+−\u2013])\s*([^\W\d].*)")
 #: An entry of a database, such as R-HSA-109581 or hsa04210. Symbols have no such long
 #: numbers, but WikiPathways, MSigDB and MetaCyc have short ones too.
 _ACCESSION = re.compile(r"(\D+(?=\d{5})|0|WP|M|PWY-)\d+(?:\.\d+)?")
@@ -46,9 +48,20 @@ def split_weight(cell: Any) -> tuple[Any, str | None]:
     return (match[1], match[2]) if match else (cell, None)
 
 
+def split_sign(cell: Any) -> tuple[Any, int | None]:
+    """Split a cell such as "CD19-" into the gene and 1 or −1."""
+    match = isinstance(cell, str) and _SIGNED.fullmatch(cell.strip())
+    if not match:
+        return cell, None
+    return match[1] or match[4], 1 if (match[2] or match[3]) == "+" else -1
+
+
 def is_measured(cell: Any, measured: Container[Any]) -> bool:
-    """Tell whether a cell, with or without a weight, names a column of X."""
-    return cell in measured or split_weight(cell)[0] in measured
+    """Tell whether a cell, with or without a weight or sign, names a column of X."""
+    if cell in measured:
+        return True
+    parts = split_weight(cell), split_sign(cell)
+    return any(weight and gene in measured for gene, weight in parts)
 
 
 def count_measured(cells: Iterable[Any], measured: Container[Any]) -> int:

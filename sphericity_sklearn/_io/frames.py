@@ -7,45 +7,105 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import is_integer_dtype, is_numeric_dtype
 
-from .._checks.labels import label_text
+from .._checks.labels import folded, label_text, spaced
 from .._checks.messages import few, warn_of_input
 from .cells import count_measured
 from .grid import Grid, Line
 from .layout import without_titles
-from .pairs import pair_headings, read_pairs, weight_headings
+from .pairs import filled_down, pair_headings, read_pairs, weight_headings
 from .reader import read_grid
 from .sets import GeneSets, join_sets
 
 #: What pandas and polars call a column whose heading is empty.
 _NO_HEADING = re.compile(r"Unnamed: \d+|_duplicated_\d+|__UNNAMED__\d+")
+#: The heading of numbers that tell each gene's set, and not its weight.
+_MODULE_HEADING = (
+    r"(module|cluster|community|label|leiden|louvain)s?[ _.]?(id|label)?s?"
+)
+#: These say "as above".
+_DITTO_MARKS = ('"', "〃")
 #: A negative sign, as it is spelled in a column of two or three words.
 _DOWN = r"(?i)[-−]1?|dn|(?:down|neg|repress|suppress|inhibit|decreas).*"
 
 
 def read_frame(table: pd.DataFrame, measured: Container[Any]) -> GeneSets:
     """Return the sets of a data frame."""
+    _refuse_title_as_headings(table)
     if (matrix := _as_matrix(table, measured)) is not None:
         sets = {name: x[x != 0].dropna().astype(float) for name, x in matrix.items()}
         genes = {name: column.index.tolist() for name, column in sets.items()}
         return join_sets(genes, {name: x.tolist() for name, x in sets.items()})
-    for name in table.columns[table.columns.duplicated()]:
+    for name in table.columns[pd.Index(map(spaced, table)).duplicated()]:
         raise ValueError(f"Two columns of gene_sets are named {name!r}. Rename one.")
+    table = _with_index(table, measured)
     pair, weights = pair_headings(table), weight_headings(table)
-    has_names = not is_integer_dtype(table.index)
     _warn_of_unused_weights(table, pair, weights)
     if pair:
         # Such tables can have millions of rows, and many columns of annotation.
         table = table[pair + weights[:1]].astype({pair[0]: "string"})
-    elif weights and table.shape[1] == 2 and has_names and table.index.has_duplicates:
-        # The sets' names were read as the index.
-        table = table.assign(set=table.index.to_flat_index())[["set", *table]]
     grid = Grid(_rows(table, measured), measured, "gene_sets", is_table=True)
-    grid = without_titles(grid)
+    grid = filled_down(without_titles(grid))
     if long := read_pairs(grid):
         return long
-    if has_names:
+    if not is_integer_dtype(table.index):
         raise grid.refusal("its rows have names")
     return join_sets(read_grid(grid), {})
+
+
+def _refuse_title_as_headings(table: pd.DataFrame) -> None:
+    """Refuse a table that a title, or Excel's line "sep=,", has put out of shape."""
+    first, *others = list(map(str, table)) or [""]
+    if others:
+        # pandas moves the columns that a short first line lacks to the index.
+        is_title = all(map(_NO_HEADING.fullmatch, others))
+        is_spoiled = is_title and not is_integer_dtype(table.index)
+    else:
+        is_spoiled = "sep=" in first.lower()
+    if is_spoiled:
+        raise ValueError(
+            f"The line {first!r} was read as the headings of gene_sets, so its columns "
+            "are out of place. Skip that line, and name the file's separator: "
+            "pandas.read_csv(path, skiprows=1, sep=...)."
+        )
+
+
+def _module_headings(table: pd.DataFrame) -> list[Any]:
+    """Return the headings of columns that tell each gene's set, by name or number."""
+    # On its own, a column "set" of numbers marks the members of one set.
+    pattern = _MODULE_HEADING + "|set" * (table.shape[1] > 1)
+    return [
+        heading
+        for heading, values in table.items()
+        if re.fullmatch(pattern, folded(heading)) and values.nunique() > 1
+        if not (is_numeric_dtype(values) and (values.astype(float) % 1).any())
+    ]
+
+
+def _with_index(table: pd.DataFrame, measured: Container[Any]) -> pd.DataFrame:
+    """Return a long table in place of one whose index has the sets or the genes."""
+    index = table.index
+    if pair_headings(table) or (is_integer_dtype(index) and index.name is None):
+        return table
+    if pair_headings([*index.names, *table]):
+        return table.drop(columns=list(index.names), errors="ignore").reset_index()
+    others = [heading for heading in table if heading not in weight_headings(table)]
+    # A few numbers of modules may equal numeric gene IDs by chance.
+    n_in_cells = max((count_measured(table[h], measured) for h in others), default=0)
+    in_index, in_column = "set", "gene"
+    if count_measured(index, measured) > 2 * n_in_cells:
+        in_index, in_column = "gene", "set"
+        others = _module_headings(table) or others
+        if len(others) != 1 or table[others[0]].is_unique:
+            raise ValueError(
+                "gene_sets has genes in its index, and no evident column of sets. Make "
+                "a long table with the columns 'set' and 'gene', as in "
+                "table.rename_axis('gene').reset_index().rename(columns={'module': "
+                "'set'})."
+            )
+    elif len(others) != 1 or index.is_unique:
+        return table
+    table = table.rename(columns={others[0]: in_column})
+    return table.assign(**{in_index: index.to_flat_index()})
 
 
 def _rows(table: pd.DataFrame, measured: Container[Any]) -> list[Line]:
@@ -70,7 +130,7 @@ def _rows(table: pd.DataFrame, measured: Container[Any]) -> list[Line]:
 
 
 def _text(cell: Any, measured: Container[Any]) -> str:
-    text = label_text(cell)
+    text = "" if cell in _DITTO_MARKS else label_text(cell)
     # Spaces stay where a column of X has them too.
     return text if text == text.strip() or text in measured else text.strip()
 
@@ -107,7 +167,8 @@ def _has_signs(column: pd.Series, sets: pd.Series) -> bool:
 def _as_matrix(table: pd.DataFrame, measured: Container[Any]) -> pd.DataFrame | None:
     """Return a table of weights with one row a gene, or None for any other table."""
     is_labelled = table.columns.is_unique and not isinstance(table.index, pd.RangeIndex)
-    if not (is_labelled and all(map(is_numeric_dtype, table.dtypes))):
+    is_numeric = all(map(is_numeric_dtype, table.dtypes))
+    if not (is_labelled and is_numeric) or _module_headings(table):
         return None
     n_in_cells = count_measured(pd.unique(table.to_numpy().ravel()), measured)
     n_in_headings = count_measured(table.columns, measured)

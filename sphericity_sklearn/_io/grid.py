@@ -11,9 +11,10 @@ _FILE_ADVICE = (
 )
 TABLE_ADVICE = (
     "It needs two columns, (set, gene), or one column of genes for each set. If each "
-    "row is a member of a set, name those two columns 'set' and 'gene'. If each column "
-    "is a set, pass table.to_dict('list'); if each row is one, with its name in the "
-    "index, table.T.to_dict('list')."
+    "row is a member of a set, name those two columns 'set' and 'gene', after "
+    "reset_index() if one is the index. If each column is a set, pass "
+    "table.to_dict('list'); if each row is one, with its name in the index, "
+    "table.T.to_dict('list')."
 )
 
 

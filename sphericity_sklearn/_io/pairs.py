@@ -3,13 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import accumulate
 from operator import eq
 from typing import Any
 
-from .._checks.labels import folded
+from .._checks.labels import folded, spaced
 from .._checks.messages import counted, few, warn_of_input
 from .cells import count_measured, repetition
-from .grid import TABLE_ADVICE, Grid
+from .grid import TABLE_ADVICE, Grid, Line
 from .reader import refuse_numbers
 from .sets import GeneSets, Lists, join_sets
 
@@ -39,6 +40,43 @@ def weight_headings(headings: Iterable[Any]) -> list[Any]:
     return [heading for heading in headings if folded(heading) in _WEIGHT_HEADINGS]
 
 
+def filled_down(grid: Grid) -> Grid:
+    """Name the set on each row, if the table names it only on its first row."""
+    top, *body = grid.rows
+    pair = pair_headings(top.cells)
+    columns = [[row.cells[place] for row in body] for place in range(len(top.cells))]
+    if pair:
+        places = [top.cells.index(pair[0])]
+    else:
+        # Without the headings, a column that is mostly empty may be a short set.
+        others = [
+            i for i, c in enumerate(columns) if not count_measured(c, grid.measured)
+        ]
+        is_long = len(others) == len(columns) - 1
+        places = [i for i in others if is_long and _has_inner_gaps(columns[i])]
+    for place in places:
+        if _names_each_once(columns[place]):
+            names: Iterable[str] = accumulate(columns[place], lambda a, b: b or a)
+            rows = [
+                Line(number, [*row[:place], name, *row[place + 1 :]])
+                for (number, row), name in zip(body, names, strict=True)
+                # A name may have a row to itself.
+                if any(row[:place]) or any(row[place + 1 :])
+            ]
+            return grid._replace(rows=[top, *rows])
+    return grid
+
+
+def _names_each_once(cells: list[str]) -> bool:
+    """Tell whether a column starts with a name, repeats none, and is mostly empty."""
+    is_sparse = any(cells[:1]) and 2 * cells.count("") >= len(cells)
+    return is_sparse and not repetition(cells)
+
+
+def _has_inner_gaps(cells: list[str]) -> bool:
+    return "" in cells and any(cells[cells.index("") :])
+
+
 def read_pairs(grid: Grid) -> GeneSets | None:
     """Return the sets of a long table, or None if the grid is no such table."""
     headings, *body = (row.cells for row in grid.rows)
@@ -50,10 +88,18 @@ def read_pairs(grid: Grid) -> GeneSets | None:
         pair = others if weights else _guess_pair(columns, grid)
     if pair:
         names, genes = columns[pair[0]], columns[pair[1]]
-        if n_missing := len(body) - sum(map(all, zip(names, genes, strict=True))):
+        if "" in names:
+            column = f"table[{pair[0]!r}]"
             raise ValueError(
-                f"gene_sets has {counted(n_missing, 'row')} with a missing set or "
-                "gene. Remove them with dropna()."
+                f"gene_sets has {counted(names.count(''), 'row')} with a missing set. "
+                "If each set is named only on its first row, fill the names down: "
+                f"{column} = {column}.replace('', None).ffill(). If those genes are in "
+                "no set, remove their rows."
+            )
+        if "" in genes:
+            raise ValueError(
+                f"gene_sets has {counted(genes.count(''), 'row')} with a missing gene. "
+                f"Remove them: table.replace('', None).dropna(subset={pair[1]!r})."
             )
     elif len(others) == len(weights) == 1:
         # A single signature, which is named after its column of weights.
@@ -67,8 +113,11 @@ def read_pairs(grid: Grid) -> GeneSets | None:
 
 def _by_set(names: list[str], cells: list[Any]) -> Lists:
     lists = defaultdict(list)
+    # Names that differ only in white space are one set, under its first spelling.
+    spellings: dict[str, str] = {}
+    first = {n: spellings.setdefault(spaced(n), n) for n in dict.fromkeys(names)}
     for name, cell in zip(names, cells, strict=True):
-        lists[name].append(cell)
+        lists[first[name]].append(cell)
     return lists
 
 
@@ -90,6 +139,8 @@ def _guess_pair(columns: dict[str, list[str]], grid: Grid) -> list[str]:
         # usually further away.
         is_long = not is_ragged and any(map(eq, left, left[1:]))
         is_certain = is_ragged or not (repetition(left) or repetition(right))
+        # A regulator may be named only beside the first of its targets.
+        is_certain &= not (_has_inner_gaps(left) and _names_each_once(left))
     else:
         is_certain = bool(repetition(left) or _GENE_HEADING.search(folded(pair[1])))
         is_long = is_certain or not is_ragged

@@ -19,6 +19,11 @@ from .pairs import pair_headings
 from .reader import read_grid
 from .sets import GeneSets, join_sets
 
+_FROM_SERIES = (
+    "Of a Series with each gene's set, pass series.groupby(series).groups; of one with "
+    "each set's genes, series.explode().groupby(level=0).agg(list).to_dict()."
+)
+
 
 def read_gene_sets(source: Any, measured: ColumnFinder, *, weighted: bool) -> GeneSets:
     """Read any form of `gene_sets`; `weighted` says that weights are expected."""
@@ -31,6 +36,8 @@ def read_gene_sets(source: Any, measured: ColumnFinder, *, weighted: bool) -> Ge
     raise ValueError(
         "gene_sets must be a mapping from a set's name to its genes, a data frame or "
         f"the path of a GMT file, not a {type(source).__name__}."
+        + f" {_FROM_SERIES}"
+        * isinstance(source, pd.Series)
     )
 
 
@@ -54,7 +61,9 @@ def _as_table(source: Any, measured: Container[Any]) -> pd.DataFrame | None:
         # The columns of a long table, unless "source" and "target" are two sets.
         columns = {label: _values(cells) for label, cells in source.items()}
         names = columns[pair[0]]
-        if len(set(map(len, columns.values()))) > 1 or not _all_are(str, names):
+        if len(set(map(len, columns.values()))) > 1 or not _all_are(
+            str, _filled(names)
+        ):
             return None
         if len(set(names)) < len(names) or not count_measured(names, measured):
             return pd.DataFrame(columns)
@@ -81,7 +90,8 @@ def _read_mapping(
         if isinstance(genes, str | bytes) or not isinstance(genes, Iterable):
             raise ValueError(
                 f"The set {name!r} must be a list of genes, not {genes!r}. A single "
-                "set needs a name too: {'name': genes}, or {'name': {gene: weight}}."
+                "set needs a name too: {'name': genes}, or {'name': {gene: weight}}. "
+                f"If this maps each gene to its set, make it a Series. {_FROM_SERIES}"
             )
         if not isinstance(genes, Mapping | pd.Series):
             sets[name] = _filled(genes)

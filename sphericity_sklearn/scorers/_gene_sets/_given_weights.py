@@ -80,5 +80,6 @@ def warn_if_weights_differ(given: Sequence[Any], owners: IntArray) -> None:
         warn_of_input(
             "The weights in gene_sets are not used, so genes that move in opposite "
             "directions may cancel. Give them as numbers and pass weighting='given', "
-            "or give the genes without weights."
+            "or give the genes without weights. If they are the numbers of modules, "
+            "pass a table with the columns 'set' and 'gene'."
         )

@@ -10,7 +10,7 @@ from ..._checks.matrix import AxisNames
 from ..._checks.messages import counted, few, warn_of_input
 from ..._checks.names import explain_dates
 from ..._checks.spelling import explain_absence, likeliest_difference
-from ..._io import GeneSets, read_gene_sets, split_weight
+from ..._io import GeneSets, read_gene_sets, split_sign, split_weight
 from ..._typing import BoolArray, IntArray
 from ._given_weights import check_weights, warn_if_weights_differ
 from ._sets import Sets
@@ -27,6 +27,8 @@ class MatchedSets(NamedTuple):
     sets: Sets
     n_listed: IntArray
     n_found: IntArray
+    #: Whether the genes were given as whole numbers.
+    has_numbers: bool
 
 
 def match_sets(
@@ -44,6 +46,12 @@ def match_sets(
     finder = ColumnFinder(names.columns, len(varies))
     entries = read_gene_sets(gene_sets, finder, weighted=weighted)
     columns, owners = _find_columns(entries, finder), entries.owners
+    if _split_signs(entries, columns, finder) and warns_of_weights and not weighted:
+        raise ValueError(
+            "Some genes in gene_sets are written with a minus sign, as in 'CD19-', and "
+            "would cancel the others in a sum. Pass weighting='given' to use the signs "
+            "as weights, with +1 for a gene that has none."
+        )
     # Give absent genes numbers after the columns, so that each is counted once a set.
     absent: dict[str, int] = {}
     codes = columns.copy()
@@ -51,6 +59,13 @@ def match_sets(
         gene = label_text(entries.genes[entry])
         codes[entry] = absent.setdefault(gene, len(varies) + len(absent))
     _report_absent(list(absent), columns, finder, names.rows)
+
+    if twins := finder.twins(np.unique(columns[columns != ABSENT])):
+        warn_of_input(
+            f"X has other columns whose names differ from {few(twins)} only in white "
+            "space, and the sets leave those out. If they are the same genes, merge "
+            "them: X.T.groupby(X.columns.str.split().str.join(' ')).mean().T"
+        )
 
     keys = owners * (len(varies) + len(absent)) + codes
     listed = np.sort(np.unique(keys, return_index=True)[1])
@@ -69,7 +84,8 @@ def match_sets(
     )
     members = columns[used].astype(np.int32)
     sets = Sets.from_sizes(members, sizes, None if weights is None else weights[used])
-    return MatchedSets(entries.names, sets, n_listed, n_found)
+    has_numbers = not isinstance(entries.genes[0], str) or entries.genes[0].isdigit()
+    return MatchedSets(entries.names, sets, n_listed, n_found, has_numbers)
 
 
 def _find_columns(entries: GeneSets, finder: ColumnFinder) -> IntArray:
@@ -87,6 +103,24 @@ def _find_columns(entries: GeneSets, finder: ColumnFinder) -> IntArray:
             split.append(entry)
     columns[split] = finder.find([genes[entry] for entry in split])
     return columns
+
+
+def _split_signs(entries: GeneSets, columns: IntArray, finder: ColumnFinder) -> bool:
+    """Make weights of signs as in "CD19-", in place; tell whether any is negative.
+
+    Only X can tell a sign from the charge of an ion, as in "NAD+".
+    """
+    genes, weights = entries.genes, entries.weights
+    absent = np.flatnonzero(columns == ABSENT).tolist()
+    parts = {i: split_sign(genes[i]) for i in absent if weights[i] is None}
+    signed = {i: part for i, part in parts.items() if part[1]}
+    columns[list(signed)] = finder.find([gene for gene, _ in signed.values()])
+    signs = {sign for i, (_, sign) in signed.items() if columns[i] != ABSENT}
+    if signs:
+        weights[:] = [1 if weight is None else weight for weight in weights]
+        for entry, part in signed.items():
+            genes[entry], weights[entry] = part
+    return -1 in signs
 
 
 def _report_absent(
