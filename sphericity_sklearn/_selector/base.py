@@ -23,6 +23,7 @@ from ..inference._either import run_either
 from ..inference._family import FamilyTest, Outcome
 from ..inference._null_law import METHODS
 from ..scorers._base import BaseScorer
+from ..scorers._gene_sets import explain_variance_power
 from .fitting import FittedScores, fit_for_each
 from .result import (
     Result,
@@ -139,10 +140,13 @@ class BaseSelector(SupportMixin, BaseEstimator):
             "on a model" if METHODS[test.method].assumes_normality else "on resampling"
         )
         beyond = f" beyond min_effect={test.min_effect:.3g}" if test.min_effect else ""
+        advice = [test.make_procedure().explain_no_finding(self.tested_)]
+        if not test.min_effect:
+            advice += filter(None, map(explain_variance_power, given_scorers(self)))
         warn(
             f"No score is significant{beyond} at a {self.error_rate_} of "
             f"alpha={self.alpha}, and no column is selected: "
-            f"{test.make_procedure().explain_no_finding(self.tested_)}, but P values "
+            f"{'. '.join(dict.fromkeys(advice))}, but P values "
             f"hold only for a choice made beforehand. These rest {basis} (method="
             f"{test.method!r}). Set min_features=1 or more to keep columns for a later "
             "step.",

@@ -50,6 +50,8 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
     """
 
     center: bool
+    #: The same members with weights that were not fitted to X, if a strategy has such.
+    _plain_weights: Matrix | None = None
 
     # Requested by default: covariates that reach one step of a pipeline and not the
     # other change the analysis without a sign.
@@ -136,7 +138,8 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
         Returns
         -------
         members : list of ndarray of int
-            For each score, the positions of its columns, the most prominent first.
+            For each score, the positions of its columns: by decreasing absolute weight
+            or, for gene sets, in the order of `gene_sets_`.
         """
         check_is_fitted(self)
         return self._members()
@@ -203,6 +206,16 @@ def check_scorer(scorer: Any, n_features: int) -> None:
         "scorer must be an instance of a scorer such as SphericalPCA() or "
         f"GeneSetScorer(), not {scorer!r}. {remedy}"
     )
+
+
+def has_plain_weights(scorer: BaseScorer) -> bool:
+    """Tell whether the scores are sets, whose effects are plain means."""
+    return scorer._plain_weights is not None
+
+
+def plain_weights(scorer: BaseScorer) -> Matrix:
+    """Return the weights that define the effects: a set's plain sum, else the score."""
+    return scorer._plain_weights if has_plain_weights(scorer) else scorer.components_
 
 
 def fit_clone(scorer: Scorer, X: TableLike, table: Table, data: Residuals) -> Scorer:

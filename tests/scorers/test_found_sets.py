@@ -9,6 +9,7 @@ from scipy import sparse
 from sklearn.preprocessing import StandardScaler
 
 from sphericity_sklearn import GeneSetScorer
+from sphericity_sklearn.datasets import load_leukemia, make_correlated_modules
 from sphericity_sklearn.scorers._gene_sets import _found, _partner_search
 
 from ..oracles import slow_gene_sets
@@ -36,7 +37,7 @@ def assert_equals_slow_formula(X, container=np.array, **params):
     p=st.integers(2, 60),
     kind=st.sampled_from(["normal", "counts", "copies", "scaled"]),
     tile=st.integers(2, 24),
-    core_size=st.sampled_from([1, 2, 3, 5, 20]),
+    core_size=st.sampled_from([1, 2, 3, 5, 20, None]),
     min_correlation=st.sampled_from([0.1, 0.5, 0.5**0.5, 0.9, 1.0]),
     container=st.sampled_from([np.array, sparse.csr_array]),
 )
@@ -113,3 +114,22 @@ def test_limits_cut_the_full_sequence(modules):
 def test_bad_parameters(params, modules):
     with pytest.raises(ValueError, match=next(iter(params))):
         GeneSetScorer(**params).fit(modules.data)
+
+
+def test_modules_come_out_once_and_whole():
+    data = make_correlated_modules(
+        60, 400, n_modules=3, module_size=70, correlation=0.9, random_state=0
+    )
+    modules = GeneSetScorer(core_size=None, min_size=10).fit(data.data).gene_sets_
+    assert sorted(map(sorted, modules.values())) == sorted(
+        map(sorted, data.modules.values())
+    )
+
+
+def test_real_modules_overlap_only_beyond_a_limited_core():
+    X = load_leukemia().data
+    for core_size, overlaps in ((20, True), (None, False)):
+        scorer = GeneSetScorer(core_size=core_size, min_size=10).fit(X)
+        assert (
+            np.bincount(np.concatenate(scorer.score_members())) > 1
+        ).any() == overlaps

@@ -10,11 +10,15 @@ from sklearn.preprocessing import StandardScaler
 
 from sphericity_sklearn import (
     AmbiguousInputWarning,
+    EmptySelectionWarning,
+    FalseDiscoverySelector,
     GeneSetScorer,
     SphericityTestSelector,
     beta_test,
     summarize,
 )
+
+from ..oracles import residual_maker
 
 SETS = {
     "small": ["A", "B", "absent"],
@@ -56,6 +60,63 @@ def test_principal_component_weighting(X):
     )
     assert_allclose(loadings[[2, 3, 5]], abs(vectors[:, -1]))
     assert_allclose((scorer.transform(X) ** 2).sum(), values[-1])
+
+
+@pytest.mark.parametrize("power", [-2, -0.5, 0, 0.5, 1])
+@pytest.mark.parametrize(
+    "weighting", ["standardized_sum", "given", "principal_component"]
+)
+def test_variance_power(weighting, power, X, rng):
+    age = rng.normal(size=20)
+    residuals = residual_maker(np.ones(20), age) @ X[list("FCD")].to_numpy()
+    expected = (residuals**2).sum(axis=0) ** power
+    genes = list("FCD")
+    if weighting == "given":
+        genes = {"F": 2, "C": -1, "D": 0.5}
+        expected *= [2, -1, 0.5]
+    if weighting == "principal_component":
+        axis = np.linalg.svd(residuals * expected)[2][0]
+        expected *= axis * np.sign(axis.sum())
+    scorer = GeneSetScorer({"s": genes}, weighting=weighting, variance_power=power)
+    ratios = (
+        scorer.fit(X, covariates=age).components_.toarray()[0, [5, 2, 3]] / expected
+    )
+    assert ratios[0] > 0
+    assert_allclose(ratios, 1 if power in (-0.5, 0) else ratios[0])
+
+
+@pytest.mark.parametrize(("power", "gene"), [(500, "F"), (-500, "A")])
+@pytest.mark.parametrize("unit", [1e-100, 1e100])
+def test_an_extreme_power_tests_one_gene(power, gene, unit, X):
+    scorer = GeneSetScorer({"s": list("AF")}, variance_power=power)
+    scores = scorer.fit_transform(X * unit)[:, 0]
+    assert np.corrcoef(scores, X[gene])[0, 1] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("power", [np.nan, np.inf, "0.5", None, True])
+def test_bad_power(power, X):
+    with pytest.raises(ValueError, match="variance_power must be a finite number"):
+        GeneSetScorer(SETS, variance_power=power).fit(X)
+
+
+@pytest.mark.parametrize(
+    ("scorer", "min_effect", "is_advised"),
+    [
+        (GeneSetScorer(SETS), 0, True),
+        ([GeneSetScorer(SETS), GeneSetScorer(SETS, variance_power=0)], 0, True),
+        (GeneSetScorer(SETS), 1, False),
+        (GeneSetScorer(SETS, variance_power=0.5), 0, False),
+        (GeneSetScorer(), 0, False),
+        (None, 0, False),
+    ],
+)
+def test_no_finding_mentions_the_power_where_it_helps(
+    scorer, min_effect, is_advised, X
+):
+    selector = FalseDiscoverySelector(scorer, min_effect=min_effect, alpha=0.01)
+    with pytest.warns(EmptySelectionWarning) as caught:
+        selector.fit(X, [0, 1] * 10)
+    assert str(caught[0].message).count("variance_power=0.5") == is_advised
 
 
 @pytest.mark.parametrize(

@@ -65,8 +65,7 @@ class WeightedBH(Procedure):
         """Say that no step of the step-up passed."""
         return (
             f"the step-up passed none of {tested.sum()} scores. FamilyWiseSelector can "
-            "find more among strongly correlated columns, as in spectra, and broader "
-            "scores such as gene sets may show a weak effect"
+            "find more among strongly correlated columns, as in spectra"
         )
 
 

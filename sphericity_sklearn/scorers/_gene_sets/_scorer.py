@@ -1,6 +1,6 @@
 """The scorer that turns sets of genes into scores."""
 
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._checks.estimators import input_names
 from ..._checks.matrix import AxisNames
-from ..._checks.parameters import check_choice, check_count, check_fraction
+from ..._checks.parameters import (
+    check_choice,
+    check_count,
+    check_finite,
+    check_fraction,
+)
 from ..._linalg.residuals import Residuals
 from ..._linalg.ties import decreasing_order
 from ..._typing import IntArray, Matrix, NameArray
@@ -46,13 +51,20 @@ class GeneSetScorer(BaseScorer):
         Keep only the first sets of the sequence.
     min_correlation : float, default=0.5**0.5
         The smallest correlation of a member with its centre, in (0, 1].
-    core_size : int, default=20
-        The most genes that count in a found set's measure and overlap.
+    core_size : int or None, default=20
+        The most genes that count in a found set's measure and overlap. With None the
+        whole set is its core, so that found sets are modules which do not overlap.
     weighting : str, default="standardized_sum"
-        "standardized_sum" sums the standardized members. "given" first multiplies
-        them by the signed weights in `gene_sets`; a gene of weight 0 is no member.
-        "principal_component" takes their first principal component, signed so that
-        its loadings have a positive sum.
+        How the members are combined, after `variance_power` has scaled them.
+        "standardized_sum" sums them. "given" first multiplies them by the signed
+        weights in `gene_sets`; a gene of weight 0 is no member. "principal_component"
+        takes their first principal component, signed so that its loadings have a
+        positive sum.
+    variance_power : float, default=-0.5
+        Each member is scaled in proportion to its sum of squares to this power. −0.5
+        standardizes the members, as the paper does, and 0 leaves them as they are.
+        0.5 favours those that vary most, and is recommended for named sets on log
+        expression. Any value but −0.5 needs columns that have the same units.
     order : {"measure", "given"}, default="measure"
         "given" keeps named sets in the order in which they are listed.
     min_size, max_size : int, default=1 and None
@@ -107,6 +119,8 @@ class GeneSetScorer(BaseScorer):
     centers_: IntArray
     _set_names: list[str] | None
     _coverage: tuple[list[str], IntArray, IntArray] | None
+    #: Whether named sets gave their genes as numbers. Formats 1 to 4 do not say.
+    _has_numbers = True
 
     def __init__(
         self,
@@ -114,8 +128,9 @@ class GeneSetScorer(BaseScorer):
         *,
         n_sets: int | None = None,
         min_correlation: float = 0.5**0.5,
-        core_size: int = 20,
+        core_size: int | None = 20,
         weighting: str = "standardized_sum",
+        variance_power: float = -0.5,
         order: str = "measure",
         min_size: int = 1,
         max_size: int | None = None,
@@ -128,6 +143,7 @@ class GeneSetScorer(BaseScorer):
         self.min_correlation = min_correlation
         self.core_size = core_size
         self.weighting = weighting
+        self.variance_power = variance_power
         self.order = order
         self.min_size = min_size
         self.max_size = max_size
@@ -138,7 +154,8 @@ class GeneSetScorer(BaseScorer):
     def _check_parameters(self, n_features: int) -> None:
         check_count("n_sets", self.n_sets, 1, optional=True)
         check_fraction("min_correlation", self.min_correlation, include_one=True)
-        check_count("core_size", self.core_size, 1)
+        check_count("core_size", self.core_size, 1, optional=True)
+        check_finite("variance_power", self.variance_power)
         weightings = ("standardized_sum", "principal_component", "given")
         check_choice("weighting", self.weighting, weightings)
         check_choice("order", self.order, ("measure", "given"))
@@ -152,10 +169,12 @@ class GeneSetScorer(BaseScorer):
     def _fit_weights(self, data: Residuals, names: AxisNames) -> Matrix:
         if self.gene_sets is None:
             sets = self._fit_found_sets(data)
-            weights = set_weights(data, sets, self.weighting)
         else:
             sets = self._fit_named_sets(data, names)
-            weights = data.without_cancelled(set_weights(data, sets, self.weighting))
+        weights = set_weights(data, sets, self.weighting, self.variance_power)
+        if self.gene_sets is not None:
+            weights = data.without_cancelled(weights)
+        self._plain_weights = sets.matrix(sets.factors, data.shape[1]).tocsc().tocsr()
         self._member_columns, self._member_offsets = sets.members, sets.offsets
 
         column_names = input_names(self)
@@ -171,7 +190,7 @@ class GeneSetScorer(BaseScorer):
         sets, measures = find_sets(
             data,
             min_correlation=self.min_correlation,
-            core_size=self.core_size,
+            core_size=self.core_size or data.shape[1] + 1,
             n_sets=None if is_limited else self.n_sets,
             n_jobs=self.n_jobs,
             verbose=self.verbose,
@@ -198,6 +217,7 @@ class GeneSetScorer(BaseScorer):
 
         self._set_names = [matched.names[i] for i in eligible[order]]
         self._coverage = (matched.names, matched.n_listed, matched.n_found)
+        self._has_numbers = matched.has_numbers
         self.centers_ = sets.largest_members(data.sum_of_squares, data.tie_tolerance)
         return sets
 
@@ -220,6 +240,10 @@ class GeneSetScorer(BaseScorer):
     def _members(self) -> list[IntArray]:
         return np.split(self._member_columns, self._member_offsets[1:-1])
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Formats 1 to 4 lack this argument.
+        super().__setstate__({"variance_power": -0.5} | state)
+
     @property
     def coverage_(self) -> pd.DataFrame:
         """How much of each named set is in X."""
@@ -236,3 +260,23 @@ class GeneSetScorer(BaseScorer):
             "retained": index.isin(self._set_names),
         }
         return pd.DataFrame(columns, index=index)
+
+
+def has_named_sets(step: Any) -> bool:
+    """Tell whether a step scores sets whose members the user has chosen."""
+    return isinstance(step, GeneSetScorer) and step.gene_sets is not None
+
+
+def given_positions(step: Any) -> list[int]:
+    """Return the numbers in the named sets of a scorer that saw no column names."""
+    if not (has_named_sets(step) and step._has_numbers):
+        return []
+    genes = chain.from_iterable(step.gene_sets_.values())
+    return [gene for gene in genes if not isinstance(gene, str)]
+
+
+def explain_variance_power(scorer: Any) -> str:
+    """Say how named sets might find more, or nothing if that does not apply."""
+    if not has_named_sets(scorer) or scorer.variance_power >= 0.5:
+        return ""
+    return "On log expression, GeneSetScorer(variance_power=0.5) usually finds more"

@@ -38,6 +38,11 @@ class Sets:
         """The number of members of each set."""
         return np.diff(self.offsets)
 
+    @property
+    def factors(self) -> FloatArray:
+        """The given weight of each member, or 1."""
+        return np.ones(len(self.members)) if self.given is None else self.given
+
     def spans(self) -> list[slice]:
         """Return where each set lies in `members`."""
         return [slice(start, stop) for start, stop in pairwise(self.offsets.tolist())]
@@ -52,10 +57,14 @@ class Sets:
 
     def largest_members(self, values: FloatArray, tolerance: float) -> IntArray:
         """Return each set's member with the largest value; of ties, the lowest."""
-        own, starts = values[self.members], self.offsets[:-1]
-        bars = np.repeat(np.maximum.reduceat(own, starts), self.sizes) * (1 - tolerance)
-        candidates = np.where(own >= bars, self.members, len(values))
-        return np.minimum.reduceat(candidates, starts).astype(np.intp)
+        own = values[self.members]
+        is_largest = own >= self.reduce(np.maximum, own) * (1 - tolerance)
+        candidates = np.where(is_largest, self.members, len(values))
+        return np.minimum.reduceat(candidates, self.offsets[:-1]).astype(np.intp)
+
+    def reduce(self, function: np.ufunc, values: FloatArray) -> FloatArray:
+        """Reduce the members' values within each set, and repeat that for each."""
+        return np.repeat(function.reduceat(values, self.offsets[:-1]), self.sizes)
 
     def matrix(self, values: FloatArray, n_features: int) -> Matrix:
         """Return a CSR array with one row a set and `values` at its members."""
@@ -67,30 +76,40 @@ class Sets:
 
 def set_measures(data: Residuals, sets: Sets) -> FloatArray:
     """Return g'Wg / g'g for each set, where g is its given weights or all ones."""
-    given = np.ones(len(sets.members)) if sets.given is None else sets.given
+    given = sets.factors
     lengths = np.add.reduceat(given**2, sets.offsets[:-1])
     return data.score_sums_of_squares(sets.matrix(given, data.shape[1])) / lengths
 
 
-def set_weights(data: Residuals, sets: Sets, weighting: str) -> Matrix:
-    """Return weights that sum, or take the first component of, standardized genes."""
-    values = data.inverse_norms[sets.members]
-    if sets.given is not None:
-        values *= sets.given
+def set_weights(data: Residuals, sets: Sets, weighting: str, power: float) -> Matrix:
+    """Return weights that sum, or take the first component of, the scaled members."""
+    values = _scales(data, sets, power) * sets.factors
     if weighting == "principal_component":
         for span in sets.spans():
             if span.stop - span.start > 1:
-                values[span] *= _first_component(data, sets.members[span])
+                values[span] *= _first_component(data, sets.members[span], values[span])
     # The detour sorts the columns of each row in linear time.
     return sets.matrix(values, data.shape[1]).tocsc().tocsr()
 
 
-def _first_component(data: Residuals, members: IntArray) -> FloatArray:
-    """Return the leading eigenvector of the set's correlation matrix."""
+def _scales(data: Residuals, sets: Sets, power: float) -> FloatArray:
+    """Return factors in proportion to the members' sums of squares to this power.
+
+    From −0.5 to 0 they are that power itself. Beyond, each set's factors are rescaled,
+    so that no power can overflow and a score keeps the units that it has at −0.5 or 0.
+    """
+    squares = data.sum_of_squares[sets.members]
+    leading = sets.reduce(np.maximum if power > 0 else np.minimum, squares)
+    return (squares / leading) ** power * leading ** np.clip(power, -0.5, 0)
+
+
+def _first_component(
+    data: Residuals, members: IntArray, scales: FloatArray
+) -> FloatArray:
+    """Return the leading eigenvector of W for the members times their `scales`."""
     # Ties go to the lower column index, whatever the order of the members.
     order = np.argsort(members)
-    block = data.subset(members[order])
-    axes = principal_axes(block, 1, block.inverse_norms)[1]
+    axes = principal_axes(data.subset(members[order]), 1, scales[order])[1]
     axis = axes[0] if len(axes) else np.zeros(len(members))
     # The score rises with the set as a whole or, if the signs balance, with its
     # most prominent gene.
