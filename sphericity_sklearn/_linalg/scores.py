@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from operator import is_not
 from typing import NamedTuple
 
 import numpy as np
@@ -150,7 +151,14 @@ class ScoreFamily(Scores):
         The samples' values, if `data` has lost their means.
     second : ScoreFamily, default=None
         The same scores under the Q of a second test.
+
+    Attributes
+    ----------
+    plain : ScoreFamily or None
+        The plain sums of the same members, if the effects are to be theirs.
     """
+
+    plain: "ScoreFamily | None" = None
 
     def __init__(
         self,
@@ -167,12 +175,20 @@ class ScoreFamily(Scores):
         self.second = second
         self._starts = np.cumsum([0, *sizes[:-1]])
 
-    def combined(self, weights: Sequence[Matrix]) -> "ScoreFamily":
-        """Return the scores that `weights` make of the same columns."""
+    def combined(
+        self, weights: Sequence[Matrix], plain: Sequence[Matrix] = ()
+    ) -> "ScoreFamily":
+        """Return the scores that `weights` make of the same columns.
+
+        `plain` has the weights of each strategy's plain sums.
+        """
         if not weights:
             return self
-        second = None if self.second is None else self.second.combined(weights)
-        return ScoreFamily(self.data, weights, self.source, second)
+        second = None if self.second is None else self.second.combined(weights, plain)
+        family = ScoreFamily(self.data, weights, self.source, second)
+        if any(map(is_not, weights, plain)):
+            family.plain = self.combined(plain)
+        return family
 
     def _make_chunks(self) -> Iterator[Residuals]:
         if not self.weights:

@@ -4,11 +4,14 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from .._checks.matrix import Table
-from .._linalg.scores import ScoreFamily
+from .._linalg.scores import ScoreFamily, combines_columns
 from .._typing import TableLike
+from .._warning import warn
+from ..exceptions import ValidityWarning
 from ..inference._design import Design
 from ..inference._design.scores import column_scores
-from ..scorers._base import BaseScorer, check_scorer, fit_clone
+from ..scorers._base import BaseScorer, check_scorer, fit_clone, plain_weights
+from ..scorers._gene_sets import has_named_sets
 
 
 class FittedScores(NamedTuple):
@@ -27,8 +30,30 @@ def fit_scores(
         check_scorer(scorer, table.values.shape[1])
     columns = column_scores(design, table)
     fitted = [fit_clone(scorer, X, table, columns.data) for scorer in scorers]
-    weights = [scorer.components_ for scorer in fitted]
-    return FittedScores(design, fitted, columns.combined(weights))
+    return FittedScores(design, fitted, scores_of(fitted, columns))
+
+
+def scores_of(scorers: list[BaseScorer], columns: ScoreFamily) -> ScoreFamily:
+    """Return the scores that fitted scorers make of some columns."""
+    weights = [scorer.components_ for scorer in scorers]
+    return columns.combined(weights, list(map(plain_weights, scorers)))
+
+
+def with_plain_sums(fit: FittedScores) -> FittedScores:
+    """Put each set's plain sum in the place of its score, for a test of `min_effect`.
+
+    The null hypothesis then allows an effect, and fitted weights would follow it.
+    """
+    for scorer in fit.scorers:
+        if not has_named_sets(scorer) and combines_columns(scorer.components_):
+            warn(
+                f"min_effect does not keep the error rate with {type(scorer).__name__}"
+                ": it fits its members or weights to X, and so favours the columns "
+                "whose effects are large by chance. Leave min_effect out, or use it "
+                "with single columns or named gene sets.",
+                ValidityWarning,
+            )
+    return fit if fit.family.plain is None else fit._replace(family=fit.family.plain)
 
 
 def fit_for_each(

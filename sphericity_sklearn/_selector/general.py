@@ -103,8 +103,9 @@ class SphericityTestSelector(BaseSelector):
     effects_ : ndarray of shape (n_scores,)
         The difference (second group minus first, or the contrast), slope or mean of
         the unclipped score, adjusted for covariates and divided by the sum of its
-        absolute weights. NaN if the design has no direction. None in a selector that
-        was pickled without it.
+        absolute weights. A gene set's effect is that of the plain mean of its members.
+        NaN if the design has no direction. None in a selector that was pickled
+        without it.
     standard_errors_, df_effects_ : ndarray of shape (n_scores,)
         The standard errors of the effects, and the degrees of freedom of their t law.
         None in a selector that was pickled without them.

@@ -9,7 +9,7 @@ import numpy as np
 from .._checks.matrix import Table
 from .._typing import BoolArray, FloatArray, IntArray, NameArray
 from ..inference._design import Design
-from ..inference._design.scores import column_means, describe_gaps
+from ..inference._design.scores import column_effects, column_means, describe_gaps
 from ..inference._family import Outcome
 from ..inference._null_law import METHODS, Method
 from ..inference._procedure import FAMILY_WISE
@@ -67,6 +67,11 @@ class Result:
     n_observed: IntArray | None
     absent_in: NameArray | None
 
+    #: As :func:`column_effects` gives them, and the test that each score's row is from.
+    #: They are None without a scorer, and in formats 1 to 4.
+    column_effects: FloatArray | None = None
+    tests: IntArray | None = None
+
     @classmethod
     def of(
         cls,
@@ -78,7 +83,7 @@ class Result:
     ) -> "Result":
         """Keep what users see of an outcome."""
         observed, decision = outcome.observed, outcome.decision
-        weights, scores = fit.family.total_weights(), observed.fit.f_statistics()
+        scores = observed.fit.f_statistics()
         n_observed, absent_in = describe_gaps(fit.design, table)
         return cls(
             contrast,
@@ -95,11 +100,15 @@ class Result:
             signs=outcome.signs,
             # Unlike f_classif, f_regression gives a constant column 0.
             scores=np.nan_to_num(scores) if fit.design.tests_slope else scores,
-            effects=observed.effects / weights,
-            standard_errors=observed.standard_errors / weights,
-            df_effects=observed.df_effects.astype(np.float64),
+            effects=outcome.estimates.effects,
+            standard_errors=outcome.estimates.standard_errors,
+            df_effects=outcome.estimates.df,
             n_observed=n_observed,
             absent_in=absent_in,
+            column_effects=column_effects(fit.family, fit.design)
+            if fit.scorers
+            else None,
+            tests=outcome.is_of_pairs.astype(np.intp) if fit.scorers else None,
         )
 
     def evidence_order(self) -> IntArray:
@@ -107,7 +116,7 @@ class Result:
         return order_by_evidence(self.adjusted_pvalues, self.pvalues, self.statistics)
 
 
-_PER_SCORE = [field.name for field in fields(Result)[5:]]
+_PER_SCORE = [field.name for field in fields(Result)[5:-2]]
 
 
 def order_by_evidence(

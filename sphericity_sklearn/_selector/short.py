@@ -20,7 +20,7 @@ from ..inference._statistic.variances import (
 )
 from ..scorers._base import BaseScorer
 from .base import BaseSelector
-from .fitting import FittedScores
+from .fitting import FittedScores, with_plain_sums
 
 
 class _ShortSelector(BaseSelector):
@@ -66,6 +66,8 @@ class _ShortSelector(BaseSelector):
     def _plan(self, fits: list[FittedScores]) -> tuple[FamilyTest, list[FittedScores]]:
         check_choice("method", self.method, ("auto", *METHODS))
         check_not_negative("min_effect", self.min_effect)
+        if self.min_effect:
+            fits = list(map(with_plain_sums, fits))
         if self.method != "auto":
             return self._make_test(self.method, fits), fits
         has_sets = any(fit.family.combines_columns for fit in fits)
@@ -143,7 +145,8 @@ class FamilyWiseSelector(_ShortSelector):
         Select only effects that are further from 0 than this, in the units of
         `effects_`: on log₂ data, ``numpy.log2(1.5)`` asks for more than 1.5-fold.
         Unlike a filter on the results, it keeps the error rate. Under a model it is
-        limma's `treat`; with permutations it is approximate.
+        limma's `treat`; with permutations it is approximate. Of a gene set, the plain
+        mean of the members is then tested, whatever the scorer's weights are.
     equal_var : bool, default=True
         False gives each group a variance of its own (Welch's test, approximate). An
         interaction gets that anyway, unless the study rests on a model.
@@ -175,7 +178,8 @@ class FamilyWiseSelector(_ShortSelector):
     rejected_ : ndarray of bool of shape (n_scores,)
         Which scores are significant.
     effects_, standard_errors_ : ndarray of shape (n_scores,)
-        The difference, slope or mean of each score, and its standard error.
+        The difference, slope or mean of each score, and its standard error. Those of
+        a gene set are those of the plain mean of its members.
     n_observed_, absent_in_ : ndarray of shape (n_scores,) or None
         If X has NaN: how many samples have each column, and the groups that have none.
     support_ : ndarray of bool of shape (n_features,)

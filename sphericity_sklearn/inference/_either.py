@@ -44,7 +44,7 @@ def run_either(
         # A row tells of the test that gives it the smaller adjusted P value.
         own = outcomes[index]
         is_other = other.decision.adjusted_pvalues < own.decision.adjusted_pvalues
-        outcomes[index] = _merge(is_other, other, own)
+        outcomes[index] = _merge(is_other, other._replace(is_of_pairs=is_other), own)
     return outcomes
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks.messages import few, warn_of_input
 from .._checks.parameters import check_choice
-from .._linalg.scores import ScoreFamily
+from .._linalg.scores import ScoreFamily, Scores
 from .._typing import BoolArray, FloatArray
 from .._warning import warn
 from ..exceptions import ValidityWarning
@@ -28,13 +28,24 @@ from ._statistic.sandwich import with_sandwich_errors
 from ._statistic.variances import Variances, common
 
 
+class Estimates(NamedTuple):
+    """The effect of each score in the units of its members, with its t distribution."""
+
+    effects: FloatArray
+    standard_errors: FloatArray
+    df: FloatArray
+
+
 class Outcome(NamedTuple):
     """The statistics of some scores, and the verdicts on them."""
 
     observed: Observed
+    estimates: Estimates
     decision: Decision
     rejected: BoolArray
     signs: FloatArray
+    #: Whether all this is from the test of a partly paired study's pairs alone.
+    is_of_pairs: BoolArray
 
 
 @dataclass(frozen=True)
@@ -95,8 +106,37 @@ class FamilyTest:
             share = replace(procedure, alpha=self.alpha / len(laws))
             self._warn_of_doubts(scores, law, share, decision.first_levels, rejected)
             signs = _signs(law.observed, rejected)
-            outcomes.append(Outcome(law.observed, decision, rejected, signs))
+            estimates, is_of_pairs = (
+                self._estimate(scores, law),
+                np.zeros_like(rejected),
+            )
+            outcomes.append(
+                Outcome(law.observed, estimates, decision, rejected, signs, is_of_pairs)
+            )
         return outcomes
+
+    def _estimate(self, scores: ScoreFamily, law: NullLaw) -> Estimates:
+        """Return the effects of the sets' plain means, and of other scores as they are.
+
+        Weights that were fitted to X have seen the effects, and would bias them.
+        """
+        observed = law.observed
+        if scores.plain is not None:
+            scores = scores.plain
+            observed, _ = self._observe(law.statistic, scores)
+        totals, df = scores.total_weights(), observed.df_effects.astype(np.float64)
+        return Estimates(
+            observed.effects / totals, observed.standard_errors / totals, df
+        )
+
+    def _observe(
+        self, statistic: Statistic, scores: ScoreFamily
+    ) -> tuple[Observed, Scores]:
+        observed, tested = statistic.observe(scores)
+        design = statistic.design
+        if design.has_uneven_subjects and not METHODS[self.method].assumes_normality:
+            observed = with_sandwich_errors(observed, scores, design)
+        return observed, tested
 
     def _check_order(self, procedure: Procedure, scores: ScoreFamily) -> None:
         is_modelled = self._has_prior and METHODS[self.method].assumes_normality
@@ -109,13 +149,9 @@ class FamilyTest:
 
     def _make_law(self, scores: ScoreFamily, design: Design) -> NullLaw:
         method, statistic = METHODS[self.method], self.make_statistic(design)
-        observed, tested = statistic.observe(scores)
-        if method.assumes_normality:
-            return method.law(statistic, tested, observed, self.resampling)
-        if design.has_uneven_subjects:
-            observed = with_sandwich_errors(observed, scores, design)
+        observed, tested = self._observe(statistic, scores)
         law = method.law(statistic, tested, observed, self.resampling)
-        if design.guard is None or scores.second is None:
+        if method.assumes_normality or design.guard is None or scores.second is None:
             return law
         pooled = replace(self, variances=common)
         return GuardedLaw(law, pooled._make_law(scores.second, design.guard))

@@ -57,6 +57,24 @@ def column_means(scores: ScoreFamily, table: Table) -> FloatArray | None:
     return means
 
 
+def column_effects(scores: ScoreFamily, design: Design) -> FloatArray:
+    """Return the effects of the columns that scores are made of, in each test.
+
+    The shape is (n_tests, df_hypothesis, n_features). A second test is that of the
+    pairs alone. Where effects have no sign, each has several coordinates.
+    """
+    tests = [(scores, design)]
+    if scores.second is not None and design.pairs_alone is not None:
+        tests.append((scores.second, design.pairs_alone))
+    return np.array(
+        [
+            family.data.inner_products(own.hypothesis_basis)
+            * (own.effect_scale if own.directions else 1)
+            for family, own in tests
+        ]
+    )
+
+
 def describe_gaps(
     design: Design, table: Table
 ) -> tuple[IntArray | None, NameArray | None]:

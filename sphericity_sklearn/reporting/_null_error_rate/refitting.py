@@ -15,7 +15,7 @@ from ..._checks.estimators import takes_nan
 from ..._checks.matrix import check_matrix
 from ..._checks.messages import warn_of_input
 from ..._selector.base import designs_of, given_scorers, results_of, run_test
-from ..._selector.fitting import fit_for_each
+from ..._selector.fitting import fit_for_each, scores_of
 from ..._typing import TableLike
 from ..._warning import muted
 from ...exceptions import AmbiguousInputWarning, EmptySelectionWarning, ValidityWarning
@@ -143,7 +143,7 @@ class _FixedScores:
         if X is not None:
             (fit,) = fits
             columns = column_scores(fit.design, check_matrix(X, allow_nan=True))
-            fits = [fit._replace(family=columns.combined(fit.family.weights))]
+            fits = [fit._replace(family=scores_of(fit.scorers, columns))]
         test, _, outcomes = run_test(selector, fits)
         has_finding = any(outcome.rejected.any() for outcome in outcomes)
         return has_finding, METHODS[test.method].assumes_normality
