@@ -3,6 +3,7 @@
 from ._null_error_rate.estimate import NullErrorRate, null_error_rate
 from ._results.components import ComponentDisplay
 from ._results.heatmap import GeneSetHeatmapDisplay
+from ._results.member_table import member_table
 from ._results.score import ScoreDisplay
 from ._results.sequence import SequenceDisplay
 from ._results.summary import summarize
@@ -16,6 +17,7 @@ __all__ = [
     "ScoreDisplay",
     "SequenceDisplay",
     "VolcanoDisplay",
+    "member_table",
     "null_error_rate",
     "summarize",
     "top_table",

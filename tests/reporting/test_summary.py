@@ -61,7 +61,15 @@ def test_names_survive_the_pipeline(steps, output, expected, modules):
     X = modules.data.copy()
     X.insert(0, "constant", 1.0)
     pipeline = make_pipeline(*steps()).set_output(transform=output)
-    assert_frame_equal(summarize(pipeline.fit(X, modules.target)), expected)
+    table = summarize(pipeline.fit(X, modules.target))
+    # Only a selector with the scorer inside it can report the plain mean.
+    assert_frame_equal(table.drop(columns="effect"), expected.drop(columns="effect"))
+    scorer = GeneSetScorer().fit(modules.data)
+    is_nested = getattr(pipeline[-1], "scorer", None) is not None
+    weights = scorer.components_.toarray()
+    weights = 1.0 * (weights != 0) if is_nested else weights
+    changes = modules.data.groupby(modules.target).mean().diff().iloc[1]
+    assert_allclose(table["effect"], weights @ changes / weights.sum(axis=1))
 
 
 def test_function_transformers(expected, modules):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse, stats
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, clone
 from sklearn.compose import ColumnTransformer
 from sklearn.cross_decomposition import PLSSVD, PLSRegression
 from sklearn.decomposition import PCA, TruncatedSVD
@@ -45,6 +45,7 @@ from sphericity_sklearn import (
     SphericityTestSelector,
     ValidityWarning,
     VariableScorer,
+    member_table,
     summarize,
 )
 from sphericity_sklearn.reporting._pipelines.searches import _same
@@ -438,14 +439,29 @@ def test_the_scaler_errs_and_its_remedy_does_not(rng):
     assert n_false(tests(SphericalPCA(1, standardize=True))) <= 6
 
 
-def test_numeric_ids_behind_a_filter(rng):
+@pytest.mark.parametrize("label", [int, str])
+@pytest.mark.parametrize("step", [VarianceThreshold(), StandardScaler()])
+def test_numeric_ids_behind_a_step_that_returns_an_array(step, label, rng):
     X, y = pd.DataFrame(rng.normal(size=(20, 5)), columns=range(4, -1, -1)), [0, 1] * 10
     selector = SphericityTestSelector(GeneSetScorer({"a": [0, 1]}), min_features=1)
-    model = make_pipeline(VarianceThreshold(), selector)
-    with pytest.warns(AmbiguousInputWarning, match="VarianceThreshold kept"):
-        summarize(model.fit(X, y))
+    model = clone(make_pipeline(step, selector)).fit(X.rename(columns=label), y)
+    for table in (summarize, member_table):
+        with pytest.warns(AmbiguousInputWarning, match=type(step).__name__):
+            table(model)
+    with pytest.warns(AmbiguousInputWarning, match="read as positions"):
+        member_table(clone(make_pipeline(step, selector.scorer)).fit(X))
     model.set_output(transform="pandas").fit(X.rename(columns=str), y)
     assert summarize(model)["members"][0] == ["0", "1"]
+
+
+def test_positions_behind_a_step_are_sound_if_they_cannot_be_ids(rng):
+    X, y = pd.DataFrame(rng.normal(size=(20, 3)), columns=list("ABC")), [0, 1] * 10
+    for data, genes, found in [(X, [1], "B"), (X.to_numpy(), ["x1"], "x1")]:
+        model = make_pipeline(StandardScaler(), GeneSetScorer({"a": genes}), selector())
+        assert summarize(model.fit(data, y))["members"][0] == [found]
+    model = make_pipeline(VarianceThreshold(), GeneSetScorer({"a": [1]}), selector())
+    with pytest.warns(AmbiguousInputWarning, match="read as positions"):
+        summarize(model.fit(X.assign(A=0.0), y))
 
 
 def test_settings_changed_since_the_fit_change_no_verdict():

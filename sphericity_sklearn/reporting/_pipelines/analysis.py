@@ -7,6 +7,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..._checks.estimators import check_new_samples
@@ -16,12 +17,14 @@ from ..._linalg.blocks import ALL
 from ..._linalg.storage import stored
 from ..._selector.base import results_of
 from ..._selector.result import Result
-from ..._typing import FloatArray, Matrix, TableLike
+from ..._typing import FloatArray, Matrix, NameArray, TableLike
 from ..._warning import warn
 from ...exceptions import ValidityWarning
 from ...inference._design.contrasts import contrast_name
-from .feature_names import shown_names
-from .provenance import Column, original_names, tested_columns
+from ...scorers._base import BaseScorer, has_plain_weights, plain_weights
+from .feature_names import rename, shown_names
+from .members import are_mixed, list_members, member_names, with_shares
+from .provenance import Column, original_names, strategy_names, tested_columns
 from .validity import warn_of_faults
 from .walk import chain, is_search, parts_to_selector, refitted_attribute
 
@@ -46,30 +49,41 @@ class Analysis:
         """What each score is made of."""
         return tested_columns(self.steps, self.result.scorers)
 
-    def rename(self, names: list[str]) -> list[str]:
-        """Replace the names of input columns by the user's `feature_names`."""
-        if not self.shown:
-            return names
-        return [self.shown.get(name) or self._rename_in_branch(name) for name in names]
+    @cached_property
+    def members(self) -> pd.DataFrame:
+        """As :func:`list_members` gives them, with any shares and in their order."""
+        return with_shares(list_members(self.columns, self._weights), self.result)
 
-    def _rename_in_branch(self, name: str) -> str:
-        branch, separator, column = name.rpartition("__")
-        return branch + separator + self.shown.get(column, column)
+    def _weights(self, scorer: BaseScorer) -> Matrix:
+        """Return the weights of the scores that were tested."""
+        is_plain = self.result.settings.min_effect and scorer in self.result.scorers
+        return plain_weights(scorer) if is_plain else scorer.components_
 
     @property
     def names(self) -> list[str]:
         """The name of each score."""
-        return self.rename([column.name for column in self.columns])
+        return rename([column.name for column in self.columns], self.shown)
 
     @property
-    def strategies(self) -> list[str]:
-        """The class of each score's scorer, numbered if the class recurs."""
-        kinds = {id(c.scorer): type(c.scorer).__name__ for c in self.columns}
-        names = {}
-        for key, kind in kinds.items():
-            alike = [other for other in kinds if kinds[other] == kind]
-            names[key] = f"{kind}-{alike.index(key) + 1}" if len(alike) > 1 else kind
-        return [names[id(c.scorer)] if c.scorer else "input" for c in self.columns]
+    def member_names(self) -> NameArray:
+        """The name of each row of :attr:`members`."""
+        return member_names(self.members, self.columns, self.shown)
+
+    @property
+    def strategies(self) -> list[str] | None:
+        """Each score's strategy, if there are several or `scorer` is a list."""
+        names = strategy_names(self.columns)
+        is_shown = self.result.settings.lists_scorers or len(set(names)) > 1
+        return names if is_shown else None
+
+    @property
+    def directions(self) -> list[str]:
+        """What the sign of each score means, in a design that has signs."""
+        meanings = dict(zip((-1, 1), self.result.design.directions, strict=True))
+        words = np.array([meanings.get(s, "") for s in self.result.signs], object)
+        if any(map(has_plain_weights, self.result.scorers)):
+            words[are_mixed(self.members, self.columns, self.result)] = "mixed"
+        return words.tolist()
 
     @property
     def ranks(self) -> list[int]:
@@ -106,10 +120,10 @@ class Analysis:
         values = check_new_samples(self.selector, _transform(self.steps[:-1], X))
         if not self.result.scorers:
             return _dense_columns(values, positions)
-        ranks, scores = self.ranks, []
+        scores = []
         for position in positions:
             scorer: Any = self.columns[position].scorer
-            weights = scorer.components_[[ranks[position] - 1], :]
+            weights = self._weights(scorer)[[self.columns[position].row], :]
             scores.append(stored(values).combine_columns(weights, scorer.mean_))
         return np.hstack(scores)
 

@@ -47,6 +47,18 @@ def shown_names(feature_names: Any, columns: NameArray) -> dict[str, str]:
     return {column: label_text(name) for column, name in pairs if _is_name(name)}
 
 
+def rename(names: list[str], shown: dict[str, str]) -> list[str]:
+    """Replace the names of input columns by those to show, also behind a prefix."""
+    if not shown:
+        return names
+    return [shown.get(name) or _rename_in_branch(name, shown) for name in names]
+
+
+def _rename_in_branch(name: str, shown: dict[str, str]) -> str:
+    branch, separator, column = name.rpartition("__")
+    return branch + separator + shown.get(column, column)
+
+
 def are_default_names(columns: NameArray) -> bool:
     """Tell whether these are the names of columns that have none of their own."""
     return np.array_equal(columns, default_names(len(columns)))

@@ -16,7 +16,7 @@ from ..._checks.estimators import input_names
 from ..._checks.messages import warn_of_input
 from ..._linalg.scores import total_weights
 from ..._typing import FloatArray, IntArray, NameArray
-from ...scorers import BaseScorer
+from ...scorers._base import BaseScorer, plain_weights
 from .branches import Branch, branches, has_branches
 from .feature_names import are_default_names
 from .steps import scale_factors
@@ -36,6 +36,8 @@ class Column(NamedTuple):
     #: The steps that turn X into that scorer's input, and the members' places in it.
     before: tuple[Any, ...] = ()
     positions: IntArray | None = None
+    #: Its row in that scorer's weights.
+    row: int = 0
 
 
 #: None stands for columns of which nothing is known.
@@ -48,12 +50,21 @@ def tested_columns(steps: list[Any], scorers: list[BaseScorer]) -> list[Column]:
     inputs = _columns_into(before, selector)
     scores = []
     for scorer in scorers:
-        # The selector has already divided its effects by its own scorers' weights.
-        parts = _scores(scorer, inputs, before), total_weights(scorer.components_)
-        scores += [
-            s._replace(gain=s.gain / total) for s, total in zip(*parts, strict=True)
-        ]
+        # The selector's effects are already those of a mean of its input columns.
+        weights = plain_weights(scorer)
+        gains = total_weights(weights, _gains(inputs)) / total_weights(weights)
+        scores += _scores(scorer, inputs, before, gains)
     return scores if scorers else inputs
+
+
+def strategy_names(columns: list[Column]) -> list[str]:
+    """Return the class of each score's scorer, numbered if the class recurs."""
+    kinds = {id(c.scorer): type(c.scorer).__name__ for c in columns}
+    names = {}
+    for key, kind in kinds.items():
+        alike = [other for other in kinds if kinds[other] == kind]
+        names[key] = f"{kind}-{alike.index(key) + 1}" if len(alike) > 1 else kind
+    return [names[id(c.scorer)] if c.scorer else "input" for c in columns]
 
 
 def original_names(steps: list[Any]) -> NameArray:
@@ -121,7 +132,9 @@ def _leaving(
 ) -> Columns:
     """Return what `step` makes of `inputs`."""
     if isinstance(step, BaseScorer):
-        return _scores(step, inputs or _unnamed(_width(step)), before)
+        inputs = inputs or _unnamed(_width(step))
+        gains = total_weights(step.components_, _gains(inputs))
+        return _scores(step, inputs, before, gains)
     if isinstance(step, Branch):
         return _select(step, inputs)
     if has_branches(step):
@@ -145,14 +158,13 @@ def _names_out(step: Any, inputs: Columns) -> NameArray:
 
 
 def _scores(
-    scorer: BaseScorer, inputs: list[Column], before: list[Any]
+    scorer: BaseScorer, inputs: list[Column], before: list[Any], gains: FloatArray
 ) -> list[Column]:
-    genes = _names(inputs)
-    gains = total_weights(scorer.components_, np.array([c.gain for c in inputs]))
-    names, members = _names_out(scorer, inputs), scorer.score_members()
+    genes, names = _names(inputs), _names_out(scorer, inputs)
+    scores = zip(names, scorer.score_members(), gains.tolist(), strict=True)
     return [
-        Column(name, genes[index].tolist(), gain, scorer, tuple(before), index)
-        for name, index, gain in zip(names, members, gains.tolist(), strict=True)
+        Column(name, genes[index].tolist(), gain, scorer, tuple(before), index, row)
+        for row, (name, index, gain) in enumerate(scores)
     ]
 
 
@@ -264,6 +276,10 @@ def _own_names(step: Any) -> NameArray | None:
 
 def _names(columns: list[Column]) -> NameArray:
     return np.array([column.name for column in columns], dtype=object)
+
+
+def _gains(columns: list[Column]) -> FloatArray:
+    return np.array([column.gain for column in columns])
 
 
 def _plain(name: str, gain: float = 1.0) -> Column:

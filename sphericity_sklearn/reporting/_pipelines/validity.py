@@ -2,20 +2,19 @@
 
 from collections.abc import Iterator
 from itertools import product
-from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sklearn.feature_selection import SelectorMixin
 
-from ..._checks.columns import KEEP_NUMERIC_IDS
+from ..._checks.columns import KEEP_NUMERIC_IDS, ColumnFinder
 from ..._checks.messages import few, warn_of_input
 from ..._counts import CountNormalizer
 from ..._selector.base import fitted_scorers, results_of
 from ..._warning import warn
 from ...exceptions import ValidityWarning
 from ...inference import Design
-from ...scorers import BaseScorer, GeneSetScorer
+from ...scorers import BaseScorer
+from ...scorers._gene_sets import given_positions
 from .depth import depth_faults
 from .searches import tuned_parameters
 from .steps import is_stateless, moves_zero, only_rescales, reads_labels, reads_means
@@ -29,25 +28,25 @@ def warn_of_faults(parts: list[Part]) -> None:
     for fault in dict.fromkeys(faults):
         warn(f"These P values do not keep the error rate: {fault}", ValidityWarning)
     for part in parts:
-        _warn_if_positions_follow_a_filter(leading_to(parts, part))
+        if part.is_step:
+            warn_if_positions_may_be_ids(leading_to(parts, part))
 
 
-def _warn_if_positions_follow_a_filter(parts: list[Part]) -> None:
-    """Warn of numbers in the last part's gene sets, if a filter has dropped names."""
-    *earlier, last = (part.estimator for part in parts)
-    filters = [step for step in earlier if isinstance(step, SelectorMixin)]
-    if filters and any(map(_was_given_positions, fitted_scorers(last))):
-        warn_of_input(
-            f"The sets' numbers were read as positions among the columns that "
-            f"{type(filters[0]).__name__} kept, not as gene IDs. {KEEP_NUMERIC_IDS}"
-        )
-
-
-def _was_given_positions(step: Any) -> bool:
-    # Only sets that were given have a coverage.
-    if not (isinstance(step, GeneSetScorer) and hasattr(step, "coverage_")):
-        return False
-    return isinstance(next(iter(step.gene_sets_.values()))[0], Integral)
+def warn_if_positions_may_be_ids(parts: list[Part]) -> None:
+    """Warn of numbers in the last part's sets, if earlier steps passed it no names."""
+    *earlier, last = (p.estimator for p in parts if p.learns and p.is_step)
+    # scikit-learn keeps no trace of numeric names, so unknown names may have been IDs.
+    for scorer in fitted_scorers(last) if earlier else []:
+        names = getattr(earlier[0], "feature_names_in_", np.empty(0, object))
+        if numbers := given_positions(scorer):
+            is_known = len(names) == scorer.n_features_in_
+            if not is_known or ColumnFinder(names, len(names)).may_be_names(numbers):
+                warn_of_input(
+                    "The sets' numbers were read as positions among the columns that "
+                    f"{type(earlier[-1]).__name__} returns, not as gene IDs. "
+                    f"{KEEP_NUMERIC_IDS} If you mean positions, write them as names: "
+                    "'x0', 'x1' and so on."
+                )
 
 
 def _fitted_with(earlier: list[Part], selector: Part) -> list[Any]:

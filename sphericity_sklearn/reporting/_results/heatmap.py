@@ -11,7 +11,8 @@ from ..._linalg.blocks import ALL
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._typing import FloatArray, IntArray, TableLike
-from .._pipelines.analysis import pick_contrast, read_analyses
+from .._pipelines.analysis import Analysis, pick_contrast, read_analyses
+from .._pipelines.feature_names import rename
 from .._pipelines.rows import rereadable
 from .samples import Points, read_samples
 from .style import label_groups, line_length, new_axes, size_in_lines, small_font
@@ -113,7 +114,9 @@ class GeneSetHeatmapDisplay:
         max_sets : int, default=10
             The most sets to show; those with the strongest evidence.
         max_genes : int, default=6
-            The most genes to show of a set; those most correlated with its score.
+            The most members to show of a set: the first ones in :func:`member_table`
+            or, if the scorer is not inside the selector, those most correlated with
+            the score.
         contrast : str, int or pair, default=None
             Which of the selector's several contrasts to show: its name in the table,
             its position, or its groups.
@@ -149,11 +152,11 @@ class GeneSetHeatmapDisplay:
         for position, score, values in zip(shown, adjusted, inputs, strict=True):
             members = analysis.columns[position].members
             values = _standardize(samples.adjust(values), center=center)
-            best = _most_correlated(values, score)[:max_genes]
+            best = _leading_members(analysis, position, values, score)[:max_genes]
             blocks.append(values[:, best].T)
-            genes += analysis.rename([members[i] for i in best])
+            genes += rename([members[i] for i in best], analysis.shown)
             is_cut = len(best) < len(members)
-            note = f" ({len(best)} of {len(members):,} genes)" if is_cut else ""
+            note = f" ({len(best)} of {len(members):,} members)" if is_cut else ""
             sets.append((names[position] + note, len(best)))
 
         order, points = _sort_points(samples.points)
@@ -246,7 +249,7 @@ class GeneSetHeatmapDisplay:
             self.im_, cax=bar, location="top", extend="both", ticks=ticks
         )
         bar.tick_params(labelsize=small_font(ax), length=2, pad=1)
-        label = "SD from " + ("the gene's mean" if self.centered else "zero")
+        label = "SD from " + ("the row's mean" if self.centered else "zero")
         bar.set_ylabel(
             label,
             fontsize=small_font(ax),
@@ -275,8 +278,13 @@ def _standardize(values: FloatArray, *, center: bool) -> FloatArray:
     return values / np.where(scales, scales, 1)
 
 
-def _most_correlated(genes: FloatArray, score: FloatArray) -> IntArray:
-    """Order standardized genes by the size of their cosine with the score."""
+def _leading_members(
+    analysis: Analysis, position: int, genes: FloatArray, score: FloatArray
+) -> IntArray:
+    """Order a score's members by share or, if they have none, by cosine with it."""
+    members = analysis.members
+    if "share" in members:
+        return members.loc[members["owner"] == position, "place"].to_numpy()
     genes, score = np.nan_to_num(genes), np.nan_to_num(score)
     lengths = np.linalg.norm(genes, axis=0)
     cosines = abs(score @ genes) / np.where(lengths, lengths, 1)

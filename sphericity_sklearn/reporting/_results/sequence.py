@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._pipelines.analysis import pick_contrast, read_analyses
+from .._pipelines.provenance import strategy_names
 from .point_names import leading_names, name_points
 from .pvalues import draw_points, is_max_t, mark_floor, minus_log10, pvalue_floor
 from .style import (
@@ -127,7 +128,7 @@ class SequenceDisplay:
         adjusted = is_max_t(result)
         # The contrasts share the error rate, which raises the adjusted P values.
         n_shares = len(analyses) if adjusted else 1
-        titles = [analysis.strategies[i] for i in np.flatnonzero(ranks == 1)]
+        titles = np.array(strategy_names(analysis.columns))[ranks == 1].tolist()
         return cls(
             ranks=ranks,
             pvalues=result.adjusted_pvalues if adjusted else result.pvalues,

@@ -9,6 +9,7 @@ from ..._checks.parameters import check_fraction
 from ..._typing import FloatArray
 from ...inference._procedure import ABBREVIATIONS
 from .._pipelines.analysis import Analysis, read_analyses
+from .._pipelines.feature_names import rename
 
 
 def summarize(
@@ -37,7 +38,7 @@ def summarize(
     -------
     table : DataFrame
         One row for each score, in testing order, with the columns `rank` (the place in
-        that order), `name`, `size`, `members` (a list, the most prominent first),
+        that order), `name`, `size`, `members` (a list, as in `score_members`),
         `beta` (B, the share of the variation that is explained), `pvalue`,
         `adjusted_pvalue` and `significant`. `direction` and `effect` follow where
         effects have a sign, and `strategy` leads where there are several or `scorer`
@@ -59,6 +60,12 @@ def summarize(
     weights. It has the units of the data that enters the scorer: for one gene on a log
     scale, it is the log fold change. Linear scaling between scorer and selector is
     undone; after any other change to the scores, `effect` is NaN.
+
+    If a `GeneSetScorer` is inside the selector, a set's `effect` is instead the plain
+    mean of its members' effects, with the given weights if there are any. Its
+    `direction` is "mixed" if that mean opposes the score, or if members that move the
+    other way give over a quarter of the score. The interval of a found set ignores
+    how its members were chosen.
 
     An interval is that of its row on its own. It is **not corrected for selection**:
     the effects of the significant rows tend to be overestimated. It comes from least
@@ -104,7 +111,7 @@ def tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
             "rank": analysis.ranks,
             "name": analysis.names,
             "size": [len(column.members) for column in analysis.columns],
-            "members": [analysis.rename(column.members) for column in analysis.columns],
+            "members": [rename(c.members, analysis.shown) for c in analysis.columns],
             "beta": result.statistics,
             "pvalue": result.pvalues,
             "adjusted_pvalue": result.adjusted_pvalues,
@@ -112,8 +119,7 @@ def tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
         }
     )
     if result.design.directions:
-        meanings = dict(zip((-1, 1), result.design.directions, strict=True))
-        table["direction"] = [meanings.get(sign, "") for sign in result.signs]
+        table["direction"] = analysis.directions
     if (effects := analysis.effects) is not None:
         table["effect"] = effects
     if confidence is not None:
@@ -124,8 +130,7 @@ def tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
         table["n_observed"] = result.n_observed
         if result.design.groups:
             table["absent_in"] = result.absent_in
-    strategies = analysis.strategies
-    if result.settings.lists_scorers or len(set(strategies)) > 1:
+    if (strategies := analysis.strategies) is not None:
         table.insert(0, "strategy", strategies)
     if result.contrast is not None:
         table.insert(0, "contrast", result.contrast)

@@ -8,7 +8,7 @@ from scipy import special
 
 from ..._checks.parameters import check_fraction
 from ..._selector.result import Result
-from ..._typing import FloatArray
+from ..._typing import FloatArray, NameArray
 from .._pipelines.analysis import Analysis, read_analyses
 from .summary import describe, tabulate
 
@@ -19,6 +19,8 @@ _COLUMNS = (
 )
 #: An earlier scorer whose means are all below this saw centred columns, or kept none.
 _CENTERED = 1e-5
+#: The number of characters that a cell of Excel can hold.
+_LONGEST_CELL = 32_767
 
 
 def top_table(
@@ -45,17 +47,19 @@ def top_table(
         - `mean`, over all samples; for a set, averaged over its members. It is left out
           if the columns were centred.
         - `statistic`, the normal deviate of the row's two-sided P value, with the sign
-          of `direction`, and larger where P values tie. It ranks genes for an
+          of the score, and larger where P values tie. It ranks genes for an
           enrichment analysis, unless `min_effect` has set many to 0.
         - `pvalue`, `adjusted_pvalue` and `significant`.
-        - `contrast`, `strategy`, `n_observed`, `absent_in`, `size` and `members` (as
-          one text), where they apply.
+        - `contrast`, `strategy`, `n_observed`, `absent_in`, `size` and `members`, where
+          they apply. `members` is one text, in the order of :func:`member_table`. It
+          ends in "..." if it was cut to the 32,767 characters of a spreadsheet's cell.
 
         ``table.attrs`` names the error rate and the guarantee.
 
     See Also
     --------
     summarize : The same tests in testing order, and what an effect is in each design.
+    member_table : One row for each member of each score.
 
     Notes
     -----
@@ -93,11 +97,20 @@ def _tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
     """Return the rows of one contrast, in testing order."""
     has_intervals = analysis.standard_errors is not None
     table = tabulate(analysis, confidence if has_intervals else None)
+    members = np.split(analysis.member_names, np.cumsum(table["size"])[:-1])
     return table.assign(
-        members=table["members"].map(", ".join),
+        members=list(map(_as_cell, members)),
         mean=_means(analysis),
         statistic=_statistics(analysis.result),
     )
+
+
+def _as_cell(names: NameArray) -> str:
+    """Join names, and leave out the last ones if a spreadsheet could not hold them."""
+    text = ", ".join(names)
+    if len(text) <= _LONGEST_CELL:
+        return text
+    return text[: _LONGEST_CELL - len("...")].rpartition(", ")[0] + ", ..."
 
 
 def _means(analysis: Analysis) -> FloatArray:

@@ -23,8 +23,8 @@ def wrap(label: Any, width: int, max_lines: int) -> str:
         lines[-1] += word
     if len(lines) > max_lines:
         rest, half = "".join(lines[max_lines - 1 :]), width // 2
-        # Cut in the middle, "(12 genes)" could read as "…2 genes)".
-        if note := re.search(r" ?\([\d, of]+ genes\)$", text):
+        # Cut in the middle, "(12 members)" could read as "…2 members)".
+        if note := re.search(r" ?\([\d, of]+ members\)$", text):
             return wrap(text[: note.start()], width, max_lines)
         lines[max_lines - 1 :] = [f"{rest[:half]}…{rest[-half:]}"]
     # Matplotlib would read the text between two dollar signs as mathematics.
@@ -57,5 +57,5 @@ def sentence(text: str) -> str:
 
 
 def with_size(name: str, members: list[str]) -> str:
-    """Add the number of its genes to the name of a set."""
-    return name + (f" ({len(members):,} genes)" if len(members) > 1 else "")
+    """Add the number of its members to the name of a set."""
+    return name + (f" ({len(members):,} members)" if len(members) > 1 else "")

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from sklearn.pipeline import make_pipeline
 
 from sphericity_sklearn import GeneSetHeatmapDisplay as Heatmap
-from sphericity_sklearn import GeneSetScorer, SphericityTestSelector
+from sphericity_sklearn import GeneSetScorer, SphericityTestSelector, member_table
 
 from .reading import flat, image, survival, two_groups
 
@@ -26,10 +27,10 @@ def test_labels_stand_at_their_rows_and_columns():
     red, _, blue, _ = display.im_.to_rgba(2.0)
     assert red > blue
     assert display.im_.get_clim() == (-3, 3)
-    assert display.im_.colorbar.ax.get_ylabel().endswith("from the gene's mean")
+    assert display.im_.colorbar.ax.get_ylabel().endswith("from the row's mean")
 
 
-def test_sets_show_their_most_correlated_genes_and_only_if_significant():
+def test_sets_show_their_leading_members_and_only_if_significant():
     X, y = two_groups()
     X = X.assign(mirror=-X["up"] + X["level"], twin=X["up"] + 0.1 * X["flat"])
     sets = {
@@ -50,7 +51,7 @@ def test_sets_show_their_most_correlated_genes_and_only_if_significant():
         flat(label): set(drawn.index[blocks == np.searchsorted(edges, tick)])
         for tick, label in zip(right.get_yticks(), right.get_yticklabels(), strict=True)
     } == {
-        "rising (3 of 4 genes)": {"MIRROR", "TWIN", "UP"},
+        "rising (3 of 4 members)": {"MIRROR", "TWIN", "UP"},
         "falling": {"DOWN", "LEVEL"},
     }
     for symbol, row in drawn["treated (n = 8)"].iterrows():
@@ -70,8 +71,18 @@ def test_one_group_ranks_genes_by_their_angle_to_the_score(rng):
     signal = 1 + 2 * rng.normal(size=60)
     X = np.c_[5 + 0.1 * rng.normal(size=60), signal, signal + 0.1 * rng.normal(size=60)]
     scorer = GeneSetScorer({"all": ["x0", "x1", "x2"]}, center=False)
-    selector = SphericityTestSelector(scorer, design="one_group").fit(X)
-    assert set(Heatmap.from_estimator(selector, X, max_genes=2).genes) == {"x1", "x2"}
+    steps = make_pipeline(scorer, SphericityTestSelector(design="one_group")).fit(X)
+    assert set(Heatmap.from_estimator(steps, X, max_genes=2).genes) == {"x1", "x2"}
+
+
+def test_rows_are_the_first_members_of_the_table():
+    X, y = two_groups()
+    scorer = GeneSetScorer({"all": list(X)}, variance_power=0.5)
+    selector = SphericityTestSelector(scorer).fit(X, y)
+    display = Heatmap.from_estimator(selector, X, y, max_genes=2)
+    assert display.genes == ["up", "weak"] == list(member_table(selector)["member"][:2])
+    for gene, row in image(display.ax_)["treated (n = 8)"].iterrows():
+        assert_allclose(row, stats.zscore(X[gene].to_numpy())[:8])
 
 
 def test_numeric_target():

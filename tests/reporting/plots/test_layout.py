@@ -224,7 +224,7 @@ def test_the_figure_can_be_tightened_pickled_and_saved():
 
 def test_a_name_that_is_too_long_keeps_both_ends():
     display = ScoreDisplay(
-        values=np.ones(2), target=np.ones(2), name=f"UP_{LONG * 2}DN (12 genes)"
+        values=np.ones(2), target=np.ones(2), name=f"UP_{LONG * 2}DN (12 members)"
     )
     title = flat(display.plot().ax_.get_title())
     assert title.startswith(r"UP_HALLMARK_EPITHELIAL_\$MES")

@@ -54,10 +54,10 @@ def test_every_plot(place, modules):
     assert_allclose(drawn, expected.T)
 
     panel = np.ravel(SequenceDisplay.from_estimator(fitted).ax_)[-1]
-    assert [label for label, _ in names(panel)] == [f"{name} (8 genes)"]
+    assert [label for label, _ in names(panel)] == [f"{name} (8 members)"]
 
     effect, _ = dict(names(VolcanoDisplay.from_estimator(fitted).ax_))[
-        f"{name} (8 genes)"
+        f"{name} (8 members)"
     ]
     differences = X[active][y == 1].mean() - X[active][y == 0].mean()
     assert differences.min() < effect < differences.max()

@@ -104,7 +104,7 @@ def test_a_list_of_scorers_and_the_size_of_a_set():
     ax = VolcanoDisplay.from_estimator(holm(scorers).fit(X, y)).ax_
     effects = {name: point[0] for name, point in names(ax)}
     assert effects == pytest.approx(
-        EFFECTS | dict.fromkeys(["twin", "up2", "pair", "twin (2 genes)"], 6)
+        EFFECTS | dict.fromkeys(["twin", "up2", "pair", "twin (2 members)"], 6)
     )
 
 
