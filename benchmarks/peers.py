@@ -1,8 +1,8 @@
 """The peers, from R: limma with trend=TRUE for arrays, and voom for counts.
 
-It needs Rscript with the Bioconductor packages limma and edgeR, and for subjects the
-package statmod. Subjects are limma's `block`. To save time, duplicateCorrelation
-estimates their correlation from the last 30 genes only.
+It needs Rscript with the Bioconductor packages limma and edgeR, and for subjects and
+gene sets the package statmod. Subjects are limma's `block`. To save time,
+duplicateCorrelation estimates their correlation from the last 30 genes only.
 """
 
 import subprocess
@@ -17,6 +17,7 @@ from scipy import stats
 
 SCRIPT = Path(__file__).with_suffix(".R")
 PEERS = {"arrays": "limma", "counts": "voom"}
+SET_PEERS = ["fry", "fry, unscaled", "mroast", "mroast, msq"]
 
 
 class Model(NamedTuple):
@@ -32,10 +33,18 @@ class Model(NamedTuple):
     has_counts: bool = False
     #: Above 0, the peer is limma's treat.
     min_effect: float = 0
+    #: One row a gene set, which marks its members. The peers are then `SET_PEERS`.
+    sets: np.ndarray | None = None
 
     def n_tests(self):
         """Return the number of P values for each gene."""
         return 1 if self.jointly else len(self.contrasts)
+
+    def n_pvalues(self):
+        """Return the number of P values that the peers give."""
+        if self.sets is not None:
+            return len(SET_PEERS) * len(self.sets)
+        return self.n_tests() * self.X.shape[1]
 
 
 def two_group_model(study):
@@ -50,7 +59,8 @@ def two_group_model(study):
 def write_model(model, file):
     subjects = np.arange(len(model.X)) if model.subjects is None else model.subjects
     parts = [[model.has_counts, model.jointly, model.min_effect]]
-    for matrix in (model.X, model.design, model.contrasts, subjects[None]):
+    sets = np.empty((0, 0)) if model.sets is None else model.sets
+    for matrix in (model.X, model.design, model.contrasts, subjects[None], sets):
         parts += [matrix.shape, matrix]
     for part in parts:
         np.asarray(part, dtype=float).tofile(file)
@@ -65,7 +75,7 @@ def run_script(script, models):
             for model in models:
                 write_model(model, file)
         subprocess.run(["Rscript", *paths], check=True)
-        ends = np.cumsum([model.n_tests() * model.X.shape[1] for model in models])
+        ends = np.cumsum([model.n_pvalues() for model in models])
         return np.split(np.fromfile(paths[2]), ends[:-1])
 
 
