@@ -31,6 +31,8 @@ def user_files(tmp_path, monkeypatch):
     logged = data.data.set_axis(samples).T.rename({"gene1": "gene0"}) + 10
     logged.to_csv("expression.csv")
     (2**logged).round().astype(int)[1:].to_csv("counts.csv")
+    symbols = {"ensembl": data.data.columns, "symbol": data.data.columns}
+    pd.DataFrame(symbols).to_csv("symbols.csv")
     sheet = {"sample": samples, "group": groups, "batch": ["a", "b", "c"] * 8}
     pd.DataFrame(sheet)[::-1].to_csv("samples.csv")
     lines = ["\t".join([name, "na", *genes]) for name, genes in data.modules.items()]
