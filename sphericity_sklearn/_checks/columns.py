@@ -25,13 +25,14 @@ MADE_UP_NAME = r"(?:.*__)?x\d+"
 #: A name that is a number, as a wavelength is.
 _NUMBER = r"\s*-?\d+(?:\.\d+)?\s*"
 #: Nearly all IDs and wavelengths are at least this, unlike the numbers in symbols.
-_SMALLEST_ID, _NUMBER_IN_NAME = 100, r"(?<![\d.])[1-9]\d{2,14}(?:\.\d+)?"
+SMALLEST_ID, _NUMBER_IN_NAME = 100, r"(?<![\d.])[1-9]\d{2,14}(?:\.\d+)?"
 
 KEEP_NUMERIC_IDS = (
     "scikit-learn's steps keep only names that are text, so convert numeric IDs "
     "ahead of the pipeline, with X.columns = X.columns.astype(str), and call "
     "set_output(transform='pandas') on it."
 )
+NAME_POSITIONS = "If you mean positions, write them as names: 'x0', 'x1' and so on."
 
 
 class ColumnFinder:
@@ -129,7 +130,7 @@ class ColumnFinder:
         if self.most_names_match(_NUMBER):
             known = [float(n) for n in self._positions if re.fullmatch(_NUMBER, n)]
             # Shares and chemical shifts also lie around the first few positions.
-            return any(max(min(known), _SMALLEST_ID) <= n <= max(known) for n in given)
+            return any(max(min(known), SMALLEST_ID) <= n <= max(known) for n in given)
         # Names such as "TP53 (7157)" and "900.2 nm", unless they count the columns.
         texts = re.findall(_NUMBER_IN_NAME, " ".join(self._positions))
         ids, n_features = {round(float(text)) for text in texts}, len(self.names)

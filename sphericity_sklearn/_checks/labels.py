@@ -19,7 +19,7 @@ _MIDNIGHT = re.compile(r"[ t]00:00:00$")
 #: R's `make.names` puts an X before a name that does not start with a letter.
 _R_PREFIX = re.compile(r"^x(?=[\d\W_])")
 #: Characters without width, which come with text that is copied from a web page.
-_INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
+_INVISIBLE = re.compile("[\xad\u200b-\u200f\u2060\ufeff]")
 #: A run of letters, or of digits without its leading zeros.
 _WORD = re.compile(r"0*(\d+)|([^\W\d_]+)")
 

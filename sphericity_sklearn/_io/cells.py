@@ -18,7 +18,8 @@ _PADDING = re.compile(r"\W*|NA|#?N/A|NaN")
 _NUMBER = r"[-+−]?(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d+)?"
 _WEIGHTED = re.compile(rf"(.+?)\s*,\s*({_NUMBER}|[-+]?inf|nan?)", re.IGNORECASE)
 #: A sign after a gene or before it, as in "CD19-", "CD19 (-)" and "+CD3D".
-_SIGNED = re.compile(r"(.*\w)\s*\(?([-+−\u2013])\)?|([-+−\u2013])\s*([^\W\d].*)")
+_SIGN = "([-+−⁺⁻\u2010-\u2014])"
+_SIGNED = re.compile(rf"(.*\w)\s*\(?{_SIGN}\)?|{_SIGN}\s*([^\W\d].*)")
 #: An entry of a database, such as R-HSA-109581 or hsa04210. Symbols have no such long
 #: numbers, but WikiPathways, MSigDB and MetaCyc have short ones too.
 _ACCESSION = re.compile(r"(\D+(?=\d{5})|0|WP|M|PWY-)\d+(?:\.\d+)?")
@@ -53,7 +54,7 @@ def split_sign(cell: Any) -> tuple[Any, int | None]:
     match = isinstance(cell, str) and _SIGNED.fullmatch(cell.strip())
     if not match:
         return cell, None
-    return match[1] or match[4], 1 if (match[2] or match[3]) == "+" else -1
+    return match[1] or match[4], 1 if (match[2] or match[3]) in "+⁺" else -1
 
 
 def is_measured(cell: Any, measured: Container[Any]) -> bool:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Container
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pandas.api.types import is_integer_dtype, is_numeric_dtype
 
@@ -24,6 +25,12 @@ _MODULE_HEADING = (
 )
 #: These say "as above".
 _DITTO_MARKS = ('"', "〃")
+#: What a table with one row a gene has in each set's column, as a weight.
+_MARKS = (
+    dict.fromkeys(["x", "✓", "✔", "*", "+", "1", "yes", "y", "true"], 1)
+    | dict.fromkeys(["", "0", "no", "n", "false"], 0)
+    | dict.fromkeys(["-", "−", "-1"], -1)
+)
 #: A negative sign, as it is spelled in a column of two or three words.
 _DOWN = r"(?i)[-−]1?|dn|(?:down|neg|repress|suppress|inhibit|decreas).*"
 
@@ -31,7 +38,7 @@ _DOWN = r"(?i)[-−]1?|dn|(?:down|neg|repress|suppress|inhibit|decreas).*"
 def read_frame(table: pd.DataFrame, measured: Container[Any]) -> GeneSets:
     """Return the sets of a data frame."""
     _refuse_title_as_headings(table)
-    if (matrix := _as_matrix(table, measured)) is not None:
+    if (matrix := _as_matrix(_without_marks(table, measured), measured)) is not None:
         sets = {name: x[x != 0].dropna().astype(float) for name, x in matrix.items()}
         genes = {name: column.index.tolist() for name, column in sets.items()}
         return join_sets(genes, {name: x.tolist() for name, x in sets.items()})
@@ -44,7 +51,8 @@ def read_frame(table: pd.DataFrame, measured: Container[Any]) -> GeneSets:
         # Such tables can have millions of rows, and many columns of annotation.
         table = table[pair + weights[:1]].astype({pair[0]: "string"})
     grid = Grid(_rows(table, measured), measured, "gene_sets", is_table=True)
-    grid = filled_down(without_titles(grid))
+    has_all_rows = not is_integer_dtype(table.index) or all(np.diff(table.index) == 1)
+    grid = filled_down(without_titles(grid), has_all_rows=has_all_rows)
     if long := read_pairs(grid):
         return long
     if not is_integer_dtype(table.index):
@@ -162,6 +170,21 @@ def _has_signs(column: pd.Series, sets: pd.Series) -> bool:
         return False
     is_down = words.isin([w for w in words.unique() if re.fullmatch(_DOWN, str(w))])
     return bool(sets[is_down].isin(sets[~is_down]).any())
+
+
+def _without_marks(table: pd.DataFrame, measured: Container[Any]) -> pd.DataFrame:
+    """Return a table that ticks off the genes of several sets as one of weights."""
+    if table.shape[1] < 2 or pair_headings(table) or not table.columns.is_unique:
+        return table
+    marks = table
+    if not count_measured(table.index, measured) or is_integer_dtype(table.index):
+        marks = table.set_index(table.columns[0])
+    if marks.shape[1] < 2 or not count_measured(marks.index, measured):
+        return table
+    cells = marks.astype(object).where(marks.notna(), "")
+    if not set(map(folded, pd.unique(cells.to_numpy().ravel()))) <= set(_MARKS):
+        return table
+    return cells.map(lambda cell: _MARKS[folded(cell)])
 
 
 def _as_matrix(table: pd.DataFrame, measured: Container[Any]) -> pd.DataFrame | None:

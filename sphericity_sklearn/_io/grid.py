@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 _FILE_ADVICE = (
     "Each line must hold a name, a description and the genes, separated by tabs. Read "
-    "a table of (set, gene) with pandas, and pass that as gene_sets; for sets in "
-    "columns, use read_gmt(path, sets_in='columns')."
+    "a CSV file or a table of (set, gene) with pandas, and pass that as gene_sets; for "
+    "sets in columns that tabs separate, use read_gmt(path, sets_in='columns')."
 )
 TABLE_ADVICE = (
     "It needs two columns, (set, gene), or one column of genes for each set. If each "
     "row is a member of a set, name those two columns 'set' and 'gene', after "
     "reset_index() if one is the index. If each column is a set, pass "
     "table.to_dict('list'); if each row is one, with its name in the index, "
-    "table.T.to_dict('list')."
+    "table.T.to_dict('list'). But first check the headings and the index: if genes "
+    "have become those, read the file again with header=None or without index_col."
 )
 
 

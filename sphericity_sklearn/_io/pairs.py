@@ -26,6 +26,8 @@ _PAIR_HEADINGS = (
 _WEIGHT_HEADINGS = ("weight", "mor")
 _WEIGHT = re.compile(r"-\d+|-?\d*\.\d+|True|False")
 _GENE_HEADING = re.compile(r"^(?:genes?|symbol|target|member|probe|feature)|id$")
+#: What people put under the name of a set, in place of an empty cell.
+_FILLERS = frozenset({"-", "--", "\u2013", "\u2014", ".", "...", "…", "''"})
 
 
 def pair_headings(headings: Iterable[Any]) -> list[Any]:
@@ -40,11 +42,17 @@ def weight_headings(headings: Iterable[Any]) -> list[Any]:
     return [heading for heading in headings if folded(heading) in _WEIGHT_HEADINGS]
 
 
-def filled_down(grid: Grid) -> Grid:
-    """Name the set on each row, if the table names it only on its first row."""
+def filled_down(grid: Grid, *, has_all_rows: bool) -> Grid:
+    """Name the set on each row, if the table names it only on its first row.
+
+    That needs all rows, in their original order.
+    """
     top, *body = grid.rows
     pair = pair_headings(top.cells)
-    columns = [[row.cells[place] for row in body] for place in range(len(top.cells))]
+    columns = [
+        ["" if row.cells[place] in _FILLERS else row.cells[place] for row in body]
+        for place in range(len(top.cells))
+    ]
     if pair:
         places = [top.cells.index(pair[0])]
     else:
@@ -56,6 +64,11 @@ def filled_down(grid: Grid) -> Grid:
         places = [i for i in others if is_long and _has_inner_gaps(columns[i])]
     for place in places:
         if _names_each_once(columns[place]):
+            if not has_all_rows:
+                raise ValueError(
+                    "gene_sets names each set on one row only, and its index shows "
+                    f"that rows were moved or removed. {_fill_down(top.cells[place])}"
+                )
             names: Iterable[str] = accumulate(columns[place], lambda a, b: b or a)
             rows = [
                 Line(number, [*row[:place], name, *row[place + 1 :]])
@@ -65,6 +78,14 @@ def filled_down(grid: Grid) -> Grid:
             ]
             return grid._replace(rows=[top, *rows])
     return grid
+
+
+def _fill_down(heading: str) -> str:
+    column = f"table[{heading!r}]"
+    return (
+        "If each set is named only on its first row, fill the names down before you "
+        f"sort or filter the table: {column} = {column}.replace('', None).ffill()."
+    )
 
 
 def _names_each_once(cells: list[str]) -> bool:
@@ -88,13 +109,16 @@ def read_pairs(grid: Grid) -> GeneSets | None:
         pair = others if weights else _guess_pair(columns, grid)
     if pair:
         names, genes = columns[pair[0]], columns[pair[1]]
+        if pair[1] in grid.measured and pair[0] in names:
+            raise ValueError(
+                f"The headings of gene_sets, {few(pair)}, are a set and a gene. Read "
+                "the file with header=None, or that gene is lost."
+            )
         if "" in names:
-            column = f"table[{pair[0]!r}]"
             raise ValueError(
                 f"gene_sets has {counted(names.count(''), 'row')} with a missing set. "
-                "If each set is named only on its first row, fill the names down: "
-                f"{column} = {column}.replace('', None).ffill(). If those genes are in "
-                "no set, remove their rows."
+                f"{_fill_down(pair[0])} If those genes are in no set, remove their "
+                "rows."
             )
         if "" in genes:
             raise ValueError(

@@ -148,3 +148,43 @@ def test_names_of_sets_that_differ_in_white_space():
     names = ["T cell", "T cell ", "T  cell", "T\xa0cell", *"BBBB"]
     assert sets_of(LONG.assign(set=names)) == {"T cell": GENES[:4], "B": GENES[4:]}
     refusal(pd.DataFrame({"A": GENES[:4], "A ": GENES[4:]}), "Rename one")
+
+
+@pytest.mark.parametrize("filler", ["-", "...", "''"])
+def test_fillers_under_the_name_of_a_set(filler):
+    assert sets_of(LONG.assign(set=ONCE).fillna(filler)) == SETS
+
+
+@pytest.mark.parametrize("heading", ["set", "Pathway"])
+def test_names_are_not_filled_down_in_a_filtered_table(heading):
+    table = pd.DataFrame({heading: [*ONCE[:6], "C", None], "gene": GENES})
+    refusal(table[table["gene"] != "G4"], "before you sort or filter")
+    refusal(table.iloc[[0, 5, 6, 7, 4, 1, 2, 3]], "before you sort or filter")
+
+
+@pytest.mark.parametrize(
+    ("member", "other"), [("x", None), ("✓", ""), (1, 0), (True, False), ("Yes", "no")]
+)
+def test_genes_that_are_ticked_off(member, other):
+    ticks = {name: [member if n == name else other for n in NAMES] for name in SETS}
+    table = pd.DataFrame({"Symbol": GENES, **ticks})
+    assert sets_of(table) == sets_of(table.set_index("Symbol")) == SETS
+
+
+def test_a_long_table_without_headings():
+    text = LONG.to_csv(header=False, index=False)
+    refusal(pd.read_csv(io.StringIO(text)), "header=None")
+    assert sets_of(pd.read_csv(io.StringIO(text), header=None)) == SETS
+
+
+@pytest.mark.parametrize("minus", ["\u2010", "\u2011", "⁻"])
+def test_typographic_signs(minus):
+    scorer = GeneSetScorer({"A": ["G0⁺", f"G1{minus}"]}, weighting="given").fit(X)
+    assert np.sign(scorer.components_.toarray()[0, :2]).tolist() == [1, -1]
+
+
+def test_wavelengths_in_an_array():
+    spectra = np.random.default_rng(0).normal(size=(5, 1050))
+    with pytest.warns(AmbiguousInputWarning, match="wavelengths"):
+        assert sets_of({"water": [970, 972]}, spectra) == {"water": [970, 972]}
+    assert sets_of({"water": ["x970", "x972"]}, spectra) == {"water": [970, 972]}

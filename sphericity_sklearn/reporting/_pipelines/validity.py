@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._checks.columns import KEEP_NUMERIC_IDS, ColumnFinder
+from ..._checks.columns import KEEP_NUMERIC_IDS, NAME_POSITIONS, ColumnFinder
 from ..._checks.messages import few, warn_of_input
 from ..._counts import CountNormalizer
 from ..._selector.base import fitted_scorers, results_of
@@ -44,8 +44,7 @@ def warn_if_positions_may_be_ids(parts: list[Part]) -> None:
                 warn_of_input(
                     "The sets' numbers were read as positions among the columns that "
                     f"{type(earlier[-1]).__name__} returns, not as gene IDs. "
-                    f"{KEEP_NUMERIC_IDS} If you mean positions, write them as names: "
-                    "'x0', 'x1' and so on."
+                    f"{KEEP_NUMERIC_IDS} {NAME_POSITIONS}"
                 )
 
 

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ..._checks.columns import KEEP_NUMERIC_IDS, NAME_POSITIONS, SMALLEST_ID
 from ..._checks.estimators import input_names
 from ..._checks.matrix import AxisNames
+from ..._checks.messages import warn_of_input
 from ..._checks.parameters import (
     check_choice,
     check_count,
@@ -206,6 +208,13 @@ class GeneSetScorer(BaseScorer):
     def _fit_named_sets(self, data: Residuals, names: AxisNames) -> Sets:
         weighted = self.weighting == "given"
         matched = match_sets(self.gene_sets, data.varies, names, weighted=weighted)
+        smallest = matched.sets.members.min(initial=data.shape[1])
+        if names.columns is None and matched.has_numbers and smallest >= SMALLEST_ID:
+            warn_of_input(
+                "X has no column names, so the sets' numbers were read as positions. "
+                f"None is below {SMALLEST_ID}, so they may be gene IDs or wavelengths. "
+                f"{KEEP_NUMERIC_IDS} {NAME_POSITIONS}"
+            )
         eligible = self._within_limits(matched.sets)
         sets = matched.sets.take(eligible)
         measures = set_measures(data, sets)
