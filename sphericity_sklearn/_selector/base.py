@@ -50,6 +50,7 @@ class BaseSelector(SupportMixin, BaseEstimator):
     design: str | Design
     contrast: Any
     min_features: int
+    max_features: int | None
 
     error_rate_: str
     statistics_: FloatArray
@@ -101,7 +102,7 @@ class BaseSelector(SupportMixin, BaseEstimator):
             table = check_matrix(X, allow_nan=takes_nan(self))
             designs = designs_of(self, table, y, covariates, subjects)
             record_columns(self, X, table)
-            warn_if_unprepared(table)
+            warn_if_unprepared(table, given_scorers(self))
             fits = fit_for_each(given_scorers(self), X, table, designs.values())
             test, fits, outcomes = run_test(self, fits)
 
@@ -128,7 +129,7 @@ class BaseSelector(SupportMixin, BaseEstimator):
         return self
 
     def _describe_test(self, test: FamilyTest, fits: list[FittedScores]) -> None:
-        """Set the attributes that say which test was chosen, if there was a choice."""
+        """Say which test was chosen, or which arguments it has left unused."""
 
     def _columns_used(self, families: list[ScoreFamily]) -> BoolArray:
         starts = np.cumsum([len(family) for family in families])[:-1]
@@ -154,26 +155,75 @@ class BaseSelector(SupportMixin, BaseEstimator):
         )
 
     def _kept_scores(self) -> BoolArray:
-        kept = self.rejected_.copy()
-        if kept.sum() < self.min_features:
-            kept[self.evidence_order()[: self.min_features]] = True
+        n_findings = self.rejected_.sum()
+        n_kept = np.clip(n_findings, self.min_features, self.max_features)
+        if n_kept == n_findings:
+            return self.rejected_
+        kept = np.zeros_like(self.rejected_)
+        kept[self.evidence_order()[:n_kept]] = True
         return kept
 
     def evidence_order(self) -> IntArray:
         """Return the positions of the scores, the strongest evidence first.
 
+        The findings come first, by adjusted P value. If the procedure uses the order
+        of the scores, the others follow by raw P value over weight; under max-T, by
+        the statistic over its critical value. The sequence takes these weights from
+        `weight_decay`. Otherwise the others follow by adjusted P value too. Ties go to
+        the smaller raw P value, and then to the larger B.
+
         Returns
         -------
         order : ndarray of shape (n_scores,)
-            By adjusted P value, then by raw P value and then by B, because P values
-            from permutations tie.
+            The order of `top_table`, which `min_features` and `max_features` follow.
         """
-        check_is_fitted(self)
-        return order_by_evidence(
-            self.adjusted_pvalues_, self.pvalues_, self.statistics_
-        )
+        return order_by_evidence(results_of(self))
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:  # noqa: FBT001, FBT002
+        """Return the parameters.
+
+        Parameters
+        ----------
+        deep : bool, default=True
+            Whether to add the scorer's parameters. The scorers of a list are named by
+            position, as in ``scorer__0__n_components``.
+
+        Returns
+        -------
+        params : dict
+            The value of each parameter, by its name.
+        """
+        params: dict[str, Any] = super().get_params(deep)
+        if deep and isinstance(self.scorer, list | tuple):
+            for position, scorer in enumerate(self.scorer):
+                params[name := f"scorer__{position}"] = scorer
+                own = scorer.get_params() if isinstance(scorer, BaseScorer) else {}
+                params |= {f"{name}__{key}": value for key, value in own.items()}
+        return params
+
+    def set_params(self: Selector, **params: Any) -> Selector:
+        """Set parameters, by the names that :meth:`get_params` gives them.
+
+        Parameters
+        ----------
+        **params : dict
+            The new values.
+
+        Returns
+        -------
+        self : object
+            The selector.
+        """
+        self.scorer = params.pop("scorer", self.scorer)
+        # In sorted order, a scorer is replaced before its own parameters are set.
+        for key in sorted(params):
+            if isinstance(self.scorer, list | tuple) and key.startswith("scorer__"):
+                self.scorer = _with_parameter(self.scorer, key, params.pop(key))
+        super().set_params(**params)
+        return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        state = {"max_features": None} | state  # Formats 1 to 4 lack this argument.
         if "rejected_" in state and "_results" not in state:
             results = results_from_attributes(state)
             older = public_attributes(results) | {"_columns_are_numbered": False}
@@ -188,9 +238,28 @@ class BaseSelector(SupportMixin, BaseEstimator):
         return tags
 
 
+def _with_parameter(scorers: Any, key: str, value: Any) -> Any:
+    """Set a parameter such as "scorer__0__center", and leave the user's list alone."""
+    position, _, name = key.removeprefix("scorer__").partition("__")
+    if not (position.isdecimal() and int(position) < len(scorers)):
+        raise ValueError(
+            f"Invalid parameter {key!r}: scorer is a list of {len(scorers)}. Name a "
+            "scorer by its position from 0, as in 'scorer__0__n_components'."
+        )
+    changed, index = list(scorers), int(position)
+    changed[index] = scorers[index].set_params(**{name: value}) if name else value
+    return type(scorers)(changed)
+
+
 def check_parameters(selector: BaseSelector) -> str:
     """Refuse bad parameters before any work is done, and return the error rate."""
     check_count("min_features", selector.min_features, 0)
+    check_count("max_features", selector.max_features, 1, optional=True)
+    if selector.min_features > (selector.max_features or np.inf):
+        raise ValueError(
+            f"min_features={selector.min_features} is above max_features="
+            f"{selector.max_features}. For a fixed number of scores, make them equal."
+        )
     if isinstance(selector.scorer, list | tuple) and not selector.scorer:
         raise ValueError("scorer is an empty list. Give a scorer, or None.")
     return selector._plan([])[0].make_procedure().error_rate

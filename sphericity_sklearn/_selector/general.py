@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._checks.messages import warn_of_input
 from .._typing import Seed
 from ..inference._design import Design
 from ..inference._design.reading import TEXTBOOK, Reading
@@ -43,7 +44,8 @@ class SphericityTestSelector(BaseSelector):
     weight_decay : float, default=0.5
         The h-th score of a strategy has the weight ``h ** -weight_decay``. With 0,
         the weighted procedures are the textbook ones. So they are under "moderated"
-        and "empirical_bayes", whose prior takes the place of the weights.
+        and "empirical_bayes", whose prior takes the place of the weights. The sequence
+        uses the weights only in :meth:`evidence_order`.
     design : str or Design, default="auto"
         What to test: "groups", "correlation", "survival" or "one_group". "auto"
         reads text, booleans, categories and up to ten distinct whole numbers as
@@ -76,6 +78,9 @@ class SphericityTestSelector(BaseSelector):
     min_features : int, default=0
         Keep at least this many scores, adding in :meth:`evidence_order`. It changes
         the support, never `rejected_`.
+    max_features : int, default=None
+        Keep at most this many scores, the first in :meth:`evidence_order`. It never
+        changes `rejected_` either. For both limits, a score counts once a contrast.
     random_state : int, RandomState or Generator, default=None
         Seeds the resampling. The result does not depend on `n_jobs`.
     n_jobs : int, default=None
@@ -168,6 +173,7 @@ class SphericityTestSelector(BaseSelector):
         method: str = "beta",
         n_permutations: int = 9999,
         min_features: int = 0,
+        max_features: int | None = None,
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: bool = False,
@@ -183,6 +189,7 @@ class SphericityTestSelector(BaseSelector):
         self.method = method
         self.n_permutations = n_permutations
         self.min_features = min_features
+        self.max_features = max_features
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -201,6 +208,22 @@ class SphericityTestSelector(BaseSelector):
             self.weight_decay,
         )
         return test, fits
+
+    def _describe_test(self, test: FamilyTest, fits: list[FittedScores]) -> None:
+        procedure = test.make_procedure()
+        if self.k != 1 and not procedure.needs_order:
+            warn_of_input(
+                f"k={self.k} has no effect under procedure={self.procedure!r}: it is "
+                "the number of failures at which procedure='sequential' stops. To keep "
+                "a number of scores, use min_features and max_features."
+            )
+        is_chosen = self.weight_decay not in (0, FamilyTest.weight_decay)
+        if is_chosen and not procedure.decay:
+            warn_of_input(
+                f"weight_decay={self.weight_decay} has no effect under procedure="
+                f"{self.procedure!r} and method={self.method!r}. Leave it out, or use "
+                "a weighted procedure with method='beta', 'permutation' or 'robust'."
+            )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Format 1 lacks these arguments.

@@ -1,6 +1,6 @@
 """What a selector keeps of each contrast, and how that becomes its attributes."""
 
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -71,6 +71,8 @@ class Result:
     #: They are None without a scorer, and in formats 1 to 4.
     column_effects: FloatArray | None = None
     tests: IntArray | None = None
+    #: As in :class:`Decision`. They are None in formats 1 to 4.
+    sort_keys: FloatArray | None = None
 
     @classmethod
     def of(
@@ -109,24 +111,33 @@ class Result:
             if fit.scorers
             else None,
             tests=outcome.is_of_pairs.astype(np.intp) if fit.scorers else None,
+            sort_keys=np.where(observed.testable, decision.sort_keys, np.inf),
         )
 
     def evidence_order(self) -> IntArray:
         """Return the positions of the scores, the strongest evidence first."""
-        return order_by_evidence(self.adjusted_pvalues, self.pvalues, self.statistics)
+        return order_by_evidence([self])
 
 
-_PER_SCORE = [field.name for field in fields(Result)[5:-2]]
+_PER_SCORE = [field.name for field in fields(Result)[5:] if field.default is MISSING]
 
 
-def order_by_evidence(
-    adjusted_pvalues: FloatArray, pvalues: FloatArray, statistics: FloatArray
-) -> IntArray:
-    """Sort by each of the three in turn."""
-    # Rounding error must not decide between equal scores; their order does.
-    with np.errstate(divide="ignore"):
-        keys = -statistics, np.log(pvalues)
-    return np.lexsort((*np.round(keys, _TIE_DECIMALS), adjusted_pvalues))
+def order_by_evidence(results: list[Result]) -> IntArray:
+    """Put the findings first, and the other scores in the order of their sort keys.
+
+    Ties go to the smaller adjusted P value, the smaller raw one, and the larger B.
+    """
+    keys = []
+    for each in results:
+        own = np.where(
+            each.rejected, 0, 0 if each.sort_keys is None else each.sort_keys
+        )
+        with np.errstate(divide="ignore"):
+            exact = -each.statistics, np.log(each.pvalues), own
+        # Rounding error must not decide between equal scores; their order does.
+        statistics, pvalues, own = np.round(exact, _TIE_DECIMALS)
+        keys.append([statistics, pvalues, each.adjusted_pvalues, own, ~each.rejected])
+    return np.lexsort(np.hstack(keys))
 
 
 def public_attributes(results: list[Result]) -> dict[str, Any]:

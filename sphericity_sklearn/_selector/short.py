@@ -39,6 +39,7 @@ class _ShortSelector(BaseSelector):
         method: str = "auto",
         n_permutations: int = 9999,
         min_features: int = 0,
+        max_features: int | None = None,
         random_state: Seed = 0,
         n_jobs: int | None = None,
         verbose: bool = False,
@@ -52,6 +53,7 @@ class _ShortSelector(BaseSelector):
         self.method = method
         self.n_permutations = n_permutations
         self.min_features = min_features
+        self.max_features = max_features
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -158,6 +160,9 @@ class FamilyWiseSelector(_ShortSelector):
     min_features : int, default=0
         Keep at least this many scores, adding in :meth:`evidence_order`. It changes
         the support, never `rejected_`.
+    max_features : int, default=None
+        Keep at most this many scores, the first in :meth:`evidence_order`. It never
+        changes `rejected_` either. For both limits, a score counts once a contrast.
     random_state : int, RandomState or Generator, default=0
         Seeds the permutations. The result does not depend on `n_jobs`.
     n_jobs : int, default=None
@@ -244,9 +249,9 @@ class FalseDiscoverySelector(_ShortSelector):
         With None, each column of X is tested, and their order does not matter.
     alpha : float, default=0.05
         The false discovery rate.
-    design, contrast, min_effect, equal_var, method, n_permutations, min_features
+    design, contrast, min_effect, equal_var, method, n_permutations
         As in :class:`FamilyWiseSelector`, which has the same attributes too.
-    random_state, n_jobs, verbose
+    min_features, max_features, random_state, n_jobs, verbose
         Likewise.
 
     See Also

@@ -31,6 +31,9 @@ class Decision(NamedTuple):
     tested: BoolArray
     #: The largest raw P value with which it could be the only finding.
     first_levels: FloatArray
+    #: What ranks the scores that are not significant, the smallest first. They are all
+    #: 0 if the procedure ignores the scores' order, so that the P values decide.
+    sort_keys: FloatArray
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,8 @@ class Procedure(ABC):
         )
 
     @property
-    def _decay(self) -> float:
+    def decay(self) -> float:
+        """The `weight_decay` that is in effect."""
         return self.weight_decay if self.is_weighted else 0
 
     def _members(self, law: NullLaw) -> BoolArray:
@@ -94,7 +98,14 @@ class Procedure(ABC):
         return np.ones(len(law.scores), dtype=bool)
 
     def _weights(self, sizes: list[int]) -> FloatArray:
-        return np.concatenate([rank_weights(size, self._decay) for size in sizes])
+        return np.concatenate([rank_weights(size, self.decay) for size in sizes])
+
+    def _sort_keys(self, pvalues: FloatArray, levels: FloatArray) -> FloatArray:
+        """Return the logarithm of each P value over its weight's share of α."""
+        if not (self.decay or self.needs_order):
+            return np.zeros(len(pvalues))
+        with np.errstate(divide="ignore"):
+            return np.log(pvalues / levels)
 
     def _rounded(self, adjusted: FloatArray) -> FloatArray:
         """Cap adjusted P values at 1, and let those pass that round to above α."""
@@ -111,9 +122,11 @@ class SplitProcedure(Procedure):
         edges = np.cumsum([0, *sizes])
         parts = [a + np.flatnonzero(members[a:b]) for a, b in pairwise(edges)]
         parts = [part for part in parts if len(part)]
-        first_levels = np.zeros(len(members))
+        first_levels, levels = np.zeros((2, len(members)))
         for part in parts:
-            first_levels[part] = self._first_levels(len(part), share)
+            weights = self._weights([len(part)])
+            levels[part] = share * weights / weights.sum()
+            first_levels[part] = self._first_levels(levels[part], share)
         pvalues, tested = law.pvalues(first_levels), members.copy()
         adjusted: FloatArray = np.ones(len(members))
         thresholds = np.full(len(members), first_levels[members].min())
@@ -122,11 +135,15 @@ class SplitProcedure(Procedure):
                 pvalues[part], share
             )
         adjusted = self._rounded(len(sizes) * adjusted)
-        return Decision(pvalues, adjusted, thresholds, tested, first_levels)
+        keys = self._sort_keys(pvalues, levels)
+        return Decision(pvalues, adjusted, thresholds, tested, first_levels, keys)
 
-    @abstractmethod
-    def _first_levels(self, n_scores: int, alpha: float) -> FloatArray:
-        """Return the largest P value with which each score can be the only finding."""
+    def _first_levels(self, levels: FloatArray, alpha: float) -> FloatArray:
+        """Return the largest P value with which each score can be the only finding.
+
+        `levels` are the shares of `alpha` that the weights give.
+        """
+        return levels
 
     @abstractmethod
     def _run(

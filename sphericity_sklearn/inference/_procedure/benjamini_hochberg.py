@@ -59,7 +59,8 @@ class WeightedBH(Procedure):
         thresholds = np.minimum(n_findings * first_levels, self.alpha)
         thresholds[weights == 0] = thresholds[weights > 0].min()
         tested = (weights > 0) | (not self.shares_by_need)
-        return Decision(pvalues, adjusted, thresholds, tested, first_levels)
+        keys = self._sort_keys(pvalues, first_levels)
+        return Decision(pvalues, adjusted, thresholds, tested, first_levels, keys)
 
     def explain_no_finding(self, tested: BoolArray) -> str:
         """Say that no step of the step-up passed."""

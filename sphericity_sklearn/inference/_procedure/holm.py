@@ -11,14 +11,10 @@ from .base import SplitProcedure, check_decay, check_pvalues, rank_weights
 class WeightedHolm(SplitProcedure):
     """Give each score its weight's share of α, among those not yet significant."""
 
-    def _first_levels(self, n_scores: int, alpha: float) -> FloatArray:
-        weights = self._weights([n_scores])
-        return alpha * weights / weights.sum()
-
     def _run(
         self, pvalues: FloatArray, alpha: float
     ) -> tuple[FloatArray, FloatArray, BoolArray]:
-        adjusted = weighted_holm_pvalues(pvalues, self._decay)
+        adjusted = weighted_holm_pvalues(pvalues, self.decay)
         weights = self._weights([len(pvalues)])
         # The levels of the last step divide the significant scores from the rest.
         retained = weights[adjusted > alpha * (1 + LEVEL_ROUNDING)].sum()

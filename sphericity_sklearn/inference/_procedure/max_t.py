@@ -39,12 +39,15 @@ class WeightedMaxT(Procedure):
 
     def _step_down(self, law: NullLaw, sizes: list[int]) -> StepDown:
         weights = self._weights(sizes)
-        levels = SHARED_LEVEL * weights / weights.sum() if self._decay else None
+        levels = SHARED_LEVEL * weights / weights.sum() if self.decay else None
         return law.step_down(self.alpha, levels)
 
     def _decision(self, law: NullLaw, step: StepDown, adjusted: FloatArray) -> Decision:
         thresholds, tested = np.full(len(adjusted), np.nan), self._members(law)
-        return Decision(step.pvalues, adjusted, thresholds, tested, step.first_levels)
+        keys = -step.maxima[0].observed if self.decay else np.zeros(len(adjusted))
+        return Decision(
+            step.pvalues, adjusted, thresholds, tested, step.first_levels, keys
+        )
 
 
 class MaxT(WeightedMaxT):

@@ -16,8 +16,8 @@ class Sequential(SplitProcedure):
 
     needs_order = True
 
-    def _first_levels(self, n_scores: int, alpha: float) -> FloatArray:
-        return np.where(np.arange(n_scores) < self.k, alpha / self.k, 0.0)
+    def _first_levels(self, levels: FloatArray, alpha: float) -> FloatArray:
+        return np.where(np.arange(len(levels)) < self.k, alpha / self.k, 0.0)
 
     def _run(
         self, pvalues: FloatArray, alpha: float

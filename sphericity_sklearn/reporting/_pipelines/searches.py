@@ -13,11 +13,13 @@ from .walk import Part, is_selector, leading_to, walk
 _IDLE = frozenset(
     {"copy", "memory", "n_jobs", "pre_dispatch", "verbose", "verbose_feature_names_out"}
 )
+#: Parameters of a selector that change its support, and not its tests.
+_LIMITS = frozenset({"min_features", "max_features"})
 
 
 def tuned_parameters(search: Any, selector: Any) -> list[str]:
     """Return what `search` has varied, of all that the selector's P values rest on."""
-    candidates = getattr(search, "cv_results_", {}).get("params", [])
+    candidates = _candidates(search)
     # In a list of grids, a candidate that omits a parameter leaves it as it was.
     defaults = search.estimator.get_params()
     parts, tuned = list(walk(search)), []
@@ -29,6 +31,17 @@ def tuned_parameters(search: Any, selector: Any) -> list[str]:
     return tuned
 
 
+def _candidates(search: Any) -> list[dict[str, Any]]:
+    """Return the settings that a search has tried, as far as it tells."""
+    if "params" in getattr(search, "cv_results_", {}):
+        return list(search.cv_results_["params"])
+    if hasattr(search, "trials_"):  # Optuna's
+        return [trial.params for trial in search.trials_]
+    # Whatever a search names as its best, it has compared with something else.
+    best = dict(getattr(search, "best_params_", {}))
+    return [best, dict.fromkeys(best, object())]
+
+
 def _matters(name: str, parts: list[Part], selector: Any) -> bool:
     """Tell whether the parameter `name` of a search's estimator can change P values."""
     if name.rpartition("__")[2] in _IDLE:
@@ -36,7 +49,7 @@ def _matters(name: str, parts: list[Part], selector: Any) -> bool:
     key = f"estimator__{name}__"
     owner = max(i for i, part in enumerate(parts) if key.startswith(part.path))
     if parts[owner].estimator is selector:
-        return key != f"{parts[owner].path}min_features__"
+        return key.removeprefix(parts[owner].path).removesuffix("__") not in _LIMITS
     last = next((part for part in parts if part.estimator is selector), None)
     return last is None or any(p is parts[owner] for p in leading_to(parts, last))
 
@@ -63,6 +76,6 @@ def _settings(estimator: BaseEstimator) -> Any:
     """Return what decides the result of fitting `estimator`."""
     if isinstance(estimator, FrozenEstimator):
         return id(estimator.estimator)
-    idle = _IDLE | {"min_features"} if is_selector(estimator) else _IDLE
+    idle = _IDLE | _LIMITS if is_selector(estimator) else _IDLE
     params = estimator.get_params(deep=False)
     return {name: value for name, value in params.items() if name not in idle}

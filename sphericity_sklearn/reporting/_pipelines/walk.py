@@ -78,7 +78,8 @@ def is_search(estimator: Any) -> bool:
     """Tell whether `estimator` tunes another one, and then fits it again."""
     if isinstance(estimator, FrozenEstimator):  # It shows its content's attributes.
         return False
-    return hasattr(estimator, "refit") and hasattr(estimator, "estimator")
+    tunes = hasattr(estimator, "refit") or hasattr(estimator, "best_params_")
+    return tunes and hasattr(estimator, "estimator")
 
 
 def refitted_attribute(search: Any) -> str | None:
