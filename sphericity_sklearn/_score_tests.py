@@ -77,7 +77,7 @@ def spherical_test(
         scorer = SphericalPCA(1)
     table = check_matrix(X)
     built = build_design(design, table, y, covariates, subjects, contrast)
-    warn_if_unprepared(table)
+    warn_if_unprepared(table, [scorer])
     family = fit_scores([scorer], X, table, built).family
     (weights,) = family.weights
     if weights.shape[0] > built.df_error:
@@ -144,5 +144,7 @@ def redundancy_test(
 
 
 class _StandardizedSum(BaseScorer):
+    standardize = True
+
     def _fit_weights(self, data: Residuals, names: Any) -> Matrix:
         return data.inverse_norms[None, :]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._checks.estimators import check_new_samples, input_names
@@ -77,9 +78,21 @@ class SupportMixin(SelectorMixin):
         padded : {ndarray, sparse matrix} of shape (n_samples, n_features)
             X with a column of zeros for each column that was not selected.
         """
-        if not self.get_support().any() and np.shape(X)[1:] == (0,):
-            return np.zeros((np.shape(X)[0], self.n_features_in_))
-        return super().inverse_transform(X)
+        support = self.get_support()
+        if sparse.issparse(X) and support.any():
+            return super().inverse_transform(X)
+        if not support.any() and np.shape(X)[1:] == (0,):
+            return np.zeros((np.shape(X)[0], len(support)))
+        # scikit-learn's own method refuses the NaN that transform has passed on.
+        values = check_array(X, dtype=None, ensure_all_finite="allow-nan")
+        if values.shape[1] != support.sum():
+            raise ValueError(
+                f"X has a different shape than during fitting: {values.shape[1]} "
+                f"columns, where {support.sum()} were selected."
+            )
+        padded = np.zeros((len(values), len(support)), dtype=values.dtype)
+        padded[:, support] = values
+        return padded
 
     def get_feature_names_out(self, input_features: Any = None) -> NameArray:
         """Return the names of the selected columns.

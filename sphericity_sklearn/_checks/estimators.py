@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,12 @@ from .labels import label_value
 from .matrix import Table, axis_names, check_matrix
 from .messages import few
 from .names import refuse_lost_names
+
+_FILL_WITH_MEANS = (
+    "Give what new samples lack the mean of the training samples, as in "
+    "X.reindex(columns=X_train.columns).fillna(X_train.mean()), or for arrays "
+    "SimpleImputer().fit(X_train).transform(X)."
+)
 
 
 @contextmanager
@@ -68,24 +75,29 @@ def check_new_samples(estimator: Any, X: TableLike) -> Matrix:
     return check_new_table(estimator, X).values
 
 
-def check_new_table(estimator: Any, X: TableLike) -> Table:
-    """Return the same, with the names that the values came with."""
+def check_new_table(
+    estimator: Any, X: TableLike, if_missing: str = _FILL_WITH_MEANS
+) -> Table:
+    """Return X with its names; `if_missing` is the remedy for NaN or absent columns."""
     check_is_fitted(estimator)
     X = collected(X)
+    check = partial(check_matrix, allow_nan=takes_nan(estimator), if_missing=if_missing)
     # Wrong names come first, since they often explain wrong values.
-    if _check_column_names(estimator, axis_names(X).columns):
-        return check_matrix(X, allow_nan=takes_nan(estimator))
+    if _check_column_names(estimator, axis_names(X).columns, if_missing):
+        return check(X)
     # scikit-learn counts the columns, and warns if one side alone has names.
     is_frame = hasattr(X, "columns")
     if is_frame:
         validate_data(estimator, X, reset=False, skip_check_array=True)
-    table = check_matrix(X, allow_nan=takes_nan(estimator))
+    table = check(X)
     if not is_frame:
         validate_data(estimator, table.values, reset=False, skip_check_array=True)
     return table
 
 
-def _check_column_names(estimator: Any, columns: NameArray | None) -> bool:
+def _check_column_names(
+    estimator: Any, columns: NameArray | None, if_missing: str
+) -> bool:
     """Refuse other names than `fit` saw, and tell whether any could be compared."""
     if columns is None:
         return False
@@ -97,15 +109,31 @@ def _check_column_names(estimator: Any, columns: NameArray | None) -> bool:
         return False
     if np.array_equal(columns, seen) or _have_same_values(columns, seen):
         return True
+    message = (
+        f"The columns of X ({few(columns)}) are not those seen in fit ({few(seen)}). "
+    )
     if hasattr(estimator, "feature_names_in_"):
         if _are_numbered(columns) and set(columns) != set(seen):
             return False
-        # This raises the error that scikit-learn's users and checks expect.
-        validate_data(estimator, _header(columns), reset=False, skip_check_array=True)
-    raise ValueError(
-        f"The columns of X ({few(columns)}) are not those seen in fit "
-        f"({few(seen)}). Pass the same columns in the same order."
-    )
+        try:
+            validate_data(
+                estimator, _header(columns), reset=False, skip_check_array=True
+            )
+        except ValueError as error:
+            # These are the words that scikit-learn's users and checks expect.
+            message = str(error)
+    n_absent = len(set(seen) - set(columns))
+    lack = f"X lacks {n_absent:,} of the {len(seen):,} columns."
+    if not n_absent:
+        remedy = "Pass the same columns in the same order: X[X_train.columns]."
+    elif 2 * n_absent <= len(seen):
+        remedy = f"{lack} {if_missing}"
+    else:
+        remedy = (
+            f"{lack} If it names them by another kind of ID, rename them. Otherwise "
+            "fit again, on the columns that both have."
+        )
+    raise ValueError(message + remedy)
 
 
 def _have_same_values(columns: NameArray, seen: NameArray) -> bool:

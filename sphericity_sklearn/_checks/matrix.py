@@ -1,5 +1,6 @@
 """Turning the X that users bring into a numeric matrix and its names."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
@@ -59,8 +60,17 @@ class Table(NamedTuple):
     has_gaps: bool = False
 
 
-def check_matrix(X: TableLike, name: str = "X", *, allow_nan: bool = False) -> Table:
-    """Validate a samples × variables table, copying it only if it is not numeric."""
+def check_matrix(
+    X: TableLike,
+    name: str = "X",
+    *,
+    allow_nan: bool = False,
+    if_missing: str = _MISSING,
+) -> Table:
+    """Validate a samples × variables table, copying it only if it is not numeric.
+
+    `if_missing` is the remedy for NaN, unless that is allowed.
+    """
     X = collected(X)
     names = axis_names(X, name)
     values = _values(in_memory(anndata_values(X, name) if is_anndata(X) else X), name)
@@ -76,14 +86,20 @@ def check_matrix(X: TableLike, name: str = "X", *, allow_nan: bool = False) -> T
         )
     if sparse.issparse(values):
         values = _summed_in_own_dtype(values)
-    return Table(values, names, _check_finite(values, names, name, allow_nan=allow_nan))
+    return Table(
+        values,
+        names,
+        _check_finite(values, names, name, None if allow_nan else if_missing),
+    )
 
 
-def warn_if_unprepared(table: Table) -> None:
+def warn_if_unprepared(table: Table, scorers: Sequence[Any] = ()) -> None:
     """Warn if a table that is about to be scored or tested is as a tool wrote it."""
     if not is_muted(AmbiguousInputWarning):
         warn_if_not_genes(table.names.columns)
-        warn_if_wrong_scale(table.values)
+        # Scorers rank the columns by variance, and tests take them in any units.
+        needs_units = not all(getattr(each, "standardize", False) for each in scorers)
+        warn_if_wrong_scale(table.values, needs_common_units=needs_units)
 
 
 def axis_names(X: TableLike, name: str = "X") -> AxisNames:
@@ -185,9 +201,9 @@ def _has_text(column: NameArray) -> bool:
 
 
 def _check_finite(
-    values: Matrix, names: AxisNames, name: str, *, allow_nan: bool
+    values: Matrix, names: AxisNames, name: str, if_missing: str | None
 ) -> bool:
-    """Refuse infinity, and NaN unless it is allowed; tell whether there is NaN."""
+    """Refuse infinity, and NaN if it has a remedy; tell whether there is NaN."""
     stored = values.data if sparse.issparse(values) else values
     with np.errstate(over="ignore", invalid="ignore"):
         if values.dtype.kind != "f" or np.isfinite(stored.sum()):
@@ -198,11 +214,11 @@ def _check_finite(
         remedy = _INFINITE
     elif not np.isnan(stored.min()):  # Only the sum has overflowed.
         return False
-    elif allow_nan:
+    elif if_missing is None:
         return True
     else:
-        remedy = _MISSING
-    count, places = _find_bad(values, np.isnan if remedy is _MISSING else np.isinf)
+        remedy = if_missing
+    count, places = _find_bad(values, np.isnan if remedy is if_missing else np.isinf)
     where = "; ".join(
         f"row {few([row if names.rows is None else names.rows[row]])}, "
         f"column {few([column if names.columns is None else names.columns[column]])}"

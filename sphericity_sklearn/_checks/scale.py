@@ -28,7 +28,7 @@ _SMALLEST_GAP = 3
 _HIGHEST_CODE = -9
 
 
-def warn_if_wrong_scale(values: Matrix) -> None:
+def warn_if_wrong_scale(values: Matrix, *, needs_common_units: bool = True) -> None:
     """Warn of values that need a logarithm, and of numbers that stand for missing.
 
     NaN is ignored.
@@ -37,14 +37,17 @@ def warn_if_wrong_scale(values: Matrix) -> None:
     if sample.shape[1] < _FEWEST_COLUMNS:
         return
     if _is_unlogged(sample) and not _is_spectrum(sample, neighbours):
+        remedy = (
+            "standardize them" if needs_common_units else "they can stay as they are"
+        )
         warn_of_input(
             "X looks like counts or intensities that are not logged: a few "
             "values are far above the rest. Differences in depth or loading will then "
             "pass for changes in every gene. Put CountNormalizer() first for raw "
             "counts. Take numpy.log2(X + 1) of TPM or FPKM. Take numpy.log2(X.where("
             "X > 0)) of intensities, and subtract each sample's median. Put "
-            "TfidfTransformer() first for counts of words. If the columns have "
-            "different units, standardize them."
+            "TfidfTransformer() first for counts of words. If the columns just have "
+            f"different units, {remedy}."
         )
     elif _has_detached_floor(values, sample):
         warn_of_input(

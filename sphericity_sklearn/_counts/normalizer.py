@@ -38,6 +38,17 @@ from .thinning import common_depth, thinned
 #: The median of fewer ratios than this is noisy, and a few changed genes can move it.
 _FEW_REFERENCE_GENES = 20
 
+_MISSING_IN_FIT = (
+    "Keep the genes that were counted in all samples: X.dropna(axis=1). If a merge of "
+    "tables has left out genes without any read, use X.fillna(0)."
+)
+_MISSING_IN_NEW_SAMPLES = (
+    "Zeros would stand for genes that are switched off. Give such genes their mean "
+    "training count at each sample's depth: means = X_train.mean(); X = X.reindex("
+    "columns=means.index); depths = X.sum(axis=1) / (X.notna() @ means); X = X.mask("
+    "X.isna(), numpy.outer(depths, means).round())"
+)
+
 
 class CountNormalizer(TransformerMixin, BaseEstimator):
     """Turn RNA-seq counts into log2 normalized counts, without the labels.
@@ -158,7 +169,7 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
             if self.trim is not None:
                 check_fraction("trim", self.trim)
             check_flag("thin", self.thin)
-            table = check_counts(check_matrix(X))
+            table = check_counts(check_matrix(X, if_missing=_MISSING_IN_FIT))
             check_row_order(y, table.names.rows, "y")
             record_columns(self, X, table)
             totals = sample_totals(table.values)
@@ -277,7 +288,7 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         logs : ndarray of shape (n_samples, n_kept)
             The log2 normalized counts of the kept genes, dense and as float64.
         """
-        table = check_counts(check_new_table(self, X))
+        table = check_counts(check_new_table(self, X, _MISSING_IN_NEW_SAMPLES))
         # The size factors absorb any other scale of a new sample.
         if fault := logarithm_fault(table.values):
             warn_of_input(fault)

@@ -31,14 +31,18 @@ _SINGLE_GOAL, _SINGLE_RESIDUAL = 1e-6, 1e-5
 
 
 def principal_axes(
-    data: Residuals, n_components: int | None, scale: FloatArray | None = None
+    data: Residuals, n_components: float | None, scale: FloatArray | None = None
 ) -> tuple[FloatArray, FloatArray]:
     """Return the leading non-zero eigenvalues of W, and unit eigenvectors as rows.
 
-    `scale` multiplies the columns of X first. The signs are left to the caller.
+    A fraction as `n_components` asks for the fewest whose eigenvalues exceed that share
+    of the trace. `scale` multiplies the columns of X first. The signs are left to the
+    caller.
     """
     size = min(data.shape)
-    wanted = min(n_components or size, size, data.projection.rank)
+    most = min(size, data.projection.rank)
+    share = n_components if n_components is not None and n_components < 1 else None
+    wanted = min(_WIDTH if share else int(n_components or most), most)
     tolerance = vector_tolerance(data)
     computed, width = wanted + 1, _WIDTH
     while True:
@@ -47,6 +51,10 @@ def principal_axes(
         else:
             values, vectors = _solve_directly(data, scale)
         nonzero = values[values > _noise_eigenvalue(data, values[0], scale)]
+        if share:
+            # A sum that equals the share but for rounding does not exceed it.
+            goal = share * trace(data, scale) * (1 + tolerance)
+            wanted = min(int(np.sum(np.cumsum(values) <= goal)) + 1, most)
         # The offset widens ties among small eigenvalues to the solver's error.
         error = _SOLVER_ERROR * values[0]
         merged = merge_ties(nonzero + error / tolerance, tolerance)
@@ -70,6 +78,11 @@ def principal_axes(
     return nonzero[:wanted], axes[:wanted]
 
 
+def trace(data: Residuals, scale: FloatArray | None) -> float:
+    """Return the sum of all eigenvalues of W, after `scale` has multiplied X."""
+    return float(np.sum(data.sum_of_squares * (1 if scale is None else scale**2)))
+
+
 def vector_tolerance(data: Residuals) -> float:
     """Return the relative difference up to which eigenvalues or loadings tie."""
     return max(_VECTOR_TIE, data.tie_tolerance)
@@ -86,7 +99,8 @@ def _solve_directly(
     if size > MAX_SQUARE:
         raise ValueError(
             f"So many components need a dense matrix of {size:,} × {size:,}, and the "
-            f"limit is {MAX_SQUARE:,}. Set n_components below {size // 10:,}."
+            f"limit is {MAX_SQUARE:,}. Set n_components to a whole number below "
+            f"{size // 10:,}."
         )
     products: FloatArray
     if _is_dual(data):
@@ -108,8 +122,8 @@ def _solve_iteratively(
 ) -> tuple[FloatArray, FloatArray]:
     factors = np.ones(data.shape[1]) if scale is None else scale
     # With a trace of 1, the squares of the solver's vectors stay within range.
-    trace = data.sum_of_squares @ factors**2
-    factors = factors / np.sqrt(trace)
+    total = data.sum_of_squares @ factors**2
+    factors = factors / np.sqrt(total)
     size = min(data.shape)
     # A wider block means that eigenvalues tie, so float32 would be tried in vain.
     if width == _WIDTH and _suits_float32(data, factors):
@@ -119,10 +133,10 @@ def _solve_iteratively(
         # Float64 is needed to find all copies of an eigenvalue, and a basis for them.
         are_distinct = values[1:] < values[:-1] * (1 - 2 * vector_tolerance(data))
         if are_distinct.all() and (residuals < _SINGLE_RESIDUAL * values).all():
-            return trace * values, vectors
+            return total * values, vectors
     exact = partial(_multiply, data, factors, np.float64)
     values, vectors = leading_eigenpairs(exact, size, count, width, _SOLVER_ERROR)
-    return trace * values, vectors
+    return total * values, vectors
 
 
 def _suits_float32(data: Residuals, factors: FloatArray) -> bool:

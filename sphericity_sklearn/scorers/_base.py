@@ -87,7 +87,7 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
                 center=self.center
             )
             self._fit_residuals(X, table, Residuals(table.values, projection))
-            warn_if_unprepared(table)
+            warn_if_unprepared(table, [self])
         return self
 
     def _fit_residuals(self, X: TableLike, table: Table, data: Residuals) -> None:

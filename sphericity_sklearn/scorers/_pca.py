@@ -4,12 +4,14 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks.matrix import AxisNames, check_matrix
-from .._checks.parameters import check_count, check_flag
-from .._linalg.eigen import principal_axes, vector_tolerance
+from .._checks.parameters import check_count, check_flag, check_fraction
+from .._linalg.eigen import principal_axes, trace, vector_tolerance
 from .._linalg.residuals import Residuals
 from .._linalg.ties import first_largest
 from .._typing import FloatArray, NameArray, TableLike
 from ._base import BaseScorer
+
+_SCORE_AT_MEAN = "For a score that is unknown, pass its mean, which is 0."
 
 
 class SphericalPCA(BaseScorer):
@@ -20,9 +22,11 @@ class SphericalPCA(BaseScorer):
 
     Parameters
     ----------
-    n_components : int, default=None
-        The most components to keep. Those with an eigenvalue below 1e-12 of the
-        largest, or within the rounding error of X, are never kept.
+    n_components : int or float, default=None
+        The most components to keep. A fraction between 0 and 1 keeps the fewest that
+        explain more than this share of the variance; it depends on W alone, so the
+        tests stay exact. Components with an eigenvalue below 1e-12 of the largest, or
+        within the rounding error of X, are never kept.
     standardize : bool, default=False
         Whether to scale W to a correlation matrix first.
     center : bool, default=True
@@ -34,6 +38,11 @@ class SphericalPCA(BaseScorer):
         The weights of the unscaled columns; the largest in each row is positive.
     eigenvalues_ : ndarray of shape (n_scores,)
         The eigenvalues of W, or of the correlation matrix with `standardize`.
+    explained_variance_ : ndarray of shape (n_scores,)
+        The variance of each score, after any covariates: its eigenvalue over `df_`.
+    explained_variance_ratio_ : ndarray of shape (n_scores,)
+        Each eigenvalue as a share of the sum of all, also of those not kept. A scorer
+        that was pickled without these two attributes needs a new fit to get them.
     n_components_ : int
         The number of components kept.
     scale_ : ndarray of shape (n_features,)
@@ -59,13 +68,13 @@ class SphericalPCA(BaseScorer):
     >>> from sphericity_sklearn import SphericalPCA
     >>> from sphericity_sklearn.datasets import load_leukemia
     >>> X, _ = load_leukemia(return_X_y=True)
-    >>> SphericalPCA(3).fit(X).eigenvalues_.round()
-    array([52609., 38557., 25627.])
+    >>> SphericalPCA(0.3).fit(X).explained_variance_ratio_.round(3)
+    array([0.146, 0.107, 0.071])
     """
 
     def __init__(
         self,
-        n_components: int | None = None,
+        n_components: float | None = None,
         *,
         standardize: bool = False,
         center: bool = True,
@@ -75,12 +84,17 @@ class SphericalPCA(BaseScorer):
         self.center = center
 
     def _check_parameters(self, n_features: int) -> None:
-        check_count("n_components", self.n_components, 1, optional=True)
+        if isinstance(self.n_components, float | np.floating):
+            check_fraction("A fraction as n_components", self.n_components)
+        else:
+            check_count("n_components", self.n_components, 1, optional=True)
         check_flag("standardize", self.standardize)
 
     def _fit_weights(self, data: Residuals, names: AxisNames) -> FloatArray:
         scale = data.inverse_norms if self.standardize else None
         self.eigenvalues_, weights = principal_axes(data, self.n_components, scale)
+        self.explained_variance_ = self.eigenvalues_ / self.df_
+        self.explained_variance_ratio_ = self.eigenvalues_ / trace(data, scale)
         self.n_components_ = len(weights)
         self.scale_ = np.ones(data.shape[1])
         if scale is not None:
@@ -109,7 +123,7 @@ class SphericalPCA(BaseScorer):
             The data as far as the components represent it.
         """
         check_is_fitted(self)
-        scores = check_matrix(X).values
+        scores = check_matrix(X, if_missing=_SCORE_AT_MEAN).values
         if scores.shape[1] != self.n_components_:
             raise ValueError(
                 f"X has {scores.shape[1]} columns, but there are {self.n_components_} "

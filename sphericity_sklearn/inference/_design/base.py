@@ -244,7 +244,7 @@ class Design(SubjectAttributes):
 
 def _split_space(matrix: TableLike, name: str) -> tuple[FloatArray, FloatArray]:
     """Return orthonormal bases of the range and the null space of a projection."""
-    values = check_matrix(matrix, name).values
+    values = check_matrix(matrix, name, if_missing="Check how it was computed.").values
     values = values.toarray() if hasattr(values, "toarray") else values
     values = values.astype(np.float64)
     if values.shape[0] != values.shape[1]:
