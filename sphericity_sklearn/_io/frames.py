@@ -1,19 +1,18 @@
 """Turning a data frame into a grid, unless it is a matrix of weights."""
 
 import re
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from pandas.api.types import is_integer_dtype, is_numeric_dtype
 
-from .._checks.labels import folded, label_text, spaced
+from .._checks.labels import folded, is_blank, label_text, spaced
 from .._checks.messages import few, warn_of_input
 from .cells import count_measured
 from .grid import Grid, Line
 from .layout import without_titles
-from .pairs import filled_down, pair_headings, read_pairs, weight_headings
+from .pairs import pair_headings, read_pairs, weight_headings
 from .reader import read_grid
 from .sets import GeneSets, join_sets
 
@@ -23,13 +22,11 @@ _NO_HEADING = re.compile(r"Unnamed: \d+|_duplicated_\d+|__UNNAMED__\d+")
 _MODULE_HEADING = (
     r"(module|cluster|community|label|leiden|louvain)s?[ _.]?(id|label)?s?"
 )
-#: These say "as above".
-_DITTO_MARKS = ('"', "〃")
 #: What a table with one row a gene has in each set's column, as a weight.
 _MARKS = (
-    dict.fromkeys(["x", "✓", "✔", "*", "+", "1", "yes", "y", "true"], 1)
-    | dict.fromkeys(["", "0", "no", "n", "false"], 0)
-    | dict.fromkeys(["-", "−", "-1"], -1)
+    dict.fromkeys([*"x✓✔✅☑√•*+1y", "✔\ufe0f", "yes", "true"], 1)
+    | dict.fromkeys(["", *"-−0n", "no", "false"], 0)
+    | {"-1": -1}
 )
 #: A negative sign, as it is spelled in a column of two or three words.
 _DOWN = r"(?i)[-−]1?|dn|(?:down|neg|repress|suppress|inhibit|decreas).*"
@@ -49,15 +46,26 @@ def read_frame(table: pd.DataFrame, measured: Container[Any]) -> GeneSets:
     _warn_of_unused_weights(table, pair, weights)
     if pair:
         # Such tables can have millions of rows, and many columns of annotation.
-        table = table[pair + weights[:1]].astype({pair[0]: "string"})
+        whole, table = table, table[pair + weights[:1]].astype({pair[0]: "string"})
     grid = Grid(_rows(table, measured), measured, "gene_sets", is_table=True)
-    has_all_rows = not is_integer_dtype(table.index) or all(np.diff(table.index) == 1)
-    grid = filled_down(without_titles(grid), has_all_rows=has_all_rows)
+    grid = without_titles(grid)
     if long := read_pairs(grid):
+        if pair and not weights:
+            _warn_of_unused_ticks(whole, pair)
         return long
     if not is_integer_dtype(table.index):
         raise grid.refusal("its rows have names")
-    return join_sets(read_grid(grid), {})
+    sets = read_grid(grid)
+    known = [name for name, genes in sets.items() if count_measured(genes, measured)]
+    if len(known) == 1 < len(grid.rows[0].cells):
+        warn_of_input(
+            f"Only the column {known[0]!r} of gene_sets has genes of X, so it was read "
+            "as the only set. If that is right, pass that column alone. If another "
+            "column names each gene's set, name the two 'set' and 'gene'. If the "
+            "others tick genes off, keep just the genes and the sets, and write 1 for "
+            "a member and 0 for any other gene."
+        )
+    return join_sets(sets, {})
 
 
 def _refuse_title_as_headings(table: pd.DataFrame) -> None:
@@ -138,7 +146,7 @@ def _rows(table: pd.DataFrame, measured: Container[Any]) -> list[Line]:
 
 
 def _text(cell: Any, measured: Container[Any]) -> str:
-    text = "" if cell in _DITTO_MARKS else label_text(cell)
+    text = label_text(cell)
     # Spaces stay where a column of X has them too.
     return text if text == text.strip() or text in measured else text.strip()
 
@@ -161,6 +169,17 @@ def _warn_of_unused_weights(
         )
 
 
+def _warn_of_unused_ticks(table: pd.DataFrame, pair: list[Any]) -> None:
+    """Warn of a long table that pairs all sets with all genes, and ticks some off."""
+    n_sets, n_genes = table[pair].nunique()
+    for heading in table if len(table) == n_sets * n_genes > n_genes else []:
+        if set(marks_in(table[heading]).values()) == {0, 1} and heading not in pair:
+            warn_of_input(
+                f"The column {heading!r} of gene_sets is not used, so all sets have "
+                "the same genes. Keep only the rows of members."
+            )
+
+
 def _has_signs(column: pd.Series, sets: pd.Series) -> bool:
     """Tell whether a column has opposite signs, as numbers or words, within a set."""
     if is_numeric_dtype(column):
@@ -174,17 +193,34 @@ def _has_signs(column: pd.Series, sets: pd.Series) -> bool:
 
 def _without_marks(table: pd.DataFrame, measured: Container[Any]) -> pd.DataFrame:
     """Return a table that ticks off the genes of several sets as one of weights."""
-    if table.shape[1] < 2 or pair_headings(table) or not table.columns.is_unique:
+    if table.empty or pair_headings(table) or not table.columns.is_unique:
         return table
-    marks = table
-    if not count_measured(table.index, measured) or is_integer_dtype(table.index):
-        marks = table.set_index(table.columns[0])
-    if marks.shape[1] < 2 or not count_measured(marks.index, measured):
+    has_index = bool(marks_in(table.iloc[:, 0]))
+    ticks = table if has_index else table.set_index(table.columns[0])
+    marks = marks_in(ticks.to_numpy(object).ravel())
+    # A single column of numbers, or one that leaves no gene out, may name sets.
+    is_single = ticks.shape[1] == 1
+    if is_single and (is_numeric_dtype(ticks.iloc[:, 0]) or all(marks.values())):
         return table
-    cells = marks.astype(object).where(marks.notna(), "")
-    if not set(map(folded, pd.unique(cells.to_numpy().ravel()))) <= set(_MARKS):
+    if not marks or not count_measured(ticks.index, measured):
         return table
-    return cells.map(lambda cell: _MARKS[folded(cell)])
+    weights = ticks.astype(object).map(lambda cell: marks[_mark(cell)])
+    return weights.set_axis(ticks.index.astype(object))
+
+
+def marks_in(cells: Iterable[Any]) -> dict[str, int]:
+    """Return the weight of each kind of tick, or nothing if some cell is no tick."""
+    marks = {}
+    for mark in map(_mark, cells):
+        if mark not in _MARKS:
+            return {}
+        marks[mark] = _MARKS[mark]
+    # A dash is a minus sign beside plus signs, and otherwise stands for "no".
+    return marks | dict.fromkeys("-−", -1) if "+" in marks else marks
+
+
+def _mark(cell: Any) -> str:
+    return "" if is_blank(cell) else folded(cell)
 
 
 def _as_matrix(table: pd.DataFrame, measured: Container[Any]) -> pd.DataFrame | None:

@@ -3,14 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import accumulate
 from operator import eq
 from typing import Any
 
 from .._checks.labels import folded, spaced
 from .._checks.messages import counted, few, warn_of_input
 from .cells import count_measured, repetition
-from .grid import TABLE_ADVICE, Grid, Line
+from .grid import TABLE_ADVICE, Grid
 from .reader import refuse_numbers
 from .sets import GeneSets, Lists, join_sets
 
@@ -26,8 +25,8 @@ _PAIR_HEADINGS = (
 _WEIGHT_HEADINGS = ("weight", "mor")
 _WEIGHT = re.compile(r"-\d+|-?\d*\.\d+|True|False")
 _GENE_HEADING = re.compile(r"^(?:genes?|symbol|target|member|probe|feature)|id$")
-#: What people put under the name of a set, in place of an empty cell.
-_FILLERS = frozenset({"-", "--", "\u2013", "\u2014", ".", "...", "…", "''"})
+#: An empty cell, or the dashes and ditto marks that people put under a set's name.
+_NO_NAME = r"^[^\w+]*$"
 
 
 def pair_headings(headings: Iterable[Any]) -> list[Any]:
@@ -40,62 +39,6 @@ def pair_headings(headings: Iterable[Any]) -> list[Any]:
 def weight_headings(headings: Iterable[Any]) -> list[Any]:
     """Return the headings that are customary for weights."""
     return [heading for heading in headings if folded(heading) in _WEIGHT_HEADINGS]
-
-
-def filled_down(grid: Grid, *, has_all_rows: bool) -> Grid:
-    """Name the set on each row, if the table names it only on its first row.
-
-    That needs all rows, in their original order.
-    """
-    top, *body = grid.rows
-    pair = pair_headings(top.cells)
-    columns = [
-        ["" if row.cells[place] in _FILLERS else row.cells[place] for row in body]
-        for place in range(len(top.cells))
-    ]
-    if pair:
-        places = [top.cells.index(pair[0])]
-    else:
-        # Without the headings, a column that is mostly empty may be a short set.
-        others = [
-            i for i, c in enumerate(columns) if not count_measured(c, grid.measured)
-        ]
-        is_long = len(others) == len(columns) - 1
-        places = [i for i in others if is_long and _has_inner_gaps(columns[i])]
-    for place in places:
-        if _names_each_once(columns[place]):
-            if not has_all_rows:
-                raise ValueError(
-                    "gene_sets names each set on one row only, and its index shows "
-                    f"that rows were moved or removed. {_fill_down(top.cells[place])}"
-                )
-            names: Iterable[str] = accumulate(columns[place], lambda a, b: b or a)
-            rows = [
-                Line(number, [*row[:place], name, *row[place + 1 :]])
-                for (number, row), name in zip(body, names, strict=True)
-                # A name may have a row to itself.
-                if any(row[:place]) or any(row[place + 1 :])
-            ]
-            return grid._replace(rows=[top, *rows])
-    return grid
-
-
-def _fill_down(heading: str) -> str:
-    column = f"table[{heading!r}]"
-    return (
-        "If each set is named only on its first row, fill the names down before you "
-        f"sort or filter the table: {column} = {column}.replace('', None).ffill()."
-    )
-
-
-def _names_each_once(cells: list[str]) -> bool:
-    """Tell whether a column starts with a name, repeats none, and is mostly empty."""
-    is_sparse = any(cells[:1]) and 2 * cells.count("") >= len(cells)
-    return is_sparse and not repetition(cells)
-
-
-def _has_inner_gaps(cells: list[str]) -> bool:
-    return "" in cells and any(cells[cells.index("") :])
 
 
 def read_pairs(grid: Grid) -> GeneSets | None:
@@ -114,12 +57,7 @@ def read_pairs(grid: Grid) -> GeneSets | None:
                 f"The headings of gene_sets, {few(pair)}, are a set and a gene. Read "
                 "the file with header=None, or that gene is lost."
             )
-        if "" in names:
-            raise ValueError(
-                f"gene_sets has {counted(names.count(''), 'row')} with a missing set. "
-                f"{_fill_down(pair[0])} If those genes are in no set, remove their "
-                "rows."
-            )
+        _refuse_missing_names(names, pair[0])
         if "" in genes:
             raise ValueError(
                 f"gene_sets has {counted(genes.count(''), 'row')} with a missing gene. "
@@ -133,6 +71,25 @@ def read_pairs(grid: Grid) -> GeneSets | None:
     refuse_numbers(dict.fromkeys(genes, "a row"), grid)
     given = _by_set(names, [w or None for w in columns[weights[0]]]) if weights else {}
     return join_sets(_by_set(names, genes), given)
+
+
+def _refuse_missing_names(names: list[str], heading: str) -> None:
+    """Refuse rows without a set: only the user knows if they belong to the last one."""
+    distinct = set(names)
+    blanks = {name for name in distinct if re.match(_NO_NAME, name)}
+    if blanks and distinct != {"+", "-"}:
+        column, n_missing = f"table[{heading!r}]", sum(map(blanks.__contains__, names))
+        raise ValueError(
+            f"gene_sets has {counted(n_missing, 'row')} with a missing set. If each "
+            "set is named only on its first row, fill the names down before you sort "
+            f"or filter the table: {column} = {column}.replace(r'{_NO_NAME}', None, "
+            "regex=True).ffill(). If the names are the index, call reset_index() "
+            "first. If those genes are in no set, remove their rows."
+        )
+
+
+def _has_inner_gaps(cells: list[str]) -> bool:
+    return "" in cells and any(cells[cells.index("") :])
 
 
 def _by_set(names: list[str], cells: list[Any]) -> Lists:
@@ -150,7 +107,7 @@ def _guess_pair(columns: dict[str, list[str]], grid: Grid) -> list[str]:
     pair, (left, right) = list(columns), columns.values()
     has_genes = [count_measured(cells, grid.measured) > 0 for cells in (left, right)]
     is_ragged = "" in left[-1:] + right[-1:]
-    if has_genes == [True, False] and repetition(right):
+    if has_genes == [True, False] and (repetition(right) or _has_inner_gaps(right)):
         if any(map(_WEIGHT.fullmatch, set(right))):
             return pair  # The weights then stand for genes, and are refused.
         pair, is_long = pair[::-1], True
@@ -164,9 +121,10 @@ def _guess_pair(columns: dict[str, list[str]], grid: Grid) -> list[str]:
         is_long = not is_ragged and any(map(eq, left, left[1:]))
         is_certain = is_ragged or not (repetition(left) or repetition(right))
         # A regulator may be named only beside the first of its targets.
-        is_certain &= not (_has_inner_gaps(left) and _names_each_once(left))
+        is_certain &= not (_has_inner_gaps(left) and 2 * left.count("") >= len(left))
     else:
-        is_certain = bool(repetition(left) or _GENE_HEADING.search(folded(pair[1])))
+        are_names = repetition(left) or _has_inner_gaps(left)
+        is_certain = bool(are_names or _GENE_HEADING.search(folded(pair[1])))
         is_long = is_certain or not is_ragged
     if not is_certain:
         warn_of_input(

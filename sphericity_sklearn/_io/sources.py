@@ -13,7 +13,7 @@ from .._checks.columns import ColumnFinder
 from .._checks.containers import is_arrow, is_polars
 from .._checks.labels import is_blank
 from .cells import count_measured
-from .frames import read_frame
+from .frames import marks_in, read_frame
 from .gmt import file_grid
 from .pairs import pair_headings
 from .reader import read_grid
@@ -57,6 +57,12 @@ def _as_table(source: Any, measured: Container[Any]) -> pd.DataFrame | None:
         is_text = _all_are(str, headings) and not count_measured(headings, measured)
         if is_text and not others:
             return pd.DataFrame.from_dict(source, orient="index")
+    if _all_are(Mapping, source.values()) and not pair_headings(source):
+        # The columns of a table that ticks genes off have the same keys.
+        marks = marks_in(cell for each in source.values() for cell in each.values())
+        genes, *others = {tuple(each) for each in source.values()}
+        if set(marks.values()) >= {0, 1} and _all_are(str, genes) and not others:
+            return pd.DataFrame(source)
     if (pair := pair_headings(source)) and _all_are(Collection, source.values()):
         # The columns of a long table, unless "source" and "target" are two sets.
         columns = {label: _values(cells) for label, cells in source.items()}

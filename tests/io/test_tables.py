@@ -28,40 +28,45 @@ def refusal(source, words):
 
 
 @pytest.mark.parametrize(
-    "source",
+    "table",
     [
+        *(LONG.assign(set=ONCE).fillna(each) for each in ["", " ", *'"-〃', "..."]),
         LONG.assign(set=ONCE),
-        LONG.assign(set=ONCE).fillna(" "),
-        LONG.assign(set=ONCE).fillna('"'),
-        LONG.assign(set=ONCE).to_dict("list"),
-        pl.DataFrame({"set": ONCE, "gene": GENES}),
+        LONG.assign(set=["A", None, "A", None, "B", None, None, None]),
         pd.DataFrame({"Pathway": ONCE, "HGNC": GENES}),
         pd.DataFrame({"HGNC": GENES, "Pathway": ONCE}),
-        pd.DataFrame({"gene": GENES}, index=ONCE),
-        pd.DataFrame(
-            {
-                "set": ["A", *[None] * 4, "B", *[None] * 4],
-                "gene": [None, *GENES[:4], None, *GENES[4:]],
-            }
-        ),
     ],
 )
-def test_a_set_that_is_named_on_its_first_row(source):
-    assert sets_of(source) == SETS
-
-
-@pytest.mark.parametrize("blank", [None, ""])
-def test_missing_names_that_leave_a_doubt(blank):
-    table = LONG.assign(set=["A", blank, "A", blank, "B", blank, blank, blank])
-    remedy = refusal(table, "5 rows with a missing set").split(": ")[1]
+def test_a_set_that_is_named_on_its_first_row(table):
+    remedy = refusal(table, "rows with a missing set").partition("the table: ")[2]
     exec(remedy.partition(". If")[0], {"table": table})
     assert sets_of(table) == SETS
 
 
+@pytest.mark.parametrize(
+    "source",
+    [
+        LONG.assign(set=ONCE).to_dict("list"),
+        LONG.assign(set=ONCE).set_index("gene"),
+        pl.DataFrame({"set": ONCE, "gene": GENES}),
+        pd.DataFrame({"gene": GENES}, index=ONCE),
+        pd.DataFrame({"gene": GENES}, index=ONCE).reset_index(),
+    ],
+)
+def test_names_on_first_rows_in_other_containers(source):
+    refusal(source, "fill the names down")
+
+
+def test_signs_can_name_two_sets():
+    table = LONG.replace({"A": "+", "B": "-"})
+    assert sets_of(table) == {"+": GENES[:4], "-": GENES[4:]}
+
+
 def test_names_on_first_rows_beside_other_columns():
     table = pd.DataFrame({"HGNC": GENES, "note": list("abcdefgh"), "Pathway": ONCE})
-    refusal(table, "name those two columns 'set' and 'gene'")
-    assert sets_of(table.rename(columns={"HGNC": "gene", "Pathway": "set"})) == SETS
+    with pytest.warns(AmbiguousInputWarning, match="name the two 'set' and 'gene'"):
+        sets_of(table)
+    refusal(table.rename(columns={"HGNC": "gene", "Pathway": "set"}), "fill the names")
     regulators = pd.DataFrame({"TF": ONCE, "Targets": GENES})
     with pytest.warns(AmbiguousInputWarning, match="leaves a doubt"):
         sets_of(regulators.replace({"A": "G7", "B": "G0"}))
@@ -150,25 +155,64 @@ def test_names_of_sets_that_differ_in_white_space():
     refusal(pd.DataFrame({"A": GENES[:4], "A ": GENES[4:]}), "Rename one")
 
 
-@pytest.mark.parametrize("filler", ["-", "...", "''"])
-def test_fillers_under_the_name_of_a_set(filler):
-    assert sets_of(LONG.assign(set=ONCE).fillna(filler)) == SETS
-
-
-@pytest.mark.parametrize("heading", ["set", "Pathway"])
-def test_names_are_not_filled_down_in_a_filtered_table(heading):
-    table = pd.DataFrame({heading: [*ONCE[:6], "C", None], "gene": GENES})
-    refusal(table[table["gene"] != "G4"], "before you sort or filter")
-    refusal(table.iloc[[0, 5, 6, 7, 4, 1, 2, 3]], "before you sort or filter")
+def ticked(member="x", other=None):
+    ticks = {name: [member if n == name else other for n in NAMES] for name in SETS}
+    return pd.DataFrame({"Symbol": GENES, **ticks})
 
 
 @pytest.mark.parametrize(
-    ("member", "other"), [("x", None), ("✓", ""), (1, 0), (True, False), ("Yes", "no")]
+    ("member", "other"),
+    [("x", None), ("✓", ""), ("x", "-"), (1, 0), (True, False), ("Yes", "no")],
 )
 def test_genes_that_are_ticked_off(member, other):
-    ticks = {name: [member if n == name else other for n in NAMES] for name in SETS}
-    table = pd.DataFrame({"Symbol": GENES, **ticks})
-    assert sets_of(table) == sets_of(table.set_index("Symbol")) == SETS
+    table = ticked(member, other)
+    for source in (
+        table,
+        table.set_index("Symbol"),
+        table.set_index("Symbol").to_dict(),
+    ):
+        assert sets_of(source) == SETS
+
+
+@pytest.mark.parametrize(("member", "other"), [("x", None), ("yes", "no")])
+def test_ticks_for_one_set(member, other):
+    assert sets_of(ticked(member, other).drop(columns="B")) == {"A": GENES[:4]}
+
+
+def test_ticks_beside_numeric_ids():
+    ids = range(900, 908)
+    table = ticked().drop(columns="Symbol").set_axis(ids)
+    found = sets_of(table, X.set_axis(ids, axis=1))
+    assert {k: list(map(int, v)) for k, v in found.items()} == {
+        "A": [900, 901, 902, 903],
+        "B": [904, 905, 906, 907],
+    }
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        ticked("(x)"),
+        ticked().assign(Note=["check", *[None] * 7]),
+        ticked().replace({"B": {"x": "?"}}),
+    ],
+)
+def test_ticks_that_are_not_understood(table):
+    with pytest.warns(AmbiguousInputWarning, match="write 1 for a member"):
+        sets_of(table)
+
+
+def test_ticks_in_a_long_table():
+    table = (
+        ticked(1, 0).melt("Symbol", var_name="set").rename(columns={"Symbol": "gene"})
+    )
+    with pytest.warns(AmbiguousInputWarning, match="rows of members"):
+        sets_of(table)
+    assert sets_of(table.query("value == 1")) == SETS
+
+
+def test_a_sign_beside_a_weight():
+    refusal({"A": {"G0": 1, "G1": 1, "G2-": -1}}, "'G2-' both a sign and a weight")
 
 
 def test_a_long_table_without_headings():

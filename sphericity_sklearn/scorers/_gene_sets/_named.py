@@ -112,8 +112,14 @@ def _split_signs(entries: GeneSets, columns: IntArray, finder: ColumnFinder) -> 
     """
     genes, weights = entries.genes, entries.weights
     absent = np.flatnonzero(columns == ABSENT).tolist()
-    parts = {i: split_sign(genes[i]) for i in absent if weights[i] is None}
-    signed = {i: part for i, part in parts.items() if part[1]}
+    signed = {i: part for i in absent if (part := split_sign(genes[i]))[1]}
+    weighted = {i: signed.pop(i)[0] for i in [*signed] if weights[i] is not None}
+    if both := [genes[i] for i, gene in weighted.items() if gene in finder]:
+        raise ValueError(
+            f"gene_sets gives {few(both)} both a sign and a weight. Remove the sign "
+            "from the name, and put it into the weight. If it is the charge of an ion "
+            "that X lacks, remove that entry."
+        )
     columns[list(signed)] = finder.find([gene for gene, _ in signed.values()])
     signs = {sign for i, (_, sign) in signed.items() if columns[i] != ABSENT}
     if signs:

@@ -272,8 +272,10 @@ class GeneSetScorer(BaseScorer):
 
 
 def has_named_sets(step: Any) -> bool:
-    """Tell whether a step scores sets whose members the user has chosen."""
-    return isinstance(step, GeneSetScorer) and step.gene_sets is not None
+    """Tell whether a step was fitted to sets whose members the user has chosen."""
+    return (
+        isinstance(step, GeneSetScorer) and getattr(step, "_coverage", None) is not None
+    )
 
 
 def given_positions(step: Any) -> list[int]:
