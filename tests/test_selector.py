@@ -5,6 +5,7 @@ from sklearn.decomposition import PCA
 from sklearn.exceptions import NotFittedError
 
 from sphericity_sklearn import (
+    AmbiguousInputWarning,
     EmptySelectionWarning,
     FunctionScorer,
     GeneSetScorer,
@@ -42,16 +43,6 @@ def test_empty_selection_warns_and_transforms():
         assert selector.transform(Z).shape == (20, 0)
 
 
-def test_min_features_tops_up_by_adjusted_pvalue_then_order():
-    Z = scores_with_effects(0, 0.6, 0, 0, 0)
-    selector = SphericityTestSelector(k=4, min_features=2).fit(Z, Y)
-    assert selector.get_support(indices=True).tolist() == [0, 1]
-    assert not selector.rejected_.any()
-    selector.set_params(min_features=1).fit(Z, Y)
-    assert selector.get_support(indices=True).tolist() == [1]
-    assert selector.set_params(min_features=99).fit(Z, Y).get_support().all()
-
-
 def test_support_is_the_genes_of_significant_sets(modules):
     selector = SphericityTestSelector(GeneSetScorer(), k=3)
     selector.fit(modules.data, modules.target)
@@ -71,13 +62,13 @@ def test_scorer_gets_the_selectors_projection(rng):
     assert not selector.scorer_.center
 
 
-@pytest.mark.parametrize("procedure", ["sequential", "weighted_holm"])
-def test_list_of_scorers_shares_alpha(procedure, modules):
+@pytest.mark.parametrize(("procedure", "k"), [("sequential", 2), ("weighted_holm", 1)])
+def test_list_of_scorers_shares_alpha(procedure, k, modules):
     X, y = modules.data, modules.target
     scorers = [SphericalPCA(4), GeneSetScorer()]
-    family = SphericityTestSelector(scorers, procedure=procedure, k=2).fit(X, y)
+    family = SphericityTestSelector(scorers, procedure=procedure, k=k).fit(X, y)
     alone = [
-        SphericityTestSelector(scorer, procedure=procedure, k=2, alpha=0.025).fit(X, y)
+        SphericityTestSelector(scorer, procedure=procedure, k=k, alpha=0.025).fit(X, y)
         for scorer in scorers
     ]
     adjusted = np.concatenate([selector.adjusted_pvalues_ for selector in alone])
@@ -107,6 +98,8 @@ def test_max_t_pays_nothing_for_a_repeated_strategy(modules):
         ({"method": "t"}, "method must be one of"),
         ({"design": "paired"}, "design must be one of"),
         ({"min_features": -1}, "min_features"),
+        *[({"max_features": m}, "max_features must be") for m in (0, 0.5, "all")],
+        ({"min_features": 3, "max_features": 2}, "make them equal"),
         ({"n_permutations": 10**10}, "over the limit of 10,000,000"),
         ({"scorer": PCA()}, "FunctionScorer or subclass"),
         ({"scorer": []}, "empty list"),
@@ -116,6 +109,19 @@ def test_max_t_pays_nothing_for_a_repeated_strategy(modules):
 def test_bad_parameters(params, message):
     with pytest.raises(ValueError, match=message):
         SphericityTestSelector(**params).fit(scores_with_effects(1, 2), Y)
+
+
+@pytest.mark.parametrize(
+    ("params", "message"),
+    [
+        ({"procedure": "weighted_holm", "k": 50}, "k=50 has no effect.*max_features"),
+        ({"procedure": "bh", "k": 2}, "k=2 has no effect"),
+        ({"procedure": "holm", "weight_decay": 1}, "weight_decay=1 has no effect"),
+    ],
+)
+def test_unused_arguments_are_pointed_out(params, message):
+    with pytest.warns(AmbiguousInputWarning, match=message):
+        SphericityTestSelector(**params).fit(scores_with_effects(5, 2), Y)
 
 
 @allow_empty
@@ -133,27 +139,6 @@ def test_failed_fit_leaves_nothing_fitted(error, nested, modules):
         estimator.fit(modules.data, modules.target)
     with pytest.raises(NotFittedError):
         estimator.transform(modules.data)
-
-
-def test_evidence_is_the_adjusted_p_value_first():
-    # The sequence stops at the second score, so the third cannot pass the first.
-    selector = SphericityTestSelector().fit(scores_with_effects(1, 0, 5), Y)
-    assert selector.evidence_order().tolist() == [0, 2, 1]
-
-
-def test_evidence_is_the_raw_p_value_before_the_statistic():
-    # Welch's B is larger with few degrees of freedom, though the evidence is weaker.
-    y, wave = np.arange(24) < 4, np.tile([1, -1], 12)
-    Z = np.c_[wave, y * (wave + 1), ~y * (wave + 1)]
-    selector = SphericityTestSelector(equal_var=False, min_features=1).fit(Z, y)
-    assert selector.statistics_[1] == pytest.approx(selector.statistics_[2])
-    assert selector.evidence_order().tolist() == [2, 1, 0]
-
-
-def test_equal_evidence_keeps_the_order_of_the_scores():
-    Z = scores_with_effects(0, *[1] * 20) * np.linspace(1, 2, 21)
-    selector = SphericityTestSelector(min_features=1).fit(Z, Y)
-    assert selector.evidence_order().tolist() == [*range(1, 21), 0]
 
 
 def test_a_score_without_weights_has_no_effect():

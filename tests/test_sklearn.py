@@ -34,6 +34,7 @@ from .oracles import allow_empty, every_scorer, first_columns
 ESTIMATORS = [
     SphericalPCA(),
     SphericalPCA(2, standardize=True, center=False),
+    SphericalPCA(0.9),
     GeneSetScorer(),
     GeneSetScorer({"first": [0]}, weighting="principal_component"),
     VariableScorer(),
@@ -43,6 +44,7 @@ ESTIMATORS = [
     FamilyWiseSelector(n_permutations=99),
     FamilyWiseSelector(GeneSetScorer(), n_permutations=99, min_features=1),
     FalseDiscoverySelector(),
+    FalseDiscoverySelector(max_features=1),
     SphericityTestSelector(),
     SphericityTestSelector(GeneSetScorer(), procedure="weighted_holm", min_features=1),
     SphericityTestSelector(
@@ -185,6 +187,35 @@ def test_pipeline_memory_reuses_the_fit(modules, tmp_path, monkeypatch):
     monkeypatch.setattr(GeneSetScorer, "_fit_weights", None)
     again = make_model(memory=str(tmp_path)).fit(modules.data, modules.target)
     assert_array_equal(again.predict_proba(modules.data), expected)
+
+
+@pytest.mark.parametrize("kind", [list, tuple])
+def test_the_scorers_of_a_list_are_reached_by_position(kind):
+    given = kind([SphericalPCA(10), GeneSetScorer()])
+    selector = FamilyWiseSelector(given)
+    assert selector.get_params()["scorer__1__min_size"] == given[1].min_size
+    assert "scorer__0" not in selector.get_params(deep=False)
+    selector.set_params(
+        scorer__0__n_components=3,
+        scorer__1__order="column_sum",
+        scorer__1=VariableScorer(),
+    )
+    expected = kind([SphericalPCA(3), VariableScorer("column_sum")])
+    assert repr(clone(selector).scorer) == repr(expected)
+    assert isinstance(given[1], GeneSetScorer)
+
+
+def test_a_list_and_its_parameters_can_be_set_at_once():
+    pipeline = Pipeline([("select", FamilyWiseSelector())]).set_params(
+        select__scorer__0__n_components=2, select__scorer=[SphericalPCA()]
+    )
+    assert pipeline[0].scorer[0].n_components == 2
+
+
+@pytest.mark.parametrize("key", ["scorer__n_components", "scorer__1__center"])
+def test_a_scorer_of_a_list_needs_its_position(key):
+    with pytest.raises(ValueError, match="scorer__0__n_components"):
+        FamilyWiseSelector([SphericalPCA()]).set_params(**{key: 1})
 
 
 def test_column_transformer(modules):

@@ -122,16 +122,18 @@ def _check_column_names(
         except ValueError as error:
             # These are the words that scikit-learn's users and checks expect.
             message = str(error)
-    n_absent = len(set(seen) - set(columns))
+    n_absent = len(set(map(label_value, seen)) - set(map(label_value, columns)))
     lack = f"X lacks {n_absent:,} of the {len(seen):,} columns."
-    if not n_absent:
+    if n_absent < len(set(seen) - set(columns)):
+        remedy = "Write the names as they were in fit, and pass them in the same order."
+    elif not n_absent:
         remedy = "Pass the same columns in the same order: X[X_train.columns]."
     elif 2 * n_absent <= len(seen):
         remedy = f"{lack} {if_missing}"
     else:
         remedy = (
-            f"{lack} If it names them by another kind of ID, rename them. Otherwise "
-            "fit again, on the columns that both have."
+            f"{lack} If it names them by another kind of ID, rename them, and pass "
+            "them in the same order. Otherwise fit again, on the shared columns."
         )
     raise ValueError(message + remedy)
 

@@ -45,8 +45,8 @@ _MISSING_IN_FIT = (
 _MISSING_IN_NEW_SAMPLES = (
     "Zeros would stand for genes that are switched off. Give such genes their mean "
     "training count at each sample's depth: means = X_train.mean(); X = X.reindex("
-    "columns=means.index); depths = X.sum(axis=1) / (X.notna() @ means); X = X.mask("
-    "X.isna(), numpy.outer(depths, means).round())"
+    "columns=means.index); depths = X.sum(axis=1) / (X.notna() * means).sum(axis=1); "
+    "X = X.mask(X.isna(), numpy.outer(depths, means).round())"
 )
 
 

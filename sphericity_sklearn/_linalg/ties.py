@@ -4,6 +4,9 @@ import numpy as np
 
 from .._typing import FloatArray, IntArray
 
+#: Values of about 1 that agree to this many decimals are tied.
+TIE_DECIMALS = 10
+
 
 def merge_ties(values: FloatArray, tolerance: float) -> FloatArray:
     """Replace non-negative values that are equal up to rounding by their largest.

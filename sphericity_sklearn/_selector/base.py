@@ -143,7 +143,7 @@ class BaseSelector(SupportMixin, BaseEstimator):
         beyond = f" beyond min_effect={test.min_effect:.3g}" if test.min_effect else ""
         advice = [test.make_procedure().explain_no_finding(self.tested_)]
         if not test.min_effect:
-            advice += filter(None, map(explain_variance_power, given_scorers(self)))
+            advice += filter(None, map(explain_variance_power, fitted_scorers(self)))
         warn(
             f"No score is significant{beyond} at a {self.error_rate_} of "
             f"alpha={self.alpha}, and no column is selected: "

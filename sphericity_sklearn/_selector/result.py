@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks.matrix import Table
+from .._linalg.ties import TIE_DECIMALS
 from .._typing import BoolArray, FloatArray, IntArray, NameArray
 from ..inference._design import Design
 from ..inference._design.scores import column_effects, column_means, describe_gaps
@@ -15,8 +16,6 @@ from ..inference._null_law import METHODS, Method
 from ..inference._procedure import FAMILY_WISE
 from ..scorers._base import BaseScorer
 from .fitting import FittedScores
-
-_TIE_DECIMALS = 10
 
 
 class Settings(NamedTuple):
@@ -135,7 +134,7 @@ def order_by_evidence(results: list[Result]) -> IntArray:
         with np.errstate(divide="ignore"):
             exact = -each.statistics, np.log(each.pvalues), own
         # Rounding error must not decide between equal scores; their order does.
-        statistics, pvalues, own = np.round(exact, _TIE_DECIMALS)
+        statistics, pvalues, own = np.round(exact, TIE_DECIMALS)
         keys.append([statistics, pvalues, each.adjusted_pvalues, own, ~each.rejected])
     return np.lexsort(np.hstack(keys))
 

@@ -10,6 +10,7 @@ from statsmodels.stats.multitest import multipletests
 
 from sphericity_sklearn import (
     EmptySelectionWarning,
+    GeneSetScorer,
     SphericalPCA,
     SphericityTestSelector,
     VariableScorer,
@@ -86,7 +87,8 @@ def test_weighted_holm_takes_the_decay(Z):
 @pytest.mark.parametrize("procedure", ["sequential", "weighted_holm", "weighted_bh"])
 @pytest.mark.parametrize("shift", [-1, 0, 5])
 def test_thresholds_divide_the_findings_from_the_rest(Z, procedure, shift):
-    selector = fit(Z + shift * Y[:, None], procedure=procedure, k=3)
+    k = 3 if procedure == "sequential" else 1
+    selector = fit(Z + shift * Y[:, None], procedure=procedure, k=k)
     passes = (selector.pvalues_ <= selector.thresholds_) & selector.tested_
     assert_array_equal(passes, selector.rejected_)
     assert selector.thresholds_.max() <= (1 if procedure == "weighted_bh" else 0.05)
@@ -226,6 +228,8 @@ def test_effects_are_per_unit_of_weight(Z, scorer, procedure):
         Z, scorer=scorer, procedure=procedure, method="robust", n_permutations=99
     )
     weights = sparse.csr_array(selector.scorer_.components_).toarray()
+    if isinstance(scorer, GeneSetScorer):
+        weights = weights != 0  # A set's effect is the plain mean.
     differences = Z[Y == 1].mean(axis=0) - Z[Y == 0].mean(axis=0)
     assert_allclose(selector.effects_, weights @ differences / abs(weights).sum(axis=1))
 
@@ -246,10 +250,11 @@ def test_bad_decay(Z, decay):
 def test_min_features_follows_the_evidence(rng):
     Z = rng.normal(size=(40, 5)) + np.outer(Y, [0, 0, 5, 9, 0])
     Z[:, 0] = 1
-    for method in ("beta", "permutation"):
+    # Both permutation P values are the smallest there is, so the weights decide.
+    for method, best in [("beta", [3, 2]), ("permutation", [2, 3])]:
         selector = fit(Z, method=method, n_permutations=99)
-        assert selector.get_support(indices=True).tolist() == [3]
-        assert selector.evidence_order()[[0, 1, -1]].tolist() == [3, 2, 0]
+        assert selector.get_support(indices=True).tolist() == best[:1]
+        assert selector.evidence_order()[[0, 1, -1]].tolist() == [*best, 0]
 
 
 def test_clipping_makes_no_finding_of_a_constant(Z):
@@ -271,7 +276,8 @@ def test_clipping_makes_no_finding_of_a_constant(Z):
 )
 def test_thresholds(procedure, effects, thresholds):
     Z = np.arange(40)[:, None] // 2 + np.outer(Y, effects)
-    assert_allclose(fit(Z, procedure=procedure, weight_decay=1).thresholds_, thresholds)
+    selector = fit(Z, procedure=procedure, weight_decay=float("weighted" in procedure))
+    assert_allclose(selector.thresholds_, thresholds)
 
 
 def test_no_threshold_lets_a_constant_pass(rng):
@@ -293,7 +299,8 @@ def test_the_default_decay_is_a_half(Z):
 )
 def test_the_levels_that_the_check_of_normality_holds_scores_to(procedure, shares, rng):
     Z = rng.normal(size=(40, 3))
-    selector = fit(Z, procedure=procedure, k=2, weight_decay=1)
+    k = 2 if procedure == "sequential" else 1
+    selector = fit(Z, procedure=procedure, k=k, weight_decay=1)
     scores = scores_module.ScoreFamily(selector.design_.residuals(Z))
     *_, (outcome,) = run_test(selector, [FittedScores(selector.design_, [], scores)])
     assert_allclose(outcome.decision.first_levels / 0.05, shares, rtol=0.15)

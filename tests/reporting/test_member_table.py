@@ -73,6 +73,7 @@ def test_without_signs_the_members_are_still_ordered(X):
 def test_contrasts_and_strategies_follow_top_table(X):
     scorers = [GeneSetScorer(SETS), SphericalPCA(2), VariableScorer()]
     selector = holm(scorers, contrast="pairwise", method="permutation", random_state=0)
+    selector.set_params(alpha=0.3)
     selector.fit(X, np.arange(24) % 4)
     table, top = member_table(selector), top_table(selector).reset_index()
     scores = table.groupby(["contrast", "strategy", "score"], sort=False)

@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -282,7 +283,8 @@ def many_sets(last):
         ({"test__k": [2], "model__tol": [1, 2]}, None),
         ([{"test__k": [1]}, {"model__tol": [2]}], None),
         ({"test__n_jobs": [None, 1], "test__verbose": [False, True]}, None),
-        ({"test__min_features": [1, 2]}, None),
+        ({"test__min_features": [1, 2], "test__max_features": [2, None]}, None),
+        ({"test": [selector(), selector(max_features=2)]}, None),
         ({"test": [selector(), selector(min_features=2)]}, None),
         ({"score": [VariableScorer(), VariableScorer(n_jobs=1)]}, None),
         ({"model": [LogisticRegression(), LinearDiscriminantAnalysis()]}, None),
@@ -307,6 +309,40 @@ def test_searches_within_others(name, is_void):
         search(Pipeline([("inner", model())]), {f"inner__{name}": [1, 2]}),
     ]:
         assert_verdict(outer.fit(X, Y), f"{name}' by" if is_void else None)
+
+
+class OtherSearch(BaseEstimator):
+    """A search of another library, which names its choice, and maybe its trials."""
+
+    def __init__(self, estimator, candidates, has_trials):
+        self.estimator = estimator
+        self.candidates = candidates
+        self.has_trials = has_trials
+
+    def fit(self, X, y):
+        if self.has_trials:
+            self.trials_ = [SimpleNamespace(params=each) for each in self.candidates]
+        self.best_params_ = self.candidates[0]
+        self.best_estimator_ = clone(self.estimator).set_params(**self.best_params_)
+        self.best_estimator_.fit(X, y)
+        return self
+
+
+@pytest.mark.parametrize("has_trials", [True, False])
+@pytest.mark.parametrize(
+    ("name", "is_void"),
+    [("test__k", True), ("model__tol", False), ("test__max_features", False)],
+)
+def test_searches_of_other_libraries(name, is_void, has_trials):
+    search = OtherSearch(model(), [{name: 1}, {name: 2}], has_trials).fit(X, Y)
+    assert_verdict(search, f"{name}' by" if is_void else None)
+
+
+def test_a_search_over_a_scorer_of_a_list():
+    tested = selector([SphericalPCA(), VariableScorer()])
+    grid = {"scorer__0__n_components": [1, 2]}
+    search = GridSearchCV(tested, grid, cv=2, scoring=blind_score).fit(X, Y)
+    assert_verdict(search, "'scorer__0__n_components' by")
 
 
 def test_search_before_the_selector_counts_if_its_score_can_read_labels():

@@ -20,6 +20,42 @@ def test_agrees_with_sklearn(shape, rng):
     assert_allclose(ours.inverse_transform(ours.transform(X)), X)
 
 
+@pytest.mark.parametrize("n_components", [3, 0.01, 0.5, np.float32(0.9), 0.999999])
+@pytest.mark.parametrize("standardize", [False, True])
+@pytest.mark.parametrize("convert", [np.asarray, sparse.csr_array])
+def test_shares_of_variance_agree_with_sklearn(n_components, standardize, convert, rng):
+    X = rng.normal(5, size=(15, 40)) * rng.uniform(1, 3, 40)
+    ours = SphericalPCA(n_components, standardize=standardize).fit(convert(X))
+    scaled = X / np.linalg.norm(X - X.mean(axis=0), axis=0) if standardize else X
+    theirs = PCA(np.array(n_components).item(), svd_solver="full").fit(scaled)
+    assert ours.n_components_ == theirs.n_components_
+    assert_allclose(ours.explained_variance_, theirs.explained_variance_)
+    assert_allclose(ours.explained_variance_ratio_, theirs.explained_variance_ratio_)
+
+
+def test_a_fraction_is_of_the_variance_that_the_covariates_leave(rng):
+    age = rng.normal(size=20)
+    X = rng.normal(size=(20, 30)) + np.outer(age, rng.normal(0, 10, 30))
+    fitted = np.polynomial.polynomial.polyfit(age, X, 1)
+    theirs = PCA(0.6).fit(X - fitted[0] - np.outer(age, fitted[1]))
+    ours = SphericalPCA(0.6).fit(X, covariates=age)
+    assert_allclose(ours.explained_variance_ratio_, theirs.explained_variance_ratio_)
+    assert_allclose(ours.explained_variance_, theirs.singular_values_**2 / 18)
+
+
+def test_a_fraction_under_the_iterative_solver(rng):
+    X = rng.normal(size=LARGE[0]) * 0.95 ** np.arange(LARGE[0][1])
+    shares = np.linalg.eigvalsh(np.cov(X.T))[::-1] / X.var(axis=0, ddof=1).sum()
+    expected = shares[: np.searchsorted(shares.cumsum(), 0.95) + 1]
+    assert_allclose(SphericalPCA(0.95).fit(X).explained_variance_ratio_, expected)
+
+
+@pytest.mark.parametrize("n_components", [0.0, 1.0, 2.5, np.nan, "mle"])
+def test_other_numbers_of_components_are_refused(n_components, rng):
+    with pytest.raises(ValueError, match="n_components"):
+        SphericalPCA(n_components).fit(rng.normal(size=(5, 4)))
+
+
 @pytest.mark.parametrize("shape", [(15, 40), (40, 15)])
 def test_standardize_uses_the_correlation_matrix(shape, rng):
     X = rng.normal(size=shape) * rng.lognormal(size=shape[1])

@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
+from ..._linalg.ties import TIE_DECIMALS
 from ..._selector.result import Result
 from ..._typing import BoolArray, Matrix, NameArray
 from ...scorers._base import BaseScorer, has_plain_weights, plain_weights
@@ -15,8 +16,6 @@ from .provenance import Column
 #: Members that move against their set make it "mixed" if they give more than this
 #: share of its score. Only the negative loadings of a component allow that.
 _MOST_OPPOSED = 0.25
-#: Shares that agree to this many decimals keep the order of their members.
-_TIE_DECIMALS = 10
 
 
 def list_members(
@@ -60,7 +59,7 @@ def with_shares(members: pd.DataFrame, result: Result) -> pd.DataFrame:
         products += parts * np.bincount(owners, parts)[owners]
     totals = np.bincount(owners, products)[owners]
     shares = products / np.where(totals > 0, totals, np.nan)
-    order = np.lexsort((-shares.round(_TIE_DECIMALS), owners))
+    order = np.lexsort((-shares.round(TIE_DECIMALS), owners))
     return members.assign(effect=effects, share=shares).iloc[order]
 
 

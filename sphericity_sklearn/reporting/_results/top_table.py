@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import special
 
 from ..._checks.parameters import check_fraction
+from ..._linalg.ties import TIE_DECIMALS
 from ..._selector.result import Result
 from ..._typing import FloatArray, NameArray
 from .._pipelines.analysis import Analysis, read_analyses
@@ -137,9 +138,8 @@ def _statistics(result: Result) -> FloatArray:
     levels, codes, counts = np.unique(
         result.pvalues, return_inverse=True, return_counts=True
     )
-    ranks = (
-        pd.Series(result.statistics).groupby(codes).rank(method="min").to_numpy() - 1
-    )
+    rounded = pd.Series(result.statistics.round(TIE_DECIMALS))
+    ranks = rounded.groupby(codes).rank(method="min").to_numpy() - 1
     pvalues = result.pvalues - np.diff(levels, prepend=0)[codes] * ranks / counts[codes]
     deviates = abs(special.ndtri(np.maximum(pvalues / 2, np.finfo(float).tiny)))
     if counts[0] > 1 and levels[0] < 1:
