@@ -12,7 +12,6 @@ from comparisons import load_studies
 from study_errors import report_errors
 from study_findings import report_findings, report_sets
 from study_min_effect import report_threshold, report_treat
-from study_prediction import report_auc
 
 from sphericity_sklearn import EmptySelectionWarning, ResolutionWarning, ValidityWarning
 
@@ -22,7 +21,6 @@ PARTS = {
     "errors": report_errors,
     "treat": report_treat,
     "threshold": report_threshold,
-    "auc": report_auc,
 }
 
 if __name__ == "__main__":
