@@ -127,3 +127,27 @@ def test_designs_are_measured_at_half_power_and_redrawn(monkeypatch, tmp_path, c
     main([*arguments, "--redraw", "--figures", str(tmp_path)])
     assert capsys.readouterr().out == printed
     assert (tmp_path / "designs.png").exists()
+
+
+@pytest.mark.parametrize("is_paired", [False, True])
+def test_null_draws_of_set_studies_have_no_effect_left(is_paired):
+    benchmark, rng = import_module("gene_sets"), np.random.default_rng(0)
+    y, block = np.arange(80) % 2 == 1, np.arange(80) // 2 if is_paired else None
+    X = rng.normal(size=(80, 30)) + 5 * y[:, None]
+    study = import_module("comparisons").Study("arrays", X, y, block)
+    whole = import_module("set_studies").SetStudy(study, np.ones((1, 30), dtype=bool))
+    draws = [benchmark.without_effects(whole, 5, rng).study for _ in range(200)]
+    assert {(each.y.sum(), len(each.y)) for each in draws} == {(5, 10)}
+    assert abs(np.mean([d.X[d.y].mean() - d.X[~d.y].mean() for d in draws])) < 0.5
+
+
+def test_pipelines_are_judged_on_samples_that_they_have_not_seen():
+    benchmark, rng = import_module("prediction"), np.random.default_rng(0)
+    X, y = rng.normal(size=(60, 1000)), np.arange(60) < 12
+    splits = list(benchmark.small_splits(y, 10, rng))
+    assert {(y[train].sum(), y[test].sum()) for train, test in splits} == {(6, 6)}
+    model = benchmark.pipelines(y)["50 genes, weight_decay=1"]
+    auc, n_columns, *_ = benchmark.measure(model, X, y, splits)
+    assert auc < 0.7
+    assert n_columns == 50
+    assert benchmark.overlap([[1, 1, 1, 0], [0, 1, 1, 1]]) == 0.5

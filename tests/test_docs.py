@@ -96,5 +96,6 @@ def test_example(tmp_path, monkeypatch, capsys):
 def test_the_gallery_has_the_search_of_the_readme():
     search = BLOCK.search(read(ROOT / "README.md"))[1].splitlines()
     example = read(ROOT / "docs" / "examples" / "grid_search.py").splitlines()
-    code = [line.split("  #")[0] for line in search if not line.startswith("print")]
-    assert set(code) <= set(example)
+    settings = [line for line in search if re.match("select|steps|model|grid", line)]
+    assert len(settings) == 4
+    assert set(settings) <= set(example)

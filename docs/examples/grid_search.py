@@ -1,36 +1,100 @@
-"""A grid search over scorers
-==========================
+"""From a search over scorers to new samples
+=========================================
 
-Let cross-validation choose between principal components and gene sets, for a model
-that predicts BCR/ABL. That is sound for prediction. The winner's P values are too
-small, and ``summarize`` would say so.
+Let cross-validation choose between ``SphericalPCA``, ``GeneSetScorer`` and single
+genes, ahead of a ``SphericityTestSelector`` and a model that predicts BCR/ABL. Then
+judge the search, read the model, save it, and apply it to an incomplete cohort.
 """
 
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import joblib
 import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GridSearchCV
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import GridSearchCV, cross_val_score, train_test_split
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
 import sphericity_sklearn as sph
 
-X, y = sph.datasets.load_leukemia(target="bcr_abl", return_X_y=True)
+leukemia = sph.datasets.load_leukemia(target="bcr_abl")
+X, X_new, y, y_new = train_test_split(
+    leukemia.data, leukemia.target, stratify=leukemia.target, random_state=0
+)
 
 # %%
-# The selector tests all scores by permutation, and favours those early in the scorer's
-# order. ``min_features`` gives the model five scores in a fold with fewer findings.
-select = sph.SphericityTestSelector(
-    procedure="weighted_max_t", method="robust", min_features=5, random_state=0
-)
+# Search
+# ------
+# The selector tests all scores, and favours those early in the scorer's order.
+# ``min_features`` gives the model the ten best in a fold with fewer findings.
+select = sph.SphericityTestSelector(procedure="weighted_holm", min_features=10)
 steps = [("scores", "passthrough"), ("select", select), ("scale", StandardScaler())]
 model = Pipeline([*steps, ("predict", LogisticRegression())])
-grid = {"scores": [sph.SphericalPCA(10), sph.GeneSetScorer()]}
-search = GridSearchCV(model, grid, scoring="roc_auc").fit(X, y)
-print(f"{search.best_params_['scores']} wins, with an AUC of {search.best_score_:.2f}")
+grid = {"scores": [sph.SphericalPCA(), sph.GeneSetScorer(), sph.VariableScorer()]}
 
 # %%
-results, names = search.cv_results_, ["components", "gene sets"]
-_, ax = plt.subplots(figsize=(6, 2), layout="constrained")
-ax.errorbar(results["mean_test_score"], names, xerr=results["std_test_score"], fmt="o")
-ax.set(xlabel="AUC in five folds: mean and standard deviation", ylim=(1.5, -0.5))
+# With ``memory``, each scorer is fitted once in a fold, whatever the later steps'
+# settings. The winner's own AUC is too high, so the whole search is cross-validated.
+with TemporaryDirectory() as cache:
+    model.set_params(memory=cache)
+    grid["select__min_features"] = [10, 50]
+    search = GridSearchCV(model, grid, scoring="roc_auc").fit(X, y)
+    nested = cross_val_score(search, X, y, scoring="roc_auc", cv=3).mean()
+model = search.best_estimator_.set_params(memory=None)
+print(f"{search.best_params_} wins, with an AUC of {search.best_score_:.2f}")
+
+results = search.cv_results_
+names = [f"{p['scores']}, {p['select__min_features']}" for p in results["params"]]
+_, ax = plt.subplots(figsize=(7, 3), layout="constrained")
+for fold in range(search.n_splits_):
+    (dots,) = ax.plot(results[f"split{fold}_test_score"], names, ".", color="gray")
+dots.set_label("one fold")
+ax.plot(results["mean_test_score"], names, "o", label="mean")
+ax.axvline(nested, color="black", linestyle="--", label="whole search, nested")
+ax.set(xlabel="AUC", ylabel="scorer, min_features", ylim=(5.5, -0.5))
+ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
 plt.show()
+
+# %%
+# The model's coefficients
+# ------------------------
+# Every step is linear, so each probe has one coefficient. The pipeline's own
+# ``inverse_transform`` does not give it: that turns scores back into samples.
+coef = model["predict"].coef_ / model["scale"].scale_
+weights = model["select"].inverse_transform(coef) @ model["scores"].components_
+changes = pd.Series(weights[0], index=X.columns) * X.std()
+
+largest = changes.sort_values(key=abs).tail(10)
+labels = leukemia.symbols[largest.index].fillna("") + " " + largest.index
+_, ax = plt.subplots(figsize=(7, 3.5), layout="constrained")
+ax.barh(labels, largest)
+ax.set(xlabel=f"log odds of {model.classes_[1]} for one standard deviation more")
+ax.set(title="The ten probes that move the prediction most")
+plt.show()
+
+# %%
+# New samples
+# -----------
+# The training means and standard deviations are saved with the model.
+with TemporaryDirectory() as folder:
+    joblib.dump((model, X.mean(), X.std()), Path(folder, "model.joblib"))
+    model, means, deviations = joblib.load(Path(folder, "model.joblib"))
+
+# %%
+# A gene that a cohort lacks gets its training mean. Another platform, simulated here,
+# also has its own level and scale for each gene, which are set to those in training.
+rng = np.random.default_rng(0)
+incomplete = X_new.sample(frac=0.8, axis=1, random_state=0)
+other = incomplete * rng.uniform(0.5, 2, incomplete.shape[1]) + 3
+cohorts = {
+    "all probes": X_new,
+    "a fifth missing": incomplete,
+    "another platform too": (other - other.mean()) / other.std() * deviations + means,
+}
+for name, cohort in cohorts.items():
+    risk = model.decision_function(cohort.reindex(columns=means.index).fillna(means))
+    print(f"{name}: AUC {roc_auc_score(y_new, risk):.2f}")
