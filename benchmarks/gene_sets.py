@@ -116,14 +116,19 @@ def strongest_member(data, **_):
 def without_effects(whole, size, rng):
     """Draw real samples in two groups that do not differ, with sets to match.
 
-    The groups are random or, in a paired study, each pair's labels are.
+    The groups are random or, in a paired study, each pair's labels are. Of three pairs,
+    a quarter of such draws would have the true labels, so the real effect is removed.
     """
     study = whole.study
     if study.block is None:
         rows = rng.permutation(len(study.y))[: size and 2 * size]
         y = np.arange(len(rows)) < size if size else study.y
         return SetStudy(Study(study.kind, study.X[rows], y), whole.sets)
-    draw = whole.subset(size, rng) if size else whole
+    values, is_kept = study.logs()
+    effects = values[study.y].mean(axis=0) - values[~study.y].mean(axis=0)
+    study = Study("arrays", values - np.outer(study.y, effects), study.y, study.block)
+    draw = SetStudy(study, whole.sets[:, is_kept])
+    draw = draw.subset(size, rng) if size else draw
     blocks = np.unique(draw.study.block, return_inverse=True)[1]
     y = draw.study.y ^ (rng.random(len(blocks)) < 0.5)[blocks]
     return draw._replace(study=draw.study._replace(y=y))
@@ -156,12 +161,14 @@ def null_runs(name, whole, size, is_planted, runs):
     return [null_run(whole, size, is_planted, rng) for _ in range(runs)]
 
 
+def large_enough(studies, size):
+    return {n: s for n, s in studies.items() if s.study.smaller_group() >= (size or 0)}
+
+
 def errors(data, runs, **_):
     studies, rows = load_set_studies(data), []
     for size in (None, 5, 3):
-        usable = {
-            n: s for n, s in studies.items() if s.study.smaller_group() >= (size or 0)
-        }
+        usable = large_enough(studies, size)
         for is_planted in (False, True):
             results = Parallel(-1)(
                 delayed(null_runs)(*each, size, is_planted, runs)
@@ -210,13 +217,11 @@ def coverage_runs(name, whole, size, runs):
 
 
 def intervals(data, runs, **_):
-    # Pairs whose labels are swapped at random have two clusters of differences, which
-    # no interval for normal data can cover.
-    studies = {n: s for n, s in load_set_studies(data).items() if s.study.block is None}
-    rows = []
+    studies, rows = load_set_studies(data), []
     for size in (None, 5, 3):
         results = Parallel(-1)(
-            delayed(coverage_runs)(*each, size, runs) for each in studies.items()
+            delayed(coverage_runs)(*each, size, runs)
+            for each in large_enough(studies, size).items()
         )
         rows.append([size or "all", *map(percent, np.concatenate(results).T)])
     title = "Coverage of the 95% intervals, in per cent"
