@@ -10,7 +10,7 @@ from pandas.api.types import is_integer_dtype, is_numeric_dtype
 from .._checks.labels import folded, is_blank, label_text, spaced
 from .._checks.messages import few, warn_of_input
 from .cells import count_measured
-from .grid import Grid, Line
+from .grid import TICK_ADVICE, Grid, Line, columns_of
 from .layout import without_titles
 from .pairs import pair_headings, read_pairs, weight_headings
 from .reader import read_grid
@@ -24,8 +24,8 @@ _MODULE_HEADING = (
 )
 #: What a table with one row a gene has in each set's column, as a weight.
 _MARKS = (
-    dict.fromkeys([*"x✓✔✅☑√•*+1y", "✔\ufe0f", "yes", "true"], 1)
-    | dict.fromkeys(["", *"-−0n", "no", "false"], 0)
+    dict.fromkeys([*"x✓✔✅☑√•●*+1y", "✔\ufe0f", "yes", "true"], 1)
+    | dict.fromkeys(["", *"-−\u2013.✗✘○0n", "no", "false"], 0)
     | {"-1": -1}
 )
 #: A negative sign, as it is spelled in a column of two or three words.
@@ -57,13 +57,12 @@ def read_frame(table: pd.DataFrame, measured: Container[Any]) -> GeneSets:
         raise grid.refusal("its rows have names")
     sets = read_grid(grid)
     known = [name for name, genes in sets.items() if count_measured(genes, measured)]
-    if len(known) == 1 < len(grid.rows[0].cells):
+    if len(known) == 1 < len(columns_of(grid.rows[1:])):
         warn_of_input(
             f"Only the column {known[0]!r} of gene_sets has genes of X, so it was read "
             "as the only set. If that is right, pass that column alone. If another "
-            "column names each gene's set, name the two 'set' and 'gene'. If the "
-            "others tick genes off, keep just the genes and the sets, and write 1 for "
-            "a member and 0 for any other gene."
+            "column names each gene's set, name the two 'set' and 'gene'. "
+            + TICK_ADVICE
         )
     return join_sets(sets, {})
 
@@ -195,8 +194,8 @@ def _without_marks(table: pd.DataFrame, measured: Container[Any]) -> pd.DataFram
     """Return a table that ticks off the genes of several sets as one of weights."""
     if table.empty or pair_headings(table) or not table.columns.is_unique:
         return table
-    has_index = bool(marks_in(table.iloc[:, 0]))
-    ticks = table if has_index else table.set_index(table.columns[0])
+    others = [heading for heading, cells in table.items() if not marks_in(cells)]
+    ticks = table.set_index(others[0]) if others else table
     marks = marks_in(ticks.to_numpy(object).ravel())
     # A single column of numbers, or one that leaves no gene out, may name sets.
     is_single = ticks.shape[1] == 1

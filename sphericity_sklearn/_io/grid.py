@@ -9,13 +9,18 @@ _FILE_ADVICE = (
     "a CSV file or a table of (set, gene) with pandas, and pass that as gene_sets; for "
     "sets in columns that tabs separate, use read_gmt(path, sets_in='columns')."
 )
+TICK_ADVICE = (
+    "If cells tick genes off, keep just the genes and one column for each set, write "
+    "'x' for a member, and leave the other cells empty."
+)
 TABLE_ADVICE = (
     "It needs two columns, (set, gene), or one column of genes for each set. If each "
     "row is a member of a set, name those two columns 'set' and 'gene', after "
     "reset_index() if one is the index. If each column is a set, pass "
     "table.to_dict('list'); if each row is one, with its name in the index, "
     "table.T.to_dict('list'). But first check the headings and the index: if genes "
-    "have become those, read the file again with header=None or without index_col."
+    "have become those, read the file again with header=None or without index_col. "
+    + TICK_ADVICE
 )
 
 

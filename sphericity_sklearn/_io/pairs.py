@@ -25,8 +25,8 @@ _PAIR_HEADINGS = (
 _WEIGHT_HEADINGS = ("weight", "mor")
 _WEIGHT = re.compile(r"-\d+|-?\d*\.\d+|True|False")
 _GENE_HEADING = re.compile(r"^(?:genes?|symbol|target|member|probe|feature)|id$")
-#: An empty cell, or the dashes and ditto marks that people put under a set's name.
-_NO_NAME = r"^[^\w+]*$"
+#: What people put under a set's name: nothing, a dash, a ditto mark or NA.
+_NO_NAME = r"^(?:[^\w+]*|NA|#?N/A|nan|NaN)$"
 
 
 def pair_headings(headings: Iterable[Any]) -> list[Any]:
@@ -82,8 +82,8 @@ def _refuse_missing_names(names: list[str], heading: str) -> None:
         raise ValueError(
             f"gene_sets has {counted(n_missing, 'row')} with a missing set. If each "
             "set is named only on its first row, fill the names down before you sort "
-            f"or filter the table: {column} = {column}.replace(r'{_NO_NAME}', None, "
-            "regex=True).ffill(). If the names are the index, call reset_index() "
+            f"or filter the pandas table: {column} = {column}.replace(r'{_NO_NAME}', "
+            "None, regex=True).ffill(). If the names are the index, call reset_index() "
             "first. If those genes are in no set, remove their rows."
         )
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Container, Iterable, Mapping
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any
 
@@ -57,12 +58,8 @@ def _as_table(source: Any, measured: Container[Any]) -> pd.DataFrame | None:
         is_text = _all_are(str, headings) and not count_measured(headings, measured)
         if is_text and not others:
             return pd.DataFrame.from_dict(source, orient="index")
-    if _all_are(Mapping, source.values()) and not pair_headings(source):
-        # The columns of a table that ticks genes off have the same keys.
-        marks = marks_in(cell for each in source.values() for cell in each.values())
-        genes, *others = {tuple(each) for each in source.values()}
-        if set(marks.values()) >= {0, 1} and _all_are(str, genes) and not others:
-            return pd.DataFrame(source)
+    if not pair_headings(source) and _are_columns_with_ticks(list(source.values())):
+        return pd.DataFrame(source)
     if (pair := pair_headings(source)) and _all_are(Collection, source.values()):
         # The columns of a long table, unless "source" and "target" are two sets.
         columns = {label: _values(cells) for label, cells in source.items()}
@@ -74,6 +71,19 @@ def _as_table(source: Any, measured: Container[Any]) -> pd.DataFrame | None:
         if len(set(names)) < len(names) or not count_measured(names, measured):
             return pd.DataFrame(columns)
     return None
+
+
+def _are_columns_with_ticks(columns: list[Any]) -> bool:
+    """Tell whether sets are in truth the columns of a table that ticks genes off."""
+    if not _all_are(Collection, columns) or len(set(map(len, columns))) > 1:
+        return False
+    keys = {tuple(each) for each in columns if isinstance(each, Mapping)}
+    # Numbers alone may be positions, and their weights.
+    cells = chain(*keys, *map(_values, columns))
+    if len(keys) > 1 or not any(isinstance(cell, str) for cell in cells):
+        return False
+    has_both = ({0, 1} <= set(marks_in(_values(each)).values()) for each in columns)
+    return len(columns[0]) > 2 and any(has_both)
 
 
 def _all_are(kind: Any, items: Iterable[Any]) -> bool:

@@ -30,7 +30,7 @@ def refusal(source, words):
 @pytest.mark.parametrize(
     "table",
     [
-        *(LONG.assign(set=ONCE).fillna(each) for each in ["", " ", *'"-〃', "..."]),
+        *(LONG.assign(set=ONCE).fillna(each) for each in ["", " ", *'"-〃', "NA"]),
         LONG.assign(set=ONCE),
         LONG.assign(set=["A", None, "A", None, "B", None, None, None]),
         pd.DataFrame({"Pathway": ONCE, "HGNC": GENES}),
@@ -38,7 +38,7 @@ def refusal(source, words):
     ],
 )
 def test_a_set_that_is_named_on_its_first_row(table):
-    remedy = refusal(table, "rows with a missing set").partition("the table: ")[2]
+    remedy = refusal(table, "rows with a missing set").partition("pandas table: ")[2]
     exec(remedy.partition(". If")[0], {"table": table})
     assert sets_of(table) == SETS
 
@@ -179,10 +179,17 @@ def test_ticks_for_one_set(member, other):
     assert sets_of(ticked(member, other).drop(columns="B")) == {"A": GENES[:4]}
 
 
-def test_ticks_beside_numeric_ids():
+@pytest.mark.parametrize("orient", ["dict", "list", "series"])
+@pytest.mark.parametrize(("member", "other"), [("x", None), (1, 0), ("✓", "✗")])
+def test_ticks_in_a_mapping_of_columns(orient, member, other):
+    assert sets_of(ticked(member, other).iloc[:, ::-1].to_dict(orient)) == SETS
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, pd.DataFrame.to_dict])
+def test_ticks_beside_numeric_ids(convert):
     ids = range(900, 908)
     table = ticked().drop(columns="Symbol").set_axis(ids)
-    found = sets_of(table, X.set_axis(ids, axis=1))
+    found = sets_of(convert(table), X.set_axis(ids, axis=1))
     assert {k: list(map(int, v)) for k, v in found.items()} == {
         "A": [900, 901, 902, 903],
         "B": [904, 905, 906, 907],
@@ -198,7 +205,7 @@ def test_ticks_beside_numeric_ids():
     ],
 )
 def test_ticks_that_are_not_understood(table):
-    with pytest.warns(AmbiguousInputWarning, match="write 1 for a member"):
+    with pytest.warns(AmbiguousInputWarning, match="write 'x' for a member"):
         sets_of(table)
 
 
