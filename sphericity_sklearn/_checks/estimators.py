@@ -20,8 +20,8 @@ from .names import refuse_lost_names
 
 _FILL_WITH_MEANS = (
     "Give what new samples lack the mean of the training samples, as in "
-    "X.reindex(columns=X_train.columns).fillna(X_train.mean()), or for arrays "
-    "SimpleImputer().fit(X_train).transform(X)."
+    "X.reindex(columns=X_train.columns).fillna(X_train.mean()), or for arrays with "
+    "NaN in those places, SimpleImputer().fit(X_train).transform(X)."
 )
 
 

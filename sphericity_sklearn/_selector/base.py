@@ -169,8 +169,8 @@ class BaseSelector(SupportMixin, BaseEstimator):
         The findings come first, by adjusted P value. If the procedure uses the order
         of the scores, the others follow by raw P value over weight; under max-T, by
         the statistic over its critical value. The sequence takes these weights from
-        `weight_decay`. Otherwise the others follow by adjusted P value too. Ties go to
-        the smaller raw P value, and then to the larger B.
+        `weight_decay`. The methods "moderated" and "empirical_bayes" use no weights.
+        Without weights, the others follow by their P values. Ties go to the larger B.
 
         Returns
         -------

@@ -162,7 +162,8 @@ class FamilyWiseSelector(_ShortSelector):
         the support, never `rejected_`.
     max_features : int, default=None
         Keep at most this many scores, the first in :meth:`evidence_order`. It never
-        changes `rejected_` either. For both limits, a score counts once a contrast.
+        changes `rejected_` either. Both limits count the rows of `top_table`, where a
+        score has one row for each contrast.
     random_state : int, RandomState or Generator, default=0
         Seeds the permutations. The result does not depend on `n_jobs`.
     n_jobs : int, default=None

@@ -40,6 +40,8 @@ class SphericalPCA(BaseScorer):
         The eigenvalues of W, or of the correlation matrix with `standardize`.
     explained_variance_ : ndarray of shape (n_scores,)
         The variance of each score, after any covariates: its eigenvalue over `df_`.
+        `standardize` gives each column a sum of squares of 1, so these variances are
+        then n times smaller than those of `PCA` after `StandardScaler`.
     explained_variance_ratio_ : ndarray of shape (n_scores,)
         Each eigenvalue as a share of the sum of all, also of those not kept. A scorer
         that was pickled without these two attributes needs a new fit to get them.

@@ -47,7 +47,7 @@ def test_the_remedy_leaves_out_the_missing_genes_deviations(scorer, lack):
 def test_the_remedy_for_arrays():
     train, new = logs().to_numpy(), LACKS["empty"](logs()).to_numpy()
     scorer = SphericalPCA(3).fit(train)
-    code = re.search(r"for arrays (.*)\.", refusal(scorer, new))[1]
+    code = re.search(r"those places, (.*)\.", refusal(scorer, new))[1]
     filled = eval(code, {"X": new, "X_train": train, "SimpleImputer": SimpleImputer})
     assert_allclose(filled[:, :15] - train[:, :15].mean(axis=0), 0, atol=1e-9)
     assert scorer.transform(filled).shape == (16, 3)
