@@ -12,6 +12,7 @@ from command_line import generator, percent, run_parts, show
 from comparisons import Study
 from joblib import Parallel, delayed
 from peers import SET_PEERS, holm_and_bh, model_pvalues, two_group_model
+from scipy import linalg
 from set_studies import SetStudy, load_set_studies
 
 from sphericity_sklearn import (
@@ -117,7 +118,8 @@ def without_effects(whole, size, rng):
     """Draw real samples in two groups that do not differ, with sets to match.
 
     The groups are random or, in a paired study, each pair's labels are. Of three pairs,
-    a quarter of such draws would have the true labels, so the real effect is removed.
+    a quarter of such draws would have the true labels. So the pairs' changes are first
+    replaced by their Helmert contrasts: one fewer, uncorrelated, and without effect.
     """
     study = whole.study
     if study.block is None:
@@ -125,8 +127,11 @@ def without_effects(whole, size, rng):
         y = np.arange(len(rows)) < size if size else study.y
         return SetStudy(Study(study.kind, study.X[rows], y), whole.sets)
     values, is_kept = study.logs()
-    effects = values[study.y].mean(axis=0) - values[~study.y].mean(axis=0)
-    study = Study("arrays", values - np.outer(study.y, effects), study.y, study.block)
+    rows = np.lexsort((study.block, study.y))
+    first, second = np.split(values[rows], 2)
+    changes = linalg.helmert(len(first)) @ (second - first)
+    X, pairs = np.vstack([first[1:], first[1:] + changes]), np.arange(len(changes))
+    study = Study("arrays", X, np.repeat([False, True], len(pairs)), np.tile(pairs, 2))
     draw = SetStudy(study, whole.sets[:, is_kept])
     draw = draw.subset(size, rng) if size else draw
     blocks = np.unique(draw.study.block, return_inverse=True)[1]
