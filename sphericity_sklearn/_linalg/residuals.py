@@ -150,13 +150,12 @@ class Residuals:
         return tied
 
     def share_at_floor(self) -> float:
-        """Return how often a value ties with its column's lowest, in some columns."""
-        n_samples, n_columns = self.shape
-        step = max(1, n_samples * n_columns // BLOCK_ELEMENTS)
-        columns = np.flatnonzero(self.varies)[:: min(step, 1 + n_columns // 16)]
-        values = self._storage.block(ALL, columns)
-        n_ties = np.count_nonzero(values == values.min(axis=0)) - len(columns)
-        return n_ties / max(values.size, 1)
+        """Return how often a value ties with its column's lowest, if that varies."""
+        n_ties = 0
+        for columns in self._storage.column_blocks():
+            values = self._storage.block(ALL, columns)[:, self.varies[columns]]
+            n_ties += np.count_nonzero(values == values.min(axis=0)) - values.shape[1]
+        return float(n_ties / max(self.shape[0] * self.varies.sum(), 1))
 
     def column_blocks(self, minimum: int = 16) -> Iterator[tuple[slice, FloatArray]]:
         """Yield the position and the values of each block of columns of QX."""

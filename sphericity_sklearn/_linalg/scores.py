@@ -190,6 +190,13 @@ class ScoreFamily(Scores):
             family.plain = self.combined(plain)
         return family
 
+    def mostly_tied(self) -> BoolArray:
+        """Tell which scores have equal quartiles, whatever constant is added to X."""
+        if self.data.projection.center or not self.source.projection.center:
+            return super().mostly_tied()
+        # Decorrelating pairs has given equal values other sizes than in single samples.
+        return ScoreFamily(self.source, self.weights).mostly_tied()
+
     def _make_chunks(self) -> Iterator[Residuals]:
         if not self.weights:
             yield self.data

@@ -16,6 +16,7 @@ from sphericity_sklearn import (
     GeneSetScorer,
     TrueDiscoveryBound,
     null_error_rate,
+    top_table,
 )
 
 from .test_changes import fit
@@ -54,6 +55,34 @@ def test_the_correlation_is_found_beside_effects_and_batches(rng, correlation):
     X += 3 * rng.normal(size=(2, 500))[subject % 2]
     selector = fit(X, y, subject, subject % 2)
     assert selector.design_.units.correlation == pytest.approx(correlation, abs=0.07)
+
+
+@pytest.mark.parametrize("correlation", [0.1, 0.6])
+@pytest.mark.parametrize(("n_pairs", "singles"), [(10, (0, 90)), (15, (20, 20))])
+def test_missing_values_in_every_column(rng, correlation, n_pairs, singles):
+    X, y, subject = study(rng, n_pairs, singles, 2000, correlation)
+    X[rng.random(X.shape) < 0.15] = np.nan
+    selector = FamilyWiseSelector(n_permutations=99, min_features=1)
+    selector.fit(X, y, subjects=subject)
+    assert selector.design_.units.correlation == pytest.approx(correlation, abs=0.05)
+    table = top_table(selector)
+    covered = table["effect_low"] * table["effect_high"] < 0
+    assert covered.mean() == pytest.approx(0.95, abs=0.02)
+
+
+@pytest.mark.parametrize("kind", ["numbers", "flags", "gaps", "sparse"])
+def test_neither_the_order_of_the_columns_nor_a_constant_matters(rng, kind):
+    X, y, subject = study(rng, 10, (8, 8), 1100, rng.uniform(0, 0.9, 1100))
+    X = 1.0 * (X > 8) if kind in ("flags", "sparse") else X
+    if kind == "gaps":
+        X[rng.random(X.shape) < 0.1] = np.nan
+    selector = FalseDiscoverySelector(n_permutations=99, min_features=1)
+    first = sparse.csr_array(X) if kind == "sparse" else X
+    effects = selector.fit(first, y, subjects=subject).effects_
+    pvalues = selector.pvalues_
+    selector.fit(X[:, ::-1] + 3, y, subjects=subject)
+    assert_allclose(selector.effects_[::-1], effects, atol=1e-9)
+    assert_allclose(selector.pvalues_[::-1], pvalues)
 
 
 def test_pairs_are_swapped_and_singles_permuted(rng):

@@ -12,10 +12,13 @@ import numpy as np
 from scipy import sparse, special
 
 from ..._checks.annotations import Factor
-from ..._linalg.blocks import ALL
+from ..._linalg.blocks import ALL, column_sums_of_squares
 from ..._linalg.covariates import Covariates, indicators, row_codes
+from ..._linalg.gap_sums import sums_with_gaps
+from ..._linalg.gaps import Gaps
 from ..._linalg.residuals import Residuals
 from ..._linalg.storage import stored
+from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import FloatArray, IntArray, Matrix
 from .subjects import as_numbers, varying_columns
 from .target import Target
@@ -24,10 +27,8 @@ from .units import PartlyPaired
 #: The single samples must add this share to the information of the pairs. For less, it
 #: is better to let each column have a correlation of its own, as a paired test does.
 _LEAST_GAIN = 0.1
-#: The correlation is estimated from this many columns.
-_N_COLUMNS = 500
-#: It is at most the first of these, and the second if no column tells.
-_LARGEST_CORRELATION, _USUAL_CORRELATION = 0.95, 0.5
+#: A higher correlation within pairs would leave the single samples next to no weight.
+_LARGEST_CORRELATION = 0.95
 
 
 class Combined(NamedTuple):
@@ -111,19 +112,24 @@ def _correlation(
 ) -> float:
     """Estimate the correlation within pairs, in a way that no permutation changes.
 
-    A real effect makes a pair differ. Hence the median over the columns.
+    Each column compares the variance within its complete pairs with that of all its
+    values. A real effect makes a pair differ, hence the median over the columns.
     """
-    some = values[:, :: max(1, values.shape[1] // _N_COLUMNS)]
-    some = stored(stored(some).combine_rows(means)).block(ALL, ALL)
-    residuals = _left(np.where(np.isnan(some).any(axis=0), 0, some), known)
-    if not residuals.varies.any():
-        return _USUAL_CORRELATION
-    unit = residuals.unit_columns(np.flatnonzero(residuals.varies))
-    halved_squares = (np.subtract(*unit[pairs]) ** 2).sum(axis=0) / 2
-    share = np.median(halved_squares) / special.chdtri(pairs.shape[1], 0.5)
-    return float(
-        np.clip(1 - share * residuals.projection.rank, 0, _LARGEST_CORRELATION)
-    )
+    storage, projection, shares = stored(values), known.projection(center=False), []
+    for columns in storage.column_blocks():
+        block = storage.block(ALL, columns)
+        cells = sums_with_gaps(means, block, np.empty((len(block), 0)))
+        # Values that are all equal must not leave residuals by rounding.
+        cells -= np.fmin.reduce(cells)
+        (fit,) = Gaps(cells, projection).regress(np.empty((len(cells), 0)))
+        is_complete = fit.observed[pairs].all(axis=0)
+        halves = (np.subtract(*fit.residuals[pairs]) ** 2 * is_complete).sum(axis=0) / 2
+        totals, n_pairs = column_sums_of_squares(fit.residuals), is_complete.sum(axis=0)
+        tells = (n_pairs > 0) & (totals > COLLINEARITY**2 * np.nansum(cells**2, axis=0))
+        typical = special.chdtri(n_pairs[tells], 0.5) * totals[tells] / fit.df[tells]
+        shares += (halves[tells] / typical).tolist()
+    # Without a complete pair in any column that varies, nothing is correlated.
+    return float(np.clip(1 - np.median(shares or 1), 0, _LARGEST_CORRELATION))
 
 
 def _whitening(pairs: IntArray, n_cells: int, correlation: float) -> Matrix:
