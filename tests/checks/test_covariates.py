@@ -19,6 +19,35 @@ def adjust_for(covariates):
     return beta_test(z, np.arange(len(z)) % 2, covariates=covariates)
 
 
+@pytest.mark.parametrize(
+    ("numbers", "n_genes", "spread"),
+    [
+        (PAIRS, 1, 4),
+        (PAIRS[1:], 200, 0.7),
+        (1000.0 + 7 * PAIRS, 200, 1),
+        (np.repeat([3, 1, 4, 2], 10), 200, 0.7),
+    ],
+)
+def test_numbered_patients_and_batches_are_told_by_their_values(
+    numbers, n_genes, spread, rng
+):
+    codes, y = pd.factorize(numbers)[0], np.arange(len(numbers)) % 2
+    X = rng.normal(size=(len(y), n_genes)) + rng.normal(0, spread, (20, n_genes))[codes]
+    with pytest.warns(AmbiguousInputWarning, match="as the levels of a factor"):
+        beta_test(X, y, covariates=numbers)
+    beta_test(X, y, covariates=stats.zscore(numbers))
+    factor = beta_test(X, y, covariates=numbers.astype(str))
+    assert factor.df_error == len(y) - codes.max() - 2
+
+
+def test_real_ages_and_strong_trends_are_trends(leukemia, rng):
+    known = leukemia.samples["age"].notna().to_numpy()
+    X, age = leukemia.data[known], leukemia.samples["age"][known]
+    assert beta_test(X, leukemia.target[known], covariates=age).df_error == len(X) - 3
+    X = rng.normal(size=(40, 100)) + np.outer(PAIRS, rng.normal(size=100))
+    assert beta_test(X, np.arange(40) % 2, covariates=PAIRS).df_error == 37
+
+
 @pytest.mark.parametrize("name", ["time", "batch", "patient_id", None])
 @pytest.mark.parametrize("values", [PAIRS, np.repeat(np.arange(10), 3)])
 def test_whole_numbers_are_a_trend_whatever_their_name(values, name):

@@ -21,6 +21,7 @@ from .contrast import check_groups, contrast_target
 from .contrasts import list_contrasts
 from .correlation import correlation_target
 from .groups import groups_target
+from .numbered_levels import warn_if_trends_are_factors
 from .one_group import one_group_target
 from .reading import TEXTBOOK, Reading, Study
 from .subjects import (
@@ -108,10 +109,13 @@ def build_designs(
     groups, units = study.target.group_codes, study.sheet.units
     if groups is not None and isinstance(units, SubjectMeans):
         groups = groups[units.subjects]
-    return {
+    designs = {
         name: replace(reading.build(study, target), row_groups=groups)
         for name, target in targets.items()
     }
+    if subjects is None:
+        warn_if_trends_are_factors(covariates, table, next(iter(designs.values())))
+    return designs
 
 
 def _describe_study(
