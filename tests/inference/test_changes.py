@@ -1,5 +1,6 @@
 """The short selectors take the subject as the unit."""
 
+import warnings
 from contextlib import nullcontext
 
 import numpy as np
@@ -305,3 +306,16 @@ def test_a_common_baseline_with_several_contrasts(rng, contrast):
     selector = fit(X, y, subject, contrast=contrast, method="permutation")
     expected = [3, 1, -2] if contrast == "pairwise" else [-2, 2.5, -0.5]
     assert_allclose(selector.effects_, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("gap", [1e-3, 1e-4, 1e-6])
+@pytest.mark.parametrize("n_pairs", [6, 12])
+def test_a_pair_with_nearly_one_value_weighs_next_to_nothing(gap, n_pairs, rng):
+    y, subject = rng.normal(size=2 * n_pairs), np.arange(2 * n_pairs) // 2
+    y[1] = y[0] + gap
+    X = rng.normal(size=(len(y), 30)) + 5 * y[:, None]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ValidityWarning)  # The pairs weigh unevenly.
+        effects = fit(X, y, subject).effects_
+        others = fit(X[2:], y[2:], subject[2:]).effects_
+    assert_allclose(effects, others, rtol=0.1)

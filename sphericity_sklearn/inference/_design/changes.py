@@ -21,6 +21,7 @@ from .contrast import contrast_target
 from .groups import groups_target
 from .subjects import named, varies_within
 from .target import Target
+from .units import averaging
 
 #: Fewer subjects than this cannot be tested by sign flips.
 FEWEST_TO_FLIP = 8
@@ -160,6 +161,8 @@ def changes_along(target: Target, direction: FloatArray, subjects: Factor) -> Ch
     model does not. So if they are too few to flip, all get their plain slopes, but for
     those whose spread is under half the median.
     """
+    # Rounding leaves a mean in each subject, which matters where y hardly varies.
+    direction = direction - (averaging(subjects.codes) @ direction)[subjects.codes]
     lengths = np.sqrt(np.bincount(subjects.codes, direction**2))
     used = lengths > COLLINEARITY
     weights, lengths = _by_subject(direction, subjects)[used], lengths[used]
