@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._typing import BoolArray, FloatArray, IntArray
+from .blocks import MAX_SQUARE
 from .projection import Projection
 from .residuals import Residuals
 from .tolerances import SINGLE_ROUNDING
@@ -67,6 +68,12 @@ def single_precision_noise(values: FloatArray, is_single: BoolArray) -> FloatArr
 
 def indicators(codes: IntArray) -> FloatArray:
     """Return a 0/1 column for each level."""
+    if codes.max() >= MAX_SQUARE:
+        raise ValueError(
+            f"A factor covariate has {codes.max() + 1:,} levels, and the limit in this "
+            f"design is {MAX_SQUARE:,}. Leave out columns of sample IDs, and pass the "
+            "IDs of repeated samples as subjects=."
+        )
     return np.equal.outer(codes, np.arange(codes.max() + 1)).astype(np.float64)
 
 

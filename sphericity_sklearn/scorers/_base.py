@@ -7,6 +7,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.exceptions import EfficiencyWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -24,8 +25,15 @@ from .._checks.row_order import check_common_order, check_row_order
 from .._linalg.residuals import Residuals
 from .._linalg.storage import stored
 from .._typing import FloatArray, IntArray, Matrix, NameArray, TableLike
+from .._warning import warn
 
 Scorer = TypeVar("Scorer", bound="BaseScorer")
+#: A pair of columns costs a product for each sample, but no less than this many.
+_PRODUCTS_PER_PAIR = 100
+#: About how many products one core takes in a minute.
+_PRODUCTS_PER_MINUTE = 2.5e12
+#: A search with more products than this, or a quarter of an hour, is announced.
+_MOST_PRODUCTS = 15 * _PRODUCTS_PER_MINUTE
 
 
 class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
@@ -185,6 +193,19 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+
+def warn_if_pairs_take_long(data: Residuals, *, verbose: bool) -> None:
+    """Name the cost of comparing all pairs of columns, if no progress bar shows it."""
+    n_columns = int(data.varies.sum())
+    products = max(data.shape[0], _PRODUCTS_PER_PAIR) * n_columns**2 / 2
+    if products > _MOST_PRODUCTS and not verbose:
+        warn(
+            f"Comparing all pairs of {n_columns:,} columns takes about "
+            f"{products / _PRODUCTS_PER_MINUTE:,.0f} minutes on one core. Keep the "
+            "most variable columns, or pass verbose=True to go on with a progress bar.",
+            EfficiencyWarning,
+        )
 
 
 def check_scorer(scorer: Any, n_features: int) -> None:

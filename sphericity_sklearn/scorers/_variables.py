@@ -13,7 +13,7 @@ from .._linalg.residuals import Residuals
 from .._linalg.ties import decreasing_order, merge_ties
 from .._parallel import map_tasks
 from .._typing import FloatArray, Matrix, NameArray
-from ._base import BaseScorer
+from ._base import BaseScorer, warn_if_pairs_take_long
 
 
 class VariableScorer(BaseScorer):
@@ -77,6 +77,7 @@ class VariableScorer(BaseScorer):
     def _fit_weights(self, data: Residuals, names: AxisNames) -> Matrix:
         n_features = data.shape[1]
         if self.order == "column_sum":
+            warn_if_pairs_take_long(data, verbose=self.verbose)
             keys = np.zeros(n_features)
             for sums in map_tasks(
                 partial(_absolute_sums, data),

@@ -10,6 +10,9 @@ from ..._linalg.residuals import Residuals
 from .base import Design
 from .target import Target
 
+#: A design takes memory in proportion to the number of groups, and time to its square.
+MAX_GROUPS = 2000
+
 
 def groups_target(frame: pd.DataFrame, covariates: Covariates) -> Target:
     """Return the indicators of all groups but the first as the hypothesis."""
@@ -29,6 +32,12 @@ def groups_target(frame: pd.DataFrame, covariates: Covariates) -> Target:
             f"Too few samples: each of the {len(codes)} samples or subjects is a group "
             "of its own. Check that y holds the groups, not the sample IDs; if it is a "
             "number, use design='correlation'."
+        )
+    if len(levels) > MAX_GROUPS:
+        raise ValueError(
+            f"y has {len(levels):,} groups ({few(levels)}), and the limit is "
+            f"{MAX_GROUPS:,}. Check that y holds the groups, not the sample IDs. "
+            "Otherwise, test some of the groups at a time."
         )
     return Target(
         "groups",

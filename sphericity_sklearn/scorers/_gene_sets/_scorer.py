@@ -20,7 +20,7 @@ from ..._checks.parameters import (
 from ..._linalg.residuals import Residuals
 from ..._linalg.ties import decreasing_order
 from ..._typing import IntArray, Matrix, NameArray
-from .._base import BaseScorer
+from .._base import BaseScorer, warn_if_pairs_take_long
 from ._found import find_sets
 from ._named import match_sets
 from ._sets import Sets, set_measures, set_weights
@@ -188,6 +188,7 @@ class GeneSetScorer(BaseScorer):
         return weights
 
     def _fit_found_sets(self, data: Residuals) -> Sets:
+        warn_if_pairs_take_long(data, verbose=self.verbose)
         is_limited = self.min_size > 1 or self.max_size is not None
         sets, measures = find_sets(
             data,
