@@ -11,17 +11,19 @@ import joblib
 from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
 from sklearn import config_context, get_config
 from sklearn.utils.parallel import Parallel, delayed
-from threadpoolctl import ThreadpoolController, threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 Data = TypeVar("Data")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-#: Where results come only as a whole list, each worker gets this many tasks a list.
-_TASKS_PER_WAVE = 4
+#: Tasks run in waves of this many for each worker, which bounds the results in memory.
+_TASKS_PER_WAVE = 8
 #: The number of BLAS threads belongs to the whole process. A call that overlaps
 #: another would take the other's limit for the user's setting, and restore that.
 _BLAS_IS_LIMITED = threading.Lock()
+#: Keeps a late worker from setting a limit after the user's setting is restored.
+_BLAS_IS_CHANGING = threading.Lock()
 
 
 def map_tasks(
@@ -91,20 +93,27 @@ class Workers(Generic[Data]):
         # joblib refuses a preference for processes where shared memory is required.
         prefer = "threads" if _uses_threads(get_active_backend()[0]) else self._prefer
         backend = get_active_backend(prefer=prefer)[0]
-        options = {"n_jobs": n_workers, "prefer": prefer, "pre_dispatch": "all"}
-        if isinstance(backend, LokyBackend | MultiprocessingBackend):
-            # scikit-learn's wrappers carry its configuration and the warning filters.
-            calls = [delayed(function)(self._data, task) for task in tasks]
-            yield from _run(Parallel, calls, backend, options)
-            return
-
-        # Other workers may be threads of this process. The wrappers would swap the
-        # filters around each task, and threads would put them back out of turn.
-        run = partial(_with_config, get_config(), function)
-        data = self._data_for(backend)
-        calls = [joblib.delayed(run)(data, task) for task in tasks]
-        with _blas_share(n_workers) if _uses_threads(backend) else nullcontext():
-            yield from _run(joblib.Parallel, calls, backend, options)
+        # scikit-learn's wrappers carry its configuration and the warning filters to
+        # processes. Around a thread's task they would swap the filters out of turn.
+        runner, wrap, data = Parallel, delayed, self._data
+        if not isinstance(backend, LokyBackend | MultiprocessingBackend):
+            runner, wrap = joblib.Parallel, joblib.delayed
+            function = partial(_with_config, get_config(), function)
+            data = self._data_for(backend)
+        limit: Any = nullcontext
+        if _uses_threads(backend):
+            blas = ThreadpoolController().select(user_api="blas")
+            n_threads = blas_threads_per_worker(n_workers, blas)
+            limit = partial(_limit_blas, blas, n_threads)
+            function = partial(_with_blas_limit, blas, n_threads, function)
+        size = _TASKS_PER_WAVE * n_workers
+        # Nothing runs or is limited between two waves, where the caller may stop.
+        with runner(n_workers, prefer=prefer, pre_dispatch="all") as parallel:
+            for start in range(0, len(tasks), size):
+                wave = tasks[start : start + size]
+                with limit():
+                    results = parallel(wrap(function)(data, t) for t in wave)
+                yield from results
 
     def _data_for(self, backend: Any) -> Any:
         """Return the data or, under Dask, a reference to its copy on the cluster."""
@@ -127,22 +136,6 @@ def _uses_threads(backend: Any) -> bool:
     return bool(getattr(backend, "uses_threads", False))
 
 
-def _run(
-    runner: type[joblib.Parallel],
-    calls: list[Any],
-    backend: Any,
-    options: dict[str, Any],
-) -> Iterator[Any]:
-    """Yield the results of `calls` as they come, or a few at a time."""
-    if backend.supports_return_generator:
-        yield from runner(return_as="generator", **options)(calls)
-        return
-    step = _TASKS_PER_WAVE * options["n_jobs"]
-    with runner(**options) as parallel:
-        for start in range(0, len(calls), step):
-            yield from parallel(calls[start : start + step])
-
-
 def _with_config(
     config: dict[str, Any], function: Callable[..., Result], *args: Any
 ) -> Result:
@@ -150,29 +143,47 @@ def _with_config(
         return function(*args)
 
 
-def _blas_threads() -> int:
-    """Return the number of threads that the user's settings leave to BLAS."""
-    libraries = ThreadpoolController().select(user_api="blas").info()
-    return min((library["num_threads"] for library in libraries), default=1)
+def _blas_threads(blas: ThreadpoolController) -> list[int]:
+    """Return the number of threads of each library, as the calling thread has it."""
+    return [library["num_threads"] for library in blas.info()] or [1]
 
 
-def blas_threads_per_worker(n_jobs: int | None) -> int:
-    """Return the number of BLAS threads that each worker on this machine gets."""
+def blas_threads_per_worker(
+    n_jobs: int | None, blas: ThreadpoolController | None = None
+) -> int:
+    """Return each worker's share of the cores, within the user's limit on BLAS."""
+    blas = blas or ThreadpoolController().select(user_api="blas")
     share = joblib.cpu_count() // joblib.effective_n_jobs(n_jobs)
-    return max(1, min(share, _blas_threads()))
+    return max(1, min(share, *_blas_threads(blas)))
 
 
 @contextmanager
-def _blas_share(n_workers: int) -> Iterator[None]:
-    """Divide the cores among worker threads, unless another call already has."""
+def _limit_blas(blas: ThreadpoolController, n_threads: int) -> Iterator[None]:
+    """Limit the threads of BLAS for a while, unless another call already has."""
     if not _BLAS_IS_LIMITED.acquire(blocking=False):
         yield
         return
+    limiter = blas.limit(limits=None)
     try:
-        with threadpool_limits(blas_threads_per_worker(n_workers), user_api="blas"):
-            yield
+        blas.limit(limits=n_threads)
+        yield
     finally:
-        _BLAS_IS_LIMITED.release()
+        with _BLAS_IS_CHANGING:
+            limiter.restore_original_limits()
+            _BLAS_IS_LIMITED.release()
+
+
+def _with_blas_limit(
+    blas: ThreadpoolController,
+    n_threads: int,
+    function: Callable[..., Result],
+    *args: Any,
+) -> Result:
+    """Set the limit in a worker too: with MKL and OpenMP, each thread has its own."""
+    with _BLAS_IS_CHANGING:
+        if _BLAS_IS_LIMITED.locked() and max(_blas_threads(blas)) > n_threads:
+            blas.limit(limits=n_threads)
+    return function(*args)
 
 
 def with_progress(

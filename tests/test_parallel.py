@@ -7,7 +7,7 @@ import time
 import warnings
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from types import SimpleNamespace
 
 import dask
@@ -189,6 +189,44 @@ def test_a_task_that_fails_does_not_hold_the_blas_threads():
     with pytest.raises(ZeroDivisionError):
         list(map_tasks(lambda task: 1 / task, range(4), n_jobs=2))
     assert blas_threads() == before
+
+
+def test_nothing_runs_or_is_limited_while_the_caller_has_a_result():
+    before, done = blas_threads(), []
+    results = map_tasks(done.append, range(1000), n_jobs=2)
+    next(results)
+    assert blas_threads() == before
+    n_done = len(done)
+    time.sleep(0.05)
+    assert len(done) == n_done < 1000
+
+
+@pytest.mark.parametrize("users_limit", [1, 64])
+def test_workers_get_a_limit_that_each_thread_has_for_itself(users_limit, monkeypatch):
+    class PerThreadBlas(threading.local):
+        """As MKL and OpenMP: a new thread starts with the default."""
+
+        n_threads = 64
+
+        def select(self, user_api):
+            return self
+
+        def info(self):
+            return [{"num_threads": self.n_threads}]
+
+        def limit(self, limits):
+            restore = partial(setattr, self, "n_threads", self.n_threads)
+            self.n_threads = limits or self.n_threads
+            return SimpleNamespace(restore_original_limits=restore)
+
+    blas = PerThreadBlas()
+    blas.limit(users_limit)
+    monkeypatch.setattr(
+        "sphericity_sklearn._parallel.ThreadpoolController", lambda: blas
+    )
+    seen = set(map_tasks(lambda _: blas.n_threads, range(20), n_jobs=2))
+    assert seen == {min(users_limit, max(1, cpu_count() // 2))}
+    assert blas.n_threads == users_limit
 
 
 def test_threads_do_not_swap_the_warning_filters():
