@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from ._checks.columns import ABSENT, ColumnFinder
 from ._checks.estimators import all_or_nothing, record_columns
 from ._checks.matrix import AxisNames, check_matrix, warn_if_unprepared
-from ._checks.messages import few
+from ._checks.messages import few, warn_of_input
 from ._selector.base import fitted_scorers
 from ._selector.fitting import fit_for_each
 from ._typing import IntArray, Seed, TableLike
@@ -193,7 +193,8 @@ class TrueDiscoveryBound(BaseEstimator):
         genes : array-like of str, int or bool
             Column names, positions, or a mask of the columns. A boolean Series is
             read by its index, which holds names or positions; one that could be either
-            is refused. Repeats count once, and genes that X lacks are dropped.
+            is refused. Where the names of X are numeric IDs, whole numbers are IDs.
+            Repeats count once, and genes that X lacks are dropped.
 
         Returns
         -------
@@ -270,8 +271,24 @@ class TrueDiscoveryBound(BaseEstimator):
                 )
         if not values:
             return np.empty(0, dtype=np.intp)
+        if infer_dtype(values) == "integer":
+            self._warn_if_ids_may_be_positions(values)
         listed = genes if isinstance(genes, pd.Series) else values
         return self._find_sets({"genes": listed})[1][0]
+
+    def _warn_if_ids_may_be_positions(self, values: list[int]) -> None:
+        if min(values) < 0 or max(values) >= self.n_features_in_:
+            return
+        columns = ColumnFinder(self._columns, self.n_features_in_).find(values)
+        # Positions tend to be sorted, and to be absent if they are read as IDs.
+        is_likely = (len(values) > 2 and values == sorted(values)) or ABSENT in columns
+        if is_likely and not np.array_equal(columns, values):
+            warn_of_input(
+                f"The numbers {few(values)} were read as gene IDs, since X has such "
+                "names, but they could be positions. Pass IDs as text. For positions, "
+                "pass a mask, such as selector.get_support(), or X.columns[positions]"
+                ".astype(str)."
+            )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "thresholds_" in state and "_calibrations" not in state:  # Format 3.

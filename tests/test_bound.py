@@ -388,3 +388,15 @@ def test_memory_does_not_grow_with_the_permutations(rng):
     # The largest thousand statistics of each permutation would take 80 MB.
     assert peak < 3 * 2**24
     assert len(pickle.dumps(bound)) < X.nbytes / 10
+
+
+@pytest.mark.parametrize("convert", [np.array, list, pd.Series])
+def test_positions_among_numeric_ids(convert, rng):
+    y = np.arange(30) % 2
+    X = pd.DataFrame(rng.normal(size=(30, 60)), columns=range(60, 0, -1))
+    X.iloc[y == 1, :6] += 4
+    bound, positions = TrueDiscoveryBound(n_permutations=199).fit(X, y), range(6)
+    with pytest.warns(AmbiguousInputWarning, match="could be positions"):
+        assert bound.at_least(convert(positions)) == 0
+    assert bound.at_least(X.columns[positions].astype(str)) == 6
+    assert bound.at_least([60, 59]) == 2
