@@ -85,7 +85,8 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         random.
     random_state : int, RandomState or Generator, default=0
         Seeds the thinning, together with each sample's own counts. A fitted
-        normalizer always gives a sample the same values.
+        normalizer always gives a sample the same values under one version of NumPy,
+        whose binomial draws can change between versions, as they did in 2.5.
 
     Attributes
     ----------

@@ -8,6 +8,7 @@ import pandas as pd
 from pandas.api.types import is_integer_dtype
 
 from ..._checks.columns import KEEP_NUMERIC_IDS, default_names
+from ..._checks.containers import collected
 from ..._checks.labels import label_text
 from ..._checks.messages import few, warn_of_input
 from ..._typing import NameArray
@@ -15,6 +16,7 @@ from ..._typing import NameArray
 
 def shown_names(feature_names: Any, columns: NameArray) -> dict[str, str]:
     """Map column names to the names to show, leaving out those that have none."""
+    feature_names = collected(feature_names)
     if isinstance(feature_names, pd.DataFrame) and feature_names.shape[1] == 1:
         feature_names = feature_names.iloc[:, 0]
     if isinstance(feature_names, pd.DataFrame | set | frozenset):

@@ -191,11 +191,7 @@ class ComponentDisplay:
             for i in self.components
         )
         label_axes(ax, xlabel, ylabel, self.title)
-        heights = points[:, 1]
-        sides = np.where(heights - heights.min() < np.ptp(heights) / 2, -1, 1)
-        for side in (-1, 1):
-            labels = {i: n for i, n in (self.labels or {}).items() if sides[i] == side}
-            name_points(ax, points, labels, side)
+        name_points(ax, points, self.labels or {})
 
 
 def _check_components(components: Any, n_components: int) -> tuple[int, int]:

@@ -15,7 +15,14 @@ from .._pipelines.analysis import Analysis, pick_contrast, read_analyses
 from .._pipelines.feature_names import rename
 from .._pipelines.rows import rereadable
 from .samples import Points, read_samples
-from .style import label_groups, line_length, new_axes, size_in_lines, small_font
+from .style import (
+    label_groups,
+    line_length,
+    new_axes,
+    set_title,
+    size_in_lines,
+    small_font,
+)
 from .wording import at_level, error_control, sentence, wrap
 
 #: The colours end at this many standard deviations from a gene's mean.
@@ -204,8 +211,7 @@ class GeneSetHeatmapDisplay:
         self._label_rows(ax)
         self._label_samples(ax)
         self._add_color_bar(ax)
-        lines = [wrap(line, line_length(ax), 3) for line in self.title.split("\n")]
-        ax.set_title("\n".join(lines), fontsize=small_font(ax), loc="left", pad=1)
+        set_title(ax, self.title, loc="left", pad=1)
         self.ax_, self.figure_ = ax, ax.figure
         return self
 
@@ -235,7 +241,9 @@ class GeneSetHeatmapDisplay:
                 ax.axvline(edge, color=_LINE_COLOR, linewidth=1.2)
             label_groups(ax, _middles(counts), self.groups, counts.tolist())
         label = f"Samples, by {self.target_name}" if self.target_name else "Samples"
-        ax.set_xlabel(wrap(label, line_length(ax), 3), fontsize=small_font(ax))
+        ax.set_xlabel(
+            wrap(label, line_length(ax), 3), fontsize=small_font(ax, "axes.labelsize")
+        )
 
     def _add_color_bar(self, ax: Any) -> None:
         """Put the bar above the image, as an inset, which takes no room from `ax`."""

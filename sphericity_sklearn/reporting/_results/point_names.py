@@ -1,30 +1,28 @@
-"""The names of a few points, in a band above or below all points.
+"""The names of a few points, each beside its point.
 
-The first names run to the left of their lines and the others to the right, in steps
-that rise towards each other. So no two can overlap, however the limits change. They are
-plain annotations, which the user can move.
+They are plain annotations at an offset, which follow their points when the limits of
+the axes change, and which the user can move.
 """
 
-from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 
 from ..._checks.parameters import check_count
 from ..._typing import FloatArray, IntArray
 from .._pipelines.analysis import Analysis
-from .style import STRONG, ink, size_in_lines, small_font, spread
+from .style import STRONG, ink, small_font
 from .wording import with_size, wrap
 
-#: In units of the font size: the gap between the points and the band, the height of a
-#: line of text, the distance between two leader lines, and the width of a capital.
-_GAP, _LINE, _APART, _CAPITAL = 2, 1.3, 1.2, 0.68
-#: Names that need no more height than this, in font sizes, may all run one way.
-_FEW_LINES = 7
-#: The names take at most this share of the height.
-_TALLEST_SHARE = 0.45
+#: The distances from its point at which a name is tried, in units of the font size.
+_DISTANCES = (0.5, 1.5, 2.5, 4, 5.5, 7, 9, 12, 15)
+#: The directions that are tried at each distance, as angles from the horizontal.
+_ANGLES = np.radians([0, 180, 45, 135, -45, -135, 90, -90, 20, 160, 70, 110, -70, -110])
+#: The free space around a name, in the same units.
+_MARGIN = 0.25
+#: To hide points or cross a line is as bad as to stand this much further away.
+_COST_OF_FAULT = 15
 
 
 def leading_names(
@@ -44,86 +42,55 @@ def leading_names(
     return labels
 
 
-def name_points(
-    ax: Any, points: FloatArray, labels: dict[int, str], side: int = 1, spare: float = 0
-) -> None:
-    """Name some rows of `points`, above or below all of them as `side` is 1 or −1.
-
-    The first names that fit are written. The vertical axis grows to hold them, and
-    beyond them `spare` times the font size.
-    """
-    from matplotlib.transforms import offset_copy
-
-    is_drawn = np.isfinite(points.sum(axis=1))
-    if not is_drawn.any():
-        return
-    labels = {row: name for row, name in labels.items() if is_drawn[row]}
-    names = [wrap(name, 22, 2) for name in labels.values()]
-    step = _LINE * (1 + any("\n" in name for name in names))
-    size, font = size_in_lines(ax), small_font(ax)
-    rows = list(labels)[: 2 * int(_TALLEST_SHARE * size[1] / step)]
-    ax.autoscale_view()
-    to_axes = ax.transData - ax.transAxes
-    n_left = _count_left(to_axes.transform(points[rows])[:, 0], step)
-    height = max(n_left, len(rows) - n_left) * step + _GAP * bool(rows)
-    edge = side * float(np.max(side * points[is_drawn, 1]))
-    _make_room(ax, edge, side, height + spare)
-    if not rows:
-        return
-
-    # From here on, places are in units of the font size.
-    places = to_axes.transform(points[rows]) * size
-    width = _CAPITAL * max(map(len, "\n".join(names).splitlines()))
-    margin = min(width, (size[0] - _APART * len(rows)) / 2)
-    low, high = margin * (n_left > 0), size[0] - margin * (n_left < len(rows))
-    across = spread(np.sort(places[:, 0]), _APART, low, high)
-    base = to_axes.transform((points[rows[0], 0], edge))[1] * size[1] + side * _GAP
-    bends = np.column_stack([across, np.full(len(rows), base)])
-    anchors = to_axes.inverted().transform(bends / size)[:, 0]
-    band = offset_copy(ax.transData, ax.figure.figure, 0, side * _GAP * font, "points")
-
-    line = {"arrowstyle": "-", "linewidth": 0.5, "color": ink(ax, STRONG)}
-    # The lines of least total length do not cross.
-    for number, slot in zip(*linear_sum_assignment(cdist(places, bends)), strict=True):
-        is_left, anchor = slot < n_left, (anchors[slot], edge)
-        rise = side * font * step * (slot if is_left else len(rows) - 1 - slot)
-        course = partial(_bent_line, band, anchor)
-        ax.annotate(
-            names[number],
-            tuple(points[rows[number]]),
-            xytext=anchor,
-            textcoords=offset_copy(band, ax.figure.figure, 0, rise, "points"),
-            arrowprops=line
-            | {"relpos": (int(is_left), 0.5), "connectionstyle": course},
-            ha="right" if is_left else "left",
-            va="bottom" if side > 0 else "top",
-            fontsize=font,
-            linespacing=1.1,
-            bbox={"facecolor": ax.get_facecolor(), "linewidth": 0, "pad": 0.5},
-            zorder=6,  # Above the legend, if that finds no free place.
-        )
-
-
-def _count_left(places: FloatArray, step: float) -> int:
-    """Return how many names run to the left: half, unless a few are all on one side."""
-    n_right_of_middle = int(np.sum(places > 0.5))
-    if n_right_of_middle in (0, len(places)) and len(places) * step <= _FEW_LINES:
-        return n_right_of_middle
-    return len(places) // 2
-
-
-def _bent_line(band: Any, anchor: Any, name: Any, point: Any, **_: Any) -> Any:
-    """Join a name to its point: upright within the band, so as to cross no name."""
+def name_points(ax: Any, points: FloatArray, labels: dict[int, str]) -> None:
+    """Name some rows of `points`, in order, until one finds no room."""
     from matplotlib.path import Path
+    from matplotlib.transforms import Bbox
 
-    return Path([name, (name[0], band.transform(anchor)[1]), point])
-
-
-def _make_room(ax: Any, edge: float, side: int, height: float) -> None:
-    """Extend the vertical axis beyond `edge`, by `height` times the font size."""
-    scale = ax.yaxis.get_transform()
-    start, far_end = scale.transform([edge, ax.dataLim.intervaly[int(side < 0)]])
-    share = min(height / size_in_lines(ax)[1], 0.6)
-    end = far_end + (start - far_end) / (1 - share)
-    ax.update_datalim([(1, scale.inverted().transform([end])[0])], updatex=False)
     ax.autoscale_view()
+    font, scale = small_font(ax), ax.figure.dpi / 72
+    pixels = ax.transData.transform(points)
+    is_drawn = np.isfinite(pixels).all(axis=1)
+    boxes = [ax.get_legend().get_window_extent()] if ax.get_legend() else []
+    named = pixels[list(labels)]
+    lines: list[Path] = []
+    for row in filter(is_drawn.__getitem__, labels):
+        text = ax.annotate(
+            wrap(labels[row], 22, 2),
+            tuple(points[row]),
+            xytext=(0, 0),
+            textcoords="offset points",
+            fontsize=font,
+            ha="center",
+            va="center",
+            arrowprops={"arrowstyle": "-", "lw": 0.5, "color": ink(ax, STRONG)},
+            bbox={"facecolor": ax.get_facecolor(), "lw": 0, "pad": 0},
+            in_layout=False,
+        )
+        half = super(type(text), text).get_window_extent().size / 2
+        best, lowest = None, np.inf
+        for distance, angle in product(_DISTANCES, _ANGLES):
+            if distance >= lowest:
+                break
+            unit = np.array([np.cos(angle), np.sin(angle)])
+            offset = unit * distance * font * scale + half * unit / abs(unit).max()
+            center = (pixels[row] + offset).clip(ax.bbox.min + half, ax.bbox.max - half)
+            box = Bbox([center - half, center + half]).padded(_MARGIN * font * scale)
+            if box.count_overlaps(boxes) or box.contains(*pixels[row]):
+                continue
+            line = Path([pixels[row], center])
+            n_faults = (
+                bool(box.count_contains(pixels))
+                + 2 * box.count_contains(named)
+                + sum(line.intersects_bbox(other, filled=False) for other in boxes)
+                + sum(other.intersects_bbox(box, filled=False) for other in lines)
+                + sum(line.intersects_path(other, filled=False) for other in lines)
+            )
+            if (cost := distance + _COST_OF_FAULT * n_faults) < lowest:
+                best, lowest = (box, line, center - pixels[row]), cost
+        if best is None:
+            text.remove()
+            return
+        text.xyann = tuple(best[2] / scale)
+        boxes.append(best[0])
+        lines.append(best[1])

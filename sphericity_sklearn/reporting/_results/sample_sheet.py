@@ -10,6 +10,7 @@ from scipy import special
 from ..._checks.annotations import MAX_NUMBERED_GROUPS, check_rows, is_numeric
 from ..._checks.labels import is_blank, label_text
 from ..._checks.matrix import Table
+from ..._checks.messages import warn_of_input
 from ..._checks.row_order import check_row_order
 from ..._linalg.projection import Projection
 from ..._typing import FloatArray, TableLike
@@ -18,6 +19,12 @@ from ..._typing import FloatArray, TableLike
 _MOSTLY = 0.8
 #: More recurring numbers than this are better told apart by a colour bar.
 _MOST_COLORS = 24
+#: The spellings of a date that are tried after ISO 8601, with "/" for any separator.
+_DATE_FORMATS = [
+    form.replace("Y", year)
+    for form in ("%m/%d/%Y", "%d/%m/%Y", "%d/%b/%Y", "%b/%d/%Y", "%d/%B/%Y", "%B/%d/%Y")
+    for year in "Yy"
+] + ["%Y/%m/%d"]
 
 
 class Annotation(NamedTuple):
@@ -85,17 +92,43 @@ def _read_column(column: pd.Series, most_groups: float = np.inf) -> Annotation:
 
 def _as_numbers(column: pd.Series) -> tuple[FloatArray, str]:
     """Return numbers or dates, also in text, with their unit; NaN for anything else."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        # AnnData stores text as categories. Categories of numbers are meant as labels.
+        if is_numeric(column.cat.categories.to_series()):
+            return np.full(len(column), np.nan), ""
+        column = column.astype(object)
     kind = infer_dtype(column)
     if is_numeric(column) or kind == "string":
         numbers = pd.to_numeric(column.astype(object), errors="coerce")
         if numbers.notna().any():
             return numbers.to_numpy(np.float64), ""
     if kind == "string" or kind.startswith("date"):
-        column = pd.to_datetime(column, errors="coerce", format="ISO8601", utc=True)
+        column = _as_dates(column)
     elif not kind.startswith("timedelta"):
         return np.full(len(column), np.nan), ""
     days = pd.to_timedelta(column - column.min()) / pd.Timedelta(days=1)
     return days.to_numpy(np.float64, na_value=np.nan), " (days after first)"
+
+
+def _as_dates(column: pd.Series) -> pd.Series:
+    """Read dates in the one spelling that fits most of them."""
+    dates = pd.to_datetime(column, errors="coerce", format="ISO8601", utc=True)
+    if dates.notna().mean() > _MOSTLY:
+        return dates
+    parts = column.astype(str).str.strip().str.split(r"[\s./,-]+", regex=True)
+    days = parts.str[:3].str.join("/")
+    readings = [pd.to_datetime(days, errors="coerce", format=f) for f in _DATE_FORMATS]
+    most = max(each.count() for each in readings)
+    dates, *others = (each for each in readings if each.count() == most)
+    if most > _MOSTLY * len(column) and not all(map(dates.equals, others)):
+        differs = np.any([dates != other for other in others], axis=0) & dates.notna()
+        first = int(np.argmax(differs))
+        warn_of_input(
+            f"The dates in {column.name!r} can be read in several ways, and "
+            f"{column.iloc[first]!r} was taken for {dates.iloc[first]:%d %B %Y}. "
+            "Convert them with pandas.to_datetime(column, format=...)."
+        )
+    return dates
 
 
 def _beta_test(scores: FloatArray, column: Annotation) -> FloatArray:

@@ -15,6 +15,7 @@ from .style import (
     FAINT,
     STRONG,
     VERMILION,
+    add_headroom,
     add_legend,
     ink,
     label_axes,
@@ -198,11 +199,10 @@ class SequenceDisplay:
         ax.update_datalim([(1, 0)])
         rows = {position: row for row, position in enumerate(index.tolist())}
         labels = {rows[i]: name for i, name in (self.labels or {}).items() if i in rows}
-        # The names and the legend stand above the threshold, too.
-        below = np.vstack([points[index], (1, tallest)])
-        name_points(ax, below, labels, spare=_LEGEND_HEIGHT)
+        add_headroom(ax, _LEGEND_HEIGHT + 2 * bool(labels))
         level = sentence(at_level(self.error_rate, self.alpha, self.note))
         add_legend(ax, level, n_columns=2)
+        name_points(ax, points[index], labels)
 
     def _label_panel(
         self, ax: Any, tested: BoolArray, tallest: float, title: str
@@ -221,7 +221,7 @@ class SequenceDisplay:
             ax.yaxis.set_major_locator(FixedLocator([0, 5, 10, 20, 50, 100, 200]))
             ax.yaxis.set_major_formatter("{x:.0f}")
             ax.set_yticks([], minor=True)
-        ylabel = "−log₁₀ adjusted P" if self.adjusted else "−log₁₀ P"
+        ylabel = "−log10 adjusted P" if self.adjusted else "−log10 P"
         if ax.get_yscale() == "symlog":
             ylabel += " (log scale above 10)"
         xlabel = "Rank in the label-free order" if self.ordered else "Column number"

@@ -21,7 +21,7 @@ def draw_sheet(ax: Any, pvalues: pd.DataFrame) -> None:
     """Draw −log10 P as a table, without the rows that have no test."""
     ranks = pvalues.min(axis=1).rank(method="first")
     shown = pvalues[(ranks <= _MOST_ROWS).to_numpy()]
-    title = f"−log₁₀ P, unadjusted; numbers where P ≤ {_NUMBERED}"
+    title = f"−log10 P, unadjusted; numbers where P ≤ {_NUMBERED}"
     if len(shown) < len(pvalues):
         title += f"\n{len(shown)} of the sheet's {len(pvalues)} columns"
     label_axes(ax, "", "", title if len(shown) else "No column can be tested")

@@ -17,8 +17,6 @@ STRONG, FAINT = 10 / 15, 4 / 15
 _DEFAULT_FONT, _SMALL = 10, 0.833
 #: The usual width of a character, as a share of the font size.
 _CHARACTER_WIDTH = 0.62
-#: The size of axis labels, as a multiple of the small font: Matplotlib's "medium".
-_LABEL_SCALE = 1.2
 #: Axes that are narrower than this many font sizes get a smaller font, down to a limit.
 _NARROW, _SMALLEST_FONT = 30, 5.0
 
@@ -47,16 +45,23 @@ def ink(ax: Any, strength: float = 1) -> str:
     return colors.to_hex(background + strength * (text - background))
 
 
-def _style_font() -> float:
-    """Return the size of tick labels, which styles enlarge even if font.size stays."""
+def _style_font(setting: Any = "xtick.labelsize") -> float:
+    """Return a font size in points. Styles enlarge that of ticks, if not font.size."""
     from matplotlib import font_manager, rcParams
 
-    font = font_manager.FontProperties(size=rcParams["xtick.labelsize"])
+    font = font_manager.FontProperties(size=rcParams[setting])
     return float(font.get_size_in_points())
 
 
-def small_font(ax: Any) -> float:
-    """Return the size of names and legends in points: "small", or less if needed."""
+def small_font(ax: Any, setting: Any = None) -> float:
+    """Return the size of names, legends and titles: "small", or less if needed.
+
+    If the user has changed Matplotlib's `setting` for such text, that counts instead.
+    """
+    from matplotlib import rcParams, rcParamsDefault
+
+    if setting and rcParams[setting] != rcParamsDefault[setting]:
+        return _style_font(setting)
     fitting = max(_size_in_points(ax)[0] / _NARROW, _SMALLEST_FONT)
     return float(min(_SMALL * _style_font(), fitting))
 
@@ -77,15 +82,22 @@ def line_length(ax: Any) -> int:
 
 def label_axes(ax: Any, xlabel: str, ylabel: str, title: str = "") -> None:
     """Set the labels and the title, with long ones broken into lines."""
-    size = _LABEL_SCALE * small_font(ax)
+    size = ax.xaxis.label.get_fontsize()
     across, up = (_size_in_points(ax) / size / _CHARACTER_WIDTH).astype(int)
-    ax.set_xlabel(wrap(xlabel, across, 3), fontsize=size)
-    ax.set_ylabel(wrap(ylabel, up, 3), fontsize=size)
+    ax.set_xlabel(wrap(xlabel, across, 3))
+    ax.set_ylabel(wrap(ylabel, up, 3).replace("log10", r"log$_{10}$"))
     if title:
-        lines = [wrap(line, line_length(ax), 3) for line in title.splitlines() if line]
-        ax.set_title("\n".join(lines), fontsize=small_font(ax))
-    ax.tick_params(labelsize=small_font(ax))
+        set_title(ax, title)
     ax.spines[["top", "right"]].set_visible(False)
+
+
+def set_title(ax: Any, title: str, **options: Any) -> None:
+    """Set a title of one or more lines, with long ones broken."""
+    size = small_font(ax, "axes.titlesize")
+    width = int(_size_in_points(ax)[0] / size / _CHARACTER_WIDTH)
+    lines = [wrap(line, width, 3) for line in title.splitlines() if line]
+    text = "\n".join(lines).replace("log10", r"log$_{10}$")
+    ax.set_title(text, fontsize=size, **options)
 
 
 def label_groups(
@@ -98,12 +110,14 @@ def label_groups(
     lengths = np.array([max(map(len, label.splitlines())) for label in labels])
     halves = lengths / 2 * (right - left) / line_length(ax)
     if (halves[:-1] + halves[1:] <= np.diff(places)).all():
-        ax.set_xticks(places, labels, fontsize=small_font(ax))
+        ax.set_xticks(places, labels, fontsize=small_font(ax, "xtick.labelsize"))
         return
     labels = [f"{wrap(group, 18, 1)} (n = {count})" for group, count in pairs]
     step = (right - left) * min(1.4 / size_in_lines(ax)[0], 1 / len(places))
     places = spread(places, step, left, right)
-    ax.set_xticks(places, labels, fontsize=small_font(ax), rotation=90)
+    ax.set_xticks(
+        places, labels, fontsize=small_font(ax, "xtick.labelsize"), rotation=90
+    )
 
 
 def spread(places: FloatArray, step: float, low: float, high: float) -> FloatArray:
@@ -113,19 +127,28 @@ def spread(places: FloatArray, step: float, low: float, high: float) -> FloatArr
     return np.clip(shifts, low, high - step * len(places)) + packed
 
 
+def add_headroom(ax: Any, lines: float) -> None:
+    """Extend the vertical axis above the data, by so many lines of the small font."""
+    scale = ax.yaxis.get_transform()
+    bottom, top = scale.transform(ax.dataLim.intervaly)
+    top = bottom + (top - bottom) / (1 - min(lines / size_in_lines(ax)[1], 0.6))
+    ax.update_datalim([(1, scale.inverted().transform([top])[0])], updatex=False)
+    ax.autoscale_view()
+
+
 def add_legend(
-    ax: Any, title: str, n_columns: int = 1, height: float = 1, *, beside: bool = False
+    ax: Any, title: str, n_columns: int = 1, *, beside: bool = False
 ) -> None:
-    """Add a legend where it covers least in the lowest `height` of `ax`, or beside."""
+    """Add a legend where it covers least of `ax`, or beside it."""
     if not ax.get_legend_handles_labels()[0]:
         return
     ax.legend(
         title=wrap(title, 26 * n_columns, 6),
         loc="upper left" if beside else "best",
-        bbox_to_anchor=(1, 1) if beside else (0, 0, 1, height),
+        bbox_to_anchor=(1, 1) if beside else None,
         ncols=n_columns,
-        fontsize=small_font(ax),
-        title_fontsize=small_font(ax),
+        fontsize=small_font(ax, "legend.fontsize"),
+        title_fontsize=small_font(ax, "legend.fontsize"),
         alignment="left",
         edgecolor="none",
         borderaxespad=0.2,

@@ -13,7 +13,16 @@ from ...inference._design.contrasts import write_contrast
 from .._pipelines.analysis import Analysis, pick_contrast, read_analyses
 from .point_names import leading_names, name_points
 from .pvalues import draw_points, mark_floor, minus_log10, pvalue_floor
-from .style import BLUE, FAINT, VERMILION, add_legend, ink, label_axes, new_axes
+from .style import (
+    BLUE,
+    FAINT,
+    VERMILION,
+    add_headroom,
+    add_legend,
+    ink,
+    label_axes,
+    new_axes,
+)
 from .wording import at_level, error_control, sentence, wrap
 
 #: What the effect is in the designs that have no groups.
@@ -160,22 +169,22 @@ class VolcanoDisplay:
             (up, significant & is_up, VERMILION, 11),
         ):
             draw_points(ax, points[shown], label, color, "o", size)
-        label_axes(ax, self.xlabel, "−log₁₀ P")
+        label_axes(ax, self.xlabel, "−log10 P")
         # Fixed limits would cut off a panel that shares them.
         ax.update_datalim([(0, 0), (0, 1)])
         if self.min_effect > 0:
             self._draw_min_effect(ax, points[is_down | is_up, 1].max(initial=1))
-        name_points(ax, points, self.labels or {})
+        add_headroom(ax, 4 * bool(self.labels))
         level = sentence(at_level(self.error_rate, self.alpha, self.note))
-        # The legend stays below the names, and behind the points.
-        add_legend(ax, level, height=0.5)
+        add_legend(ax, level)
         if legend := ax.get_legend():
-            legend.set_zorder(0.9)
+            legend.set_zorder(0.9)  # Behind the points, so that it hides none.
+        name_points(ax, points, self.labels or {})
         self.ax_, self.figure_ = ax, ax.figure
         return self
 
     def _draw_min_effect(self, ax: Any, height: float) -> None:
-        """Draw the two lines, which end below the names."""
+        """Draw the two lines, as high as the highest point."""
         sides = [[-self.min_effect, self.min_effect]] * 2
         lines = ax.plot(sides, [0, height], "--", color=ink(ax), linewidth=0.8)
         lines[0].set_label(f"Tested: beyond ±{self.min_effect:.3g}")
@@ -183,7 +192,8 @@ class VolcanoDisplay:
     def _draw_floor(self, ax: Any) -> FloatArray:
         """Mark the smallest P value of the resampling, and return the heights."""
         pvalues, model = np.asarray(self.pvalues), self.model_pvalues
-        if model is None:
+        # P values that have underflowed to 0 cannot be raised.
+        if model is None or not pvalues.min():
             mark_floor(ax, pvalues, self.floor)
             return minus_log10(pvalues)
         is_tied = mark_floor(ax, pvalues, self.floor, ",\nraised to a t test's P")

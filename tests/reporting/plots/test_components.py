@@ -12,6 +12,7 @@ from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import StandardScaler
 
 from sphericity_sklearn import (
+    AmbiguousInputWarning,
     ComponentDisplay,
     CountNormalizer,
     SphericalPCA,
@@ -237,3 +238,39 @@ def test_a_pca_of_the_first_release():
         shares = ComponentDisplay.from_estimator(pca, data).variance_shares
         total = (data / pca.scale_).var().sum()
         assert_allclose(shares, (data @ pca.components_.T).var() / total)
+
+
+DAYS = pd.Timestamp("2024-01-15") + pd.to_timedelta(np.arange(40) ** 1.3 // 1, "D")
+
+
+def pvalue_of(column):
+    X = np.random.default_rng(0).normal(size=(40, 30)) + np.arange(40)[:, None] / 20
+    sheet = pd.DataFrame({"run": column})
+    display = ComponentDisplay.from_estimator(
+        SphericalPCA(2).fit(X), X, annotations=sheet
+    )
+    return display.pvalues.iloc[0, 0]
+
+
+@pytest.mark.parametrize("dtype", [object, "category"])
+@pytest.mark.parametrize(
+    "form", ["%Y-%m-%d", "%m/%d/%Y", "%d.%m.%Y 00:00", "%d-%b-%y", "%B %d, %Y"]
+)
+def test_dates_mean_the_same_in_any_spelling(form, dtype):
+    expected = pvalue_of((DAYS - DAYS[0]).days)
+    assert expected < 1e-10
+    assert np.isclose(pvalue_of(DAYS.strftime(form).astype(dtype)), expected, atol=0)
+
+
+def test_numbers_in_text_that_was_stored_as_categories():
+    ages = pd.Series(np.arange(20, 60))
+    assert pvalue_of(ages.astype(str).astype("category")) == pvalue_of(ages)
+
+
+def test_dates_that_can_be_read_in_two_ways():
+    dates = [f"{1 + i % 10}/{1 + i // 10}/2024" for i in range(40)]
+    with pytest.warns(
+        AmbiguousInputWarning, match="'2/1/2024' was taken for 01 February"
+    ):
+        pvalue_of(dates)
+    assert pvalue_of(pd.to_datetime(dates, format="%d/%m/%Y")) < 1e-6

@@ -3,7 +3,7 @@
 import pickle
 import sys
 from io import BytesIO
-from itertools import combinations, permutations
+from itertools import combinations
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -169,6 +169,17 @@ def test_names_are_horizontal_apart_and_cover_no_point(n_tied):
         assert all(is_inside(box, ax.bbox.padded(2)) for box in boxes)
 
 
+def test_names_follow_their_points_when_the_limits_change():
+    display = volcano(0)
+    display.labels = {0: "high", 70: "low"}
+    ax = display.plot().ax_
+    for top in (2, 40):
+        ax.set_ylim(0, top)
+        ax.figure.draw_without_rendering()
+        point = ax.transData.transform(ax.texts[1].xy)
+        assert extent(ax.texts[1]).padded(20).contains(*point)
+
+
 def test_names_without_room_are_left_out_weakest_first():
     ax = volcano(60).plot(plt.subplots(figsize=(2, 2))[1]).ax_
     ax.figure.draw_without_rendering()
@@ -192,16 +203,17 @@ def test_the_lines_from_a_row_of_ties_reach_their_points_and_do_not_cross():
     )
 
 
-def test_the_data_fills_the_width_and_no_line_crosses_a_long_name():
+def test_the_data_fills_the_width_and_long_names_are_apart():
     display = volcano(10)
     display.labels = {i: f"HALLMARK_OXIDATIVE_STRESS_{i}" for i in range(10)}
+    display.effects[:10] = np.linspace(-1, 2, 10)
+    display.pvalues[:10] = 10 ** -np.linspace(8, 4, 10)
     ax = display.plot().ax_
     ax.figure.draw_without_rendering()
     assert np.ptp(pixels(ax)[:, 0]) > 0.9 * ax.bbox.width
     assert len(ax.texts) == 10
-    for text, other in permutations(ax.texts, 2):
-        path = text.arrow_patch.get_path()
-        assert not path.intersects_bbox(extent(other), filled=False)
+    assert_apart(map(extent, ax.texts))
+    assert all(is_inside(extent(text), ax.bbox) for text in ax.texts)
 
 
 def test_an_inset_and_a_subfigure():

@@ -36,7 +36,7 @@ def test_marks_threshold_stop_and_names():
         ("C", pytest.approx(points[2])),
         ("A", pytest.approx(points[0])),
     ]
-    assert (ax.get_ylabel(), ax.get_xscale()) == ("−log₁₀ P", "linear")
+    assert (ax.get_ylabel(), ax.get_xscale()) == ("−log$_{10}$ P", "linear")
     assert flat(ax.get_legend().get_title()) == "At a family-wise error rate of 0.02"
 
 
@@ -68,7 +68,7 @@ def test_each_strategy_has_its_panel_with_adjusted_pvalues(procedure):
     points = np.vstack(list(marks(genes).values()))
     heights = points[points[:, 0].argsort(), 1]
     assert_allclose(10**-heights, selector.adjusted_pvalues_[1:])
-    assert genes.get_ylabel() == "−log₁₀ adjusted P"
+    assert genes.get_ylabel() == "−log$_{10}$ adjusted P"
     assert_allclose(line(genes, "Threshold").get_ydata(), 1)
     assert_allclose(line(genes, "3 tied at the smallest P").get_ydata(), 2)
     with pytest.raises(ValueError, match="must hold 2 axes"):

@@ -1,9 +1,12 @@
 """The plots follow Matplotlib's style."""
 
+import re
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.colors import to_hex, to_rgb
+from matplotlib.text import Text
 
 from sphericity_sklearn import (
     GeneSetHeatmapDisplay,
@@ -60,15 +63,25 @@ def test_the_greys_on_white(style):
     assert {"#000000", "#555555", "#bbbbbb"} <= colors
 
 
-@pytest.mark.parametrize("setting", ["font.size", "xtick.labelsize"])
-def test_larger_fonts(setting):
-    def sizes():
-        axes = [display.ax_ for display in displays()]
-        return np.array([ax.yaxis.label.get_fontsize() for ax in axes])
+@pytest.mark.parametrize(
+    ("setting", "find"),
+    [
+        ("font.size", lambda ax: ax.yaxis.label),
+        ("axes.labelsize", lambda ax: ax.xaxis.label),
+        ("xtick.labelsize", lambda ax: ax.get_xticklabels()[0]),
+        ("ytick.labelsize", lambda ax: ax.get_yticklabels()[0]),
+        ("legend.fontsize", lambda ax: ax.get_legend().get_texts()[0]),
+    ],
+)
+def test_the_users_font_sizes(setting, find):
+    with plt.style.context({setting: 14}):
+        assert [find(each.ax_).get_fontsize() for each in displays()[:2]] == [14, 14]
 
-    usual = sizes()
-    with plt.style.context({setting: 20}):
-        assert sizes() == pytest.approx(2 * usual)
+
+def test_text_needs_no_character_that_arial_lacks():
+    for display in displays():
+        texts = "".join(text.get_text() for text in display.figure_.findobj(Text))
+        assert set(re.sub("[ -~\n]", "", texts)) <= set("−±×≤…")
 
 
 def test_no_grid_crosses_the_heat_map():

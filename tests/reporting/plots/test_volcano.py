@@ -53,7 +53,7 @@ def test_sides_heights_and_names():
         assert_allclose(point, at[name])
     assert (ax.get_xlabel(), ax.get_ylabel()) == (
         "Effect: treated − control",
-        "−log₁₀ P",
+        "−log$_{10}$ P",
     )
     assert flat(ax.get_legend().get_title()) == "At a family-wise error rate of 0.01"
 
@@ -197,3 +197,18 @@ def test_the_least_effect_is_drawn_if_it_has_the_units_of_the_effects():
     assert legend_entries(ax)[-1] == "Tested: beyond ±0.5"
     with pytest.warns(ValidityWarning, match="min_effect=0.5 was applied"):
         assert not plot(GeneSetScorer({"pair": ["up", "weak"]}))[1]
+
+
+def test_pvalues_that_underflow_are_not_said_to_be_raised():
+    pvalues = np.array([0, 0, 0.5])
+    ax = (
+        VolcanoDisplay(
+            effects=np.ones(3),
+            pvalues=pvalues,
+            significant=pvalues == 0,
+            model_pvalues=pvalues,
+        )
+        .plot()
+        .ax_
+    )
+    assert "2 tied at the smallest P" in legend_entries(ax)
