@@ -96,6 +96,16 @@ class Scores(ABC):
     def _mostly_tied(self) -> BoolArray:
         return np.concatenate([chunk.mostly_tied() for chunk in self.chunks()])
 
+    def arbitrary_order(self) -> IntArray:
+        """Return an order that is as good as random, but set by the scores' values.
+
+        So it depends neither on the labels, nor on the order that the scores came in.
+        """
+        probe = np.random.default_rng(0).normal(size=(self.n_samples, 1))
+        products = [c.inner_products(probe)[0] * c.inverse_norms for c in self.chunks()]
+        # Correlated scores have similar products, but their later decimals differ.
+        return np.argsort(np.abs(np.concatenate(products)) * 1e4 % 1)
+
     def n_observed(self, index: IntArray) -> IntArray:
         """Return how many samples have each of the scores at `index`."""
         return np.full(len(index), self.n_samples)

@@ -270,3 +270,20 @@ def test_rare_flags_in_small_units_do_not_set_the_maximum(rng, batch):
     assert (
         selector.fit(np.hstack([X, flags]), y, batch).rejected_.sum() > 0.8 * alone > 20
     )
+
+
+@pytest.mark.parametrize("kind", ["arrays", "rare words"])
+def test_the_bulk_of_a_large_pool_is_known_from_some_scores(kind, rng, monkeypatch):
+    y = np.arange(30) % 2
+    X = rng.normal(size=(30, 9000)) * rng.lognormal(0, 0.5, 9000)
+    X += np.outer(rng.normal(size=30), rng.normal(0, 0.5, 9000))
+    X[:, :1500] += 2 * y[:, None]
+    X = 1.0 * (X > 1.5) if kind == "rare words" else X
+    selector = FalseDiscoverySelector(n_permutations=499)
+    some, n_found = selector.fit(X, y).pvalues_, selector.rejected_.sum()
+    assert_allclose(selector.fit(X[:, ::-1], y).pvalues_[::-1], some)
+    monkeypatch.setattr(
+        "sphericity_sklearn.inference._null_law.pooled._FEW_SCORES", 9000
+    )
+    assert_allclose(some, selector.fit(X, y).pvalues_, rtol=0.15)
+    assert n_found == pytest.approx(selector.rejected_.sum(), rel=0.02)

@@ -102,7 +102,7 @@ def count_hits(
             divisors.take(part),
             batches[0].stop - batches[0].start,
             # The bars of all scores lie too close together for float32.
-            exact=len(pool) == len(order),
+            exact=len(pool) >= len(order),
         )
         results = map_tasks(
             _Counter(

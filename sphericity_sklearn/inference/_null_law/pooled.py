@@ -5,18 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._typing import BoolArray, FloatArray
+from ..._typing import BoolArray, FloatArray, IntArray
 from .arrangements import Arrangements
 from .base import StepDown
-from .counting import Counts, Request
+from .counting import Request
 from .divisors import Divisors, limit_divisors
 from .exchangeable import ExchangeableLaw, rearrangements
 from .maxima import Maxima
 from .rotations import rotations
 
-#: This many random arrangements give the P values above `_TAIL`. Each contributes
-#: as many statistics as there are scores.
+#: This many random arrangements give the P values above `_TAIL`. Fewer would not do,
+#: since correlated scores rise and fall together.
 _FEW_DRAWS = 300
+#: They are applied to at most this many the scores, for a million statistics in all.
+_FEW_SCORES = 3500
 #: The tail of the pool is counted in all arrangements, which is cheap if it is small.
 #: It holds at least this many statistics of each arrangement, for a small family.
 _TAIL, _SMALLEST_TAIL = 1e-3, 5
@@ -86,7 +88,7 @@ class PooledLaw(ExchangeableLaw):
                     step_down=step_down, pooled=in_tail, divisors=self._divisors
                 )
                 counts = self._count(draws, request)
-                pooled[in_tail] = self._shares(counts, draws)[in_tail]
+                pooled[in_tail] = self._shares(counts.pooled, draws)[in_tail]
             if step_down:
                 maxima.append(self._maxima(draws, counts, self._divisors))
             pvalues.append(pooled)
@@ -105,15 +107,21 @@ class PooledLaw(ExchangeableLaw):
         testable = self.observed.testable
         if draws.is_complete or draws.n_draws <= few.n_draws:
             return np.ones(len(self.scores)), testable
-        counts = self._count(few, Request(pooled=testable, divisors=self._divisors))
+        some = testable
+        if self._size > _FEW_SCORES:
+            order = self.scores.arbitrary_order()
+            some = np.zeros_like(testable)
+            some[order[testable[order]][:_FEW_SCORES]] = True
+        request = Request(pooled=testable, among=some, divisors=self._divisors)
+        hits = self._count(few, request).pooled * max(self._size / _FEW_SCORES, 1)
         tail = few.n_draws * max(_TAIL * self._size, _SMALLEST_TAIL)
-        return self._shares(counts, few), testable & (counts.pooled <= tail)
+        return self._shares(hits, few), testable & (hits <= tail)
 
-    def _shares(self, counts: Counts, draws: Arrangements) -> FloatArray:
+    def _shares(self, hits: FloatArray | IntArray, draws: Arrangements) -> FloatArray:
         """Turn hits into P values. Random draws lack the observed arrangement."""
         observed = self.observed
         bars = self._divisors.divide(observed.deviates - observed.tolerances)
-        hits, n_draws = counts.pooled, draws.n_draws
+        n_draws = draws.n_draws
         if not draws.is_complete:
             hits = hits + len(bars) - np.sort(self._deviates).searchsorted(bars)
             n_draws += 1

@@ -88,6 +88,9 @@ class _ClippedScores(Scores):
     def mostly_tied(self) -> BoolArray:
         return self._scores.mostly_tied()
 
+    def arbitrary_order(self) -> IntArray:
+        return self._scores.arbitrary_order()
+
     @cached_property
     def sparsity(self) -> Sparsity | None:
         return self._scores.sparsity
