@@ -3,7 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from .._checks.matrix import Table
+from .._linalg.blocks import ALL
 from .._linalg.scores import ScoreFamily, combines_columns
 from .._typing import TableLike
 from .._warning import warn
@@ -12,6 +15,9 @@ from ..inference._design import Design
 from ..inference._design.scores import column_scores
 from ..scorers._base import BaseScorer, check_scorer, fit_clone, plain_weights
 from ..scorers._gene_sets import has_named_sets
+
+#: Residuals that agree to this many decimals differ only by rounding.
+_KEY_DECIMALS = 8
 
 
 class FittedScores(NamedTuple):
@@ -64,17 +70,17 @@ def fit_for_each(
     known: Sequence[FittedScores] = (),
 ) -> list[FittedScores]:
     """Fit the scorers for each design, unless an earlier or `known` one has its Q."""
-    fits: list[FittedScores] = []
+    by_key, fits = {_residuals_key(fit.design): fit for fit in known}, []
     for design in designs:
-        alike = (f for f in (*known, *fits) if _have_same_scores(design, f.design))
-        fit = next(alike, None) or fit_scores(scorers, X, table, design)
-        fits.append(fit._replace(design=design))
+        key = _residuals_key(design)
+        if key not in by_key:
+            by_key[key] = fit_scores(scorers, X, table, design)
+        fits.append(by_key[key]._replace(design=design))
     return fits
 
 
-def _have_same_scores(first: Design, second: Design) -> bool:
-    """Compare the residuals of two designs, and those of any second tests."""
-    ours, theirs = first.second, second.second
-    if ours is None or theirs is None:
-        return ours is theirs and first.has_same_residuals(second)
-    return ours.has_same_residuals(theirs) and first.has_same_residuals(second)
+def _residuals_key(design: Design) -> tuple[object, ...]:
+    """Return what two designs share only if they, and any second tests, have one Q."""
+    probe = np.random.default_rng(0).normal(size=(design.n_rows, 1))
+    residuals = design.residuals(probe).columns(ALL).round(_KEY_DECIMALS) + 0.0
+    return residuals.tobytes(), design.second and _residuals_key(design.second)

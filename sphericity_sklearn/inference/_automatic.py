@@ -31,6 +31,9 @@ _LEAST_B, _FINDING = 0.8, 1e-4
 _MOST_FOR_ONE, _MOST_FOR_ALL = 0.01, 0.05
 #: The shares are estimated from draws of this many labels in all, but no fewer draws.
 _N_LABELS, _FEWEST_DRAWS = 100_000, 500
+#: With dozens of groups a draw is costly, but tries a marker of each. Then the draws
+#: hold this many values in all, or are this many.
+_MOST_VALUES, _FEWEST_WIDE_DRAWS = 2_000_000, 64
 #: If a sample weighs this many times as much as the average one, the model's P values
 #: follow the tails of the data. Permutations are preferred from the first value on, and
 #: the second draws a warning if there are none.
@@ -123,6 +126,9 @@ def _survivals(design: Design) -> tuple[float, float]:
     statistic, markers = Beta(design), DenseRows(_markers(design))
     bar = max(_LEAST_B**0.5, statistic.critical_deviates(np.array(_FINDING)).item())
     n_draws = max(_N_LABELS // design.n_samples, _FEWEST_DRAWS)
+    if len(markers) > _FEWEST_DRAWS / _FEWEST_WIDE_DRAWS:
+        affordable = max(_MOST_VALUES // statistic.basis.size, _FEWEST_WIDE_DRAWS)
+        n_draws = min(n_draws, affordable)
     draws = rearrangements(statistic, n_draws, seed=0)
     survives = np.hstack(
         [statistic.deviates(markers, draws.draw(b)) >= bar for b in draws.batches()]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import FloatArray
+from ..._typing import FloatArray, IntArray
 
 #: Contrasts are compared in multiples of this quantile of their own maxima. It is in
 #: the tail, and yet known well from few arrangements.
@@ -43,16 +43,22 @@ class Maxima(NamedTuple):
         return np.sqrt(-np.log1p(-(shares**2)))
 
     def chances(self, bars: FloatArray) -> FloatArray:
-        """Bound the chance that any score that was below a bar reaches it.
+        """Bound the chance that a score below one of the sorted `bars` reaches it.
 
         The maximum over all scores gives one bound, and the adjusted P value of the
         next score below the bar another.
         """
         order = np.argsort(self.observed)
         own = np.append(0, self.adjusted[order] - self.own_share).clip(0)
-        of_next = own[self.observed[order].searchsorted(bars, "right")]
-        below = np.sort(self.rearranged).searchsorted(bars) / len(self.rearranged)
-        return np.minimum(of_next, 1 - below)
+        of_next = _steps(own, bars.searchsorted(self.observed[order]), len(bars))
+        edges = bars.searchsorted(np.sort(self.rearranged), "right")
+        below = np.arange(len(edges) + 1) / len(edges)
+        return np.minimum(of_next, _steps(1 - below, edges, len(bars)))
+
+
+def _steps(values: FloatArray, edges: IntArray, length: int) -> FloatArray:
+    """Return a step function that takes its next value at each of the `edges`."""
+    return np.repeat(values, np.diff(edges, prepend=0, append=length))
 
 
 def join(contrasts: list[list[Maxima]]) -> list[FloatArray]:
@@ -71,13 +77,13 @@ def join(contrasts: list[list[Maxima]]) -> list[FloatArray]:
 def _join(contrasts: list[Maxima]) -> FloatArray:
     contrasts = [each.on_common_scale() for each in contrasts]
     bars = np.concatenate([each.observed for each in contrasts])
+    order = np.argsort(-bars, kind="stable")[::-1]
+    bars, places = bars[order], np.argsort(order)
     passes, start = np.ones(len(bars)), 0
     for each in contrasts:
         chances = each.chances(bars)
-        chances[start : start + len(each.adjusted)] = each.adjusted
+        chances[places[start : start + len(each.adjusted)]] = each.adjusted
         passes *= 1 - chances
         start += len(each.adjusted)
     # No score can be significant unless all stronger ones are.
-    order = np.argsort(-bars, kind="stable")
-    passes[order] = np.minimum.accumulate(passes[order])
-    return 1 - passes
+    return 1 - np.minimum.accumulate(passes[::-1])[::-1][places]
