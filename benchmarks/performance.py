@@ -3,8 +3,8 @@
 Usage: python benchmarks/performance.py [PART ...] [--cells FILE] [--texts FILE]
            [--counts FOLDER]
 
-The parts are "products", "markers", "peers" and "others". The files are h5ad: counts of
-single cells with a `cell_type`, and word counts with `spam`. FOLDER holds
+The parts are "work", "products", "markers", "peers" and "others". The files are h5ad:
+counts of single cells with a `cell_type`, and word counts with `spam`. FOLDER holds
 bottomly.csv.gz (genes in rows) and bottomly_samples.csv (sample, group, block). Rows
 whose data is not given are left out.
 """
@@ -21,6 +21,7 @@ from joblib import cpu_count
 from sklearn.decomposition import PCA
 from sklearn.feature_selection import SelectFwe
 from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_limits
 from timing import best_seconds, print_machine, rounded
 
 from sphericity_sklearn import (
@@ -42,6 +43,58 @@ def bundled():
     """Return the bundled data as an array, and its lineage as 0 and 1."""
     frame, labels = load_leukemia(return_X_y=True)
     return np.ascontiguousarray(frame), (labels == "T").to_numpy(int)
+
+
+def work_races(cells):
+    """Yield each job's name and function, and those of what it is compared with."""
+
+    def fit(selector, data, n_permutations=999, **options):
+        return partial(selector(n_permutations=n_permutations, **options).fit, *data)
+
+    def groups(n_groups, size, n_features):
+        X, _ = workloads.cohort(n_groups * size, n_features)
+        return X, (np.arange(len(X)) % n_groups).astype(str)
+
+    data = workloads.cohort(40, 400_000)
+    name, job = (
+        "`FalseDiscoverySelector`, 40 × 400,000",
+        fit(FalseDiscoverySelector, data),
+    )
+    yield name, job, "the product", workloads.bare_product(data[0], 999)
+
+    X, y = load_leukemia(target="bcr_abl", return_X_y=True)
+    data = np.ascontiguousarray(X), y.to_numpy(str)
+    name, job = "`FamilyWiseSelector`, 79 × 12,625", fit(FamilyWiseSelector, data)
+    yield name, job, "`SelectFwe`", partial(SelectFwe().fit, *data)
+
+    run = partial(fit, FamilyWiseSelector, groups(16, 8, 2000), 199)
+    name = '`"pairwise"`, 16 groups of 8 × 2,000, 199 permutations'
+    yield name, run(contrast="pairwise"), "one contrast", run(contrast=("1", "0"))
+
+    if cells:
+        X, y = data = workloads.logged_cells(cells)
+        job = fit(FalseDiscoverySelector, data, contrast="one_vs_rest")
+        bare = workloads.bare_sparse_product(X, y, 999 * y.nunique())
+        yield (
+            "markers of the cells, false discovery",
+            job,
+            "a product for each type",
+            bare,
+        )
+
+    run = partial(fit, FamilyWiseSelector, groups(150, 4, 500), 199)
+    name = "choosing the test, 150 groups of 4 × 500, 199 permutations"
+    yield name, run(), '`method="moderated"`', run(method="moderated")
+
+
+def report_work(cells, **_):
+    """Compare processor times on one thread."""
+    with threadpool_limits(1):
+        rows = [
+            race({name: job}, peer, run_peer, 5, time.process_time)[0]
+            for name, job, peer, run_peer in work_races(cells)
+        ]
+    show(rows, RACE_COLUMNS)
 
 
 def report_products(cells, texts, **_):
@@ -134,9 +187,9 @@ def count_jobs(folder):
     return {f"counts to table, `{s}`": partial(ours, s) for s in selectors}, theirs
 
 
-def race(jobs, peer, run_peer, repeats):
+def race(jobs, peer, run_peer, repeats, clock=time.perf_counter):
     """Return a row for each of `jobs`, which maps names to functions."""
-    *ours, theirs = best_seconds([*jobs.values(), run_peer], repeats)
+    *ours, theirs = best_seconds([*jobs.values(), run_peer], repeats, clock)
     return [
         [name, *rounded(seconds), peer, *rounded(theirs, seconds / theirs)]
         for name, seconds in zip(jobs, ours, strict=True)
@@ -208,6 +261,7 @@ if __name__ == "__main__":
         warnings.simplefilter("ignore", category)
     print_machine("nilearn", "pydeseq2", "decoupler", "scanpy")
     parts = {
+        "work": report_work,
         "products": report_products,
         "markers": report_markers,
         "peers": report_peers,

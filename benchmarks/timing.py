@@ -9,7 +9,7 @@ from joblib import cpu_count
 from threadpoolctl import threadpool_info
 
 
-def best_seconds(functions, repeats):
+def best_seconds(functions, repeats, clock=time.perf_counter):
     """Run the functions in turn, and return the best time of each."""
     seconds = np.empty((repeats, len(functions)))
     for row in seconds:
@@ -17,9 +17,9 @@ def best_seconds(functions, repeats):
             # NumPy and SciPy each bring a BLAS whose idle threads spin for a while,
             # which would slow whichever job comes next.
             time.sleep(0.2)
-            start = time.perf_counter()
+            start = clock()
             function()
-            row[column] = time.perf_counter() - start
+            row[column] = clock() - start
     return seconds.min(axis=0)
 
 

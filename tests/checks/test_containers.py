@@ -164,6 +164,7 @@ def test_lazy_anndata_with_its_own_annotations(tmp_path):
     adata = annotated(sparse.csr_matrix(VALUES))
     adata.obs["dose"] = pd.Categorical(np.where(Y, "high", "low"), ["low", "high"])
     adata.obs["batch"] = pd.Categorical(np.arange(len(Y)) // 2 % 2)
+    adata.var["symbol"] = [f"symbol{i}" for i in range(adata.n_vars)]
     adata.write_h5ad(tmp_path / "cells.h5ad")
     lazy = anndata.experimental.read_lazy(tmp_path / "cells.h5ad")
     check_anndata(lazy)
@@ -173,6 +174,9 @@ def test_lazy_anndata_with_its_own_annotations(tmp_path):
         for X in (adata, lazy)
     )
     pd.testing.assert_frame_equal(table, expected)
+    fitted = clone(SELECTOR).fit(lazy, Y)
+    names = summarize(fitted, feature_names=lazy.var["symbol"])["name"]
+    assert set(names) == set(adata.var["symbol"])
     assert error_rate(lazy, lazy.obs["group"], n_jobs=2) == error_rate(VALUES)
 
 

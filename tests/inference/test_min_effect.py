@@ -1,5 +1,7 @@
 """Tests of the null hypothesis that an effect is no larger than `min_effect`."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -178,3 +180,14 @@ def test_a_design_without_a_sign_is_refused(rng):
 def test_bad_values(value, rng):
     with pytest.raises(ValueError, match="min_effect must be a number of at least 0"):
         FamilyWiseSelector(min_effect=value).fit(study(TREATED, [1], rng), TREATED)
+
+
+def test_the_test_for_counts_does_not_follow_the_order_of_the_columns(rng):
+    y = np.arange(40) < 10
+    X = rng.normal(size=(40, 7000)) * (1 + y[:, None] / 4)
+    X[:, 1::2] = X[:, 1::2].clip(min=0)
+    selector = FamilyWiseSelector(min_effect=0.1, n_permutations=19, min_features=1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # The spreads differ.
+        expected = selector.fit(X, y).pvalues_
+        assert_allclose(selector.fit(X[:, ::-1], y).pvalues_[::-1], expected)
