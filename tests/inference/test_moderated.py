@@ -285,5 +285,7 @@ def test_the_bulk_of_a_large_pool_is_known_from_some_scores(kind, rng, monkeypat
     monkeypatch.setattr(
         "sphericity_sklearn.inference._null_law.pooled._FEW_SCORES", 9000
     )
-    assert_allclose(some, selector.fit(X, y).pvalues_, rtol=0.15)
+    # Near P = 0.001 a score may pass into the tail, which other draws count.
+    in_bulk = some > 0.002
+    assert_allclose(some[in_bulk], selector.fit(X, y).pvalues_[in_bulk], rtol=0.15)
     assert n_found == pytest.approx(selector.rejected_.sum(), rel=0.02)
