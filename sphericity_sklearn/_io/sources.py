@@ -30,6 +30,8 @@ def read_gene_sets(source: Any, measured: ColumnFinder, *, weighted: bool) -> Ge
     """Read any form of `gene_sets`; `weighted` says that weights are expected."""
     if isinstance(source, str | os.PathLike):
         return join_sets(read_grid(file_grid(source, set(measured.names))), {})
+    if not weighted and _are_columns_with_ticks(source, measured):
+        source = pd.DataFrame(source)
     if (table := _as_table(source, measured)) is not None:
         return read_frame(table, measured)
     if isinstance(source, Mapping):
@@ -58,8 +60,6 @@ def _as_table(source: Any, measured: Container[Any]) -> pd.DataFrame | None:
         is_text = _all_are(str, headings) and not count_measured(headings, measured)
         if is_text and not others:
             return pd.DataFrame.from_dict(source, orient="index")
-    if not pair_headings(source) and _are_columns_with_ticks(list(source.values())):
-        return pd.DataFrame(source)
     if (pair := pair_headings(source)) and _all_are(Collection, source.values()):
         # The columns of a long table, unless "source" and "target" are two sets.
         columns = {label: _values(cells) for label, cells in source.items()}
@@ -73,17 +73,21 @@ def _as_table(source: Any, measured: Container[Any]) -> pd.DataFrame | None:
     return None
 
 
-def _are_columns_with_ticks(columns: list[Any]) -> bool:
+def _are_columns_with_ticks(source: Any, measured: Container[Any]) -> bool:
     """Tell whether sets are in truth the columns of a table that ticks genes off."""
-    if not _all_are(Collection, columns) or len(set(map(len, columns))) > 1:
+    if not isinstance(source, Mapping) or len(source) < 2 or pair_headings(source):
         return False
-    keys = {tuple(each) for each in columns if isinstance(each, Mapping)}
-    # Numbers alone may be positions, and their weights.
-    cells = chain(*keys, *map(_values, columns))
-    if len(keys) > 1 or not any(isinstance(cell, str) for cell in cells):
+    columns = list(source.values())
+    if not _all_are(Collection, columns) or min(map(len, columns)) < 3:
         return False
-    has_both = ({0, 1} <= set(marks_in(_values(each)).values()) for each in columns)
-    return len(columns[0]) > 2 and any(has_both)
+    rows, *others = {
+        tuple(each.keys()) if hasattr(each, "keys") else len(each) for each in columns
+    }
+    if others or not any({0, 1} <= {*marks_in(_values(c)).values()} for c in columns):
+        return False
+    # Where X has none of the keys or cells, they are positions and their weights.
+    cells = chain(*map(_values, columns))
+    return isinstance(rows, int) or count_measured(chain(rows, cells), measured) > 0
 
 
 def _all_are(kind: Any, items: Iterable[Any]) -> bool:

@@ -185,10 +185,20 @@ def test_ticks_in_a_mapping_of_columns(orient, member, other):
     assert sets_of(ticked(member, other).iloc[:, ::-1].to_dict(orient)) == SETS
 
 
-@pytest.mark.parametrize("convert", [pd.DataFrame, pd.DataFrame.to_dict])
-def test_ticks_beside_numeric_ids(convert):
+def test_weights_of_0_and_1_beside_a_list_are_no_ticks():
+    sets = {"A": pd.Series([1, 0, 1], GENES[:3]), "B": GENES[3:6]}
+    with pytest.warns(AmbiguousInputWarning, match="weights"):
+        assert set(sets_of(sets)) == {"A", "B"}
+
+
+@pytest.mark.parametrize("marks", [("x", None), (1, 0)])
+@pytest.mark.parametrize(
+    "convert",
+    [pd.DataFrame, pd.DataFrame.to_dict, lambda t: t.reset_index().to_dict("list")],
+)
+def test_ticks_beside_numeric_ids(convert, marks):
     ids = range(900, 908)
-    table = ticked().drop(columns="Symbol").set_axis(ids)
+    table = ticked(*marks).drop(columns="Symbol").set_axis(ids)
     found = sets_of(convert(table), X.set_axis(ids, axis=1))
     assert {k: list(map(int, v)) for k, v in found.items()} == {
         "A": [900, 901, 902, 903],
