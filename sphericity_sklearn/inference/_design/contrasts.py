@@ -28,7 +28,7 @@ def list_contrasts(contrast: Any, groups: tuple[Any, ...]) -> dict[Any, Any]:
     if repeated := [name for name, count in counts.items() if count > 1]:
         raise ValueError(
             f"contrast lists {few(repeated)} twice. Give each one once. If these are "
-            "different contrasts, rename the groups so that their names differ."
+            "different contrasts, rename the groups or rescale the weights."
         )
     return dict(family)
 

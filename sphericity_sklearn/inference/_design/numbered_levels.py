@@ -8,16 +8,19 @@ from ..._checks.matrix import Table
 from ..._checks.messages import warn_of_input
 from ..._linalg.blocks import ALL, BLOCK_ELEMENTS
 from ..._linalg.projection import Projection
-from ..._typing import FloatArray, IntArray, TableLike
+from ..._linalg.tolerances import COLLINEARITY
+from ..._typing import FloatArray, IntArray, Matrix, TableLike
 from ..._warning import is_muted
 from ...exceptions import AmbiguousInputWarning
 from .base import Design
 from .scores import column_scores
 
-#: A factor must explain this many times as much variance as shuffled levels do.
+#: A factor must explain this many times as much variance as it does by chance.
 _LEAST_RATIO = 1.3
 #: The chance of a warning where a trend is all that the covariate has.
-_FALSE_ALARMS = 1e-4
+_FALSE_ALARMS = 1e-3
+#: A study of up to this many samples has too few groupings to reach that chance.
+_FEW_SAMPLES, _FALSE_ALARMS_IN_FEW = 12, 0.03
 #: The null distribution of the explained share is estimated from this many shuffles.
 _N_SHUFFLES = 100
 
@@ -42,23 +45,31 @@ def warn_if_trends_are_factors(
 
 
 def _explains(codes: IntArray, table: Table, design: Design) -> bool:
-    """Compare the levels' share of the residuals with that of shuffled levels."""
+    """Compare the levels' share of the residuals with that of shuffled residuals."""
     step = 1 + table.values.size // BLOCK_ELEMENTS
     some = column_scores(design, table._replace(values=table.values[:, ::step])).data
     errors = design.errors(some.unit_columns(ALL))
     if not errors.any():
         return False
     rng = np.random.default_rng(0)
-    shuffled = [_share(errors, rng.permutation(codes)) for _ in range(_N_SHUFFLES)]
-    share, mean = _share(errors, codes), np.mean(shuffled)
+    levels = Projection.of_means(len(codes), codes).levels.T
+    shuffled = [
+        _share(design.errors(design.projection.apply(rng.permutation(errors))), levels)
+        for _ in range(_N_SHUFFLES)
+    ]
+    share, mean = _share(errors, levels), np.mean(shuffled)
+    # The design may leave the levels nothing to explain, or everything.
+    if np.std(shuffled) < COLLINEARITY:
+        return False
     # The shuffled shares are taken to follow the beta distribution of their moments.
     size = mean * (1 - mean) / np.var(shuffled) - 1
     pvalue = special.betainc((1 - mean) * size, mean * size, 1 - share)
     is_large = share * (1 - mean) > _LEAST_RATIO * mean * (1 - share)
-    return bool(is_large and pvalue < _FALSE_ALARMS)
+    level = _FALSE_ALARMS if len(codes) > _FEW_SAMPLES else _FALSE_ALARMS_IN_FEW
+    return bool(is_large and pvalue < level)
 
 
-def _share(errors: FloatArray, codes: IntArray) -> float:
+def _share(errors: FloatArray, levels: Matrix) -> float:
     """Return the share of the sum of squares that lies between the levels."""
-    between = Projection.of_means(len(codes), codes).levels.T @ errors
-    return min(float((between**2).sum() / (errors**2).sum()), 1)
+    total = max((errors**2).sum(), COLLINEARITY)
+    return min(float(((levels @ errors) ** 2).sum() / total), 1)
