@@ -22,7 +22,9 @@ _ANGLES = np.radians([0, 180, 45, 135, -45, -135, 90, -90, 20, 160, 70, 110, -70
 #: The free space around a name, in the same units.
 _MARGIN = 0.25
 #: To hide points or cross a line is as bad as to stand this much further away.
-_COST_OF_FAULT = 15
+_COST_OF_FAULT = 15.0
+#: A place with this many such faults is no place for a name.
+_TOO_MANY_FAULTS = 5
 
 
 def leading_names(
@@ -48,11 +50,14 @@ def name_points(ax: Any, points: FloatArray, labels: dict[int, str]) -> None:
     from matplotlib.transforms import Bbox
 
     ax.autoscale_view()
+    # Long axis labels can shrink the axes. Other panels may not be drawn yet, though.
+    figure = ax.figure.figure
+    if labels and figure.axes == [ax] and figure.get_layout_engine():
+        figure.get_layout_engine().execute(figure)
     font, scale = small_font(ax), ax.figure.dpi / 72
     pixels = ax.transData.transform(points)
     is_drawn = np.isfinite(pixels).all(axis=1)
     boxes = [ax.get_legend().get_window_extent()] if ax.get_legend() else []
-    named = pixels[list(labels)]
     lines: list[Path] = []
     for row in filter(is_drawn.__getitem__, labels):
         text = ax.annotate(
@@ -68,7 +73,10 @@ def name_points(ax: Any, points: FloatArray, labels: dict[int, str]) -> None:
             in_layout=False,
         )
         half = super(type(text), text).get_window_extent().size / 2
-        best, lowest = None, np.inf
+        # A name must not seem to belong to another named point.
+        others = pixels[[other for other in labels if other != row]]
+        others = others[np.hypot(*(others - pixels[row]).T) > font * scale / 2]
+        best, lowest = None, _COST_OF_FAULT * _TOO_MANY_FAULTS
         for distance, angle in product(_DISTANCES, _ANGLES):
             if distance >= lowest:
                 break
@@ -81,7 +89,7 @@ def name_points(ax: Any, points: FloatArray, labels: dict[int, str]) -> None:
             line = Path([pixels[row], center])
             n_faults = (
                 bool(box.count_contains(pixels))
-                + 2 * box.count_contains(named)
+                + bool(box.padded(font * scale / 2).count_contains(others))
                 + sum(line.intersects_bbox(other, filled=False) for other in boxes)
                 + sum(other.intersects_bbox(box, filled=False) for other in lines)
                 + sum(line.intersects_path(other, filled=False) for other in lines)

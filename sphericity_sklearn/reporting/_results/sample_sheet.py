@@ -24,7 +24,7 @@ _DATE_FORMATS = [
     form.replace("Y", year)
     for form in ("%m/%d/%Y", "%d/%m/%Y", "%d/%b/%Y", "%b/%d/%Y", "%d/%B/%Y", "%B/%d/%Y")
     for year in "Yy"
-] + ["%Y/%m/%d"]
+] + ["%Y/%m/%d", "%y/%m/%d"]
 
 
 class Annotation(NamedTuple):
@@ -118,17 +118,19 @@ def _as_dates(column: pd.Series) -> pd.Series:
     parts = column.astype(str).str.strip().str.split(r"[\s./,-]+", regex=True)
     days = parts.str[:3].str.join("/")
     readings = [pd.to_datetime(days, errors="coerce", format=f) for f in _DATE_FORMATS]
-    most = max(each.count() for each in readings)
-    dates, *others = (each for each in readings if each.count() == most)
-    if most > _MOSTLY * len(column) and not all(map(dates.equals, others)):
-        differs = np.any([dates != other for other in others], axis=0) & dates.notna()
+    dates, *others = sorted(readings, key=pd.Series.count, reverse=True)
+    rivals = [each for each in others if each.count() > _MOSTLY * len(column)]
+    differs = np.any([abs(dates - each).dt.days > 0 for each in rivals], axis=0)
+    if differs.any():
         first = int(np.argmax(differs))
         warn_of_input(
             f"The dates in {column.name!r} can be read in several ways, and "
             f"{column.iloc[first]!r} was taken for {dates.iloc[first]:%d %B %Y}. "
             "Convert them with pandas.to_datetime(column, format=...)."
         )
-    return dates
+    # pandas takes the year "45" for 2045, but a sample sheet tells of the past.
+    century = pd.DateOffset(years=100)
+    return dates.mask(dates > pd.Timestamp.now(), dates - century)
 
 
 def _beta_test(scores: FloatArray, column: Annotation) -> FloatArray:

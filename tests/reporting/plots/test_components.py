@@ -274,3 +274,10 @@ def test_dates_that_can_be_read_in_two_ways():
     ):
         pvalue_of(dates)
     assert pvalue_of(pd.to_datetime(dates, format="%d/%m/%Y")) < 1e-6
+
+
+def test_years_of_two_digits():
+    born = pd.date_range("1945-03-20", periods=40, freq="365D")
+    assert np.isclose(pvalue_of(born.strftime("%m/%d/%y")), pvalue_of(born), atol=0)
+    with pytest.warns(AmbiguousInputWarning, match="several ways"):
+        pvalue_of(DAYS.strftime("%y-%m-%d"))
