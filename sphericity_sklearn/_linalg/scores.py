@@ -61,7 +61,7 @@ class Scores(ABC):
 
     def unit_scores(self, index: IntArray) -> FloatArray:
         """Return the scores at `index`, as new rows of length 1 (or 0)."""
-        if self._is_small and 2 * len(index) > len(self):
+        if self._is_small and 8 * len(index) > len(self):
             return self._kept_rows[index]
         return self._make_rows(index)
 
