@@ -24,7 +24,7 @@ _MARGIN = 0.25
 #: To hide points or cross a line is as bad as to stand this much further away.
 _COST_OF_FAULT = 15.0
 #: A place with this many such faults is no place for a name.
-_TOO_MANY_FAULTS = 5
+_TOO_MANY_FAULTS = 7
 
 
 def leading_names(
