@@ -25,6 +25,7 @@ from threadpoolctl import threadpool_limits
 from timing import best_seconds, print_machine, rounded
 
 from sphericity_sklearn import (
+    AmbiguousInputWarning,
     CountNormalizer,
     EmptySelectionWarning,
     FalseDiscoverySelector,
@@ -257,7 +258,7 @@ def report_others(**_):
 
 
 if __name__ == "__main__":
-    for category in EmptySelectionWarning, ValidityWarning:
+    for category in AmbiguousInputWarning, EmptySelectionWarning, ValidityWarning:
         warnings.simplefilter("ignore", category)
     print_machine("nilearn", "pydeseq2", "decoupler", "scanpy")
     parts = {
