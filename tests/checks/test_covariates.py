@@ -24,6 +24,7 @@ def adjust_for(covariates):
     [
         (PAIRS, 1, 4),
         (PAIRS[1:], 200, 0.7),
+        (PAIRS[:10], 200, 1),
         (1000.0 + 7 * PAIRS, 200, 1),
         (np.repeat([3, 1, 4, 2], 10), 200, 0.7),
     ],

@@ -20,7 +20,9 @@ _LEAST_RATIO = 1.3
 #: The chance of a warning where a trend is all that the covariate has.
 _FALSE_ALARMS = 1e-3
 #: A study of up to this many samples has too few groupings to reach that chance.
-_FEW_SAMPLES, _FALSE_ALARMS_IN_FEW = 12, 0.03
+_FEW_SAMPLES = 12
+#: If it has this many columns, whose average share is steadier, a larger chance counts.
+_MANY_COLUMNS, _FALSE_ALARMS_IN_FEW = 100, 0.03
 #: The null distribution of the explained share is estimated from this many shuffles.
 _N_SHUFFLES = 100
 
@@ -65,7 +67,8 @@ def _explains(codes: IntArray, table: Table, design: Design) -> bool:
     size = mean * (1 - mean) / np.var(shuffled) - 1
     pvalue = special.betainc((1 - mean) * size, mean * size, 1 - share)
     is_large = share * (1 - mean) > _LEAST_RATIO * mean * (1 - share)
-    level = _FALSE_ALARMS if len(codes) > _FEW_SAMPLES else _FALSE_ALARMS_IN_FEW
+    is_small = len(codes) <= _FEW_SAMPLES and errors.shape[1] >= _MANY_COLUMNS
+    level = _FALSE_ALARMS_IN_FEW if is_small else _FALSE_ALARMS
     return bool(is_large and pvalue < level)
 
 
