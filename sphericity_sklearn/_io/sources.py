@@ -75,7 +75,7 @@ def _as_table(source: Any, measured: Container[Any]) -> pd.DataFrame | None:
 
 def _are_columns_with_ticks(source: Any, measured: Container[Any]) -> bool:
     """Tell whether sets are in truth the columns of a table that ticks genes off."""
-    if not isinstance(source, Mapping) or len(source) < 2 or pair_headings(source):
+    if not isinstance(source, Mapping) or not source or pair_headings(source):
         return False
     columns = list(source.values())
     if not _all_are(Collection, columns) or min(map(len, columns)) < 3:
@@ -85,9 +85,13 @@ def _are_columns_with_ticks(source: Any, measured: Container[Any]) -> bool:
     }
     if others or not any({0, 1} <= {*marks_in(_values(c)).values()} for c in columns):
         return False
+    if isinstance(rows, int):
+        return len(columns) > 1
+    cells = list(chain(*map(_filled, columns)))
+    if _all_are(Real, cells) and 2 * count_measured(rows, measured) > len(rows):
+        return set(cells) <= {0, 1}  # Any other number shows them to be weights.
     # Where X has none of the keys or cells, they are positions and their weights.
-    cells = chain(*map(_values, columns))
-    return isinstance(rows, int) or count_measured(chain(rows, cells), measured) > 0
+    return count_measured([*rows, *cells], measured) > 0
 
 
 def _all_are(kind: Any, items: Iterable[Any]) -> bool:

@@ -191,6 +191,16 @@ def test_weights_of_0_and_1_beside_a_list_are_no_ticks():
         assert set(sets_of(sets)) == {"A", "B"}
 
 
+def test_a_weight_of_0_beside_other_weights_is_no_tick():
+    sets = {"A": {"G0": 1, "G1": 0, "G2": -1}, "B": {"G0": 2, "G1": 1, "G2": 3}}
+    with pytest.warns(AmbiguousInputWarning, match="weights"):
+        assert sets_of(sets) == {"A": GENES[:3], "B": GENES[:3]}
+
+
+def test_ticks_for_one_set_in_a_mapping():
+    assert sets_of(ticked().set_index("Symbol")[["A"]].to_dict()) == {"A": GENES[:4]}
+
+
 @pytest.mark.parametrize("marks", [("x", None), (1, 0)])
 @pytest.mark.parametrize(
     "convert",

@@ -56,6 +56,7 @@ def name_points(ax: Any, points: FloatArray, labels: dict[int, str]) -> None:
         figure.get_layout_engine().execute(figure)
     font, scale = small_font(ax), ax.figure.dpi / 72
     pixels = ax.transData.transform(points)
+    room = ax.bbox.padded(-font * scale)
     is_drawn = np.isfinite(pixels).all(axis=1)
     boxes = [ax.get_legend().get_window_extent()] if ax.get_legend() else []
     lines: list[Path] = []
@@ -82,7 +83,7 @@ def name_points(ax: Any, points: FloatArray, labels: dict[int, str]) -> None:
                 break
             unit = np.array([np.cos(angle), np.sin(angle)])
             offset = unit * distance * font * scale + half * unit / abs(unit).max()
-            center = (pixels[row] + offset).clip(ax.bbox.min + half, ax.bbox.max - half)
+            center = (pixels[row] + offset).clip(room.min + half, room.max - half)
             box = Bbox([center - half, center + half]).padded(_MARGIN * font * scale)
             if box.count_overlaps(boxes) or box.contains(*pixels[row]):
                 continue

@@ -19,6 +19,8 @@ from ..._typing import FloatArray, TableLike
 _MOSTLY = 0.8
 #: More recurring numbers than this are better told apart by a colour bar.
 _MOST_COLORS = 24
+#: A later year may be one of the last century, which was written with two digits.
+_LAST_YEAR = 2029
 #: The spellings of a date that are tried after ISO 8601, with "/" for any separator.
 _DATE_FORMATS = [
     form.replace("Y", year)
@@ -100,7 +102,7 @@ def _as_numbers(column: pd.Series) -> tuple[FloatArray, str]:
     kind = infer_dtype(column)
     if is_numeric(column) or kind == "string":
         numbers = pd.to_numeric(column.astype(object), errors="coerce")
-        if numbers.notna().any():
+        if numbers.notna().mean() > _MOSTLY:
             return numbers.to_numpy(np.float64), ""
     if kind == "string" or kind.startswith("date"):
         column = _as_dates(column)
@@ -128,9 +130,11 @@ def _as_dates(column: pd.Series) -> pd.Series:
             f"{column.iloc[first]!r} was taken for {dates.iloc[first]:%d %B %Y}. "
             "Convert them with pandas.to_datetime(column, format=...)."
         )
-    # pandas takes the year "45" for 2045, but a sample sheet tells of the past.
-    century = pd.DateOffset(years=100)
-    return dates.mask(dates > pd.Timestamp.now(), dates - century)
+    # pandas takes the years "68" and "69" to be 99 years apart.
+    earlier = dates.mask(dates.dt.year > _LAST_YEAR, dates - pd.DateOffset(years=100))
+    return (
+        earlier if earlier.max() - earlier.min() < dates.max() - dates.min() else dates
+    )
 
 
 def _beta_test(scores: FloatArray, column: Annotation) -> FloatArray:

@@ -281,3 +281,10 @@ def test_years_of_two_digits():
     assert np.isclose(pvalue_of(born.strftime("%m/%d/%y")), pvalue_of(born), atol=0)
     with pytest.warns(AmbiguousInputWarning, match="several ways"):
         pvalue_of(DAYS.strftime("%y-%m-%d"))
+
+
+def test_dates_in_the_future_and_beside_a_number():
+    dates = pd.date_range("2025-11-20", periods=40, freq="90D")
+    texts = list(dates.strftime("%d/%m/%Y"))
+    assert np.isclose(pvalue_of(texts), pvalue_of(dates), atol=0)
+    assert pvalue_of(["43872", *texts[1:]]) == pvalue_of([None, *texts[1:]])
