@@ -194,6 +194,9 @@ def _without_marks(table: pd.DataFrame, measured: Container[Any]) -> pd.DataFram
     """Return a table that ticks off the genes of several sets as one of weights."""
     if table.empty or pair_headings(table) or not table.columns.is_unique:
         return table
+    # Numbers beside the genes' names are weights already, and may be millions.
+    if all(map(is_numeric_dtype, table.dtypes)) and not is_numeric_dtype(table.index):
+        return table
     others = [heading for heading, cells in table.items() if not marks_in(cells)]
     ticks = table.set_index(others[0]) if others else table
     marks = marks_in(ticks.to_numpy(object).ravel())
