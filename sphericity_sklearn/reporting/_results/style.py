@@ -85,7 +85,7 @@ def label_axes(ax: Any, xlabel: str, ylabel: str, title: str = "") -> None:
     size = ax.xaxis.label.get_fontsize()
     across, up = (_size_in_points(ax) / size / _CHARACTER_WIDTH).astype(int)
     ax.set_xlabel(wrap(xlabel, across, 3))
-    ax.set_ylabel(wrap(ylabel, up, 3).replace("log10", r"log$_{10}$"))
+    ax.set_ylabel(_with_subscript(wrap(ylabel, up, 3)))
     if title:
         set_title(ax, title)
     ax.spines[["top", "right"]].set_visible(False)
@@ -96,8 +96,12 @@ def set_title(ax: Any, title: str, **options: Any) -> None:
     size = small_font(ax, "axes.titlesize")
     width = int(_size_in_points(ax)[0] / size / _CHARACTER_WIDTH)
     lines = [wrap(line, width, 3) for line in title.splitlines() if line]
-    text = "\n".join(lines).replace("log10", r"log$_{10}$")
-    ax.set_title(text, fontsize=size, **options)
+    ax.set_title(_with_subscript("\n".join(lines)), fontsize=size, **options)
+
+
+def _with_subscript(text: str) -> str:
+    """Lower the 10 of "−log10" with mathtext, since Arial has no subscript digits."""
+    return text.replace("−log10", "−log$_{10}$")
 
 
 def label_groups(
