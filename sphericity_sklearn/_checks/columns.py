@@ -152,8 +152,7 @@ class ColumnFinder:
                 f"The numbers {few(numbers)} were read as the positions of the columns "
                 f"{few(self.names[numbers[:5]])}, but they may be gene IDs or "
                 "wavelengths. Give the names of the columns that you mean, as text."
-                + f" {KEEP_NUMERIC_IDS}"
-                * is_renamed
+                + (f" {KEEP_NUMERIC_IDS}" if is_renamed else "")
             )
 
 

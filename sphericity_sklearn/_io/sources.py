@@ -39,8 +39,7 @@ def read_gene_sets(source: Any, measured: ColumnFinder, *, weighted: bool) -> Ge
     raise ValueError(
         "gene_sets must be a mapping from a set's name to its genes, a data frame or "
         f"the path of a GMT file, not a {type(source).__name__}."
-        + f" {_FROM_SERIES}"
-        * isinstance(source, pd.Series)
+        + (f" {_FROM_SERIES}" if isinstance(source, pd.Series) else "")
     )
 
 

@@ -80,7 +80,8 @@ def principal_axes(
 
 def trace(data: Residuals, scale: FloatArray | None) -> float:
     """Return the sum of all eigenvalues of W, after `scale` has multiplied X."""
-    return float(np.sum(data.sum_of_squares * (1 if scale is None else scale**2)))
+    factors = np.ones(data.shape[1]) if scale is None else scale
+    return float(data.sum_of_squares @ factors**2)
 
 
 def vector_tolerance(data: Residuals) -> float:
@@ -122,7 +123,7 @@ def _solve_iteratively(
 ) -> tuple[FloatArray, FloatArray]:
     factors = np.ones(data.shape[1]) if scale is None else scale
     # With a trace of 1, the squares of the solver's vectors stay within range.
-    total = data.sum_of_squares @ factors**2
+    total = trace(data, scale)
     factors = factors / np.sqrt(total)
     size = min(data.shape)
     # A wider block means that eigenvalues tie, so float32 would be tried in vain.

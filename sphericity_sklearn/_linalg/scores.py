@@ -200,11 +200,11 @@ class ScoreFamily(Scores):
             family.plain = self.combined(plain)
         return family
 
-    def mostly_tied(self) -> BoolArray:
-        """Tell which scores have equal quartiles, whatever constant is added to X."""
+    @cached_property
+    def _mostly_tied(self) -> BoolArray:
         if self.data.projection.center or not self.source.projection.center:
-            return super().mostly_tied()
-        # Decorrelating pairs has given equal values other sizes than in single samples.
+            return super()._mostly_tied
+        # Decorrelating pairs makes equal values differ, by whatever constant X has.
         return ScoreFamily(self.source, self.weights).mostly_tied()
 
     def _make_chunks(self) -> Iterator[Residuals]:

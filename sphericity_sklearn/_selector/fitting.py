@@ -3,15 +3,13 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from .._checks.matrix import Table
-from .._linalg.blocks import ALL
 from .._linalg.scores import ScoreFamily, combines_columns
 from .._typing import TableLike
 from .._warning import warn
 from ..exceptions import ValidityWarning
 from ..inference._design import Design
+from ..inference._design.base import probe_residuals
 from ..inference._design.scores import column_scores
 from ..scorers._base import BaseScorer, check_scorer, fit_clone, plain_weights
 from ..scorers._gene_sets import has_named_sets
@@ -81,6 +79,5 @@ def fit_for_each(
 
 def _residuals_key(design: Design) -> tuple[object, ...]:
     """Return what two designs share only if they, and any second tests, have one Q."""
-    probe = np.random.default_rng(0).normal(size=(design.n_rows, 1))
-    residuals = design.residuals(probe).columns(ALL).round(_KEY_DECIMALS) + 0.0
+    residuals = probe_residuals(design).round(_KEY_DECIMALS) + 0.0
     return residuals.tobytes(), design.second and _residuals_key(design.second)

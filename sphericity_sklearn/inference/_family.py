@@ -106,10 +106,8 @@ class FamilyTest:
             share = replace(procedure, alpha=self.alpha / len(laws))
             self._warn_of_doubts(scores, law, share, decision.first_levels, rejected)
             signs = _signs(law.observed, rejected)
-            estimates, is_of_pairs = (
-                self._estimate(scores, law),
-                np.zeros_like(rejected),
-            )
+            estimates = self._estimate(scores, law)
+            is_of_pairs = np.zeros_like(rejected)
             outcomes.append(
                 Outcome(law.observed, estimates, decision, rejected, signs, is_of_pairs)
             )

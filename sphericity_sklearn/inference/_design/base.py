@@ -206,10 +206,7 @@ class Design(SubjectAttributes):
 
     def has_same_residuals(self, other: "Design") -> bool:
         """Tell whether two designs have the same :meth:`residuals` of any data."""
-        probe = np.random.default_rng(0).normal(size=(self.n_rows, 1))
-        ours, theirs = (
-            design.residuals(probe).columns(ALL) for design in (self, other)
-        )
+        ours, theirs = probe_residuals(self), probe_residuals(other)
         return ours.shape == theirs.shape and np.allclose(ours, theirs, 0, 1e-12)
 
     sees_like = has_same_residuals
@@ -240,6 +237,12 @@ class Design(SubjectAttributes):
             f"Design(kind={self.kind!r}, n_samples={self.n_samples}, "
             f"df_hypothesis={self.df_hypothesis}, df_error={self.df_error})"
         )
+
+
+def probe_residuals(design: Design) -> FloatArray:
+    """Return the residuals of a fixed random column, which tell designs apart."""
+    probe = np.random.default_rng(0).normal(size=(design.n_rows, 1))
+    return design.residuals(probe).columns(ALL)
 
 
 def _split_space(matrix: TableLike, name: str) -> tuple[FloatArray, FloatArray]:

@@ -17,7 +17,7 @@ from .rotations import rotations
 #: This many random arrangements give the P values above `_TAIL`. Fewer would not do,
 #: since correlated scores rise and fall together.
 _FEW_DRAWS = 300
-#: They are applied to at most this many the scores. At `_TAIL` that still gives
+#: They are applied to at most this many scores. At `_TAIL` that still gives
 #: 750 hits, and so a standard error of about 4%.
 _FEW_SCORES = 2500
 #: The tail of the pool is counted in all arrangements, which is cheap if it is small.
