@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from ._checks.columns import ABSENT, ColumnFinder
 from ._checks.estimators import all_or_nothing, record_columns
 from ._checks.matrix import AxisNames, check_matrix, warn_if_unprepared
-from ._checks.messages import few, warn_of_input
+from ._messages import few, warn_of_input
 from ._selector.base import fitted_scorers
 from ._selector.fitting import fit_for_each
 from ._typing import IntArray, Seed, TableLike
@@ -23,7 +23,7 @@ from .inference._design.reading import BEST
 from .inference._diagnostics import warn_if_rows_are_dependent
 from .inference._family import FamilyTest
 from .inference._guarantee import state_guarantee
-from .inference._null_law import Resampling
+from .inference._null import Resampling
 from .inference._statistic.variances import RESAMPLING_RULES, read_equal_var
 from .scorers._gene_sets import match_sets
 
@@ -171,7 +171,7 @@ class TrueDiscoveryBound(BaseEstimator):
             self.guarantee_ = state_guarantee(
                 test,
                 designs,
-                has_gaps=table.has_gaps,
+                has_missing=table.has_missing,
                 error_rate="chance of a false bound",
             )
             self._columns = table.names.columns

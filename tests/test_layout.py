@@ -7,21 +7,20 @@ from pathlib import Path
 
 import sphericity_sklearn
 from sphericity_sklearn import BaseScorer, scorers
-from sphericity_sklearn.inference._null_law import METHODS
+from sphericity_sklearn.inference._null import METHODS
 from sphericity_sklearn.inference._procedure import PROCEDURES
 
 PACKAGE = Path(sphericity_sklearn.__file__).parent
-BASICS = {"_typing", "exceptions", "_warning", "_parallel", "_linalg"}
+BASICS = {"_typing", "exceptions", "_messages", "_parallel", "_linalg"}
 MAY_IMPORT = {
     **dict.fromkeys(BASICS, BASICS),
     "_checks": BASICS,
-    "_io": {"_typing", "exceptions", "_warning", "_checks"},
+    "_io": {"_typing", "exceptions", "_messages", "_checks"},
     "datasets": {"_io"},
     "scorers": BASICS | {"_checks", "_io"},
     "inference": BASICS | {"_checks"},
-    "_support": BASICS | {"_checks"},
     "_counts": BASICS | {"_checks"},
-    "_selector": BASICS | {"_checks", "_support", "scorers", "inference"},
+    "_selector": BASICS | {"_checks", "scorers", "inference"},
     "_bound": BASICS | {"_checks", "_selector", "scorers", "inference"},
     "_score_tests": BASICS | {"_checks", "_selector", "scorers", "inference"},
     "reporting": BASICS | {"_checks", "scorers", "inference", "_counts", "_selector"},
@@ -75,7 +74,7 @@ def test_scorers_show_one_entry_a_strategy():
 
 
 def test_each_of_the_four_choices_builds_on_the_earlier_ones():
-    order = ["_design", "_statistic", "_null_law", "_procedure", "_diagnostics"]
+    order = ["_design", "_statistic", "_null", "_procedure", "_diagnostics"]
     for position, choice in enumerate(order):
         assert choice in entries("inference")
         for _, (_, *inner) in imports(f"inference/{choice}"):

@@ -9,11 +9,12 @@ import pandas as pd
 from pandas.api.types import infer_dtype, is_bool_dtype, is_hashable, is_numeric_dtype
 from scipy import sparse
 
+from .._linalg.covariates import Covariates
+from .._messages import counted, few, warn_of_input
 from .._typing import IntArray, TableLike
 from .containers import collected, is_polars, polars_to_pandas
 from .labels import is_blank, label_text
 from .matrix import Table
-from .messages import counted, few
 from .placeholders import (
     warn_if_missing_codes,
     warn_if_missing_words,
@@ -39,6 +40,9 @@ KEEP_THE_CENSORED = (
     "If a time to death is empty for the living, they are censored and must stay: give "
     "them their last follow-up, as in days_to_death.fillna(days_to_last_follow_up)."
 )
+#: The IDs of subjects and batches may spell numbers too, but they leave at most this
+#: share of the samples alone in their level.
+_MOST_ALONE = 0.15
 
 
 class Factor(NamedTuple):
@@ -214,3 +218,35 @@ def _check_complete(frame: pd.DataFrame, name: str) -> None:
             f"{name} has {counted(int(missing.sum()), 'missing or infinite value')} "
             f"(NaN, None, blank or infinity), in {where}. {remedy}"
         )
+
+
+def check_covariates(covariates: TableLike, table: Table) -> Covariates:
+    """Split `covariates` into numbers and factors (text, booleans, categories)."""
+    numeric, factors = [np.empty((table.values.shape[0], 0))], []
+    singles = []
+    if covariates is not None:
+        for name, column in check_annotation(covariates, table, "covariates").items():
+            if is_numeric(column):
+                numeric.append(column.to_numpy(np.float64)[:, None])
+                singles.append(is_single(column))
+            else:
+                _check_numbers_as_text(column, name)
+                factors.append(as_factor(column, "covariates").codes)
+    return Covariates(np.hstack(numeric), np.array(singles, dtype=bool), factors)
+
+
+def _check_numbers_as_text(column: pd.Series, name: object) -> None:
+    counts = np.bincount(pd.factorize(column)[0])
+    n_alone = np.count_nonzero(counts == 1)
+    are_few = len(counts) <= max(2, min(MAX_NUMBERED_GROUPS, len(column) // 2))
+    if are_few or n_alone <= _MOST_ALONE * len(column) or not numbers_in_text(column):
+        return
+    message = (
+        f"Covariate {name!r} is text that spells numbers, and is used as a factor with "
+        f"{len(counts)} levels. {n_alone} samples are alone in their level, and add "
+        f"nothing to the test. {how_to_convert(column)}; or confirm the factor with "
+        "astype('category')."
+    )
+    if n_alone == len(column):
+        raise ValueError(message)
+    warn_of_input(message)

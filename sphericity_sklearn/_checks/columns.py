@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from .._messages import few, warn_of_input
 from .._typing import IntArray, NameArray
 from .labels import label_text, label_value, spaced
-from .messages import few, warn_of_input
 
 #: The position of a column that X does not have.
 ABSENT = -1

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._messages import few
 from .._typing import TableLike
-from .messages import few
 
 
 def is_polars(data: TableLike) -> bool:

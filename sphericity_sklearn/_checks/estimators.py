@@ -11,11 +11,11 @@ from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._messages import few
 from .._typing import Matrix, NameArray, TableLike
 from .containers import collected, is_arrow, is_polars
 from .labels import label_value
 from .matrix import Table, axis_names, check_matrix
-from .messages import few
 from .names import refuse_lost_names
 
 _FILL_WITH_MEANS = (

@@ -12,8 +12,8 @@ from scipy import sparse
 from sklearn.utils import check_array
 
 from .._linalg.blocks import block_slices
+from .._messages import counted, few, is_muted
 from .._typing import Matrix, NameArray, TableLike
-from .._warning import is_muted
 from ..exceptions import AmbiguousInputWarning
 from .containers import (
     anndata_values,
@@ -24,7 +24,6 @@ from .containers import (
     polars_to_pandas,
 )
 from .labels import label_text
-from .messages import counted, few
 from .names import refuse_lost_names, warn_if_not_genes
 from .scale import warn_if_wrong_scale
 from .text import explain_text
@@ -57,7 +56,7 @@ class Table(NamedTuple):
     values: Matrix
     names: AxisNames
     #: Whether some values are NaN. All others are finite.
-    has_gaps: bool = False
+    has_missing: bool = False
 
 
 def check_matrix(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from .messages import counted, few, warn_of_input
+from .._messages import counted, few, warn_of_input
 
 _NO_NAME = r"nan|None|NaT|NA|<NA>|#?N/A|[^\w\n]*"
 _MONTH = "(?:jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._messages import few, warn_of_input
 from .._typing import FloatArray
 from .labels import folded, label_text
-from .messages import few, warn_of_input
 
 _WORD = re.compile(
     r"(.*:)?\s*("  # GEO puts the name of the field first.

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
+from .._messages import few, warn_of_input
 from .._typing import BoolArray, TableLike
 from .containers import loaded_annotation
 from .labels import label_number, label_text, label_words
-from .messages import few, warn_of_input
 
 #: The forms in which labels are compared. A looser one may confuse two samples, such
 #: as "1.1" and "1.10", so it is used only if it recognizes more labels.

@@ -4,8 +4,8 @@ import numpy as np
 
 from .._linalg.blocks import ALL, block_slices
 from .._linalg.storage import stored
+from .._messages import warn_of_input
 from .._typing import FloatArray, Matrix
-from .messages import warn_of_input
 
 #: The rows and columns that are read, evenly spaced over the table.
 _SAMPLE_SHAPE = (25, 1000)

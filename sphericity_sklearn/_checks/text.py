@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .messages import counted, few
+from .._messages import counted, few
 
 #: The columns that are read to find the cause.
 _MOST_COLUMNS = 500

@@ -13,7 +13,6 @@ from .._checks.estimators import (
     record_columns,
 )
 from .._checks.matrix import Table, check_matrix
-from .._checks.messages import counted, warn_of_input
 from .._checks.parameters import (
     check_count,
     check_flag,
@@ -22,6 +21,7 @@ from .._checks.parameters import (
     draw_seed,
 )
 from .._checks.row_order import check_row_order
+from .._messages import counted, warn_of_input
 from .._typing import (
     BoolArray,
     FloatArray,

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.matrix import Table
-from .._checks.messages import counted, few
 from .._checks.names import warn_if_not_genes
 from .._linalg.blocks import ALL, block_slices
 from .._linalg.storage import stored
+from .._messages import counted, few
 from .._typing import BoolArray, FloatArray, Matrix
 
 

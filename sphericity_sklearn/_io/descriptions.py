@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from .._checks.messages import warn_of_input
+from .._messages import warn_of_input
 from .cells import Vocabulary, count_measured, is_placeholder, share
 from .grid import Grid, Line
 

@@ -8,7 +8,7 @@ import pandas as pd
 from pandas.api.types import is_integer_dtype, is_numeric_dtype
 
 from .._checks.labels import folded, is_blank, label_text, spaced
-from .._checks.messages import few, warn_of_input
+from .._messages import few, warn_of_input
 from .cells import count_measured
 from .grid import TICK_ADVICE, Grid, Line, columns_of
 from .layout import without_titles

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._checks.messages import few, warn_of_input
 from .._checks.names import is_date
+from .._messages import few, warn_of_input
 from .cells import (
     Vocabulary,
     count_measured,

@@ -7,7 +7,7 @@ from operator import eq
 from typing import Any
 
 from .._checks.labels import folded, spaced
-from .._checks.messages import counted, few, warn_of_input
+from .._messages import counted, few, warn_of_input
 from .cells import count_measured, repetition
 from .grid import TABLE_ADVICE, Grid
 from .reader import refuse_numbers

@@ -10,7 +10,7 @@ from .._typing import FloatArray
 from .blocks import MAX_SQUARE, TILE, column_sums_of_squares, slices
 from .lanczos import leading_eigenpairs
 from .residuals import Residuals
-from .ties import first_largest, merge_ties
+from .tolerances import first_largest, merge_ties
 
 #: Eigenvalues below this share of the largest are lost in the rounding of W.
 _ZERO_EIGENVALUE = 1e-12

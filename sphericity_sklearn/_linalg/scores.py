@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from operator import is_not
 from typing import NamedTuple
 
@@ -12,10 +12,11 @@ from scipy import sparse
 
 from .._typing import BoolArray, FloatArray, IntArray, Matrix
 from .blocks import ALL, CHUNK_ELEMENTS, block_slices, square, uneven_slices
-from .gaps import Gaps
+from .missing import IncompleteColumns
 from .residuals import Residuals
 from .rows import DenseRows, Rows
 from .sparse_rows import SparseRows
+from .storage import computed, stored
 
 #: Above this density, scores are read more quickly if they are made dense.
 _DENSEST = 0.2
@@ -38,13 +39,13 @@ class Scores(ABC):
         The length of each score.
     sizes : list of int
         The number of scores of each strategy.
-    gaps : Gaps or None
+    gaps : IncompleteColumns or None
         The columns with missing values, if the scores are such.
     are_altered : bool
         Whether they have been clipped or shifted, so that a mean of 0 is no fault.
     """
 
-    gaps: Gaps | None = None
+    gaps: IncompleteColumns | None = None
     are_altered = False
 
     def __init__(self, n_samples: int, sizes: list[int]) -> None:
@@ -279,3 +280,50 @@ def combines_columns(weights: Matrix) -> bool:
         # A comparison would sort the indices of the scorer's own matrix.
         weights = weights.copy()
     return bool(((weights != 0).sum(axis=1) > 1).any())
+
+
+class IncompleteScores(ScoreFamily):
+    """Columns that are each fitted on the samples that have them.
+
+    A gap gets the residual 0. That needs no labels, and a gap moves with its sample, so
+    permutations of the result are as exact as those of complete data. `source` holds
+    the samples' values with each column's mean in its gaps.
+    """
+
+    gaps: IncompleteColumns
+
+    def __init__(
+        self, gaps: IncompleteColumns, source: Residuals, second: ScoreFamily | None
+    ) -> None:
+        varies = source.moments.centered > source.rounding**2
+        residuals = computed(partial(_residuals, gaps, varies), gaps.values.shape)
+        noise = np.array([source.rounding, source.floor])
+        super().__init__(
+            Residuals(residuals, gaps.projection, noise), (), source, second
+        )
+        self.gaps = gaps
+        self._n_observed = np.empty(len(self), dtype=np.intp)
+        self._n_scores = np.zeros(self.n_samples)
+        for columns in stored(gaps.values).column_blocks():
+            observed = gaps.observed(columns)
+            self._n_observed[columns] = observed.sum(axis=0)
+            self._n_scores += observed.sum(axis=1)
+
+    def n_observed(self, index: IntArray) -> IntArray:
+        """Return how many samples have each of the columns at `index`."""
+        return self._n_observed[index]
+
+    def observed_shares(self) -> FloatArray:
+        """Return the share of the columns that each sample has."""
+        return self._n_scores / len(self)
+
+    def along(self, direction: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
+        """Yield blocks of columns, with what their samples have of `direction`."""
+        for block in self.gaps.regress(direction):
+            yield block.residuals, block.directions[0]
+
+
+def _residuals(
+    gaps: IncompleteColumns, varies: BoolArray, columns: IntArray
+) -> FloatArray:
+    return gaps.residuals(columns) * varies[columns]

@@ -1,10 +1,10 @@
-"""How much of a column may be rounding error, and which differences are ties."""
+"""How much of a value may be rounding error, and orders that it cannot change."""
 
 from typing import Any
 
 import numpy as np
 
-from .._typing import FloatArray
+from .._typing import FloatArray, IntArray
 
 #: Relative error that float64 values may carry from earlier arithmetic.
 _DOUBLE_ROUNDING = 32 * float(np.finfo(np.float64).eps)
@@ -19,6 +19,8 @@ CENTERED_MEAN = 1e-5
 #: Relative differences below these are ties. Standardized float32 columns differ
 #: in their sums of squares by a few float32 roundings.
 _DOUBLE_TIE, _SINGLE_TIE = 1e-12, 1e-6
+#: Values of about 1 that agree to this many decimals are tied.
+TIE_DECIMALS = 10
 
 
 def _is_single(dtype: np.dtype[Any]) -> bool:
@@ -56,3 +58,32 @@ def variance_tolerance(dtype: np.dtype[Any], n_samples: int) -> float:
     """Return the relative difference that the dtype alone leaves between variances."""
     # The error of a variance that was summed in float32 grows with √n.
     return _is_single(dtype) * _SINGLE_TIE * max(1.0, (n_samples / 100) ** 0.5)
+
+
+def merge_ties(values: FloatArray, tolerance: float) -> FloatArray:
+    """Replace non-negative values that are equal up to rounding by their largest.
+
+    A tie reaches from its largest value down to ``1 - tolerance`` times it. Ties do
+    not chain, or a dense run of distinct values would collapse into one.
+    """
+    order = np.argsort(-values)
+    keys = -values[order]
+    end = 0
+    for start in np.flatnonzero(keys[1:] <= keys[:-1] * (1 - tolerance)).tolist():
+        if start >= end:
+            rest = keys[start:]
+            end = start + int(rest.searchsorted(rest[0] * (1 - tolerance), "right"))
+            keys[start:end] = keys[start]
+    merged = np.empty_like(values)
+    merged[order] = -keys
+    return merged
+
+
+def decreasing_order(values: FloatArray, tolerance: float) -> IntArray:
+    """Return the order of decreasing value; ties go to the lower index."""
+    return np.argsort(-merge_ties(values, tolerance), kind="stable")
+
+
+def first_largest(values: FloatArray, tolerance: float) -> int:
+    """Return the index of the largest value; ties go to the lower index."""
+    return int(np.argmax(values >= values.max() * (1 - tolerance)))

@@ -12,16 +12,15 @@ from .._checks.estimators import all_or_nothing, record_columns, takes_nan
 from .._checks.matrix import Table, check_matrix, warn_if_unprepared
 from .._checks.parameters import check_count
 from .._linalg.scores import ScoreFamily
-from .._support import SupportMixin
+from .._messages import warn
 from .._typing import BoolArray, FloatArray, IntArray, TableLike
-from .._warning import warn
 from ..exceptions import EmptySelectionWarning
 from ..inference._design import Design, build_designs, reads_target
 from ..inference._design.reading import Reading
 from ..inference._diagnostics import warn_if_rows_are_dependent
 from ..inference._either import run_either
 from ..inference._family import FamilyTest, Outcome
-from ..inference._null_law import METHODS
+from ..inference._null import METHODS
 from ..scorers._base import BaseScorer
 from ..scorers._gene_sets import explain_variance_power
 from .fitting import FittedScores, fit_for_each
@@ -32,6 +31,7 @@ from .result import (
     public_attributes,
     results_from_attributes,
 )
+from .support import SupportMixin
 
 Selector = TypeVar("Selector", bound="BaseSelector")
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from .._checks.matrix import Table
 from .._linalg.scores import ScoreFamily, combines_columns
+from .._messages import warn
 from .._typing import TableLike
-from .._warning import warn
 from ..exceptions import ValidityWarning
 from ..inference._design import Design
 from ..inference._design.base import probe_residuals

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from .._checks.messages import warn_of_input
+from .._messages import warn_of_input
 from .._typing import Seed
 from ..inference._design import Design
 from ..inference._design.reading import TEXTBOOK, Reading
 from ..inference._family import FamilyTest
-from ..inference._null_law import Resampling
+from ..inference._null import Resampling
 from ..inference._statistic.variances import read_equal_var
 from ..scorers._base import BaseScorer
 from .base import BaseSelector

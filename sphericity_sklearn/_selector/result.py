@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks.matrix import Table
-from .._linalg.ties import TIE_DECIMALS
+from .._linalg.tolerances import TIE_DECIMALS
 from .._typing import BoolArray, FloatArray, IntArray, NameArray
 from ..inference._design import Design
-from ..inference._design.scores import column_effects, column_means, describe_gaps
+from ..inference._design.scores import column_effects, column_means, describe_missing
 from ..inference._family import Outcome
-from ..inference._null_law import METHODS, Method
+from ..inference._null import METHODS, Method
 from ..inference._procedure import FAMILY_WISE
 from ..scorers._base import BaseScorer
 from .fitting import FittedScores
@@ -85,7 +85,7 @@ class Result:
         """Keep what users see of an outcome."""
         observed, decision = outcome.observed, outcome.decision
         scores = observed.fit.f_statistics()
-        n_observed, absent_in = describe_gaps(fit.design, table)
+        n_observed, absent_in = describe_missing(fit.design, table)
         return cls(
             contrast,
             fit.design,

@@ -12,7 +12,7 @@ from ..inference._design import Design
 from ..inference._design.reading import BEST, Reading
 from ..inference._family import FamilyTest
 from ..inference._guarantee import state_guarantee
-from ..inference._null_law import METHODS, Method, Resampling
+from ..inference._null import METHODS, Method, Resampling
 from ..inference._statistic.variances import (
     TEXTBOOK_RULES,
     read_equal_var,
@@ -103,8 +103,11 @@ class _ShortSelector(BaseSelector):
 
     def _describe_test(self, test: FamilyTest, fits: list[FittedScores]) -> None:
         self.method_, self.procedure_ = test.method, test.procedure
-        designs, has_gaps = [fit.design for fit in fits], self.n_observed_ is not None
-        self.guarantee_ = state_guarantee(test, designs, has_gaps=has_gaps)
+        designs, has_missing = (
+            [fit.design for fit in fits],
+            self.n_observed_ is not None,
+        )
+        self.guarantee_ = state_guarantee(test, designs, has_missing=has_missing)
         is_fallback = self.method == "auto" and METHODS[test.method].assumes_normality
         if is_fallback and self.rejected_.any():
             warn_if_model_is_wrong(designs)

@@ -5,7 +5,7 @@ from ._design import Design
 from ._joint.classical import classical_test
 from ._joint.roy import roy_pvalue
 from ._joint.wilks import wilks_pvalue
-from ._null_law import beta_pvalue
+from ._null import beta_pvalue
 from ._procedure import sequential_pvalues, weighted_bh_pvalues, weighted_holm_pvalues
 from ._result import HypothesisTestResult
 

@@ -15,11 +15,11 @@ from .._linalg.covariates import indicators, row_codes
 from .._linalg.projection import Projection
 from .._linalg.rows import DenseRows
 from .._linalg.tolerances import COLLINEARITY
+from .._messages import warn
 from .._typing import FloatArray
-from .._warning import warn
 from ..exceptions import ResolutionWarning, ValidityWarning
 from ._design import Design
-from ._null_law.exchangeable import rearrangements
+from ._null.exchangeable import permutations_of
 from ._statistic import Beta
 
 #: The largest share of a marker that all arrangements may leave in place.
@@ -129,7 +129,7 @@ def _survivals(design: Design) -> tuple[float, float]:
     if len(markers) > _FEWEST_DRAWS / _FEWEST_WIDE_DRAWS:
         affordable = max(_MOST_VALUES // statistic.basis.size, _FEWEST_WIDE_DRAWS)
         n_draws = min(n_draws, affordable)
-    draws = rearrangements(statistic, n_draws, seed=0)
+    draws = permutations_of(statistic, n_draws, seed=0)
     survives = np.hstack(
         [statistic.deviates(markers, draws.draw(b)) >= bar for b in draws.batches()]
     )
@@ -138,7 +138,7 @@ def _survivals(design: Design) -> tuple[float, float]:
 
 def _repeats(design: Design) -> tuple[float, float]:
     """Return the same, of the arrangements that repeat the observed one."""
-    share = 1 / rearrangements(Beta(design), 1, seed=0).n_distinct
+    share = 1 / permutations_of(Beta(design), 1, seed=0).n_distinct
     return share, share
 
 

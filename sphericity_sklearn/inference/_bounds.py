@@ -19,13 +19,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks.messages import counted
 from .._checks.parameters import draw_seed
 from .._linalg.blocks import CHUNK_ELEMENTS, TILE, slices
 from .._linalg.scores import ScoreFamily, Scores
+from .._messages import counted, muted, warn
 from .._parallel import map_tasks
 from .._typing import FloatArray, IntArray
-from .._warning import muted, warn
 from ..exceptions import ResolutionWarning, ValidityWarning
 from ._automatic import choose_permutations, is_resamplable
 from ._design import Design
@@ -35,11 +34,10 @@ from ._diagnostics import (
     warn_if_visits_are_correlated,
 )
 from ._family import FamilyTest
-from ._null_law.arrangements import Arrangements
-from ._null_law.divisors import Divisors, limit_divisors
-from ._null_law.exchangeable import rearrangements
-from ._null_law.resolution import LEVEL_ROUNDING, explain_few_draws, lacks_draws
-from ._null_law.rotations import rotations
+from ._null.divisors import Divisors, limit_divisors
+from ._null.exchangeable import permutations_of
+from ._null.resamples import Resamples, rotations
+from ._null.resolution import LEVEL_ROUNDING, explain_few_draws, lacks_draws
 from ._statistic import Beta, Statistic
 from ._statistic.variances import common
 
@@ -89,7 +87,7 @@ def choose_designs(test: FamilyTest, designs: list[Design]) -> list[Design]:
     """Return the forms to permute, and refuse those with too few arrangements."""
     chosen = choose_permutations(designs)
     designs = chosen or designs
-    fewest = min(rearrangements(Beta(design), 1, 0).n_distinct for design in designs)
+    fewest = min(permutations_of(Beta(design), 1, 0).n_distinct for design in designs)
     if chosen is None:
         several = f" and {len(designs)} contrasts" if len(designs) > 1 else ""
         size = counted(designs[0].n_units, designs[0].unit) + several
@@ -125,7 +123,7 @@ def _calibrate_contrast(
         test.make_statistic(design),
         draw_seed(test.resampling.random_state),
     )
-    laws = [rearrangements(statistic, test.resampling.n_permutations, seed)]
+    laws = [permutations_of(statistic, test.resampling.n_permutations, seed)]
     if lacks_draws(laws[0], alpha):
         raise ValueError(explain_few_draws(laws[0], alpha))
     if statistic.variance_groups:
@@ -170,7 +168,7 @@ def _shape(statistic: Statistic, n_scores: int) -> FloatArray:
     return statistic.critical_deviates(ranks**2 / (2 * (ranks + _FEW_RANKS) * n_scores))
 
 
-def _quantile(ratios: FloatArray, draws: Arrangements, alpha: float) -> float:
+def _quantile(ratios: FloatArray, draws: Resamples, alpha: float) -> float:
     """Return the value above which a ratio has a P value of at most `alpha`."""
     pvalues = draws.pvalues(np.arange(len(ratios)))
     n_allowed = np.count_nonzero(pvalues <= alpha * (1 + LEVEL_ROUNDING))
@@ -183,7 +181,7 @@ def _ratios(
     scores: Scores,
     divisors: Divisors,
     shape: FloatArray,
-    draws: Arrangements,
+    draws: Resamples,
 ) -> FloatArray:
     """Return the ratio of each arrangement."""
     batches, densest = draws.batches(len(scores)), test.resampling.densest()
@@ -202,7 +200,7 @@ def _ratios_of_batches(
     densest: float,
     divisors: Divisors,
     shape: FloatArray,
-    draws: Arrangements,
+    draws: Resamples,
     batches: list[slice],
 ) -> FloatArray:
     """Pass over the scores, keeping each arrangement's largest statistics so far."""

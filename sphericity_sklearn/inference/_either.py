@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from .._linalg.scores import ScoreFamily
+from .._messages import muted
 from .._typing import BoolArray
-from .._warning import muted
 from ..exceptions import ResolutionWarning
 from ._automatic import is_resamplable
 from ._design import Design
 from ._family import FamilyTest, Outcome
-from ._null_law import METHODS
+from ._null import METHODS
 
 #: Eight pairs can reach this share of an error rate of 5%.
 _SHARE_OF_PAIRS = 0.2

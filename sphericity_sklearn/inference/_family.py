@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks.messages import few, warn_of_input
 from .._checks.parameters import check_choice
 from .._linalg.scores import ScoreFamily, Scores
+from .._messages import few, warn, warn_of_input
 from .._typing import BoolArray, FloatArray
-from .._warning import warn
 from ..exceptions import ValidityWarning
 from ._design import Design
 from ._diagnostics import (
@@ -18,8 +17,8 @@ from ._diagnostics import (
     warn_if_spreads_differ,
     warn_if_visits_are_correlated,
 )
-from ._null_law import METHODS, NullLaw, Resampling
-from ._null_law.guarded import GuardedLaw
+from ._null import METHODS, NullDistribution, Resampling
+from ._null.guarded import GuardedLaw
 from ._procedure import PROCEDURES, Decision, Procedure
 from ._statistic import Observed, Statistic
 from ._statistic.min_effect import MinEffect, ShiftedMinEffect
@@ -113,7 +112,7 @@ class FamilyTest:
             )
         return outcomes
 
-    def _estimate(self, scores: ScoreFamily, law: NullLaw) -> Estimates:
+    def _estimate(self, scores: ScoreFamily, law: NullDistribution) -> Estimates:
         """Return the effects of the sets' plain means, and of other scores as they are.
 
         Weights that were fitted to X have seen the effects, and would bias them.
@@ -145,7 +144,7 @@ class FamilyTest:
                 "Use procedure='holm', or method='beta'."
             )
 
-    def _make_law(self, scores: ScoreFamily, design: Design) -> NullLaw:
+    def _make_law(self, scores: ScoreFamily, design: Design) -> NullDistribution:
         method, statistic = METHODS[self.method], self.make_statistic(design)
         observed, tested = self._observe(statistic, scores)
         law = method.law(statistic, tested, observed, self.resampling)
@@ -157,7 +156,7 @@ class FamilyTest:
     def _warn_of_doubts(
         self,
         scores: ScoreFamily,
-        law: NullLaw,
+        law: NullDistribution,
         procedure: Procedure,
         first_levels: FloatArray,
         rejected: BoolArray,

@@ -2,7 +2,7 @@
 
 from ._design import Design
 from ._family import FamilyTest
-from ._null_law import METHODS
+from ._null import METHODS
 from ._procedure import FALSE_DISCOVERY
 
 
@@ -10,7 +10,7 @@ def state_guarantee(
     test: FamilyTest,
     designs: list[Design],
     *,
-    has_gaps: bool,
+    has_missing: bool,
     error_rate: str | None = None,
 ) -> str:
     """Say in one sentence what holds, by default of the procedure's error rate."""
@@ -38,7 +38,7 @@ def state_guarantee(
         conditions = [
             _invariance(design, test.min_effect, has_one_variance=has_one_variance)
         ]
-    if has_gaps:
+    if has_missing:
         conditions.append("the gaps of a variable without an effect do not follow y")
     if error_rate == FALSE_DISCOVERY:
         conditions.append("the tests are independent or positively dependent")

@@ -11,7 +11,7 @@ from sklearn.exceptions import EfficiencyWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks.covariates import check_covariates
+from .._checks.annotations import check_covariates
 from .._checks.estimators import (
     all_or_nothing,
     check_new_samples,
@@ -19,13 +19,12 @@ from .._checks.estimators import (
     record_columns,
 )
 from .._checks.matrix import AxisNames, Table, check_matrix, warn_if_unprepared
-from .._checks.messages import counted
 from .._checks.parameters import check_flag
 from .._checks.row_order import check_common_order, check_row_order
 from .._linalg.residuals import Residuals
 from .._linalg.storage import stored
+from .._messages import counted, warn
 from .._typing import FloatArray, IntArray, Matrix, NameArray, TableLike
-from .._warning import warn
 
 Scorer = TypeVar("Scorer", bound="BaseScorer")
 #: A pair of columns costs a product for each sample, but no less than this many.

@@ -7,7 +7,7 @@ from .._checks.matrix import AxisNames, check_matrix
 from .._checks.parameters import check_count, check_flag, check_fraction
 from .._linalg.eigen import principal_axes, trace, vector_tolerance
 from .._linalg.residuals import Residuals
-from .._linalg.ties import first_largest
+from .._linalg.tolerances import first_largest
 from .._typing import FloatArray, NameArray, TableLike
 from ._base import BaseScorer
 

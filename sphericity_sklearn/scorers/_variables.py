@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.matrix import AxisNames
-from .._checks.messages import warn_of_input
 from .._checks.parameters import check_choice
 from .._linalg.blocks import TILE, slices
 from .._linalg.residuals import Residuals
-from .._linalg.ties import decreasing_order, merge_ties
+from .._linalg.tolerances import decreasing_order, merge_ties
+from .._messages import warn_of_input
 from .._parallel import map_tasks
 from .._typing import FloatArray, Matrix, NameArray
 from ._base import BaseScorer, warn_if_pairs_take_long

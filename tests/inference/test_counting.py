@@ -9,8 +9,8 @@ from scipy import sparse, stats
 from sphericity_sklearn import SphericityTestSelector
 from sphericity_sklearn._checks.parameters import draw_seed
 from sphericity_sklearn._linalg.tolerances import SINGLE_ROUNDING
-from sphericity_sklearn.inference._null_law.permutations import Permutations
-from sphericity_sklearn.inference._null_law.ranking import Ranking
+from sphericity_sklearn.inference._null.counting import Ranking
+from sphericity_sklearn.inference._null.permutations import Permutations
 
 N_DRAWS = 599
 KINDS = ["continuous", "tied", "almost tied", "almost copies", "almost binary"]

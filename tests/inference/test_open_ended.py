@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from sphericity_sklearn import ResolutionWarning, SphericityTestSelector
-from sphericity_sklearn.inference._null_law import exchangeable
+from sphericity_sklearn.inference._null import exchangeable
 
 Y = np.arange(40) % 2
 

@@ -20,8 +20,8 @@ from sphericity_sklearn._linalg import scores as scores_module
 from sphericity_sklearn._selector.base import run_test
 from sphericity_sklearn._selector.fitting import FittedScores
 from sphericity_sklearn.inference import weighted_bh_pvalues
-from sphericity_sklearn.inference._null_law import critical_values
-from sphericity_sklearn.inference._null_law.exchangeable import rearrangements
+from sphericity_sklearn.inference._null import divisors as critical_values
+from sphericity_sklearn.inference._null.exchangeable import permutations_of
 from sphericity_sklearn.inference._procedure import PROCEDURES
 from sphericity_sklearn.inference._statistic import Beta
 
@@ -143,7 +143,7 @@ def test_moments_equal_those_of_all_permutations(rng):
 def critical(Z, y, levels, **params):
     design = fit(Z, y, **params).design_
     scores = scores_module.ScoreFamily(design.residuals(Z))
-    arrangements = rearrangements(Beta(design), 1, 0)
+    arrangements = permutations_of(Beta(design), 1, 0)
     return critical_values.permutation_critical_values(scores, arrangements, levels)
 
 

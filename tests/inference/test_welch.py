@@ -10,13 +10,12 @@ from statsmodels.stats.oneway import anova_oneway
 from sphericity_sklearn import SphericityTestSelector, beta_test, redundancy_test
 from sphericity_sklearn._linalg.rows import DenseRows
 from sphericity_sklearn._linalg.scores import ScoreFamily
-from sphericity_sklearn.inference._null_law.critical_values import (
+from sphericity_sklearn.inference._null.divisors import (
     permutation_critical_values,
 )
-from sphericity_sklearn.inference._null_law.permutations import Permutations
-from sphericity_sklearn.inference._null_law.rotations import rotations
-from sphericity_sklearn.inference._statistic.dense_welch import DenseWelch
-from sphericity_sklearn.inference._statistic.welch import Welch
+from sphericity_sklearn.inference._null.permutations import Permutations
+from sphericity_sklearn.inference._null.resamples import rotations
+from sphericity_sklearn.inference._statistic.welch import DenseWelch, Welch
 
 from ..oracles import projector, residual_maker, slow_step_down
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from sphericity_sklearn import AmbiguousInputWarning, datasets, read_gmt
 from sphericity_sklearn._io.text import MAX_BYTES
-from sphericity_sklearn._warning import muted
+from sphericity_sklearn._messages import muted
 
 TEXT = "T_CELL\tmarkers\tCD3D\tCD3E\nMÜLLER\thttp://example.org\tRLBP1\t7157\tOct-4\n"
 SETS = {"T_CELL": ["CD3D", "CD3E"], "MÜLLER": ["RLBP1", "7157", "Oct-4"]}

@@ -13,7 +13,7 @@ from sphericity_sklearn import (
     VariableScorer,
     beta_test,
 )
-from sphericity_sklearn._checks.covariates import check_covariates
+from sphericity_sklearn._checks.annotations import check_covariates
 from sphericity_sklearn._checks.matrix import check_matrix
 from sphericity_sklearn._linalg.projection import Projection
 from sphericity_sklearn.scorers import Residuals

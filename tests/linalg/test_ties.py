@@ -1,6 +1,6 @@
 import numpy as np
 
-from sphericity_sklearn._linalg.ties import decreasing_order, merge_ties
+from sphericity_sklearn._linalg.tolerances import decreasing_order, merge_ties
 
 
 def test_ties_go_to_the_lower_index():

@@ -1,15 +1,36 @@
 """Reading a matrix that is indexed like an array."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
 from ..._typing import FloatArray, Index, IntArray, Matrix
-from ..blocks import ALL, CHUNK_ELEMENTS, TILE, block_slices, slices
+from ..blocks import (
+    ALL,
+    CHUNK_ELEMENTS,
+    TILE,
+    block_slices,
+    column_sums_of_squares,
+    slices,
+)
 from ..projection import Projection
-from .moments import Moments, block_moments, check_range
+
+#: A difference of sums of squares is trusted while it keeps this share of the
+#: larger term, that is, while it has lost at most one digit.
+TRUSTED_SHARE = 0.1
+#: The squares of smaller values underflow.
+_SMALLEST_VALUE = 1e-130
+
+
+class Moments(NamedTuple):
+    """For each column x: its mean, and x'x about that mean and after Q."""
+
+    mean: FloatArray
+    centered: FloatArray
+    projected: FloatArray
 
 
 class Storage:
@@ -116,3 +137,42 @@ class Storage:
         if self.is_dense_double:
             return vectors.T @ self.matrix
         return self.products_with(vectors, mean)
+
+
+def block_moments(values: Matrix, projection: Projection) -> Moments:
+    """Return the moments of dense columns."""
+    n_samples = len(values)
+    averaging = np.full(n_samples, 1 / n_samples)
+    # Any sample's values will do as an origin: what remains is on the scale of the
+    # spread, and exactly zero in a constant column.
+    origin = values[0].astype(np.float64)
+    block = np.subtract(values, origin, dtype=np.float64)
+    shift = averaging @ block
+    mean = origin + shift
+    if not projection.covariate_bases:
+        raw = column_sums_of_squares(block)
+        centered = raw - n_samples * shift**2
+        # Where that sample is an outlier, the difference has lost digits.
+        far = np.flatnonzero(centered < TRUSTED_SHARE * raw)
+        centered[far] = column_sums_of_squares(block[:, far] - shift[far])
+        removed = 0 if projection.center else n_samples * mean**2
+        return Moments(mean, centered, centered + removed)
+    block -= shift
+    centered = column_sums_of_squares(block)
+    if not projection.center:
+        block += mean
+    projected = column_sums_of_squares(projection.remove_covariates(block))
+    return Moments(mean, centered, projected)
+
+
+def check_range(
+    squares: FloatArray, dtype: np.dtype[Any], has_values: Callable[[IntArray], bool]
+) -> None:
+    """Refuse columns whose sums of `squares` have overflowed, or underflowed."""
+    # Narrower types hold no value that is too small, and may have many empty columns.
+    tiny = np.flatnonzero((squares < _SMALLEST_VALUE**2) & (dtype.itemsize >= 8))
+    if not np.isfinite(squares).all() or has_values(tiny):
+        raise ValueError(
+            "The data has columns whose squares do not fit in float64. Rescale them "
+            "to magnitudes between 1e-130 and 1e130."
+        )

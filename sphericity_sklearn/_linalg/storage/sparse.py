@@ -7,11 +7,10 @@ from numpy.typing import DTypeLike
 from scipy import sparse
 
 from ..._typing import FloatArray, Index, IntArray, Matrix
-from ..blocks import CHUNK_ELEMENTS, block_slices
+from ..blocks import CHUNK_ELEMENTS, block_slices, column_sums_of_squares
 from ..projection import Projection
-from .compressed import as_float, column_counts, column_panels, multiply
-from .dense import Storage
-from .moments import block_moments, moments_by_subtraction
+from .compressed import as_float, column_counts, column_panels, column_sums, multiply
+from .dense import TRUSTED_SHARE, Storage, block_moments
 
 #: Finding a few columns in a CSR matrix takes a pass over it. After this many passes
 #: a copy by columns would have been cheaper, and is made.
@@ -63,9 +62,9 @@ class SparseStorage(Storage):
         X = self.matrix
         moments, unsettled = np.empty((3, X.shape[1])), np.arange(X.shape[1])
         if not projection.covariate_bases:
-            moments, unsettled = moments_by_subtraction(X, projection)
+            moments, unsettled = _moments_by_subtraction(X, projection)
         for columns, panel in column_panels(X, unsettled):
-            moments[:, columns], doubtful = moments_by_subtraction(panel, projection)
+            moments[:, columns], doubtful = _moments_by_subtraction(panel, projection)
             for part in block_slices(len(doubtful), X.shape[0], minimum=1):
                 values = panel[:, doubtful[part]].toarray()
                 moments[:, columns[doubtful[part]]] = block_moments(values, projection)
@@ -131,3 +130,19 @@ def _times_transposed(X: Matrix, weights: Matrix) -> FloatArray:
         factor.indptr = factor.indptr.astype(values.indices.dtype)
         product[:, scores] = (values @ factor).toarray()
     return product
+
+
+def _moments_by_subtraction(
+    values: Matrix, projection: Projection
+) -> tuple[FloatArray, IntArray]:
+    """Return the moments of sparse columns, and which have lost too many digits."""
+    n_samples = values.shape[0]
+    sums, raw = column_sums(values)
+    mean = sums / n_samples
+    centered = raw - n_samples * mean**2
+    # A factor's levels span the constant, which must not be removed twice.
+    projected = centered if projection.center and projection.levels is None else raw
+    for basis in projection.covariate_bases:
+        projected = projected - column_sums_of_squares(basis.T @ values)
+    doubtful = np.flatnonzero(np.minimum(centered, projected) < TRUSTED_SHARE * raw)
+    return np.array([mean, centered, projected]), doubtful

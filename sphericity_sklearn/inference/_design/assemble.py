@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._linalg.covariates import row_codes
+from ..._linalg.covariates import indicators, row_codes
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
+from ..._messages import few, warn_of_input
 from ..._typing import FloatArray
 from .base import Design
 from .subjects import Sheet
-from .target import Target
+from .targets import Target
 from .units import Units
 
 
@@ -56,4 +57,21 @@ def assemble_units(target: Target, units: Units) -> Design:
         group_codes=target.group_codes,
         effect_scale=1 / abs(length),
         units=units,
+    )
+
+
+def warn_if_groups_drop_out(design: Design) -> None:
+    """Warn where the covariates absorb some of the differences among the groups."""
+    n_differences = len(design.groups) - 1
+    is_whole = design.contrast or design.df_hypothesis >= n_differences
+    if design.group_codes is None or is_whole:
+        return
+    varies = Residuals(indicators(design.group_codes), design.projection).varies
+    lost = [design.groups[code] for code in np.flatnonzero(~varies)]
+    which = f"The group {few(lost)} coincides" if lost else "Some groups coincide"
+    warn_of_input(
+        f"{which} with a batch, subjects or another covariate, so only "
+        f"{design.df_hypothesis} of the {n_differences} differences among the groups "
+        "are tested, and an effect in the others cannot show. Name a difference "
+        "within the batches with contrast=, or leave out the samples of such a group."
     )

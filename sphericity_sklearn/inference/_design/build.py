@@ -9,20 +9,16 @@ import pandas as pd
 from ..._checks.annotations import (
     Factor,
     check_annotation,
+    check_covariates,
 )
-from ..._checks.covariates import check_covariates
 from ..._checks.matrix import Table
 from ..._checks.parameters import check_choice
 from ..._checks.row_order import check_common_order
 from ..._linalg.covariates import Covariates
 from ..._typing import TableLike
 from .base import Design
-from .contrast import check_groups, contrast_target
-from .contrasts import list_contrasts
-from .correlation import correlation_target
-from .groups import groups_target
+from .contrasts import check_groups, contrast_target, list_contrasts
 from .numbered_levels import warn_if_trends_are_factors
-from .one_group import one_group_target
 from .reading import TEXTBOOK, Reading, Study
 from .subjects import (
     Sheet,
@@ -30,7 +26,7 @@ from .subjects import (
     with_subjects,
 )
 from .survival import is_record_array, resembles_survival, survival_target
-from .target import Target
+from .targets import Target, correlation_target, groups_target, one_group_target
 from .units import SamplesInSubjects, SubjectMeans, Units
 
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..._checks.annotations import Factor
-from ..._checks.messages import warn_of_input
 from ..._linalg.covariates import Covariates, row_codes
 from ..._linalg.tolerances import COLLINEARITY
+from ..._messages import warn_of_input
 from ..._typing import BoolArray, FloatArray, IntArray, Matrix
-from .assemble import assemble, assemble_units, project
+from .assemble import assemble, assemble_units, project, warn_if_groups_drop_out
 from .base import Design
 from .changes import (
     FEWEST_TO_FLIP,
@@ -22,10 +22,9 @@ from .changes import (
     is_within_subjects,
     with_own_baselines,
 )
-from .groups import warn_if_groups_drop_out
 from .partly_paired import Combined, combine_pairs_and_singles
 from .subjects import Sheet, as_numbers, named, varies_within, varying_columns
-from .target import Target
+from .targets import Target
 from .units import OwnContrasts, WholeSubjects
 
 #: An own contrast that keeps more than this share of its samples' skewness is not

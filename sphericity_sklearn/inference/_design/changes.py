@@ -13,14 +13,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..._checks.annotations import Factor
-from ..._checks.messages import warn_of_input
 from ..._linalg.covariates import Covariates, indicators
 from ..._linalg.tolerances import COLLINEARITY
+from ..._messages import warn_of_input
 from ..._typing import BoolArray, FloatArray, IntArray, Matrix
-from .contrast import contrast_target
-from .groups import groups_target
+from .contrasts import contrast_target
 from .subjects import named, varies_within
-from .target import Target
+from .targets import Target, groups_target
 from .units import averaging
 
 #: Fewer subjects than this cannot be tested by sign flips.

@@ -11,7 +11,7 @@ from ..._checks.annotations import (
     numbers_in_text,
     spells_numbers,
 )
-from ..._checks.messages import few, warn_of_input
+from ..._messages import few, warn_of_input
 from ..._typing import IntArray, TableLike
 from .survival import is_record_array, resembles_survival
 

@@ -1,18 +1,28 @@
-"""Several contrasts, which are tested as one family."""
+"""Contrasts: weighted differences among the groups' means, alone or as a family."""
 
 from collections import Counter
 from collections.abc import Mapping
 from itertools import combinations
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import null_space
 
-from ..._checks.messages import few
-from .contrast import read_weights
+from ..._linalg.covariates import Covariates
+from ..._messages import few
+from ..._typing import FloatArray, IntArray
+from .targets import SIGNS, Target
 
 #: The most groups of each named family. Every contrast is a whole test of its own.
 _MOST_GROUPS = {"pairwise": 100, "one_vs_rest": 500}
+#: How far from zero the weights may sum, as a share of their absolute sum.
+_SUM_TOLERANCE = 1e-7
+_FORMS = (
+    "contrast must be a pair of groups, such as ('treated', 'control'), or a mapping "
+    "from groups to weights that sum to zero"
+)
 
 
 def list_contrasts(contrast: Any, groups: tuple[Any, ...]) -> dict[Any, Any]:
@@ -74,3 +84,83 @@ def write_contrast(
         if weight
     ]
     return " ".join(terms).removeprefix("+ ")
+
+
+def contrast_target(groups: Target, contrast: Any) -> Target:
+    """Narrow the hypothesis of equal groups to one contrast.
+
+    The other differences among the groups become covariates. Groups without weight
+    are levels of a factor, and so stay in place under permutations. With two
+    weighted groups nothing more is needed, which keeps those permutations exact.
+    """
+    codes, weights = check_groups(groups), read_weights(contrast, groups.groups)
+    weighted = weights != 0
+    others = np.zeros((len(weights), weighted.sum() - 2))
+    others[weighted] = null_space([weights[weighted], np.ones(weighted.sum())])
+    merged = np.where(weighted, 0, np.cumsum(~weighted))
+    known = groups.nuisance
+    nuisance = Covariates(
+        np.hstack([known.numeric, others[codes]]),
+        np.pad(known.is_single, (0, others.shape[1])),
+        [*known.factors, merged[codes]] if merged.any() else known.factors,
+    )
+    ends = [groups.groups[int(code)] for code in (weights.argmin(), weights.argmax())]
+    return groups._replace(
+        kind="contrast",
+        columns=(weights / (weights @ weights))[codes, None],
+        nuisance=nuisance,
+        if_absorbed=(
+            "The covariates or subjects absorb the contrast: its groups never meet in "
+            "one batch or subject. To compare groups of different subjects, pass "
+            "subjects= (not as a covariate) and only samples that leave each subject "
+            "in one group. A difference between batches cannot be tested."
+        ),
+        directions=SIGNS if others.size else tuple(f"higher in {end}" for end in ends),
+        contrast=tuple(weights.tolist()),
+    )
+
+
+def check_groups(target: Target) -> IntArray:
+    """Return each sample's group, which a contrast needs."""
+    if target.group_codes is None:
+        raise ValueError(
+            f"contrast= compares groups, but the design is {target.kind!r}. Pass "
+            "labels as y with design='groups', or leave the contrast out."
+        )
+    return target.group_codes
+
+
+def read_weights(contrast: Any, groups: tuple[Any, ...]) -> FloatArray:
+    """Return the weight of each group in a pair or a mapping."""
+    given = _as_mapping(contrast)
+    if unknown := [name for name in given if name not in groups]:
+        raise ValueError(
+            f"contrast names {few(unknown)}, which y does not have. Its groups are "
+            f"{few(groups, 30)}. Under cross-validation, every training fold needs "
+            "samples of each group in the contrast."
+        )
+    if not all(isinstance(w, Real) and np.isfinite(float(w)) for w in given.values()):
+        raise ValueError(f"{_FORMS}, but has the weights {few(given.values())}.")
+    weights = np.array([given.get(group, 0) for group in groups], dtype=np.float64)
+    if not weights.any():
+        raise ValueError(f"{_FORMS}, but gives no group a weight.")
+    if abs(weights.sum()) > _SUM_TOLERANCE * np.abs(weights).sum():
+        raise ValueError(
+            f"The weights of contrast must sum to zero, but sum to {weights.sum():.6g}."
+            " For A against the mean of B and C, use {'A': 1, 'B': -1/2, 'C': -1/2}."
+        )
+    return weights
+
+
+def _as_mapping(contrast: Any) -> dict[Any, Any]:
+    if isinstance(contrast, Mapping | pd.Series):
+        return dict(contrast.items())
+    is_pair = isinstance(contrast, tuple | list | np.ndarray) and len(contrast) == 2
+    if not is_pair or not all(map(pd.api.types.is_hashable, contrast)):
+        raise ValueError(
+            f"{_FORMS}, not {contrast!r}. The selectors also take a list of these, "
+            "'pairwise' or 'one_vs_rest'."
+        )
+    if contrast[0] == contrast[1]:
+        raise ValueError(f"{_FORMS}, but names {contrast[0]!r} twice.")
+    return {contrast[0]: 1, contrast[1]: -1}

@@ -5,12 +5,11 @@ from scipy import special
 
 from ..._checks.annotations import as_frame, is_numeric
 from ..._checks.matrix import Table
-from ..._checks.messages import warn_of_input
 from ..._linalg.blocks import ALL, BLOCK_ELEMENTS
 from ..._linalg.projection import Projection
 from ..._linalg.tolerances import COLLINEARITY
+from ..._messages import is_muted, warn_of_input
 from ..._typing import FloatArray, IntArray, Matrix, TableLike
-from ..._warning import is_muted
 from ...exceptions import AmbiguousInputWarning
 from .base import Design
 from .scores import column_scores

@@ -14,14 +14,13 @@ from scipy import sparse, special
 from ..._checks.annotations import Factor
 from ..._linalg.blocks import ALL, column_sums_of_squares
 from ..._linalg.covariates import Covariates, indicators, row_codes
-from ..._linalg.gap_sums import sums_with_gaps
-from ..._linalg.gaps import Gaps
+from ..._linalg.missing import IncompleteColumns, incomplete_sums
 from ..._linalg.residuals import Residuals
 from ..._linalg.storage import stored
 from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import FloatArray, IntArray, Matrix
 from .subjects import as_numbers, varying_columns
-from .target import Target
+from .targets import Target
 from .units import PartlyPaired
 
 #: The single samples must add this share to the information of the pairs. For less, it
@@ -118,10 +117,10 @@ def _correlation(
     storage, projection, shares = stored(values), known.projection(center=False), []
     for columns in storage.column_blocks():
         block = storage.block(ALL, columns)
-        cells = sums_with_gaps(means, block, np.empty((len(block), 0)))
+        cells = incomplete_sums(means, block, np.empty((len(block), 0)))
         # Values that are all equal must not leave residuals by rounding.
         cells -= np.fmin.reduce(cells)
-        (fit,) = Gaps(cells, projection).regress(np.empty((len(cells), 0)))
+        (fit,) = IncompleteColumns(cells, projection).regress(np.empty((len(cells), 0)))
         is_complete = fit.observed[pairs].all(axis=0)
         halves = (np.subtract(*fit.residuals[pairs]) ** 2 * is_complete).sum(axis=0) / 2
         totals, n_pairs = column_sums_of_squares(fit.residuals), is_complete.sum(axis=0)

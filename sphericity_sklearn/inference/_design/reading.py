@@ -7,13 +7,12 @@ import pandas as pd
 from ..._checks.annotations import Factor
 from ..._linalg.covariates import Covariates
 from ..._typing import Matrix, TableLike
-from .assemble import assemble
+from .assemble import assemble, warn_if_groups_drop_out
 from .base import Design
 from .by_subject import design_by_subject
 from .choice import choose_design, codes_as_indicators, holds_codes
-from .groups import warn_if_groups_drop_out
 from .subjects import Sheet, warn_if_subjects_are_uneven
-from .target import Target
+from .targets import Target
 from .units import SamplesInSubjects
 
 

@@ -6,11 +6,10 @@ import numpy as np
 
 from ..._checks.matrix import Table
 from ..._linalg.blocks import ALL
-from ..._linalg.gap_scores import ColumnsWithGaps
-from ..._linalg.gaps import Gaps
+from ..._linalg.missing import IncompleteColumns
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
-from ..._linalg.scores import ScoreFamily
+from ..._linalg.scores import IncompleteScores, ScoreFamily
 from ..._linalg.storage import Storage, computed, stored
 from ..._linalg.tolerances import CENTERED_MEAN
 from ..._typing import FloatArray, IntArray, NameArray
@@ -22,15 +21,17 @@ def column_scores(design: Design, table: Table) -> ScoreFamily:
     values = table.values
     centring = Projection.of_means(design.n_rows, center=design.removes_mean)
     second = None if design.second is None else column_scores(design.second, table)
-    if not table.has_gaps:
+    if not table.has_missing:
         source = Residuals(values, centring) if design.units.lose_mean else None
         return ScoreFamily(design.residuals(values), source=source, second=second)
 
     storage, shape = stored(values), (design.n_samples, values.shape[1])
     filled = computed(partial(_filled, storage), values.shape, values.dtype)
     reduced = computed(partial(_reduced, storage, design), shape)
-    return ColumnsWithGaps(
-        Gaps(reduced, design.projection), Residuals(filled, centring), second
+    return IncompleteScores(
+        IncompleteColumns(reduced, design.projection),
+        Residuals(filled, centring),
+        second,
     )
 
 
@@ -43,7 +44,7 @@ def _filled(storage: Storage, columns: IntArray) -> FloatArray:
 
 
 def _reduced(storage: Storage, design: Design, columns: IntArray) -> FloatArray:
-    return design.units.reduce_with_gaps(storage.block(ALL, columns))
+    return design.units.reduce_incomplete(storage.block(ALL, columns))
 
 
 def column_means(scores: ScoreFamily, table: Table) -> FloatArray | None:
@@ -75,11 +76,11 @@ def column_effects(scores: ScoreFamily, design: Design) -> FloatArray:
     )
 
 
-def describe_gaps(
+def describe_missing(
     design: Design, table: Table
 ) -> tuple[IntArray | None, NameArray | None]:
     """Return how many samples have each column, and the tested groups with none."""
-    if not table.has_gaps:
+    if not table.has_missing:
         return None, None
     storage = stored(table.values)
     counts = np.empty(storage.shape[1], dtype=np.intp)

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..._checks.annotations import Factor, as_factor, check_annotation
 from ..._checks.matrix import Table
-from ..._checks.messages import counted, few, warn_of_input
 from ..._linalg.covariates import Covariates, indicators, row_codes
 from ..._linalg.storage import stored
+from ..._messages import counted, few, warn_of_input
 from ..._typing import BoolArray, FloatArray, IntArray, Matrix, TableLike
 from .units import SamplesInSubjects, SubjectMeans, Units, averaging
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from ..._checks.annotations import KEEP_THE_CENSORED, check_annotation, is_numeric
 from ..._checks.matrix import Table
-from ..._checks.messages import counted, few
 from ..._linalg.covariates import Covariates, split_strata
+from ..._messages import counted, few
 from ..._typing import BoolArray, FloatArray, TableLike
-from .target import Target
+from .targets import Target
 
 _FORM = (
     "design='survival' needs two columns: first the event (True or 1 if it was "

@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import sparse
 
-from ..._linalg.gap_sums import means_with_gaps, sums_with_gaps
+from ..._linalg.missing import incomplete_means, incomplete_sums
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._linalg.storage import stored
@@ -52,7 +52,7 @@ class Units:
         """Turn the rows of X into the samples of the design, and apply Q."""
         return Residuals(values, projection)
 
-    def reduce_with_gaps(self, values: FloatArray) -> FloatArray:
+    def reduce_incomplete(self, values: FloatArray) -> FloatArray:
         """Return the samples of the design, of some columns with NaN for missing."""
         return values
 
@@ -144,9 +144,9 @@ class ReducedSubjects(Units):
         reduced = stored(values).combine_rows(self.weights)
         return Residuals(reduced, projection, np.array([rounding, rounding]))
 
-    def reduce_with_gaps(self, values: FloatArray) -> FloatArray:
+    def reduce_incomplete(self, values: FloatArray) -> FloatArray:
         """Return each subject's value from the samples that it has, or NaN."""
-        return sums_with_gaps(self.weights, values, self.row_effects)
+        return incomplete_sums(self.weights, values, self.row_effects)
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,11 +155,11 @@ class SubjectMeans(ReducedSubjects):
 
     subjects: IntArray
 
-    def reduce_with_gaps(self, values: FloatArray) -> FloatArray:
+    def reduce_incomplete(self, values: FloatArray) -> FloatArray:
         """Return the means that the subjects would have with all their samples."""
         if not self.row_effects.size:
-            return super().reduce_with_gaps(values)
-        return means_with_gaps(self.weights, self.subjects, values, self.row_effects)
+            return super().reduce_incomplete(values)
+        return incomplete_means(self.weights, self.subjects, values, self.row_effects)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,8 @@ from ..._checks.matrix import Table
 from ..._linalg.blocks import CHUNK_ELEMENTS
 from ..._linalg.projection import Projection
 from ..._linalg.tolerances import COLLINEARITY
+from ..._messages import is_muted, warn
 from ..._typing import FloatArray, IntArray
-from ..._warning import is_muted, warn
 from ...exceptions import ValidityWarning
 from .._design import Design
 from .._design.scores import column_scores

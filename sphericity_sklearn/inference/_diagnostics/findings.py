@@ -3,13 +3,12 @@
 import numpy as np
 from scipy import special
 
-from ..._checks.messages import few
 from ..._linalg.blocks import ALL, block_slices
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._linalg.scores import Scores
+from ..._messages import few, is_muted, warn
 from ..._typing import BoolArray, FloatArray
-from ..._warning import is_muted, warn
 from ...exceptions import ValidityWarning
 from .._design import Design
 from .._design.units import SamplesInSubjects

@@ -6,17 +6,15 @@ from scipy import special
 from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices
 from ..._linalg.rows import DenseRows
 from ..._linalg.scores import Scores
+from ..._messages import is_muted, warn
 from ..._typing import BoolArray, FloatArray
-from ..._warning import is_muted, warn
 from ...exceptions import ValidityWarning
 from .._design import Design
-from .._null_law.arrangements import Arrangements
-from .._null_law.critical_values import interpolated
-from .._null_law.divisors import Divisors
-from .._null_law.exchangeable import rearrangements
-from .._null_law.resolution import smallest_pvalue
-from .._null_law.rotations import rotations
-from .._null_law.tiles import cut_into_tiles
+from .._null.divisors import Divisors, interpolated
+from .._null.exchangeable import permutations_of
+from .._null.resamples import Resamples, rotations
+from .._null.resolution import smallest_pvalue
+from .._null.tiles import cut_into_tiles
 from .._procedure import FAMILY_WISE, Procedure
 from .._statistic import Statistic
 
@@ -49,7 +47,7 @@ def warn_if_far_from_normal(
     design, alpha = statistic.design, procedure.alpha
     if is_muted(ValidityWarning) or _is_plainly_safe(design, levels):
         return
-    shuffles = rearrangements(statistic, _N_SHUFFLES, _SEED)
+    shuffles = permutations_of(statistic, _N_SHUFFLES, _SEED)
     nulls = {}
     if statistic.variance_groups:
         cause = "Welch's approximation fails far in the tail."
@@ -83,7 +81,7 @@ def _is_plainly_safe(design: Design, levels: FloatArray) -> bool:
 
 
 def _findings(
-    scores: Scores, statistic: Statistic, levels: FloatArray, shuffles: Arrangements
+    scores: Scores, statistic: Statistic, levels: FloatArray, shuffles: Resamples
 ) -> BoolArray:
     """Tell which shuffles make a finding, of those that break up the real effects."""
     index = np.flatnonzero(levels)
@@ -100,7 +98,7 @@ def _findings(
 
 
 def _any_reaches(
-    rows: FloatArray, bars: FloatArray, statistic: Statistic, shuffles: Arrangements
+    rows: FloatArray, bars: FloatArray, statistic: Statistic, shuffles: Resamples
 ) -> BoolArray:
     """Tell for each shuffle whether any unit row reaches its bar, up to rounding."""
     batches = shuffles.batches()
@@ -122,7 +120,7 @@ def _cause(design: Design) -> str:
     return f"The scores are too far from normal for a group of {smallest}."
 
 
-def _remedy(procedure: Procedure, statistic: Statistic, shuffles: Arrangements) -> str:
+def _remedy(procedure: Procedure, statistic: Statistic, shuffles: Resamples) -> str:
     # Under unequal variances, only max-T has rotations to correct the permutations.
     is_max_t = procedure.error_rate == FAMILY_WISE or statistic.variance_groups
     call = "procedure='bh', method='moderated'"

@@ -7,8 +7,8 @@ from ..._linalg.covariates import indicators, row_codes
 from ..._linalg.projection import Projection
 from ..._linalg.scores import Scores
 from ..._linalg.tolerances import COLLINEARITY
+from ..._messages import is_muted, warn
 from ..._typing import FloatArray, IntArray
-from ..._warning import is_muted, warn
 from ...exceptions import ValidityWarning
 from .._design import Design
 from .._design.units import SamplesInSubjects
@@ -59,7 +59,7 @@ def warn_if_spreads_differ(
         return
     cells = row_codes(np.column_stack([strata, codes]))
     own = _variances(squares, shares, cells, otherwise=pooled)
-    true, assumed = _null_law(own, shares, design), _null_law(pooled, shares, design)
+    true, assumed = _null(own, shares, design), _null(pooled, shares, design)
     if not true.variances.any():
         return
     # Findings that are overwhelming under the true law too are out of the question.
@@ -113,7 +113,7 @@ def _clearly_differ(
     return bool(((values - columns @ means) ** 2).sum() < critical * total)
 
 
-def _null_law(variances: FloatArray, shares: FloatArray, design: Design) -> NullF:
+def _null(variances: FloatArray, shares: FloatArray, design: Design) -> NullF:
     basis, error = design.hypothesis_basis, float(variances @ shares)
     along_axes = np.linalg.eigvalsh(basis.T * variances @ basis)
     return NullF(

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse, special
 
 from ..._linalg.scores import Scores
-from ..._warning import is_muted, warn
+from ..._messages import is_muted, warn
 from ...exceptions import ValidityWarning
 from .._design import Design
 from .._design.units import SamplesInSubjects

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from ..._checks.parameters import check_count, check_fraction
 from ..._typing import BoolArray, FloatArray
-from .._null_law import NullLaw
-from .._null_law.resolution import LEVEL_ROUNDING
+from .._null import NullDistribution
+from .._null.resolution import LEVEL_ROUNDING
 
 FAMILY_WISE, FALSE_DISCOVERY = "family-wise error rate", "false discovery rate"
 ABBREVIATIONS = {FAMILY_WISE: "FWER", FALSE_DISCOVERY: "FDR"}
@@ -59,10 +59,12 @@ class Procedure(ABC):
         check_decay(self.weight_decay)
 
     @abstractmethod
-    def decide(self, law: NullLaw, sizes: list[int]) -> Decision:
+    def decide(self, law: NullDistribution, sizes: list[int]) -> Decision:
         """Adjust the P values of scores that come from strategies of these sizes."""
 
-    def decide_all(self, laws: list[NullLaw], sizes: list[list[int]]) -> list[Decision]:
+    def decide_all(
+        self, laws: list[NullDistribution], sizes: list[list[int]]
+    ) -> list[Decision]:
         """Decide on several contrasts as one family, at an equal share of α each.
 
         Each has a null law of its own, which holds whatever the others' effects are.
@@ -91,7 +93,7 @@ class Procedure(ABC):
         """The `weight_decay` that is in effect."""
         return self.weight_decay if self.is_weighted else 0
 
-    def _members(self, law: NullLaw) -> BoolArray:
+    def _members(self, law: NullDistribution) -> BoolArray:
         """Tell which scores count as tests."""
         if self.shares_by_need and law.testable.any():
             return law.testable
@@ -116,7 +118,7 @@ class Procedure(ABC):
 class SplitProcedure(Procedure):
     """A procedure that is run on each strategy's P values, at an equal share of α."""
 
-    def decide(self, law: NullLaw, sizes: list[int]) -> Decision:
+    def decide(self, law: NullDistribution, sizes: list[int]) -> Decision:
         """Run the procedure once for each strategy."""
         share, members = self.alpha / len(sizes), self._members(law)
         edges = np.cumsum([0, *sizes])

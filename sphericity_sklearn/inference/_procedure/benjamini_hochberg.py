@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._typing import BoolArray, FloatArray
-from .._null_law import NullLaw
+from .._null import NullDistribution
 from .base import (
     FALSE_DISCOVERY,
     Decision,
@@ -22,7 +22,7 @@ class WeightedBH(Procedure):
 
     error_rate = FALSE_DISCOVERY
 
-    def decide(self, law: NullLaw, sizes: list[int]) -> Decision:
+    def decide(self, law: NullDistribution, sizes: list[int]) -> Decision:
         """Resolve the P values as far as the step-up needs them, and adjust them."""
         weights = self._weights(sizes) * self._members(law)
         first_levels = self.alpha * weights / weights.sum()
@@ -33,7 +33,9 @@ class WeightedBH(Procedure):
         pvalues = law.pvalues_until(first_levels, shortfalls)
         return self._decision(pvalues * law.observed.tail_shares, weights)
 
-    def decide_all(self, laws: list[NullLaw], sizes: list[list[int]]) -> list[Decision]:
+    def decide_all(
+        self, laws: list[NullDistribution], sizes: list[list[int]]
+    ) -> list[Decision]:
         """Run one step-up over all contrasts, with an equal weight for each."""
         share = replace(self, alpha=self.alpha / len(laws))
         pvalues = [decision.pvalues for decision in map(share.decide, laws, sizes)]
@@ -46,7 +48,7 @@ class WeightedBH(Procedure):
         starts = np.cumsum([len(part) for part in pvalues])[:-1]
         return list(map(Decision, *(np.split(field, starts) for field in whole)))
 
-    def _members(self, law: NullLaw) -> BoolArray:
+    def _members(self, law: NullDistribution) -> BoolArray:
         # Constant scores would only dilute a pool, and are not in it.
         if law.is_pooled and law.testable.any():
             return law.testable

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._typing import BoolArray, FloatArray
-from .._null_law.resolution import LEVEL_ROUNDING
+from .._null.resolution import LEVEL_ROUNDING
 from .base import SplitProcedure, check_decay, check_pvalues, rank_weights
 
 

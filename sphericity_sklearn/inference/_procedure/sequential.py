@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..._checks.parameters import check_count
 from ..._typing import BoolArray, FloatArray
-from .._null_law.resolution import LEVEL_ROUNDING
+from .._null.resolution import LEVEL_ROUNDING
 from .base import SplitProcedure, check_pvalues
 
 

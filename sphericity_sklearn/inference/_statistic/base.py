@@ -142,7 +142,7 @@ class Statistic(ABC):
 
     @abstractmethod
     def deviates(self, rows: Rows, bases: FloatArray) -> FloatArray:
-        """Return the statistic of unit scores under rearrangements of `basis`.
+        """Return the statistic of unit scores under resamples of `basis`.
 
         `bases` has the shape (width, n_draws, n_samples) before `rows` prepare it, and
         the result (n_scores, n_draws). For many samples, a deviate is in proportion to

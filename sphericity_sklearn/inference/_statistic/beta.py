@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import special
 
-from ..._checks.messages import warn_of_input
 from ..._linalg.blocks import block_slices, column_sums_of_squares
 from ..._linalg.residuals import Residuals
 from ..._linalg.rows import ROUNDOFF, Rows
 from ..._linalg.scores import Scores
 from ..._linalg.tolerances import CENTERED_MEAN, COLLINEARITY
+from ..._messages import warn_of_input
 from ..._typing import BoolArray, FloatArray
 from .._design import Design
 from .base import (
@@ -19,7 +19,7 @@ from .base import (
     Statistic,
     squared_projections,
 )
-from .gaps import with_gaps
+from .missing import refit_incomplete
 from .tail import beta_tail
 
 #: Below this share of the total, the error sum of squares is computed directly,
@@ -55,7 +55,7 @@ class Beta(Statistic):
             refuse_centered(np.concatenate(centered))
         observed = Observed.join(parts)
         if scores.gaps is not None:
-            observed = with_gaps(observed, scores.gaps, self.design)
+            observed = refit_incomplete(observed, scores.gaps, self.design)
         return observed, scores
 
     def deviates(self, rows: Rows, bases: FloatArray) -> FloatArray:

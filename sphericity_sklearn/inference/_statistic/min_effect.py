@@ -1,12 +1,17 @@
 """Statistics for the null hypothesis that an effect is at most some size."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 from scipy import special
 
-from ..._checks.messages import few
-from ..._linalg.scores import ScoreFamily, Scores
-from ..._linalg.shifted import shifted
-from ..._typing import FloatArray
+from ..._linalg.blocks import ALL
+from ..._linalg.residuals import Residuals
+from ..._linalg.scores import IncompleteScores, ScoreFamily, Scores
+from ..._linalg.storage import computed, stored
+from ..._messages import few
+from ..._typing import BoolArray, FloatArray, IntArray, Matrix
 from .base import Adapted, Observed, Statistic
 
 
@@ -93,3 +98,69 @@ def _tails(plain: Observed, thresholds: FloatArray) -> FloatArray:
     with np.errstate(divide="ignore", invalid="ignore"):
         tails = special.stdtr(plain.df_effects, -distances / plain.standard_errors)
     return np.where(np.isnan(tails).any(axis=0) | ~plain.testable, 0.5, tails)
+
+
+def shifted(
+    scores: ScoreFamily, direction: FloatArray, lengths: FloatArray
+) -> ScoreFamily:
+    """Return the scores less their `lengths` times a unit vector in the range of Q."""
+    if isinstance(scores, IncompleteScores):
+        return _ShiftedIncomplete(scores, direction, lengths)
+    return _ShiftedScores(scores, direction, lengths)
+
+
+class _ShiftedScores(ScoreFamily):
+    """Scores that have been moved. The columns that they are made of have not."""
+
+    are_altered = True
+
+    def __init__(
+        self, scores: ScoreFamily, direction: FloatArray, lengths: FloatArray
+    ) -> None:
+        super().__init__(scores.data, scores.weights, scores.source)
+        self._scores, self._direction, self._lengths = scores, direction, lengths
+        self.sparsity = None
+        parts = [(c.sum_of_squares**0.5, c.rounding, c.floor) for c in scores.chunks()]
+        self._norms, *noise = np.hstack(parts)
+        self._noise = np.array(noise)
+
+    def mostly_tied(self) -> BoolArray:
+        return self._scores.mostly_tied()
+
+    def _shift(self, index: IntArray) -> Residuals:
+        rows = self._scores.unit_scores(index)
+        rows *= self._norms[index, None]
+        rows -= np.outer(self._lengths[index], self._direction)
+        return Residuals(rows.T, self.data.projection, self._noise[:, index])
+
+    def _make_chunks(self) -> Iterator[Residuals]:
+        index = np.arange(len(self))
+        return (self._shift(index[chunk]) for chunk in self.split(index))
+
+    def _make_rows(self, index: IntArray) -> FloatArray:
+        return np.ascontiguousarray(self._shift(index).unit_columns(ALL).T)
+
+
+class _ShiftedIncomplete(IncompleteScores):
+    """Columns that have been moved where they have a value."""
+
+    are_altered = True
+
+    def __init__(
+        self, scores: IncompleteScores, direction: FloatArray, lengths: FloatArray
+    ) -> None:
+        values = scores.gaps.values
+        moved = computed(
+            partial(_shifted_columns, values, direction, lengths), values.shape
+        )
+        super().__init__(scores.gaps._replace(values=moved), scores.source, None)
+        self._scores = scores
+
+    def mostly_tied(self) -> BoolArray:
+        return self._scores.mostly_tied()
+
+
+def _shifted_columns(
+    values: Matrix, direction: FloatArray, lengths: FloatArray, columns: IntArray
+) -> FloatArray:
+    return stored(values).block(ALL, columns) - np.outer(direction, lengths[columns])

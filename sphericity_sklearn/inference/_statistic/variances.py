@@ -11,8 +11,7 @@ from .._design import Design
 from .base import Statistic
 from .beta import Beta
 from .discounted import Discounted
-from .scaled_welch import ScaledWelch
-from .welch import Welch, has_group_variances
+from .welch import ScaledWelch, Welch, has_group_variances
 
 #: Data is like low counts if this share of it ties at the lowest value of its column.
 _COUNT_LIKE = 0.1

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._checks.messages import counted
 from ..._linalg.rows import Rows
 from ..._linalg.scores import Scores
 from ..._linalg.tolerances import COLLINEARITY
+from ..._messages import counted
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._design import Design
 from .base import (
@@ -18,9 +18,9 @@ from .base import (
     Statistic,
     VarianceGroup,
 )
-from .beta import observe_chunk
-from .gaps import fit_groups_with_gaps, with_gaps
+from .beta import Beta, observe_chunk
 from .group_model import FactorModel, GroupModel
+from .missing import refit_groups, refit_incomplete
 
 #: The widest tie between two deviates, as a share of their size.
 _WIDEST_TIE = 1e-3
@@ -111,9 +111,9 @@ class Welch(Statistic):
         plain, fits = self._fit_complete(scores)
         if scores.gaps is None:
             return plain, fits
-        plain = with_gaps(plain, scores.gaps, self.design)
+        plain = refit_incomplete(plain, scores.gaps, self.design)
         groups = [group.inside for group in self.variance_groups]
-        return fit_groups_with_gaps(plain, scores.gaps, self.design, groups)
+        return refit_groups(plain, scores.gaps, self.design, groups)
 
     def _fit_complete(self, scores: Scores) -> tuple[Observed, list[GroupFit]]:
         plain = [observe_chunk(chunk, self.design) for chunk in scores.chunks()]
@@ -249,3 +249,35 @@ def _check_design(design: Design) -> IntArray:
             "as one family, with contrast='pairwise'."
         )
     return design.group_codes
+
+
+class DenseWelch(Welch):
+    """Welch's test with a column of the basis for each level of a factor.
+
+    The statistic is the same. But rotations turn those columns too, so a seed gives
+    other draws, and the time grows with the number of levels.
+    """
+
+    def _model(self, label: object, inside: BoolArray) -> GroupModel:
+        # This refuses thousands of pairs, before they could fill a huge dense basis.
+        super()._model(label, inside)
+        return self._checked(label, GroupModel(self.design, inside))
+
+
+class ScaledWelch(Welch):
+    """Welch's t or F, as the √B that a pooled one of the same size has.
+
+    Satterthwaite's degrees of freedom scatter widely in small groups, and a deviate
+    that follows them ranks the scores badly. Resampling finds the law of this one. On
+    the scale of B, a prior acts as it does on the pooled test.
+    """
+
+    is_bounded = True
+
+    def _to_deviates(self, ratios: FloatArray, df: FloatArray) -> FloatArray:
+        squares = ratios * df
+        return np.sqrt(squares / (squares + self.design.df_error))
+
+    def critical_deviates(self, levels: FloatArray) -> FloatArray:
+        """Return those of the pooled test, which are a little too small."""
+        return Beta(self.design).critical_deviates(levels)

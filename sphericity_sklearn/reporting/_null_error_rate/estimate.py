@@ -8,15 +8,13 @@ from typing import Any
 from scipy import stats
 from sklearn.base import clone
 
-from ..._checks.annotations import check_annotation
+from ..._checks.annotations import check_annotation, check_covariates
 from ..._checks.containers import collected, in_memory
-from ..._checks.covariates import check_covariates
-from ..._checks.messages import warn_of_input
 from ..._checks.parameters import check_count, check_fraction, draw_seed
+from ..._messages import muted, warn_of_input
 from ..._parallel import map_tasks
 from ..._selector.base import check_parameters, designs_of, reading_of
 from ..._typing import Seed, TableLike
-from ..._warning import muted
 from ...exceptions import AmbiguousInputWarning
 from ...inference._design import Design, build_design, build_designs, reads_target
 from ...inference._design.reading import BEST

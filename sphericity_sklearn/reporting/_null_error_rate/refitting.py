@@ -13,15 +13,14 @@ from sklearn.utils.validation import has_fit_parameter
 
 from ..._checks.estimators import takes_nan
 from ..._checks.matrix import check_matrix
-from ..._checks.messages import warn_of_input
+from ..._messages import muted, warn_of_input
 from ..._selector.base import designs_of, given_scorers, results_of, run_test
 from ..._selector.fitting import fit_for_each, scores_of
 from ..._typing import TableLike
-from ..._warning import muted
 from ...exceptions import AmbiguousInputWarning, EmptySelectionWarning, ValidityWarning
 from ...inference._design import Design
 from ...inference._design.scores import column_scores
-from ...inference._null_law import METHODS
+from ...inference._null import METHODS
 from ...scorers import BaseScorer
 from .._pipelines.steps import reads_means
 from .._pipelines.walk import Part, is_selector, parts_to_selector, walk

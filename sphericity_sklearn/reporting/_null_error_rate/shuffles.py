@@ -9,16 +9,16 @@ import pandas as pd
 from scipy import sparse
 
 from ..._checks.matrix import Table, check_matrix, is_anndata
-from ..._checks.messages import counted
 from ..._linalg.blocks import ALL
 from ..._linalg.covariates import row_codes, split_strata
-from ..._linalg.gaps import Gaps
+from ..._linalg.missing import IncompleteColumns
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
+from ..._messages import counted
 from ..._typing import IntArray, Matrix, TableLike
 from ...inference import Design
 from ...inference._design.units import SubjectMeans
-from ...inference._null_law.permutations import count_permutations, count_renamings
+from ...inference._null.permutations import count_permutations, count_renamings
 
 #: With fewer, the shuffles are too much like the labels to tell anything.
 _FEWEST_ARRANGEMENTS = 20
@@ -152,9 +152,9 @@ def _times(signs: IntArray, table: Table) -> Matrix:
 
 
 def _residuals(projection: Projection, table: Table) -> Matrix:
-    if not table.has_gaps:
+    if not table.has_missing:
         return Residuals(table.values, projection).columns(ALL)
-    gaps = Gaps(table.values, projection)
+    gaps = IncompleteColumns(table.values, projection)
     return np.where(gaps.observed(ALL), gaps.residuals(ALL), np.nan)
 
 

@@ -12,13 +12,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._checks.estimators import check_new_samples
 from ..._checks.matrix import check_matrix
-from ..._checks.messages import few
 from ..._linalg.blocks import ALL
 from ..._linalg.storage import stored
+from ..._messages import few, warn
 from ..._selector.base import results_of
 from ..._selector.result import Result
 from ..._typing import FloatArray, Matrix, NameArray, TableLike
-from ..._warning import warn
 from ...exceptions import ValidityWarning
 from ...inference._design.contrasts import contrast_name
 from ...scorers._base import BaseScorer, has_plain_weights, plain_weights

@@ -10,7 +10,7 @@ from pandas.api.types import is_integer_dtype
 from ..._checks.columns import KEEP_NUMERIC_IDS, default_names
 from ..._checks.containers import collected
 from ..._checks.labels import label_text
-from ..._checks.messages import few, warn_of_input
+from ..._messages import few, warn_of_input
 from ..._typing import NameArray
 
 

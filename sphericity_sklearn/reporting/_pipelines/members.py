@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from ..._linalg.ties import TIE_DECIMALS
+from ..._linalg.tolerances import TIE_DECIMALS
 from ..._selector.result import Result
 from ..._typing import BoolArray, Matrix, NameArray
 from ...scorers._base import BaseScorer, has_plain_weights, plain_weights

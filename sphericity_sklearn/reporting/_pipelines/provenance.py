@@ -13,8 +13,8 @@ from sklearn.utils import get_tags
 
 from ..._checks.columns import default_names
 from ..._checks.estimators import input_names
-from ..._checks.messages import warn_of_input
 from ..._linalg.scores import total_weights
+from ..._messages import warn_of_input
 from ..._typing import FloatArray, IntArray, NameArray
 from ...scorers._base import BaseScorer, plain_weights
 from .branches import Branch, branches, has_branches

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..._checks.columns import KEEP_NUMERIC_IDS, NAME_POSITIONS, ColumnFinder
-from ..._checks.messages import few, warn_of_input
 from ..._counts import CountNormalizer
+from ..._messages import few, warn, warn_of_input
 from ..._selector.base import fitted_scorers, results_of
-from ..._warning import warn
 from ...exceptions import ValidityWarning
 from ...inference import Design
 from ...scorers import BaseScorer

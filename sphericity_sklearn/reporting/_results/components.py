@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..._checks.labels import label_text
-from ..._checks.messages import counted
 from ..._checks.row_order import check_common_order
+from ..._messages import counted
 from ..._typing import FloatArray, TableLike
 from .._pipelines.rows import rereadable, rows_of
 from .component_scores import read_components

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._selector.result import Result
 from ..._typing import BoolArray, FloatArray
-from ...inference._null_law.exchangeable import rearrangements
+from ...inference._null.exchangeable import permutations_of
 from ...inference._procedure import FALSE_DISCOVERY
 from ...inference._statistic import Beta
 from .style import STRONG, ink
@@ -36,7 +36,7 @@ def pvalue_floor(result: Result, *, adjusted: bool = False) -> float:
     can_pool = is_max_t(result) or result.settings.error_rate == FALSE_DISCOVERY
     if not adjusted and (method.assumes_normality or (method.moderation and can_pool)):
         return 0.0
-    draws = rearrangements(Beta(result.design), 1, 0)
+    draws = permutations_of(Beta(result.design), 1, 0)
     return 1 / draws.n_distinct + _REPEATED_DRAWS / (result.settings.n_permutations + 1)
 
 

@@ -10,9 +10,9 @@ from scipy import special
 from ..._checks.annotations import MAX_NUMBERED_GROUPS, check_rows, is_numeric
 from ..._checks.labels import is_blank, label_text
 from ..._checks.matrix import Table
-from ..._checks.messages import warn_of_input
 from ..._checks.row_order import check_row_order
 from ..._linalg.projection import Projection
+from ..._messages import warn_of_input
 from ..._typing import FloatArray, TableLike
 
 #: Text is read as numbers if over this share of it is, and the rest is then missing.

@@ -6,8 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks.annotations import Factor, as_factor, check_annotation, is_numeric
-from ..._checks.covariates import check_covariates
+from ..._checks.annotations import (
+    Factor,
+    as_factor,
+    check_annotation,
+    check_covariates,
+    is_numeric,
+)
 from ..._checks.matrix import Table
 from ..._linalg.covariates import Covariates, indicators, row_codes
 from ..._linalg.tolerances import COLLINEARITY

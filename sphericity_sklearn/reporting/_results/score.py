@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..._checks.messages import counted, few
+from ..._messages import counted, few
 from ..._typing import BoolArray, FloatArray, TableLike
 from ...inference._procedure import FALSE_DISCOVERY
 from .._pipelines.analysis import Analysis, pick_contrast, read_analyses

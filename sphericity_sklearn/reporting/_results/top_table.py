@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from ..._checks.parameters import check_fraction
-from ..._linalg.ties import TIE_DECIMALS
+from ..._linalg.tolerances import TIE_DECIMALS
 from ..._selector.result import Result
 from ..._typing import FloatArray, NameArray
 from .._pipelines.analysis import Analysis, read_analyses

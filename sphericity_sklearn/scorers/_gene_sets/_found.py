@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, slices
 from ..._linalg.residuals import Residuals
-from ..._linalg.ties import merge_ties
+from ..._linalg.tolerances import merge_ties
 from ..._parallel import Workers
 from ..._typing import FloatArray, IntArray
 from ._pairs import ABOVE_ALL, listing_keys, split_keys

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._checks.messages import few, warn_of_input
 from ..._io import GeneSets
+from ..._messages import few, warn_of_input
 from ..._typing import FloatArray, IntArray
 
 #: Beyond this size, or its inverse, a weight's square is near the end of float64.

@@ -7,10 +7,10 @@ import numpy as np
 from ..._checks.columns import ABSENT, ColumnFinder
 from ..._checks.labels import label_text
 from ..._checks.matrix import AxisNames
-from ..._checks.messages import counted, few, warn_of_input
 from ..._checks.names import explain_dates
 from ..._checks.spelling import explain_absence, likeliest_difference
 from ..._io import GeneSets, read_gene_sets, split_sign, split_weight
+from ..._messages import counted, few, warn_of_input
 from ..._typing import BoolArray, IntArray
 from ._given_weights import check_weights, warn_if_weights_differ
 from ._sets import Sets

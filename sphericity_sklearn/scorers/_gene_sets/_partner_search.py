@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices, slices
 from ..._linalg.residuals import Residuals
-from ..._linalg.ties import merge_ties
+from ..._linalg.tolerances import merge_ties
 from ..._typing import BoolArray, FloatArray, Index, IntArray
 from ._pairs import BELOW_ALL, Pairs, join, listing_keys
 

@@ -10,7 +10,6 @@ from sklearn.utils.validation import check_is_fitted
 from ..._checks.columns import KEEP_NUMERIC_IDS, NAME_POSITIONS, SMALLEST_ID
 from ..._checks.estimators import input_names
 from ..._checks.matrix import AxisNames
-from ..._checks.messages import warn_of_input
 from ..._checks.parameters import (
     check_choice,
     check_count,
@@ -18,7 +17,8 @@ from ..._checks.parameters import (
     check_fraction,
 )
 from ..._linalg.residuals import Residuals
-from ..._linalg.ties import decreasing_order
+from ..._linalg.tolerances import decreasing_order
+from ..._messages import warn_of_input
 from ..._typing import IntArray, Matrix, NameArray
 from .._base import BaseScorer, warn_if_pairs_take_long
 from ._found import find_sets

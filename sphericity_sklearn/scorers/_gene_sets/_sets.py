@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..._linalg.eigen import principal_axes, vector_tolerance
 from ..._linalg.residuals import Residuals
-from ..._linalg.ties import first_largest
+from ..._linalg.tolerances import first_largest
 from ..._typing import FloatArray, IntArray, Matrix
 
 

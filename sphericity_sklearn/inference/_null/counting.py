@@ -19,19 +19,51 @@ from ..._parallel import map_tasks, with_progress
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._statistic import Observed, Statistic
 from .._statistic.base import Margin
-from .arrangements import Arrangements, Packed
 from .divisors import Divisors
-from .ranking import Ranking
+from .resamples import Packed, Resamples
 from .resampling import Resampling
 from .step_down import Records
 from .tiles import Tile, cut_into_tiles
 
+#: With this many cells for each bar, few values fall into a cell that holds one.
+_CELLS_PER_BAR = 64
 #: Draws are kept from one chunk of scores to the next, in at most the memory of this
 #: many chunks. Drawing a batch again costs as much as multiplying 500 scores with it.
 _KEPT_CHUNKS = 3
 
 #: Returns the exact deviates at some flat places of a tile.
 ExactAt = Callable[[IntArray], FloatArray]
+
+
+class Ranking:
+    """A table that stands in for ``bars.searchsorted(values, "right")``.
+
+    The range of the bars is cut into equal cells. All values in a cell without a bar
+    have the same rank, so only the others need a binary search.
+    """
+
+    def __init__(self, bars: FloatArray) -> None:
+        self.bars = bars
+        self._n_cells = min(_CELLS_PER_BAR * len(bars), CHUNK_ELEMENTS)
+        self._scale = self._n_cells / ((bars[-1] - bars[0]) or 1)
+        occupied, n_below = np.unique(self._cells(bars), return_index=True)
+        lengths = np.diff(occupied, append=self._n_cells + 1)
+        ranks = np.append(n_below[1:], len(bars)).astype(np.int32)
+        self._table = np.repeat(ranks, lengths)
+        self._table[occupied] = -1
+
+    def _cells(self, values: FloatArray) -> IntArray:
+        # Rounding never reverses the order of two values, so the ranks are exact.
+        positions = values - self.bars[0]
+        positions *= self._scale
+        return positions.clip(0, self._n_cells, out=positions).astype(np.intp)
+
+    def ranks(self, values: FloatArray) -> IntArray:
+        """Return the number of bars that each value reaches."""
+        ranks = self._table.take(self._cells(values))
+        unknown = np.flatnonzero(ranks < 0)
+        ranks[unknown] = self.bars.searchsorted(values[unknown], "right")
+        return ranks
 
 
 class Counts(NamedTuple):
@@ -65,7 +97,7 @@ class Request(NamedTuple):
 
 
 def count_hits(
-    tested: Tested, arrangements: Arrangements, request: Request, resampling: Resampling
+    tested: Tested, arrangements: Resamples, request: Request, resampling: Resampling
 ) -> Counts:
     """Count how often the arrangements reach the observed deviates.
 
@@ -150,7 +182,7 @@ class _Counter:
     own_bars: FloatArray | None
     rising_bars: FloatArray | None
     pool: Ranking | None
-    arrangements: Arrangements
+    arrangements: Resamples
     returns_draws: bool
 
     def __call__(self, task: tuple[slice, Packed | None, FloatArray]) -> _BatchCounts:

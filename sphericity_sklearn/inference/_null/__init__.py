@@ -5,23 +5,21 @@ from typing import NamedTuple
 from .._design import Design
 from .._statistic import EmpiricalBayes, Moderated, Statistic
 from .._statistic.clipped import clipped
-from .._statistic.dense_welch import DenseWelch
 from .._statistic.variances import Variances
-from .._statistic.welch import Welch
-from .base import NullLaw
-from .beta import BetaLaw, beta_pvalue
-from .exchangeable import ExchangeableLaw
-from .model import ModelLaw
-from .pooled import PooledLaw
+from .._statistic.welch import DenseWelch, Welch
+from .base import NullDistribution
+from .exchangeable import PermutationNull
+from .model import BetaNull, ModeratedNull, beta_pvalue
+from .pooled import PooledNull
 from .resampling import Resampling
 
-__all__ = ["METHODS", "Method", "NullLaw", "Resampling", "beta_pvalue"]
+__all__ = ["METHODS", "Method", "NullDistribution", "Resampling", "beta_pvalue"]
 
 
 class Method(NamedTuple):
     """A value of the argument `method`."""
 
-    law: type[NullLaw]
+    law: type[NullDistribution]
     #: Whether the scores are clipped first.
     clips: bool = False
     #: Whether its P values rest on normal data, and not on permutations.
@@ -38,11 +36,11 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "beta": Method(BetaLaw, assumes_normality=True, welch=DenseWelch),
-    "permutation": Method(ExchangeableLaw, welch=DenseWelch),
-    "robust": Method(ExchangeableLaw, clips=True),
-    "moderated": Method(PooledLaw, clips=True, moderation=Moderated),
+    "beta": Method(BetaNull, assumes_normality=True, welch=DenseWelch),
+    "permutation": Method(PermutationNull, welch=DenseWelch),
+    "robust": Method(PermutationNull, clips=True),
+    "moderated": Method(PooledNull, clips=True, moderation=Moderated),
     "empirical_bayes": Method(
-        ModelLaw, assumes_normality=True, moderation=EmpiricalBayes
+        ModeratedNull, assumes_normality=True, moderation=EmpiricalBayes
     ),
 }

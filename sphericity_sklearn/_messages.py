@@ -1,10 +1,16 @@
-"""Issuing this package's warnings, and muting them in one thread."""
+"""Wording this package's messages, and issuing or muting its warnings."""
 
 import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from .exceptions import AmbiguousInputWarning
 
 _MUTED: ContextVar[tuple[type[Warning], ...]] = ContextVar("muted", default=())
 
@@ -36,3 +42,22 @@ def warn(message: str, category: type[Warning]) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def warn_of_input(message: str) -> None:
+    """Warn of input that can be used, but may not be what the user meant."""
+    warn(message, AmbiguousInputWarning)
+
+
+def few(items: Iterable[Any], limit: int = 4) -> str:
+    """List the first few items."""
+    head = [
+        repr(item.item() if isinstance(item, np.generic) else item)
+        for item in islice(items, limit + 1)
+    ]
+    return ", ".join(head[:limit]) + (", ..." if len(head) > limit else "")
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 sample" or "2 samples"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

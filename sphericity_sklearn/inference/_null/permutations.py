@@ -9,10 +9,10 @@ import numpy as np
 from scipy import special
 
 from ..._typing import FloatArray, IntArray
-from .arrangements import LOG_COUNTABLE, Arrangements, Packed
+from .resamples import LOG_COUNTABLE, Packed, Resamples
 
 
-class Permutations(Arrangements):
+class Permutations(Resamples):
     """Permutations of the samples within each stratum."""
 
     @cached_property

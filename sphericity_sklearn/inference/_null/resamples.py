@@ -1,4 +1,4 @@
-"""The rearrangements of the samples that a null hypothesis leaves equally likely.
+"""The resamples that a null hypothesis leaves equally likely.
 
 Scores stay as they are. What is rearranged is the basis that they are multiplied
 with, which is far smaller.
@@ -13,8 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, slices
+from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import FloatArray, IntArray
 from .._design import Design
+from .._statistic import Statistic
 
 #: Counts of arrangements beyond this are never enumerated, and not worked out.
 LOG_COUNTABLE = math.log(1e15)
@@ -27,7 +29,7 @@ _FEWEST_DRAWS = 64
 Packed = NDArray[Any]
 
 
-class Arrangements(ABC):
+class Resamples(ABC):
     """Draws from the null distribution of a design's bases, in batches.
 
     Attributes
@@ -56,7 +58,7 @@ class Arrangements(ABC):
         self.n_draws = int(min(self.n_possible, stop))
         self._start = 0 if self.is_complete else start
 
-    def continued(self, n_draws: int) -> "Arrangements":
+    def continued(self, n_draws: int) -> "Resamples":
         """Return the draws after these, up to `n_draws` in all.
 
         If there are no more arrangements than that, it enumerates all instead.
@@ -124,3 +126,81 @@ class Arrangements(ABC):
     @abstractmethod
     def _draw(self, numbers: IntArray, generator: np.random.Generator) -> Packed:
         """Return the arrangements with these numbers, or as many random ones."""
+
+
+class SignFlips(Resamples):
+    """Changes of the sign of whole samples, or of all the samples of a subject."""
+
+    def _count(self) -> float:
+        n_units = self.design.units.count
+        return 2**n_units if n_units * math.log(2) < LOG_COUNTABLE else math.inf
+
+    def _count_symmetries(self) -> int:
+        # The sign of a unit without a part in the hypothesis changes nothing.
+        shares = np.bincount(
+            self.design.units.codes, (self.design.hypothesis_basis**2).sum(axis=1)
+        )
+        return 2 ** (1 + int((shares < COLLINEARITY**2).sum()))
+
+    def _draw(self, numbers: IntArray, generator: np.random.Generator) -> Packed:
+        n_units = self.design.units.count
+        if self.is_complete:
+            bits = (numbers[:, None] >> np.arange(n_units)) & 1
+        else:
+            bits = generator.integers(2, size=(len(numbers), n_units))
+        return (1 - 2 * bits.astype(np.int8)).take(self.design.units.codes, axis=1)
+
+    def unpack(self, packed: Packed) -> FloatArray:
+        """Multiply the basis by each draw's signs."""
+        return np.multiply(self.basis.T[:, None, :], packed, order="C")
+
+
+class Rotations(Resamples):
+    """Uniformly random rotations within the range of Q."""
+
+    def _count(self) -> float:
+        return math.inf
+
+    def unpack(self, packed: Packed) -> FloatArray:
+        """Return the bases, which have no smaller form."""
+        return np.ascontiguousarray(packed)
+
+    def _draw(self, numbers: IntArray, generator: np.random.Generator) -> Packed:
+        n_samples, width = self.basis.shape
+        normal = generator.standard_normal((n_samples, len(numbers) * width))
+        spans = self.design.projection.apply(normal).T.reshape(-1, width, n_samples)
+        return np.linalg.qr(spans.transpose(0, 2, 1))[0].transpose(2, 0, 1)
+
+
+class GroupRotations(Rotations):
+    """Rotations of Qz within each group, which leave every group its own spread.
+
+    They would be exact for normal data if the groups' common mean were known.
+    """
+
+    def __init__(self, statistic: Statistic, n_draws: int, seed: int) -> None:
+        super().__init__(statistic.design, statistic.basis, n_draws, seed)
+        self._groups = statistic.variance_groups
+
+    def _draw(self, numbers: IntArray, generator: np.random.Generator) -> Packed:
+        bases = np.repeat(self.basis.T[:, None, :], len(numbers), axis=1)
+        for inside, columns, errors in self._groups:
+            shape = (len(numbers), int(inside.sum()), columns.stop - columns.start)
+            normal = generator.standard_normal(shape)
+            if errors is not None:
+                own = self.basis[inside, columns]
+                free = errors.apply(normal.swapaxes(0, 1).reshape(len(own), -1))
+                free = free.reshape(len(own), len(numbers), -1).swapaxes(0, 1)
+                normal = free + own @ (own.T @ normal)
+            frames, triangles = np.linalg.qr(normal)
+            # QR fixes the sign of each column, and here the signs matter.
+            frames *= np.sign(np.diagonal(triangles, axis1=1, axis2=2))[:, None, :]
+            bases[columns, :, inside] = frames.transpose(2, 0, 1)
+        return bases
+
+
+def rotations(statistic: Statistic, n_draws: int, seed: int) -> Resamples:
+    """Return the rotations that leave normal null data as likely as it is."""
+    if statistic.variance_groups:
+        return GroupRotations(statistic, n_draws, seed)
+    return Rotations(statistic.design, statistic.design.hypothesis_basis, n_draws, seed)

@@ -4,13 +4,15 @@ import numpy as np
 from scipy import special
 
 from ..._linalg.blocks import column_sums_of_squares
-from ..._linalg.gaps import Gaps, Regression
+from ..._linalg.missing import IncompleteColumns, Regression
 from ..._typing import BoolArray, FloatArray
 from .._design import Design
 from .base import SMALLEST_SPREAD, GroupFit, LeastSquares, Observed
 
 
-def with_gaps(filled: Observed, gaps: Gaps, design: Design) -> Observed:
+def refit_incomplete(
+    filled: Observed, gaps: IncompleteColumns, design: Design
+) -> Observed:
     """Refit each column on the samples that have it.
 
     The deviates stay those of the columns with zeros in their gaps, which is what
@@ -35,8 +37,8 @@ def with_gaps(filled: Observed, gaps: Gaps, design: Design) -> Observed:
     )
 
 
-def fit_groups_with_gaps(
-    plain: Observed, gaps: Gaps, design: Design, groups: list[BoolArray]
+def refit_groups(
+    plain: Observed, gaps: IncompleteColumns, design: Design, groups: list[BoolArray]
 ) -> tuple[Observed, list[GroupFit]]:
     """Return what Welch's test needs. A column needs a variance in every group."""
     within = (gaps._replace(rows=group) for group in groups)
@@ -69,7 +71,7 @@ def _by_group(block: Regression, members: FloatArray) -> FloatArray:
 
 
 def _least_squares(
-    gaps: Gaps, design: Design, varies: BoolArray
+    gaps: IncompleteColumns, design: Design, varies: BoolArray
 ) -> tuple[LeastSquares, FloatArray]:
     """Return the fit, and each column's length along the first direction."""
     basis, parts = design.hypothesis_basis, []

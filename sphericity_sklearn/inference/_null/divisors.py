@@ -5,17 +5,20 @@ rate. Nothing here depends on the labels: the divisors decide the power of a tes
 leave it as exact as it was.
 """
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from ..._linalg.blocks import ALL
+from ..._linalg.rows import DenseRows, Rows
 from ..._linalg.scores import Scores
-from ..._typing import FloatArray, Index
+from ..._typing import FloatArray, Index, IntArray
+from .._design import Design
 from .._statistic import Observed, Statistic
-from .arrangements import Arrangements
-from .critical_values import tail_widths
+from .resamples import Resamples
 
 #: The error rate that is shared out. It does not follow `alpha`, so that an adjusted P
 #: value is the smallest `alpha` at which its score is significant.
@@ -31,6 +34,8 @@ _EXPECTED_COUNTS = np.geomspace(1, 1e-6, 7)
 _CLEAR_DEVIATE = 0.9
 #: The tail of a deviate is interpolated between these levels.
 _LEVELS = np.geomspace(1, 1e-18, 200)
+#: Quantiles are smooth in the logarithm of the level, so this many points serve all.
+_GRID_POINTS = 64
 
 
 class Divisors(NamedTuple):
@@ -76,7 +81,7 @@ class Divisors(NamedTuple):
 
 
 def limit_divisors(
-    statistic: Statistic, scores: Scores, observed: Observed, draws: Arrangements
+    statistic: Statistic, scores: Scores, observed: Observed, draws: Resamples
 ) -> Divisors:
     """Return the divisors of a prior, which may favour a score but cannot hide one.
 
@@ -109,7 +114,7 @@ def limit_divisors(
 
 
 def _widths_of_tied_scores(
-    scores: Scores, draws: Arrangements, levels: FloatArray
+    scores: Scores, draws: Resamples, levels: FloatArray
 ) -> FloatArray:
     """Return the factors by which the bars of rare words, genes and flags are higher.
 
@@ -134,3 +139,75 @@ def _threshold(
         return float(np.log(np.minimum(levels, most).sum() / count))
 
     return float(optimize.brentq(excess, 0, 2 * critical[-1] / divisors[0]))
+
+
+def interpolated(
+    quantile: Callable[[FloatArray], FloatArray], levels: FloatArray
+) -> FloatArray:
+    """Return ``quantile(levels)`` to about four digits, with few evaluations."""
+    logs = np.log(levels)
+    grid = np.linspace(logs.min(), logs.max(), _GRID_POINTS)
+    return np.interp(logs, grid, quantile(np.exp(grid)))
+
+
+def permutation_critical_values(
+    scores: Scores, arrangements: Resamples, levels: FloatArray
+) -> FloatArray:
+    """Return numbers in proportion to the critical deviates of a permutation test.
+
+    They are the normal law's, times :func:`tail_widths`.
+
+    With a dozen samples, the beta law's quantiles all lie close to B = 1, beyond what
+    any arrangement can resolve, and the weights would be lost. The normal law's keep
+    them apart.
+    """
+    design = arrangements.design
+    normal = interpolated(
+        lambda p: np.sqrt(special.chdtri(design.df_hypothesis, p)), levels
+    )
+    return normal * tail_widths(scores, np.arange(len(scores)), arrangements, levels)
+
+
+def tail_widths(
+    scores: Scores, index: IntArray, arrangements: Resamples, levels: FloatArray
+) -> FloatArray:
+    """Return how many times as far as the normal law each permutation law reaches.
+
+    These are Cornish and Fisher's terms for its skewness and kurtosis. That series
+    turns back far in the tail, so it is never let shorten a tail, and it is taken no
+    further out than the rarest arrangement. `levels` is broadcast with the scores at
+    `index`.
+    """
+    if scores.n_samples < 4:
+        return np.ones(np.broadcast(levels, index).shape)
+    rarest = 2 / arrangements.n_possible
+    z = np.maximum(-special.ndtri(np.clip(levels, rarest, 1) / 2), math.sqrt(3))
+    skewness, kurtosis = _permutation_moments(scores, index, arrangements.design)
+    excess = np.maximum(kurtosis - 4 / 3 * skewness**2, 0)
+    return 1 + skewness * (z**2 - 1) / (6 * z) + excess * (z**2 - 3) / 24
+
+
+def _permutation_moments(
+    scores: Scores, index: IntArray, design: Design
+) -> tuple[FloatArray, FloatArray]:
+    """Return the absolute skewness of each score's correlation with the hypothesis.
+
+    Its kurtosis comes second, less that for a spherical score. Strata are ignored. Of
+    several directions, the one towards the most influential sample has the longest
+    tail, and stands for all.
+    """
+    n, target = scores.n_samples, DenseRows(design.narrowest_direction()[None, :])
+    target_skewness, target_kurtosis = _shape(target, n)
+    skewness, kurtosis = np.empty((2, len(index)))
+    for chunk in scores.split(index):
+        skewness[chunk], kurtosis[chunk] = _shape(scores.rows(index[chunk]), n)
+    # Sign flips have a symmetric law, and would change a score's own skewness.
+    skewness *= (not design.flips_signs) * n * math.sqrt(n - 1) / (n - 2)
+    kurtosis *= (n - 1) / (n * (n + 1) * (n - 2) * (n - 3))
+    return np.abs(skewness * target_skewness), kurtosis * target_kurtosis
+
+
+def _shape(rows: Rows, n: int) -> tuple[FloatArray, FloatArray]:
+    """Return multiples of the third and fourth k-statistics of rows of n values."""
+    third, fourth = rows.power_sums()
+    return third, n * (n + 1) * fourth - 3 * (n - 1)

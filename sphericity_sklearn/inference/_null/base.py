@@ -12,11 +12,11 @@ from ..._checks.parameters import draw_seed
 from ..._linalg.scores import Scores
 from ..._typing import BoolArray, FloatArray
 from .._statistic import Observed, Statistic
-from .arrangements import Arrangements
 from .counting import Counts, Request, Tested, count_hits
 from .divisors import Divisors
-from .maxima import Maxima
+from .resamples import Resamples
 from .resampling import Resampling
+from .step_down import Maxima
 
 
 class StepDown(NamedTuple):
@@ -37,7 +37,7 @@ class StepDown(NamedTuple):
 
 
 @dataclass(eq=False)
-class NullLaw(ABC):
+class NullDistribution(ABC):
     """The law of some scores' statistics under the null hypothesis."""
 
     statistic: Statistic
@@ -85,9 +85,7 @@ class NullLaw(ABC):
         """Say so if the law, and not the data, has kept scores from being findings."""
         return
 
-    def _maxima(
-        self, draws: Arrangements, counts: Counts, divisors: Divisors
-    ) -> Maxima:
+    def _maxima(self, draws: Resamples, counts: Counts, divisors: Divisors) -> Maxima:
         return Maxima(
             divisors.divide(self.observed.deviates),
             draws.pvalues(counts.step_down),
@@ -96,6 +94,6 @@ class NullLaw(ABC):
             own_share=1 / draws.n_distinct + float(draws.pvalues(np.array(0))),
         )
 
-    def _count(self, arrangements: Arrangements, request: Request) -> Counts:
+    def _count(self, arrangements: Resamples, request: Request) -> Counts:
         tested = Tested(self.statistic, self.scores, self.observed)
         return count_hits(tested, arrangements, request, self.resampling)

@@ -4,15 +4,14 @@ import math
 
 import numpy as np
 
-from ..._checks.messages import counted
 from ..._linalg.covariates import row_codes
 from ..._linalg.rows import DenseRows
+from ..._messages import counted, warn
 from ..._typing import FloatArray
-from ..._warning import warn
 from ...exceptions import ResolutionWarning
 from .._design import Design
 from .._statistic import Statistic
-from .arrangements import MAX_DRAWS, Arrangements
+from .resamples import MAX_DRAWS, Resamples
 
 #: A P value of exactly α / k must pass, even if k times it rounds to just above α.
 LEVEL_ROUNDING = 1e-14
@@ -26,12 +25,12 @@ def _draws_needed(level: float) -> int:
     return math.ceil((1 - LEVEL_ROUNDING) / level) - 1
 
 
-def lacks_draws(arrangements: Arrangements, level: float) -> bool:
+def lacks_draws(arrangements: Resamples, level: float) -> bool:
     """Tell whether `n_permutations`, and not the sample, keeps P above `level`."""
     return arrangements.n_draws < _draws_needed(level) < arrangements.n_possible
 
 
-def explain_few_draws(arrangements: Arrangements, level: float) -> str:
+def explain_few_draws(arrangements: Resamples, level: float) -> str:
     """Say how many draws would reach `level`."""
     needed = _draws_needed(level)
     remedy = f"Use n_permutations={needed} or more, and ten times that for good power."
@@ -65,7 +64,7 @@ def warn_if_stuck(levels: FloatArray, n_draws: int) -> None:
 
 def warn_if_too_few_exist(
     statistic: Statistic,
-    arrangements: Arrangements,
+    arrangements: Resamples,
     level: float,
     *,
     is_open_ended: bool,
@@ -108,7 +107,7 @@ def warn_if_too_few_exist(
     return True
 
 
-def smallest_pvalue(statistic: Statistic, arrangements: Arrangements) -> float:
+def smallest_pvalue(statistic: Statistic, arrangements: Resamples) -> float:
     """Return the P value that a score lying in the hypothesis would get."""
     hypothesis = arrangements.design.hypothesis_basis
     # Generic coefficients, so that only a true symmetry of the design gives a tie.

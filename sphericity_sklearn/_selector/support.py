@@ -10,9 +10,9 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._checks.estimators import check_new_samples, input_names
-from ._typing import BoolArray, NameArray, TableLike
-from ._warning import warn
+from .._checks.estimators import check_new_samples, input_names
+from .._messages import warn
+from .._typing import BoolArray, NameArray, TableLike
 
 
 class SupportMixin(SelectorMixin):

@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
-from .arrangements import Arrangements
 from .base import StepDown
 from .counting import Request
 from .divisors import Divisors, limit_divisors
-from .exchangeable import ExchangeableLaw, rearrangements
-from .maxima import Maxima
-from .rotations import rotations
+from .exchangeable import PermutationNull, permutations_of
+from .resamples import Resamples, rotations
+from .step_down import Maxima
 
 #: This many random arrangements give the P values above `_TAIL`. Fewer would not do,
 #: since correlated scores rise and fall together.
@@ -25,7 +24,7 @@ _FEW_SCORES = 2500
 _TAIL, _SMALLEST_TAIL = 1e-3, 5
 
 
-class PooledLaw(ExchangeableLaw):
+class PooledNull(PermutationNull):
     """P values from the arrangements of all scores together.
 
     A score's P value is the share of all pairs of a score and an arrangement that
@@ -76,7 +75,7 @@ class PooledLaw(ExchangeableLaw):
         """Return the pooled P values and, if it is wanted, the step-down."""
         self._at_limit = np.zeros(len(self.scores), dtype=bool)
         # As in the parent class, Welch's statistic must pass rotations too.
-        kinds = [rearrangements, rotations][: 1 + bool(self.statistic.variance_groups)]
+        kinds = [permutations_of, rotations][: 1 + bool(self.statistic.variance_groups)]
         pvalues, maxima = [], []
         for offset, kind in enumerate(kinds):
             draws = kind(
@@ -101,9 +100,7 @@ class PooledLaw(ExchangeableLaw):
         largest[order] = np.maximum.accumulate(largest[order])
         return largest, maxima
 
-    def _bulk(
-        self, draws: Arrangements, few: Arrangements
-    ) -> tuple[FloatArray, BoolArray]:
+    def _bulk(self, draws: Resamples, few: Resamples) -> tuple[FloatArray, BoolArray]:
         """Return P values from `few` draws, and the scores that need all `draws`."""
         testable = self.observed.testable
         if draws.is_complete or draws.n_draws <= few.n_draws:
@@ -118,7 +115,7 @@ class PooledLaw(ExchangeableLaw):
         tail = few.n_draws * max(_TAIL * self._size, _SMALLEST_TAIL)
         return self._shares(hits, few), testable & (hits <= tail)
 
-    def _shares(self, hits: FloatArray | IntArray, draws: Arrangements) -> FloatArray:
+    def _shares(self, hits: FloatArray | IntArray, draws: Resamples) -> FloatArray:
         """Turn hits into P values. Random draws lack the observed arrangement."""
         observed = self.observed
         bars = self._divisors.divide(observed.deviates - observed.tolerances)

@@ -7,15 +7,12 @@ import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._statistic import Statistic
-from .arrangements import MAX_DRAWS, Arrangements
-from .base import NullLaw, StepDown
+from .base import NullDistribution, StepDown
 from .counting import Request
-from .critical_values import permutation_critical_values
-from .divisors import Divisors
+from .divisors import Divisors, permutation_critical_values
 from .permutations import Permutations
+from .resamples import MAX_DRAWS, Resamples, SignFlips, rotations
 from .resolution import warn_if_stuck, warn_if_too_few_exist
-from .rotations import rotations
-from .sign_flips import SignFlips
 
 #: A score with fewer hits than this gets more draws. With this many, its P value is
 #: known to a third, which is as good as a threshold on it needs.
@@ -25,14 +22,14 @@ _ENOUGH_HITS = 10
 _FINE_SHARE, _FINE_DRAWS = 0.1, 16
 
 
-def rearrangements(statistic: Statistic, n_draws: int, seed: int) -> Arrangements:
+def permutations_of(statistic: Statistic, n_draws: int, seed: int) -> Resamples:
     """Return the design's permutations, or its sign flips."""
     design = statistic.design
     kind = SignFlips if design.flips_signs else Permutations
     return kind(design, statistic.basis, n_draws, seed)
 
 
-class ExchangeableLaw(NullLaw):
+class PermutationNull(NullDistribution):
     """P values that are exact for any data, if rearranging leaves Q unchanged."""
 
     _is_open_ended = False
@@ -40,8 +37,8 @@ class ExchangeableLaw(NullLaw):
     _at_limit: BoolArray
 
     @cached_property
-    def _arrangements(self) -> Arrangements:
-        return rearrangements(
+    def _arrangements(self) -> Resamples:
+        return permutations_of(
             self.statistic, self.resampling.n_permutations, self._seed
         )
 

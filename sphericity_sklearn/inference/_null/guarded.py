@@ -4,20 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._messages import warn
 from ..._typing import BoolArray, FloatArray
-from ..._warning import warn
 from ...exceptions import ResolutionWarning
-from .base import NullLaw, StepDown
+from .base import NullDistribution, StepDown
 
 #: A change is clear if it passes Bonferroni's bound at this level for normal data.
 #: Skewness alone seldom makes more than this many of them.
 _CLEAR, _BY_SKEWNESS = 0.01, 2
 
 
-class GuardedLaw(NullLaw):
+class GuardedLaw(NullDistribution):
     """The larger of two P values, which is valid if either of them is."""
 
-    def __init__(self, law: NullLaw, guard: NullLaw) -> None:
+    def __init__(self, law: NullDistribution, guard: NullDistribution) -> None:
         super().__init__(law.statistic, law.scores, law.observed, law.resampling)
         self._law, self._guard = law, guard
 

@@ -1,25 +1,24 @@
-"""The law of spherical scores: beta for each, and rotations for their maximum."""
+"""The F law of statistics that a prior has moderated."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from ..._checks.parameters import check_count
+from ..._messages import warn
 from ..._typing import FloatArray
-from ..._warning import warn
 from ...exceptions import ResolutionWarning
-from .base import NullLaw, StepDown
+from .base import NullDistribution, StepDown
 from .counting import Request
-from .critical_values import interpolated
-from .divisors import Divisors
+from .divisors import Divisors, interpolated
+from .resamples import rotations
 from .resolution import explain_few_draws, lacks_draws
-from .rotations import rotations
 
 #: The grid on which deviates are turned back into P values.
 _SMALLEST_LEVEL, _N_LEVELS = 1e-30, 300
 
 
-class BetaLaw(NullLaw):
+class BetaNull(NullDistribution):
     """P values that are exact for normal data with a common covariance."""
 
     def pvalues(self, first_levels: FloatArray) -> FloatArray:
@@ -85,3 +84,18 @@ def beta_pvalue(statistic: ArrayLike, df_hypothesis: int, df_error: int) -> Floa
     if not ((shares >= 0) & (shares <= 1)).all():
         raise ValueError(f"B must lie in [0, 1], not {statistic!r}.")
     return special.betainc(df_error / 2, df_hypothesis / 2, 1 - shares)
+
+
+class ModeratedNull(NullDistribution):
+    """P values for normal data whose variances follow the prior."""
+
+    def pvalues(self, first_levels: FloatArray) -> FloatArray:
+        """Return the P values of the F distribution."""
+        return self.observed.pvalues
+
+    def step_down(self, alpha: float, levels: FloatArray | None) -> StepDown:
+        """Refuse, since the model says nothing of how the scores are correlated."""
+        raise ValueError(
+            "method='empirical_bayes' has no joint law of the scores, which max-T "
+            "needs. Use procedure='holm', or method='moderated'."
+        )

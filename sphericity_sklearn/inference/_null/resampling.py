@@ -6,7 +6,7 @@ from typing import Any
 from ..._checks.parameters import check_count
 from ..._parallel import blas_threads_per_worker
 from ..._typing import Seed
-from .arrangements import MAX_DRAWS
+from .resamples import MAX_DRAWS
 
 #: SciPy multiplies a stored value in the time that each thread of BLAS takes for this
 #: many values. It has no threads of its own.
