@@ -15,16 +15,14 @@ from ._checks.estimators import all_or_nothing, record_columns
 from ._checks.matrix import AxisNames, check_matrix, warn_if_unprepared
 from ._messages import few, warn_of_input
 from ._selector.base import fitted_scorers
-from ._selector.fitting import fit_for_each
+from ._selector.scoring import fit_for_each
 from ._typing import IntArray, Seed, TableLike
 from .inference._bounds import Calibration, calibrate, choose_designs
 from .inference._design import Design, build_designs, reads_target
-from .inference._design.reading import BEST
-from .inference._diagnostics import warn_if_rows_are_dependent
-from .inference._family import FamilyTest
+from .inference._diagnostics.dependence import warn_if_rows_are_dependent
 from .inference._guarantee import state_guarantee
-from .inference._null import Resampling
-from .inference._statistic.variances import RESAMPLING_RULES, read_equal_var
+from .inference._null.base import Resampling
+from .inference._plan import Options, make_plan
 from .scorers._gene_sets import match_sets
 
 
@@ -34,7 +32,7 @@ class TrueDiscoveryBound(BaseEstimator):
     With probability 1 − `alpha`, all answers of one fit hold at once. So any number
     of sets may be asked about, and they may be chosen after looking at the results.
     The bounds come from permutations of the moderated statistic of
-    :class:`FamilyWiseSelector`, and need 100 arrangements, such as 5 samples against 5.
+    :class:`FamilyWiseSelector`, and need 100 permutations, such as 5 samples against 5.
 
     Parameters
     ----------
@@ -152,15 +150,31 @@ class TrueDiscoveryBound(BaseEstimator):
             The fitted bound.
         """
         with all_or_nothing(self):
-            test, table = self._make_test(), check_matrix(X, allow_nan=True)
-            named = build_designs(
-                self.design, table, y, covariates, subjects, self.contrast, BEST
+            resampling = Resampling.of(self)
+            options = Options(
+                self.alpha,
+                "max_t",
+                "moderated",
+                self.equal_var,
+                resampling,
+                automatic=True,
             )
-            designs = choose_designs(test, list(named.values()))
+            table = check_matrix(X, allow_nan=True)
+            named = build_designs(
+                self.design,
+                table,
+                y,
+                covariates,
+                subjects,
+                self.contrast,
+                automatic=True,
+            )
+            designs = choose_designs(list(named.values()), self.alpha)
             record_columns(self, X, table)
             warn_if_unprepared(table)
             families = [fit.family for fit in fit_for_each([], X, table, designs)]
-            self._calibrations = calibrate(test, families, designs)
+            plan = make_plan(options, table, designs, families, can_permute=True)
+            self._calibrations = calibrate(plan)
             warn_if_rows_are_dependent(table, designs[0])
 
             self.contrasts_ = [name for name in named if name] or None
@@ -169,21 +183,11 @@ class TrueDiscoveryBound(BaseEstimator):
             self.statistics_ = [each.statistics for each in self._calibrations][kept]
             self.thresholds_ = [each.thresholds for each in self._calibrations][kept]
             self.guarantee_ = state_guarantee(
-                test,
-                designs,
-                has_missing=table.has_missing,
-                error_rate="chance of a false bound",
+                plan, "chance of a false bound", has_missing=table.has_missing
             )
             self._columns = table.names.columns
             self._varies = np.any([family.data.varies for family in families], axis=0)
         return self
-
-    def _make_test(self) -> FamilyTest:
-        """Return the family-wise test whose statistic and settings are used."""
-        variances = read_equal_var(self.equal_var, RESAMPLING_RULES)
-        return FamilyTest(
-            self.alpha, "max_t", "moderated", variances, Resampling.of(self)
-        )
 
     def at_least(self, genes: Any) -> int:
         """Return a number of these genes that truly differ.

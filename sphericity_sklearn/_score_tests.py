@@ -5,7 +5,7 @@ from typing import Any
 from ._checks.matrix import check_matrix, warn_if_unprepared
 from ._checks.parameters import check_choice
 from ._linalg.residuals import Residuals
-from ._selector.fitting import fit_scores
+from ._selector.scoring import fit_scores
 from ._typing import Matrix, TableLike
 from .inference._column_tests import column_tests
 from .inference._design import Design, build_design

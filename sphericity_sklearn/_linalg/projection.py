@@ -55,8 +55,8 @@ class Projection:
     @property
     def covariate_bases(self) -> list[Matrix]:
         """The orthonormal bases that Q removes after centring."""
-        bases = (self.levels, self.basis)
-        return [basis for basis in bases if basis is not None and basis.shape[1]]
+        levels = [] if self.levels is None else [self.levels]
+        return [*levels, self.basis] if self.basis.size else levels
 
     def cells(self) -> Matrix:
         """Return the CSC indicators of the sets of samples that Q treats alike."""
@@ -67,9 +67,13 @@ class Projection:
         codes = np.unique(rows, axis=0, return_inverse=True)[1].ravel()
         return sparse.csc_array((np.ones(len(codes)), codes, np.arange(len(codes) + 1)))
 
-    def without_levels(self) -> "Projection":
-        """Return the same Q, with the factor as dense columns of `basis`."""
-        if self.levels is None:
+    def permuted(self, strata: IntArray) -> "Projection":
+        """Return the same Q, whose `basis` has all that permutations may move.
+
+        Permutations stay within `strata`. These keep the levels of the factor apart,
+        unless there is only one stratum.
+        """
+        if self.levels is None or strata.any() or self.levels.shape[1] == 1:
             return self
         levels = self.levels.toarray()
         if self.center:

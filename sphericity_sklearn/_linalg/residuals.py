@@ -17,9 +17,10 @@ from .blocks import (
     scale_columns,
     square,
 )
+from .compressed import copy_columns
 from .projection import Projection
 from .sparse_rows import SparseRows
-from .storage import copy_columns, stored
+from .storage import stored
 from .tolerances import (
     COLLINEARITY,
     column_noise,

@@ -39,13 +39,13 @@ class Scores(ABC):
         The length of each score.
     sizes : list of int
         The number of scores of each strategy.
-    gaps : IncompleteColumns or None
+    incomplete : IncompleteColumns or None
         The columns with missing values, if the scores are such.
     are_altered : bool
         Whether they have been clipped or shifted, so that a mean of 0 is no fault.
     """
 
-    gaps: IncompleteColumns | None = None
+    incomplete: IncompleteColumns | None = None
     are_altered = False
 
     def __init__(self, n_samples: int, sizes: list[int]) -> None:
@@ -89,12 +89,9 @@ class Scores(ABC):
         """None, unless the scores are columns with mostly zeros of a sparse matrix."""
         return None
 
-    def mostly_tied(self) -> BoolArray:
-        """Tell which scores have equal quartiles, as rare words do."""
-        return self._mostly_tied
-
     @cached_property
-    def _mostly_tied(self) -> BoolArray:
+    def mostly_tied(self) -> BoolArray:
+        """Which scores have equal quartiles, as rare words do."""
         return np.concatenate([chunk.mostly_tied() for chunk in self.chunks()])
 
     def arbitrary_order(self) -> IntArray:
@@ -148,6 +145,30 @@ class Scores(ABC):
         """Compute the same for scores that have a `sparsity`."""
 
 
+class AlteredScores(Scores):
+    """Other scores after a change, such as clipping, that is made a chunk at a time."""
+
+    are_altered = True
+    #: The scores before the change.
+    _scores: Scores
+
+    @cached_property
+    def mostly_tied(self) -> BoolArray:
+        """Which scores had equal quartiles before the change."""
+        return self._scores.mostly_tied
+
+    @abstractmethod
+    def _compute(self, index: IntArray) -> Residuals:
+        """Return the changed scores at `index`."""
+
+    def _make_chunks(self) -> Iterator[Residuals]:
+        index = np.arange(len(self))
+        return (self._compute(index[chunk]) for chunk in self.split(index))
+
+    def _make_rows(self, index: IntArray) -> FloatArray:
+        return np.ascontiguousarray(self._compute(index).unit_columns(ALL).T)
+
+
 class ScoreFamily(Scores):
     """The scores of one or more strategies, numbered consecutively.
 
@@ -160,8 +181,6 @@ class ScoreFamily(Scores):
         themselves the scores.
     source : Residuals, default=None
         The samples' values, if `data` has lost their means.
-    second : ScoreFamily, default=None
-        The same scores under the Q of a second test.
 
     Attributes
     ----------
@@ -176,14 +195,12 @@ class ScoreFamily(Scores):
         data: Residuals,
         weights: Sequence[Matrix] = (),
         source: Residuals | None = None,
-        second: "ScoreFamily | None" = None,
     ) -> None:
         sizes = [part.shape[0] for part in weights] or [data.shape[1]]
         super().__init__(data.shape[0], sizes)
         self.data = data
         self.weights = weights
         self.source = data if source is None else source
-        self.second = second
         self._starts = np.cumsum([0, *sizes[:-1]])
 
     def combined(
@@ -195,18 +212,18 @@ class ScoreFamily(Scores):
         """
         if not weights:
             return self
-        second = None if self.second is None else self.second.combined(weights, plain)
-        family = ScoreFamily(self.data, weights, self.source, second)
+        family = ScoreFamily(self.data, weights, self.source)
         if any(map(is_not, weights, plain)):
             family.plain = self.combined(plain)
         return family
 
     @cached_property
-    def _mostly_tied(self) -> BoolArray:
+    def mostly_tied(self) -> BoolArray:
+        """Which scores have equal quartiles, before any pairs are decorrelated."""
         if self.data.projection.center or not self.source.projection.center:
-            return super()._mostly_tied
+            return super().mostly_tied
         # Decorrelating pairs makes equal values differ, by whatever constant X has.
-        return ScoreFamily(self.source, self.weights).mostly_tied()
+        return ScoreFamily(self.source, self.weights).mostly_tied
 
     def _make_chunks(self) -> Iterator[Residuals]:
         if not self.weights:
@@ -285,27 +302,25 @@ def combines_columns(weights: Matrix) -> bool:
 class IncompleteScores(ScoreFamily):
     """Columns that are each fitted on the samples that have them.
 
-    A gap gets the residual 0. That needs no labels, and a gap moves with its sample, so
-    permutations of the result are as exact as those of complete data. `source` holds
-    the samples' values with each column's mean in its gaps.
+    A missing value gets the residual 0. That needs no labels, and the 0 moves with its
+    sample, so permutations are as exact as they are for complete data. `source` holds
+    the samples' values, with the column's mean for each missing one.
     """
 
-    gaps: IncompleteColumns
+    incomplete: IncompleteColumns
 
-    def __init__(
-        self, gaps: IncompleteColumns, source: Residuals, second: ScoreFamily | None
-    ) -> None:
+    def __init__(self, incomplete: IncompleteColumns, source: Residuals) -> None:
         varies = source.moments.centered > source.rounding**2
-        residuals = computed(partial(_residuals, gaps, varies), gaps.values.shape)
-        noise = np.array([source.rounding, source.floor])
-        super().__init__(
-            Residuals(residuals, gaps.projection, noise), (), source, second
+        residuals = computed(
+            partial(_residuals, incomplete, varies), incomplete.values.shape
         )
-        self.gaps = gaps
+        noise = np.array([source.rounding, source.floor])
+        super().__init__(Residuals(residuals, incomplete.projection, noise), (), source)
+        self.incomplete = incomplete
         self._n_observed = np.empty(len(self), dtype=np.intp)
         self._n_scores = np.zeros(self.n_samples)
-        for columns in stored(gaps.values).column_blocks():
-            observed = gaps.observed(columns)
+        for columns in stored(incomplete.values).column_blocks():
+            observed = incomplete.observed(columns)
             self._n_observed[columns] = observed.sum(axis=0)
             self._n_scores += observed.sum(axis=1)
 
@@ -319,11 +334,11 @@ class IncompleteScores(ScoreFamily):
 
     def along(self, direction: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
         """Yield blocks of columns, with what their samples have of `direction`."""
-        for block in self.gaps.regress(direction):
+        for block in self.incomplete.regress(direction):
             yield block.residuals, block.directions[0]
 
 
 def _residuals(
-    gaps: IncompleteColumns, varies: BoolArray, columns: IntArray
+    incomplete: IncompleteColumns, varies: BoolArray, columns: IntArray
 ) -> FloatArray:
-    return gaps.residuals(columns) * varies[columns]
+    return incomplete.residuals(columns) * varies[columns]

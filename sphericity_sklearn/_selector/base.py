@@ -16,14 +16,12 @@ from .._messages import warn
 from .._typing import BoolArray, FloatArray, IntArray, TableLike
 from ..exceptions import EmptySelectionWarning
 from ..inference._design import Design, build_designs, reads_target
-from ..inference._design.reading import Reading
-from ..inference._diagnostics import warn_if_rows_are_dependent
-from ..inference._either import run_either
-from ..inference._family import FamilyTest, Outcome
-from ..inference._null import METHODS
+from ..inference._diagnostics.dependence import warn_if_rows_are_dependent
+from ..inference._plan import Options, Plan
+from ..inference._statistic.methods import METHODS
 from ..scorers._base import BaseScorer
 from ..scorers._gene_sets import explain_variance_power
-from .fitting import FittedScores, fit_for_each
+from .engine import run_tests
 from .result import (
     Result,
     Settings,
@@ -60,16 +58,12 @@ class BaseSelector(SupportMixin, BaseEstimator):
     tested_: BoolArray
     n_observed_: IntArray | None
 
-    @abstractmethod
-    def _reading(self) -> Reading:
-        """Return how y and the subjects are read."""
+    #: Whether the selector chooses its own test.
+    _automatic: ClassVar[bool] = False
 
     @abstractmethod
-    def _plan(self, fits: list[FittedScores]) -> tuple[FamilyTest, list[FittedScores]]:
-        """Return the test, and the scores with the designs that it is to resample.
-
-        With no scores, this just checks the parameters.
-        """
+    def _options(self) -> Options:
+        """Return the arguments that concern the test."""
 
     def fit(
         self: Selector,
@@ -98,37 +92,34 @@ class BaseSelector(SupportMixin, BaseEstimator):
             The fitted selector.
         """
         with all_or_nothing(self):
-            check_parameters(self)
+            options, scorers = check_parameters(self), given_scorers(self)
             table = check_matrix(X, allow_nan=takes_nan(self))
             designs = designs_of(self, table, y, covariates, subjects)
             record_columns(self, X, table)
-            warn_if_unprepared(table, given_scorers(self))
-            fits = fit_for_each(given_scorers(self), X, table, designs.values())
-            test, fits, outcomes = run_test(self, fits)
-
-            settings = Settings(
-                test.alpha,
-                test.make_procedure().error_rate,
-                test.method,
-                test.resampling.n_permutations,
-                lists_scorers=isinstance(self.scorer, list | tuple),
-                min_effect=test.min_effect,
+            warn_if_unprepared(table, scorers)
+            plan, fits, outcomes = run_tests(
+                options, scorers, X, table, [*designs.values()]
             )
+
+            settings = Settings.of(plan.options, self.scorer)
             self._results = [
-                Result.of(name, fit, outcome, settings, table)
-                for name, fit, outcome in zip(designs, fits, outcomes, strict=True)
+                Result.of(
+                    name, fits[i], plan.alternatives(i), outcomes[i], settings, table
+                )
+                for i, name in enumerate(designs)
             ]
             self.__dict__.update(public_attributes(self._results))
-            self._describe_test(test, fits)
-            self.support_ = self._columns_used([fit.family for fit in fits])
+            self._describe_test(plan)
+            self.support_ = self._columns_used([test.scores for test in plan.tests])
 
             if self.rejected_.any() or not settings.method.assumes_normality:
-                warn_if_rows_are_dependent(table, fits[0].design)
+                warn_if_rows_are_dependent(table, plan.designs[0])
             if not self.rejected_.any() and not self.min_features:
-                self._warn_of_no_finding(test)
+                self._warn_of_no_finding(plan)
         return self
 
-    def _describe_test(self, test: FamilyTest, fits: list[FittedScores]) -> None:
+    @abstractmethod
+    def _describe_test(self, plan: Plan) -> None:
         """Say which test was chosen, or which arguments it has left unused."""
 
     def _columns_used(self, families: list[ScoreFamily]) -> BoolArray:
@@ -136,20 +127,19 @@ class BaseSelector(SupportMixin, BaseEstimator):
         parts = zip(families, np.split(self._kept_scores(), starts), strict=True)
         return np.any([family.columns_used(kept) for family, kept in parts], axis=0)
 
-    def _warn_of_no_finding(self, test: FamilyTest) -> None:
-        basis = (
-            "on a model" if METHODS[test.method].assumes_normality else "on resampling"
-        )
-        beyond = f" beyond min_effect={test.min_effect:.3g}" if test.min_effect else ""
-        advice = [test.make_procedure().explain_no_finding(self.tested_)]
-        if not test.min_effect:
+    def _warn_of_no_finding(self, plan: Plan) -> None:
+        method, size = plan.options.method, plan.options.min_effect
+        basis = "on a model" if METHODS[method].assumes_normality else "on resampling"
+        beyond = f" beyond min_effect={size:.3g}" if size else ""
+        advice = [plan.families[0].procedure.explain_no_finding(self.tested_)]
+        if not size:
             advice += filter(None, map(explain_variance_power, fitted_scorers(self)))
         warn(
             f"No score is significant{beyond} at a {self.error_rate_} of "
             f"alpha={self.alpha}, and no column is selected: "
             f"{'. '.join(dict.fromkeys(advice))}, but P values "
             f"hold only for a choice made beforehand. These rest {basis} (method="
-            f"{test.method!r}). Set min_features=1 or more to keep columns for a later "
+            f"{method!r}). Set min_features=1 or more to keep columns for a later "
             "step.",
             EmptySelectionWarning,
         )
@@ -251,8 +241,8 @@ def _with_parameter(scorers: Any, key: str, value: Any) -> Any:
     return type(scorers)(changed)
 
 
-def check_parameters(selector: BaseSelector) -> str:
-    """Refuse bad parameters before any work is done, and return the error rate."""
+def check_parameters(selector: BaseSelector) -> Options:
+    """Refuse bad parameters before any work is done, and return those of the test."""
     check_count("min_features", selector.min_features, 0)
     check_count("max_features", selector.max_features, 1, optional=True)
     if selector.min_features > (selector.max_features or np.inf):
@@ -262,7 +252,7 @@ def check_parameters(selector: BaseSelector) -> str:
         )
     if isinstance(selector.scorer, list | tuple) and not selector.scorer:
         raise ValueError("scorer is an empty list. Give a scorer, or None.")
-    return selector._plan([])[0].make_procedure().error_rate
+    return selector._options()
 
 
 def given_scorers(selector: BaseSelector) -> list[BaseScorer]:
@@ -270,11 +260,6 @@ def given_scorers(selector: BaseSelector) -> list[BaseScorer]:
     if isinstance(selector.scorer, list | tuple):
         return list(selector.scorer)
     return [] if selector.scorer is None else [selector.scorer]
-
-
-def reading_of(selector: BaseSelector) -> Reading:
-    """Return how the selector reads y and the subjects."""
-    return selector._reading()
 
 
 def designs_of(
@@ -292,17 +277,8 @@ def designs_of(
         covariates,
         subjects,
         selector.contrast,
-        selector._reading(),
+        automatic=selector._automatic,
     )
-
-
-def run_test(
-    selector: BaseSelector, fits: list[FittedScores]
-) -> tuple[FamilyTest, list[FittedScores], list[Outcome]]:
-    """Return the selector's plan for these scores, and each contrast's outcome."""
-    test, fits = selector._plan(fits)
-    families, designs = [fit.family for fit in fits], [fit.design for fit in fits]
-    return test, fits, run_either(test, families, designs)
 
 
 def results_of(selector: BaseSelector) -> list[Result]:

@@ -5,13 +5,10 @@ from typing import Any
 from .._messages import warn_of_input
 from .._typing import Seed
 from ..inference._design import Design
-from ..inference._design.reading import TEXTBOOK, Reading
-from ..inference._family import FamilyTest
-from ..inference._null import Resampling
-from ..inference._statistic.variances import read_equal_var
+from ..inference._null.base import Resampling
+from ..inference._plan import Options, Plan
 from ..scorers._base import BaseScorer
 from .base import BaseSelector
-from .fitting import FittedScores
 
 
 class SphericityTestSelector(BaseSelector):
@@ -73,7 +70,7 @@ class SphericityTestSelector(BaseSelector):
         covariates they follow Freedman and Lane, and are approximate.
     n_permutations : int, default=9999
         The number of permutations or rotations, at most 10,000,000. If there are no
-        more arrangements than this, all are enumerated. Under "weighted_bh", scores
+        more permutations than this, all are enumerated. Under "weighted_bh", scores
         that are still undecided get more, up to that limit.
     min_features : int, default=0
         Keep at least this many scores, adding in :meth:`evidence_order`. It changes
@@ -113,7 +110,7 @@ class SphericityTestSelector(BaseSelector):
         NaN if the design has no direction. None in a selector that was pickled
         without it.
     standard_errors_, df_effects_ : ndarray of shape (n_scores,)
-        The standard errors of the effects, and the degrees of freedom of their t law.
+        The standard errors of the effects, and the degrees of freedom of their t tests.
         None in a selector that was pickled without them.
     signs_ : ndarray of shape (n_scores,)
         The signs of the effects; 0 if the design has no direction. Where outliers
@@ -195,30 +192,26 @@ class SphericityTestSelector(BaseSelector):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _reading(self) -> Reading:
-        return TEXTBOOK
-
-    def _plan(self, fits: list[FittedScores]) -> tuple[FamilyTest, list[FittedScores]]:
-        test = FamilyTest(
+    def _options(self) -> Options:
+        return Options(
             self.alpha,
             self.procedure,
             self.method,
-            read_equal_var(self.equal_var),
+            self.equal_var,
             Resampling.of(self),
             self.k,
             self.weight_decay,
         )
-        return test, fits
 
-    def _describe_test(self, test: FamilyTest, fits: list[FittedScores]) -> None:
-        procedure = test.make_procedure()
+    def _describe_test(self, plan: Plan) -> None:
+        procedure = plan.families[0].procedure
         if self.k != 1 and not procedure.needs_order:
             warn_of_input(
                 f"k={self.k} has no effect under procedure={self.procedure!r}: it is "
                 "the number of failures at which procedure='sequential' stops. To keep "
                 "a number of scores, use min_features and max_features."
             )
-        is_chosen = self.weight_decay not in (0, FamilyTest.weight_decay)
+        is_chosen = self.weight_decay not in (0, Options.weight_decay)
         if is_chosen and not procedure.decay:
             warn_of_input(
                 f"weight_decay={self.weight_decay} has no effect under procedure="

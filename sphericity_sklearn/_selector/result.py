@@ -10,12 +10,13 @@ from .._checks.matrix import Table
 from .._linalg.tolerances import TIE_DECIMALS
 from .._typing import BoolArray, FloatArray, IntArray, NameArray
 from ..inference._design import Design
-from ..inference._design.scores import column_effects, column_means, describe_missing
-from ..inference._family import Outcome
-from ..inference._null import METHODS, Method
-from ..inference._procedure import FAMILY_WISE
+from ..inference._design.scores import column_means, describe_missing
+from ..inference._plan import Options, Test
+from ..inference._procedure.base import FAMILY_WISE
+from ..inference._statistic.methods import METHODS, Method
 from ..scorers._base import BaseScorer
-from .fitting import FittedScores
+from .engine import Outcome
+from .scoring import FittedScores
 
 
 class Settings(NamedTuple):
@@ -31,6 +32,18 @@ class Settings(NamedTuple):
     names_error_rate: bool = True
     #: The largest effect that the null hypothesis allows.
     min_effect: float = 0.0
+
+    @classmethod
+    def of(cls, options: Options, scorer: Any) -> "Settings":
+        """Keep the options that tables and plots read."""
+        return cls(
+            options.alpha,
+            options.error_rate,
+            options.method,
+            options.resampling.n_permutations,
+            lists_scorers=isinstance(scorer, list | tuple),
+            min_effect=options.min_effect,
+        )
 
     @property
     def method(self) -> Method:
@@ -62,15 +75,16 @@ class Result:
     effects: FloatArray | None
     standard_errors: FloatArray | None
     df_effects: FloatArray | None
-    #: These are None if X has no gaps.
+    #: These are None if X has no missing values.
     n_observed: IntArray | None
     absent_in: NameArray | None
 
-    #: As :func:`column_effects` gives them, and the test that each score's row is from.
-    #: They are None without a scorer, and in formats 1 to 4.
+    #: The effects of the columns of X, of shape (n_tests, df_hypothesis, n_features).
+    #: They are None without a scorer. These last three are None in formats 1 to 4.
     column_effects: FloatArray | None = None
+    #: The test that each score's results are from: 1 for the pairs alone, else 0.
     tests: IntArray | None = None
-    #: As in :class:`Decision`. They are None in formats 1 to 4.
+    #: As in :class:`Decision`.
     sort_keys: FloatArray | None = None
 
     @classmethod
@@ -78,39 +92,27 @@ class Result:
         cls,
         contrast: str | None,
         fit: FittedScores,
+        tests: list[Test],
         outcome: Outcome,
         settings: Settings,
         table: Table,
     ) -> "Result":
-        """Keep what users see of an outcome."""
-        observed, decision = outcome.observed, outcome.decision
-        scores = observed.fit.f_statistics()
-        n_observed, absent_in = describe_missing(fit.design, table)
+        """Add to the outcome of some `tests` what tables and plots need."""
+        design = tests[0].statistic.design
+        n_observed, absent_in = describe_missing(design, table)
+        effects = None
+        if fit.scorers:
+            effects = np.array([_column_effects(test) for test in tests])
         return cls(
             contrast,
-            fit.design,
+            design,
             fit.scorers,
             settings,
             column_means(fit.family, table),
-            statistics=observed.statistics,
-            pvalues=decision.pvalues,
-            adjusted_pvalues=decision.adjusted_pvalues,
-            rejected=outcome.rejected,
-            thresholds=decision.thresholds,
-            tested=decision.tested,
-            signs=outcome.signs,
-            # Unlike f_classif, f_regression gives a constant column 0.
-            scores=np.nan_to_num(scores) if fit.design.tests_slope else scores,
-            effects=outcome.estimates.effects,
-            standard_errors=outcome.estimates.standard_errors,
-            df_effects=outcome.estimates.df,
             n_observed=n_observed,
             absent_in=absent_in,
-            column_effects=column_effects(fit.family, fit.design)
-            if fit.scorers
-            else None,
-            tests=outcome.is_of_pairs.astype(np.intp) if fit.scorers else None,
-            sort_keys=np.where(observed.testable, decision.sort_keys, np.inf),
+            column_effects=effects,
+            **outcome._asdict(),
         )
 
     def evidence_order(self) -> IntArray:
@@ -119,6 +121,13 @@ class Result:
 
 
 _PER_SCORE = [field.name for field in fields(Result)[5:] if field.default is MISSING]
+
+
+def _column_effects(test: Test) -> FloatArray:
+    """Return each column's effect, in several coordinates if it has no sign."""
+    design = test.statistic.design
+    products = test.scores.data.inner_products(design.hypothesis_basis)
+    return products * design.effect_scale if design.directions else products
 
 
 def order_by_evidence(results: list[Result]) -> IntArray:

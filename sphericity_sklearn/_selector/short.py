@@ -1,31 +1,24 @@
-"""The two selectors that choose their own test."""
+"""The automatic selectors, which choose their own test."""
 
-from abc import abstractmethod
 from typing import Any, ClassVar
 
 from sklearn.utils import Tags
 
-from .._checks.parameters import check_choice, check_not_negative
 from .._typing import Seed
-from ..inference._automatic import choose_permutations, warn_if_model_is_wrong
+from ..inference._automatic import warn_if_model_is_wrong
 from ..inference._design import Design
-from ..inference._design.reading import BEST, Reading
-from ..inference._family import FamilyTest
 from ..inference._guarantee import state_guarantee
-from ..inference._null import METHODS, Method, Resampling
-from ..inference._statistic.variances import (
-    TEXTBOOK_RULES,
-    read_equal_var,
-    resampling_rules,
-)
+from ..inference._null.base import Resampling
+from ..inference._plan import Options, Plan
+from ..inference._statistic.methods import METHODS
 from ..scorers._base import BaseScorer
 from .base import BaseSelector
-from .fitting import FittedScores, with_plain_sums
 
 
-class _ShortSelector(BaseSelector):
-    #: How to permute scores that combine variables.
-    _method_for_sets: ClassVar[str]
+class _AutomaticSelector(BaseSelector):
+    _automatic = True
+    #: The procedure under permutations, and without weights.
+    _procedure: ClassVar[str]
 
     def __init__(
         self,
@@ -58,59 +51,27 @@ class _ShortSelector(BaseSelector):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    @abstractmethod
-    def _procedure(self, method: Method) -> str:
-        """Name the procedure without weights that suits `method`."""
-
-    def _reading(self) -> Reading:
-        return BEST
-
-    def _plan(self, fits: list[FittedScores]) -> tuple[FamilyTest, list[FittedScores]]:
-        check_choice("method", self.method, ("auto", *METHODS))
-        check_not_negative("min_effect", self.min_effect)
-        if self.min_effect:
-            fits = list(map(with_plain_sums, fits))
-        if self.method != "auto":
-            return self._make_test(self.method, fits), fits
-        has_sets = any(fit.family.combines_columns for fit in fits)
-        designs = choose_permutations([fit.design for fit in fits])
-        if designs is None:
-            method = "beta" if has_sets else "empirical_bayes"
-        else:
-            method = self._method_for_sets if has_sets else "moderated"
-            fits = [f._replace(design=d) for f, d in zip(fits, designs, strict=True)]
-        return self._make_test(method, fits), fits
-
-    def _make_test(self, name: str, fits: list[FittedScores]) -> FamilyTest:
-        method, resampling = METHODS[name], Resampling.of(self)
-        procedure = self._procedure(method)
-        # Only a scorer gives the scores an order, and a prior makes that needless.
-        if any(fit.scorers for fit in fits) and not method.moderation:
-            procedure = f"weighted_{procedure}"
-        rules = TEXTBOOK_RULES
-        if not method.assumes_normality:
-            rules = resampling_rules([fit.family for fit in fits], self.min_effect)
-        variances = read_equal_var(self.equal_var, rules)
-        return FamilyTest(
+    def _options(self) -> Options:
+        return Options(
             self.alpha,
-            procedure,
-            name,
-            variances,
-            resampling,
-            shares_by_need=True,
+            self._procedure,
+            self.method,
+            self.equal_var,
+            Resampling.of(self),
             min_effect=self.min_effect,
+            automatic=True,
+            shares_by_need=True,
         )
 
-    def _describe_test(self, test: FamilyTest, fits: list[FittedScores]) -> None:
-        self.method_, self.procedure_ = test.method, test.procedure
-        designs, has_missing = (
-            [fit.design for fit in fits],
-            self.n_observed_ is not None,
+    def _describe_test(self, plan: Plan) -> None:
+        self.method_, self.procedure_ = plan.options.method, plan.options.procedure
+        has_missing = self.n_observed_ is not None
+        self.guarantee_ = state_guarantee(
+            plan, self.error_rate_, has_missing=has_missing
         )
-        self.guarantee_ = state_guarantee(test, designs, has_missing=has_missing)
-        is_fallback = self.method == "auto" and METHODS[test.method].assumes_normality
+        is_fallback = self.method == "auto" and METHODS[self.method_].assumes_normality
         if is_fallback and self.rejected_.any():
-            warn_if_model_is_wrong(designs)
+            warn_if_model_is_wrong(plan.designs)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Format 3 lacks this argument.
@@ -122,7 +83,7 @@ class _ShortSelector(BaseSelector):
         return tags
 
 
-class FamilyWiseSelector(_ShortSelector):
+class FamilyWiseSelector(_AutomaticSelector):
     """Select columns so that the chance of any false finding is at most `alpha`.
 
     It takes the place of `SelectFwe`. Where permutations can break up a real effect,
@@ -233,13 +194,10 @@ class FamilyWiseSelector(_ShortSelector):
     (40, 'moderated', 'max_t')
     """
 
-    _method_for_sets = "robust"
-
-    def _procedure(self, method: Method) -> str:
-        return "holm" if method.assumes_normality else "max_t"
+    _procedure = "max_t"
 
 
-class FalseDiscoverySelector(_ShortSelector):
+class FalseDiscoverySelector(_AutomaticSelector):
     """Select columns so that a share of at most `alpha` is expected to be false.
 
     It takes the place of `SelectFdr`, with Benjamini and Hochberg's procedure. Where
@@ -284,7 +242,4 @@ class FalseDiscoverySelector(_ShortSelector):
     194
     """
 
-    _method_for_sets = "moderated"
-
-    def _procedure(self, method: Method) -> str:
-        return "bh"
+    _procedure = "bh"

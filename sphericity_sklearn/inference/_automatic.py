@@ -1,8 +1,8 @@
 """Choosing how to resample, from the designs alone.
 
-A test compares its statistics with their values under other arrangements of the
-labels. Whatever an arrangement leaves of a real effect raises the bar for all scores.
-So what counts is not the number of arrangements, but what they leave of a marker that
+A test compares its statistics with their values under other resamples of the
+labels. Whatever a resample leaves of a real effect raises the threshold for all scores.
+So what counts is not the number of resamples, but what they leave of a marker that
 follows the hypothesis perfectly.
 """
 
@@ -19,15 +19,15 @@ from .._messages import warn
 from .._typing import FloatArray
 from ..exceptions import ResolutionWarning, ValidityWarning
 from ._design import Design
-from ._null.exchangeable import permutations_of
-from ._statistic import Beta
+from ._null.resamples import permutations_of
+from ._statistic.beta import Beta
 
-#: The largest share of a marker that all arrangements may leave in place.
+#: The largest share of a marker that all resamples may leave in place.
 _MOST_FROZEN = 0.2
-#: A marker survives an arrangement if it keeps this B, and a P value that would be a
+#: A marker survives a resample if it keeps this B, and a P value that would be a
 #: finding among some hundred genes.
 _LEAST_B, _FINDING = 0.8, 1e-4
-#: The share of the arrangements that a typical marker may survive, and that all may.
+#: The share of the resamples that a typical marker may survive, and that all may.
 _MOST_FOR_ONE, _MOST_FOR_ALL = 0.01, 0.05
 #: The shares are estimated from draws of this many labels in all, but no fewer draws.
 _N_LABELS, _FEWEST_DRAWS = 100_000, 500
@@ -47,7 +47,7 @@ def choose_permutations(designs: list[Design]) -> list[Design] | None:
 
     The forms have the same Q and Q_H, and differ in their strata. If none does and the
     model is in doubt, a weak test is better than a wrong one. Then only the
-    arrangements that give the very same test count against a form.
+    resamples that give the very same test count against a form.
     """
     for form in _forms(designs):
         if _resolve_markers(form, _survivals):
@@ -66,7 +66,7 @@ def warn_if_model_is_wrong(designs: list[Design]) -> None:
     if max(map(_unevenness, designs)) >= _HARMFUL_LEVERAGE:
         warn(
             "One or two samples carry most of this test, and there are too few "
-            "arrangements to permute. The model takes any outlier in them for an "
+            "resamples to permute. The model takes any outlier in them for an "
             "effect, so its P values are often too small. Add samples to the smallest "
             "group, or confirm the findings.",
             ValidityWarning,
@@ -122,22 +122,25 @@ def _frozen_share(design: Design) -> float:
 
 
 def _survivals(design: Design) -> tuple[float, float]:
-    """Return the share of the arrangements that a typical marker survives, and any."""
+    """Return the share of the resamples that a typical marker survives, and any."""
     statistic, markers = Beta(design), DenseRows(_markers(design))
-    bar = max(_LEAST_B**0.5, statistic.critical_deviates(np.array(_FINDING)).item())
+    threshold = max(_LEAST_B**0.5, statistic.critical_values(np.array(_FINDING)).item())
     n_draws = max(_N_LABELS // design.n_samples, _FEWEST_DRAWS)
     if len(markers) > _FEWEST_DRAWS / _FEWEST_WIDE_DRAWS:
         affordable = max(_MOST_VALUES // statistic.basis.size, _FEWEST_WIDE_DRAWS)
         n_draws = min(n_draws, affordable)
     draws = permutations_of(statistic, n_draws, seed=0)
     survives = np.hstack(
-        [statistic.deviates(markers, draws.draw(b)) >= bar for b in draws.batches()]
+        [
+            statistic.compute(markers, draws.draw(b)) >= threshold
+            for b in draws.batches()
+        ]
     )
     return survives.mean(), survives.any(axis=0).mean()
 
 
 def _repeats(design: Design) -> tuple[float, float]:
-    """Return the same, of the arrangements that repeat the observed one."""
+    """Return the same, of the resamples that repeat the observed one."""
     share = 1 / permutations_of(Beta(design), 1, seed=0).n_distinct
     return share, share
 
@@ -173,11 +176,7 @@ def _across_all_strata(design: Design) -> Design:
     # other, and cannot stand for independent errors.
     if not design.strata.any() or 2 * design.df_error <= design.n_samples:
         return design
-    return replace(
-        _approximate(design),
-        strata=np.zeros_like(design.strata),
-        projection=design.projection.without_levels(),
-    )
+    return replace(_approximate(design), strata=np.zeros_like(design.strata))
 
 
 def _approximate(design: Design) -> Design:

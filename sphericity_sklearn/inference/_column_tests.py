@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 
 from .._checks.matrix import check_matrix, warn_if_unprepared
+from .._checks.parameters import check_flag
 from .._linalg.scores import ScoreFamily
 from .._typing import TableLike
 from ._design import Design, build_design
-from ._diagnostics import warn_if_spreads_differ, warn_if_visits_are_correlated
+from ._diagnostics.dependence import warn_if_visits_are_correlated
+from ._diagnostics.spread import warn_if_spreads_differ
+from ._null.model import f_pvalues
 from ._result import HypothesisTestResult
-from ._statistic.variances import read_equal_var
-from ._statistic.welch import Welch
+from ._statistic.methods import choose_statistic
 
 #: The warnings judge the harm to a selection among the columns at this error rate.
 _USUAL_ALPHA = 0.05
@@ -78,17 +80,19 @@ def column_tests(
     scores: ScoreFamily, design: Design, *, equal_var: bool, is_vector: bool = False
 ) -> HypothesisTestResult:
     """Test each score for normal data; `is_vector` unpacks the results of one."""
-    observed, _ = read_equal_var(equal_var)(design, Welch).observe(scores)
+    check_flag("equal_var", equal_var)
+    observed = choose_statistic(design, equal_var=equal_var).observe(scores)
+    pvalues = f_pvalues(observed)
     if equal_var:
-        findings = observed.fit.f_statistics()[observed.pvalues <= _USUAL_ALPHA]
+        findings = observed.fit.f_statistics()[pvalues <= _USUAL_ALPHA]
         warn_if_spreads_differ(
             scores, design, findings, _USUAL_ALPHA, rests_on_model=True
         )
     warn_if_visits_are_correlated(scores, design, _USUAL_ALPHA)
-    fields: list[Any] = [observed.statistics, observed.pvalues, observed.df_error]
-    statistic, pvalue, df_error = [float(f[0]) for f in fields] if is_vector else fields
+    fields: list[Any] = [observed.b_values, pvalues, observed.df_error]
+    b_value, pvalue, df_error = [float(f[0]) for f in fields] if is_vector else fields
     return HypothesisTestResult(
-        statistic,
+        b_value,
         pvalue,
         df_hypothesis=design.df_hypothesis,
         df_error=design.df_error if equal_var else df_error,

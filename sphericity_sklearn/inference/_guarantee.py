@@ -1,55 +1,49 @@
 """Saying what a test guarantees, and under which conditions."""
 
 from ._design import Design
-from ._family import FamilyTest
-from ._null import METHODS
-from ._procedure import FALSE_DISCOVERY
+from ._plan import Plan
+from ._procedure.base import FALSE_DISCOVERY
+from ._statistic.methods import METHODS
 
 
-def state_guarantee(
-    test: FamilyTest,
-    designs: list[Design],
-    *,
-    has_missing: bool,
-    error_rate: str | None = None,
-) -> str:
-    """Say in one sentence what holds, by default of the procedure's error rate."""
-    procedure = test.make_procedure()
-    error_rate = error_rate or procedure.error_rate
-    method = METHODS[test.method]
+def state_guarantee(plan: Plan, error_rate: str, *, has_missing: bool) -> str:
+    """Say in one sentence what holds of `error_rate`."""
+    options, (_, procedure, tests) = plan.options, plan.families[0]
+    method, designs = METHODS[options.method], plan.designs
     design = max(designs, key=lambda design: not design.exchangeable)
-    has_one_variance = not any(test.make_statistic(d).variance_groups for d in designs)
+    has_one_variance = not any(test.statistic.variance_groups for test in plan.tests)
     if method.assumes_normality:
         bound, basis = "at most", "a model, not by permutations"
         spread = "with a common variance" if has_one_variance else "within each group"
         conditions = [design.units.model(spread)]
-        if method.moderation:
+        if method.has_prior:
             bound = "approximately"
             conditions.append("the variables' variances follow the fitted prior")
     else:
-        is_joint = len(designs) > 1 and procedure.joins_contrasts
-        is_exact = design.exchangeable and has_one_variance and not is_joint
-        is_exact = is_exact and not test.min_effect
+        is_exact = design.exchangeable and has_one_variance
+        is_exact = is_exact and not (options.min_effect or procedure.joins_contrasts)
         bound = "at most" if is_exact else "approximately"
         basis = "sign flips" if design.flips_signs else "permutations"
         basis += "" if design.exchangeable else " of residuals"
-        if any(each.guard for each in designs):
+        if any(len(each) > 1 for each in tests.values()):
             basis += ", checked by permutations within subjects"
         conditions = [
-            _invariance(design, test.min_effect, has_one_variance=has_one_variance)
+            _invariance(design, options.min_effect, has_one_variance=has_one_variance)
         ]
     if has_missing:
-        conditions.append("the gaps of a variable without an effect do not follow y")
+        conditions.append(
+            "the missing values of a variable without an effect do not follow y"
+        )
     if error_rate == FALSE_DISCOVERY:
         conditions.append("the tests are independent or positively dependent")
         # Compound P values can exceed the rate a little, even if they are independent.
-        bound = "approximately" if method.moderation else bound
+        bound = "approximately" if method.has_prior else bound
     *others, last = conditions
     scope = f" over all {len(designs)} contrasts" if len(designs) > 1 else ""
-    if test.min_effect:
-        scope += f", with effects of up to ±{test.min_effect:.3g} counted as none,"
+    if options.min_effect:
+        scope += f", with effects of up to ±{options.min_effect:.3g} counted as none,"
     return (
-        f"The {error_rate}{scope} is {bound} {test.alpha:g} by {basis}, if "
+        f"The {error_rate}{scope} is {bound} {options.alpha:g} by {basis}, if "
         f"{', '.join(others)}{', and ' * bool(others)}{last}."
     )
 

@@ -10,7 +10,7 @@ from sphericity_sklearn import SphericityTestSelector
 from sphericity_sklearn._checks.parameters import draw_seed
 from sphericity_sklearn._linalg.tolerances import SINGLE_ROUNDING
 from sphericity_sklearn.inference._null.counting import Ranking
-from sphericity_sklearn.inference._null.permutations import Permutations
+from sphericity_sklearn.inference._null.resamples import Permutations
 
 N_DRAWS = 599
 KINDS = ["continuous", "tied", "almost tied", "almost copies", "almost binary"]

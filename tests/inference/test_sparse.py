@@ -15,7 +15,7 @@ from sphericity_sklearn import (
 from sphericity_sklearn._linalg.projection import Projection
 from sphericity_sklearn._linalg.residuals import Residuals
 from sphericity_sklearn._linalg.scores import ScoreFamily
-from sphericity_sklearn._linalg.storage.sparse import SparseStorage
+from sphericity_sklearn._linalg.storage import SparseStorage
 
 from ..linalg.test_residuals import peak_bytes
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
+from sphericity_sklearn._selector.fitting import FittedScores
 from statsmodels.stats.multitest import multipletests
 
 from sphericity_sklearn import (
@@ -18,12 +19,11 @@ from sphericity_sklearn import (
 )
 from sphericity_sklearn._linalg import scores as scores_module
 from sphericity_sklearn._selector.base import run_test
-from sphericity_sklearn._selector.fitting import FittedScores
 from sphericity_sklearn.inference import weighted_bh_pvalues
 from sphericity_sklearn.inference._null import divisors as critical_values
-from sphericity_sklearn.inference._null.exchangeable import permutations_of
+from sphericity_sklearn.inference._null.resamples import permutations_of
 from sphericity_sklearn.inference._procedure import PROCEDURES
-from sphericity_sklearn.inference._statistic import Beta
+from sphericity_sklearn.inference._statistic.beta import Beta
 
 from ..oracles import every_scorer, slow_step_down
 

@@ -13,8 +13,7 @@ from sphericity_sklearn._linalg.scores import ScoreFamily
 from sphericity_sklearn.inference._null.divisors import (
     permutation_critical_values,
 )
-from sphericity_sklearn.inference._null.permutations import Permutations
-from sphericity_sklearn.inference._null.resamples import rotations
+from sphericity_sklearn.inference._null.resamples import Permutations, rotations
 from sphericity_sklearn.inference._statistic.welch import DenseWelch, Welch
 
 from ..oracles import projector, residual_maker, slow_step_down
@@ -84,7 +83,7 @@ def test_the_deviate_has_the_p_value_of_the_test(X, n_samples, rtol):
     deviates = statistic.deviates(rows, statistic.basis.T[:, None, :])[:, 0]
     expected = stats.chi.isf(selector.pvalues_, selector.design_.df_hypothesis)
     assert_allclose(deviates, expected, rtol=rtol)
-    assert_allclose(statistic.critical_deviates(selector.pvalues_), expected)
+    assert_allclose(statistic.critical_values(selector.pvalues_), expected)
 
 
 @pytest.mark.parametrize("is_tied", [False, True])

@@ -12,8 +12,14 @@ from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import FloatArray, IntArray, Matrix, TableLike
-from .released import SubjectAttributes, pop_units
-from .units import Units
+from .units import (
+    OwnContrasts,
+    SamplesInSubjects,
+    SubjectMeans,
+    Units,
+    WholeSubjects,
+    pop_units,
+)
 
 #: How far an element of a given matrix may be from that of an exact projection.
 _PROJECTION_TOLERANCE = 1e-6
@@ -22,7 +28,7 @@ _ROW_DECIMALS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design(SubjectAttributes):
+class Design:
     """A linear design for one set of samples.
 
     Build one with :meth:`from_projections`, or read a fitted selector's `design_`.
@@ -193,6 +199,63 @@ class Design(SubjectAttributes):
     def tests_slope(self) -> bool:
         """Whether y is taken for numbers, however few different ones it has."""
         return self.kind == "correlation"
+
+    @property
+    def unit(self) -> str:
+        """What is resampled: a "sample" or a "subject"."""
+        return self.units.noun
+
+    @property
+    def n_units(self) -> int:
+        """The number of samples or subjects that are resampled."""
+        return self.units.count
+
+    @property
+    def subjects(self) -> IntArray | None:
+        """If subjects' means are tested, the subject of each row of X."""
+        return self.units.subjects if isinstance(self.units, SubjectMeans) else None
+
+    @property
+    def repeats(self) -> IntArray | None:
+        """If the subject is a factor, the subject of each sample."""
+        units = self.units
+        is_factor = isinstance(units, SamplesInSubjects | WholeSubjects)
+        return getattr(units, "subjects", None) if is_factor else None
+
+    @property
+    def flips_subjects(self) -> bool:
+        """Whether resampling changes the signs of whole subjects in `repeats`."""
+        return self.units.flip_signs
+
+    @property
+    def reduction(self) -> Matrix:
+        """What turns the rows of X into one value of each subject, or None."""
+        return getattr(self.units, "weights", None)
+
+    @property
+    def changes(self) -> Matrix:
+        """The `reduction` if it gives each subject's own contrast, or None."""
+        return self.reduction if self.units.are_contrasts else None
+
+    @property
+    def row_effects(self) -> FloatArray | None:
+        """If subjects are reduced to one value, what may differ among their rows."""
+        return getattr(self.units, "row_effects", None)
+
+    @property
+    def arms(self) -> tuple[str, ...]:
+        """If own contrasts are compared among groups of subjects, their names."""
+        return self.units.arms if isinstance(self.units, OwnContrasts) else ()
+
+    @property
+    def compares_levels(self) -> bool:
+        """Whether the subjects' own contrasts are levels, such as one visit's."""
+        return isinstance(self.units, OwnContrasts) and self.units.are_levels
+
+    @property
+    def has_uneven_subjects(self) -> bool:
+        """Whether some subjects' own contrasts weigh much more than others'."""
+        return isinstance(self.units, OwnContrasts) and self.units.are_uneven
 
     def narrowest_direction(self) -> FloatArray:
         """Return the unit direction of the hypothesis towards its weightiest sample."""

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..._checks.annotations import (
-    Factor,
     check_annotation,
     check_covariates,
 )
@@ -16,13 +15,16 @@ from ..._checks.parameters import check_choice
 from ..._checks.row_order import check_common_order
 from ..._linalg.covariates import Covariates
 from ..._typing import TableLike
+from .assemble import assemble, warn_if_groups_drop_out
 from .base import Design
-from .contrasts import check_groups, contrast_target, list_contrasts
+from .by_subject import design_by_subject
+from .choice import choose_design
+from .contrasts import contrast_targets
 from .numbered_levels import warn_if_trends_are_factors
-from .reading import TEXTBOOK, Reading, Study
 from .subjects import (
     Sheet,
     read_subjects,
+    warn_if_subjects_are_uneven,
     with_subjects,
 )
 from .survival import is_record_array, resembles_survival, survival_target
@@ -77,64 +79,63 @@ def build_designs(
     covariates: TableLike = None,
     subjects: TableLike = None,
     contrast: Any = None,
-    reading: Reading = TEXTBOOK,
+    *,
+    automatic: bool = False,
 ) -> dict[str | None, Design]:
-    """Return the design of each contrast by its name; a single one has none."""
+    """Return the design of each contrast by its name; a single one has none.
+
+    These are the textbook designs, unless the estimator is `automatic`. Then well-filled
+    codes are classes, a covariate with two values is a factor, and the subject is the
+    unit even where y varies within subjects.
+    """
     if isinstance(design, Design):
         extras = {"covariates": covariates, "subjects": subjects, "contrast": contrast}
-        _check_given_design(design, table.values.shape[0], extras)
-        reading.check_design(design)
+        _check_given_design(design, table.values.shape[0], extras, automatic=automatic)
         return {None: design}
 
     frame = _read_y(design, table, y)
-    if design == "auto":
-        has_groups = contrast is not None and frame.shape[1] == 1
-        design, frame = ("groups", frame) if has_groups else reading.choose(y, frame)
+    if design == "auto" and contrast is not None and frame.shape[1] == 1:
+        design = "groups"
+    elif design == "auto":
+        design, frame = choose_design(y, frame, reads_codes=automatic)
     known = check_covariates(covariates, table)
     check_common_order(table.names.rows, y=y, covariates=covariates, subjects=subjects)
-    factor = None if subjects is None else read_subjects(subjects, table)
-    study = reading.prepare(
-        _describe_study(DESIGNS[design], frame, known, factor, table)
-    )
 
-    targets: dict[str | None, Target] = {None: study.target}
-    if contrast is not None:
-        check_groups(study.target)
-        family = list_contrasts(contrast, study.target.groups)
-        targets = {name: contrast_target(study.target, c) for name, c in family.items()}
-    groups, units = study.target.group_codes, study.sheet.units
-    if groups is not None and isinstance(units, SubjectMeans):
-        groups = groups[units.subjects]
-    designs = {
-        name: replace(reading.build(study, target), row_groups=groups)
-        for name, target in targets.items()
-    }
-    if subjects is None:
+    recipe, sheet, within = (
+        DESIGNS[design],
+        Sheet(frame, known, Units(len(frame))),
+        None,
+    )
+    if subjects is not None:
+        factor = read_subjects(subjects, table)
+        sheet = with_subjects(sheet, factor, may_vary=recipe.within_subjects)
+        within = factor if isinstance(sheet.units, SamplesInSubjects) else None
+    target = recipe.make_target(sheet.frame, sheet.covariates)
+    if automatic and target.center:
+        known = known.with_binary_factors()
+        target = target._replace(nuisance=target.nuisance.with_binary_factors())
+    if within is not None and not automatic:
+        warn_if_subjects_are_uneven(sheet.frame, within)
+
+    groups, designs = target.group_codes, {}
+    if groups is not None and isinstance(sheet.units, SubjectMeans):
+        groups = groups[sheet.units.subjects]
+    targets = {None: target} if contrast is None else contrast_targets(target, contrast)
+    for name, own in targets.items():
+        if within is not None and automatic:
+            built = design_by_subject(own, sheet, known, within, table.values)
+        else:
+            built = assemble(own, sheet)
+            warn_if_groups_drop_out(built)
+        designs[name] = replace(built, row_groups=groups)
+    if subjects is None and covariates is not None:
         warn_if_trends_are_factors(covariates, table, next(iter(designs.values())))
     return designs
 
 
-def _describe_study(
-    recipe: _Recipe,
-    frame: pd.DataFrame,
-    known: Covariates,
-    subjects: Factor | None,
-    table: Table,
-) -> Study:
-    sheet = Sheet(frame, known, Units(len(frame)))
-    if subjects is not None:
-        sheet = with_subjects(sheet, subjects, may_vary=recipe.within_subjects)
-    within = subjects if isinstance(sheet.units, SamplesInSubjects) else None
-    return Study(
-        recipe.make_target(sheet.frame, sheet.covariates),
-        sheet,
-        known,
-        within,
-        table.values,
-    )
-
-
-def _check_given_design(design: Design, n_samples: int, extras: dict[str, Any]) -> None:
+def _check_given_design(
+    design: Design, n_samples: int, extras: dict[str, Any], *, automatic: bool
+) -> None:
     for name, value in extras.items():
         if value is not None:
             raise ValueError(
@@ -145,6 +146,11 @@ def _check_given_design(design: Design, n_samples: int, extras: dict[str, Any]) 
         raise ValueError(
             f"The design is for {design.n_rows} samples, but X has {n_samples}. A "
             "Design object cannot be cross-validated; use y and covariates there."
+        )
+    if automatic and isinstance(design.units, SamplesInSubjects):
+        raise ValueError(
+            "This Design has the subject as a factor, but here the subject is the "
+            "unit. Pass y and subjects= in its place."
         )
 
 

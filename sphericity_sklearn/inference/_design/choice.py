@@ -21,13 +21,19 @@ _AS_SURVIVAL = (
 )
 
 
-def choose_design(y: TableLike, frame: pd.DataFrame) -> str:
-    """Name the design for a y that `frame` holds."""
+def choose_design(
+    y: TableLike, frame: pd.DataFrame, *, reads_codes: bool
+) -> tuple[str, pd.DataFrame]:
+    """Name the design for a y that `frame` holds, and return the y to give it.
+
+    With `reads_codes`, numbers that look like the codes of classes are classes.
+    """
     if frame.shape[1] == 1:
-        return _choose_for_one(frame.iloc[:, 0])
+        is_coded = reads_codes and _holds_codes(frame.iloc[:, 0])
+        return "groups" if is_coded else _choose_for_one(frame.iloc[:, 0]), frame
     has_flag = any(dtype.kind == "b" for dtype in frame.dtypes)
     if is_record_array(y) and (has_flag or resembles_survival(frame)):
-        return "survival"
+        return "survival", frame
     text = [n for n, c in frame.items() if not is_numeric(c) and c.dtype.kind != "b"]
     if text:
         raise ValueError(
@@ -43,7 +49,7 @@ def choose_design(y: TableLike, frame: pd.DataFrame) -> str:
             "whatever the censoring. Pass design='correlation' to confirm the numbers, "
             f"or {_AS_SURVIVAL}."
         )
-    return "correlation"
+    return "correlation", _codes_as_indicators(frame) if reads_codes else frame
 
 
 def holds_groups(column: pd.Series) -> bool:
@@ -54,10 +60,10 @@ def holds_groups(column: pd.Series) -> bool:
     return is_whole and column.nunique() <= _most_groups(column)
 
 
-def holds_codes(column: pd.Series) -> bool:
+def _holds_codes(column: pd.Series) -> bool:
     """Tell whether numbers are 0 to k − 1 or 1 to k, with enough samples of each.
 
-    They may be written as text. Ages and counts have gaps, or thin out at one end.
+    They may be written as text. Ages and counts skip values, or thin out at one end.
     """
     numbers = pd.to_numeric(column.astype(object), errors="coerce")
     codes, sizes = np.unique(numbers.to_numpy(np.float64), return_counts=True)
@@ -78,10 +84,10 @@ def _may_be_labels(column: pd.Series) -> bool:
     return not (codes % 1).any() and (are_codes or _are_well_filled(sizes))
 
 
-def codes_as_indicators(frame: pd.DataFrame) -> pd.DataFrame:
+def _codes_as_indicators(frame: pd.DataFrame) -> pd.DataFrame:
     """Give each class of a column of codes a target of its own."""
     parts = [
-        pd.get_dummies(column, dtype=float) if holds_codes(column) else column
+        pd.get_dummies(column, dtype=float) if _holds_codes(column) else column
         for _, column in frame.items()
     ]
     return pd.concat(parts, axis=1)

@@ -12,7 +12,7 @@ from scipy.linalg import null_space
 
 from ..._linalg.covariates import Covariates
 from ..._messages import few
-from ..._typing import FloatArray, IntArray
+from ..._typing import FloatArray
 from .targets import SIGNS, Target
 
 #: The most groups of each named family. Every contrast is a whole test of its own.
@@ -25,22 +25,28 @@ _FORMS = (
 )
 
 
-def list_contrasts(contrast: Any, groups: tuple[Any, ...]) -> dict[Any, Any]:
-    """Return each contrast of a family by its name; a single one has None for that."""
+def contrast_targets(target: Target, contrast: Any) -> dict[str | None, Target]:
+    """Return the hypothesis of each contrast by its name; a single one has none."""
+    if target.group_codes is None:
+        raise ValueError(
+            f"contrast= compares groups, but the design is {target.kind!r}. Pass "
+            "labels as y with design='groups', or leave the contrast out."
+        )
+    groups = target.groups
     is_list = isinstance(contrast, list | tuple) and len(contrast)
     if isinstance(contrast, str) and contrast in _MOST_GROUPS:
         family = _named_family(contrast, groups)
     elif is_list and all(_is_contrast(item, groups) for item in contrast):
         family = [(contrast_name(item, groups), item) for item in contrast]
     else:
-        return {None: contrast}
+        return {None: contrast_target(target, contrast)}
     counts = Counter(name for name, _ in family)
     if repeated := [name for name, count in counts.items() if count > 1]:
         raise ValueError(
             f"contrast lists {few(repeated)} twice. Give each one once. If these are "
             "different contrasts, rename the groups or rescale the weights."
         )
-    return dict(family)
+    return {name: contrast_target(target, each) for name, each in family}
 
 
 def _named_family(kind: str, groups: tuple[Any, ...]) -> list[tuple[str, Any]]:
@@ -93,7 +99,8 @@ def contrast_target(groups: Target, contrast: Any) -> Target:
     are levels of a factor, and so stay in place under permutations. With two
     weighted groups nothing more is needed, which keeps those permutations exact.
     """
-    codes, weights = check_groups(groups), read_weights(contrast, groups.groups)
+    codes = np.asarray(groups.group_codes)
+    weights = read_weights(contrast, groups.groups)
     weighted = weights != 0
     others = np.zeros((len(weights), weighted.sum() - 2))
     others[weighted] = null_space([weights[weighted], np.ones(weighted.sum())])
@@ -118,16 +125,6 @@ def contrast_target(groups: Target, contrast: Any) -> Target:
         directions=SIGNS if others.size else tuple(f"higher in {end}" for end in ends),
         contrast=tuple(weights.tolist()),
     )
-
-
-def check_groups(target: Target) -> IntArray:
-    """Return each sample's group, which a contrast needs."""
-    if target.group_codes is None:
-        raise ValueError(
-            f"contrast= compares groups, but the design is {target.kind!r}. Pass "
-            "labels as y with design='groups', or leave the contrast out."
-        )
-    return target.group_codes
 
 
 def read_weights(contrast: Any, groups: tuple[Any, ...]) -> FloatArray:

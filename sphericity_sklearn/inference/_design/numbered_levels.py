@@ -30,7 +30,7 @@ def warn_if_trends_are_factors(
     covariates: TableLike, table: Table, design: Design
 ) -> None:
     """Warn of whole numbers whose levels explain much of what their trend leaves."""
-    if covariates is None or is_muted(AmbiguousInputWarning):
+    if is_muted(AmbiguousInputWarning):
         return
     for name, column in as_frame(covariates, "covariates").items():
         if not is_numeric(column) or (column.to_numpy(np.float64) % 1).any():

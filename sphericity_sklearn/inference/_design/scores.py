@@ -20,23 +20,19 @@ def column_scores(design: Design, table: Table) -> ScoreFamily:
     """Return the columns after Q, as scores."""
     values = table.values
     centring = Projection.of_means(design.n_rows, center=design.removes_mean)
-    second = None if design.second is None else column_scores(design.second, table)
     if not table.has_missing:
         source = Residuals(values, centring) if design.units.lose_mean else None
-        return ScoreFamily(design.residuals(values), source=source, second=second)
+        return ScoreFamily(design.residuals(values), source=source)
 
     storage, shape = stored(values), (design.n_samples, values.shape[1])
     filled = computed(partial(_filled, storage), values.shape, values.dtype)
     reduced = computed(partial(_reduced, storage, design), shape)
-    return IncompleteScores(
-        IncompleteColumns(reduced, design.projection),
-        Residuals(filled, centring),
-        second,
-    )
+    incomplete = IncompleteColumns(reduced, design.projection)
+    return IncompleteScores(incomplete, Residuals(filled, centring))
 
 
 def _filled(storage: Storage, columns: IntArray) -> FloatArray:
-    """Return some columns with their means in the gaps."""
+    """Return some columns with their means for their missing values."""
     values = storage.block(ALL, columns)
     observed = ~np.isnan(values)
     means = np.nansum(values, axis=0) / observed.sum(axis=0).clip(1)
@@ -56,24 +52,6 @@ def column_means(scores: ScoreFamily, table: Table) -> FloatArray | None:
     if (n_rows * means**2 <= CENTERED_MEAN**2 * squares).all():
         return None
     return means
-
-
-def column_effects(scores: ScoreFamily, design: Design) -> FloatArray:
-    """Return the effects of the columns that scores are made of, in each test.
-
-    The shape is (n_tests, df_hypothesis, n_features). A second test is that of the
-    pairs alone. Where effects have no sign, each has several coordinates.
-    """
-    tests = [(scores, design)]
-    if scores.second is not None and design.pairs_alone is not None:
-        tests.append((scores.second, design.pairs_alone))
-    return np.array(
-        [
-            family.data.inner_products(own.hypothesis_basis)
-            * (own.effect_scale if own.directions else 1)
-            for family, own in tests
-        ]
-    )
 
 
 def describe_missing(

@@ -5,7 +5,7 @@ resampling rearranges those.
 """
 
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -208,3 +208,20 @@ def averaging(subjects: IntArray) -> Matrix:
     """Return the sparse matrix that turns samples into their subjects' means."""
     shares = 1 / np.bincount(subjects)[subjects]
     return sparse.csr_array((shares, (subjects, np.arange(len(subjects)))))
+
+
+def pop_units(state: dict[str, Any]) -> Units:
+    """Take the fields on subjects out of a design of format 1, 2 or 3."""
+    names = "subjects", "repeats", "changes", "row_effects"
+    subjects, repeats, changes, effects = (state.pop(name, None) for name in names)
+    arms, are_uneven = state.pop("arms", ()), state.pop("has_uneven_subjects", False)
+    kind = WholeSubjects if state.pop("flips_subjects", False) else SamplesInSubjects
+    if changes is not None:
+        n_rows = changes.shape[1]
+        return OwnContrasts(n_rows, changes, arms, are_uneven, row_effects=effects)
+    if subjects is not None:
+        n_rows = len(subjects)
+        effects = np.empty((n_rows, 0)) if effects is None else effects
+        return SubjectMeans(n_rows, averaging(subjects), subjects, row_effects=effects)
+    n_rows = state["projection"].n_samples
+    return Units(n_rows) if repeats is None else kind(n_rows, repeats)

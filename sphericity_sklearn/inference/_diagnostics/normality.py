@@ -11,12 +11,11 @@ from ..._typing import BoolArray, FloatArray
 from ...exceptions import ValidityWarning
 from .._design import Design
 from .._null.divisors import Divisors, interpolated
-from .._null.exchangeable import permutations_of
-from .._null.resamples import Resamples, rotations
+from .._null.resamples import Resamples, permutations_of, rotations
 from .._null.resolution import smallest_pvalue
 from .._null.tiles import cut_into_tiles
-from .._procedure import FAMILY_WISE, Procedure
-from .._statistic import Statistic
+from .._procedure.base import FAMILY_WISE, Procedure
+from .._statistic.base import Statistic
 
 #: Enough to tell a rate of 10% from one of 5%, by three standard errors of the first.
 _N_SHUFFLES = 500
@@ -27,11 +26,11 @@ _SEED = 0x5F3E_91C7
 _LEAST_INFLATION, _FALSE_ALARMS = 1.7, 1e-3
 #: Where numeric covariates take a larger share of the degrees of freedom, shuffled
 #: residuals have long tails even for normal data, and tell nothing.
-_MOST_MOVING_COVARIATES = 1 / 8
+_MOST_MOVING = 1 / 8
 #: With fewer, ties alone can separate the groups.
 _SAFE_DF = 30
 #: n times the largest leverage is 1 for two equal groups, 1.5 at 2 to 3, and 3 at 1
-#: to 3. Up to the first bound a permutation law has no longer tails than the normal
+#: to 3. Up to the first bound a permutation distribution has no longer tails than the normal
 #: one; up to the second it is close to normal as far out as P = 0.05.
 _EVEN, _FAIRLY_EVEN, _MILD_LEVEL = 1.5, 3.0, 0.05
 
@@ -44,7 +43,7 @@ def warn_if_far_from_normal(
     note: str,
 ) -> None:
     """Warn, adding `note`, if too many shuffles give some P value below its level."""
-    design, alpha = statistic.design, procedure.alpha
+    design, alpha = statistic.design, procedure.share
     if is_muted(ValidityWarning) or _is_plainly_safe(design, levels):
         return
     shuffles = permutations_of(statistic, _N_SHUFFLES, _SEED)
@@ -53,8 +52,8 @@ def warn_if_far_from_normal(
         cause = "Welch's approximation fails far in the tail."
         draws = rotations(statistic, _N_SHUFFLES, _SEED)
         nulls[f"rotations within the groups make a finding. {cause}"] = draws
-    n_moving = 0 if design.exchangeable else design.projection.basis.shape[1]
-    if n_moving <= _MOST_MOVING_COVARIATES * design.projection.rank:
+    n_moving = design.projection.permuted(design.strata).basis.shape[1]
+    if design.exchangeable or n_moving <= _MOST_MOVING * design.projection.rank:
         nulls[f"shuffles of the labels make a finding. {_cause(design)}"] = shuffles
     for description, draws in nulls.items():
         findings = _findings(scores, statistic, levels, draws)
@@ -85,7 +84,7 @@ def _findings(
 ) -> BoolArray:
     """Tell which shuffles make a finding, of those that break up the real effects."""
     index = np.flatnonzero(levels)
-    critical = interpolated(statistic.critical_deviates, levels[index])
+    critical = interpolated(statistic.critical_values, levels[index])
     findings = np.zeros(shuffles.n_draws, dtype=bool)
     for chunk in block_slices(len(index), scores.n_samples, CHUNK_ELEMENTS, TILE // 2):
         rows = scores.unit_scores(index[chunk])
@@ -98,12 +97,12 @@ def _findings(
 
 
 def _any_reaches(
-    rows: FloatArray, bars: FloatArray, statistic: Statistic, shuffles: Resamples
+    rows: FloatArray, thresholds: FloatArray, statistic: Statistic, shuffles: Resamples
 ) -> BoolArray:
-    """Tell for each shuffle whether any unit row reaches its bar, up to rounding."""
+    """Tell for each shuffle whether any unit row reaches its threshold, up to rounding."""
     batches = shuffles.batches()
     tiles = cut_into_tiles(
-        statistic, DenseRows(rows), Divisors.fixed(bars), batches[0].stop
+        statistic, DenseRows(rows), Divisors.fixed(thresholds), batches[0].stop
     )
     reached = np.zeros(shuffles.n_draws, dtype=bool)
     for batch in batches:
@@ -126,7 +125,7 @@ def _remedy(procedure: Procedure, statistic: Statistic, shuffles: Resamples) -> 
     call = "procedure='bh', method='moderated'"
     if is_max_t:
         call = "procedure='weighted_max_t', method='robust'"
-    if smallest_pvalue(statistic, shuffles) <= procedure.alpha:
+    if smallest_pvalue(statistic, shuffles) <= procedure.share:
         short = "FamilyWiseSelector" if is_max_t else "FalseDiscoverySelector"
         return f"Use {call}, or {short} with that method."
     return "Confirm the findings in new samples: these are too few for an exact test."

@@ -1,32 +1,69 @@
-"""Whether groups differ so much in spread that a pooled test misleads."""
+"""Whether the samples differ so much in spread that a pooled test misleads."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from ..._linalg.blocks import ALL, BLOCK_ELEMENTS, block_slices, column_sums_of_squares
 from ..._linalg.covariates import indicators, row_codes
 from ..._linalg.projection import Projection
+from ..._linalg.residuals import Residuals
 from ..._linalg.scores import Scores
 from ..._linalg.tolerances import COLLINEARITY
-from ..._messages import is_muted, warn
-from ..._typing import FloatArray, IntArray
+from ..._messages import few, is_muted, warn
+from ..._typing import BoolArray, FloatArray, IntArray
 from ...exceptions import ValidityWarning
 from .._design import Design
 from .._design.units import SamplesInSubjects
 from .._statistic.welch import has_group_variances
-from .harm import (
-    TOO_OFTEN,
-    NullF,
-    excess_errors,
-    true_pvalues,
-    typical_errors,
-)
 
+#: A test that errs this many times as often as it should draws a warning.
+TOO_OFTEN = 2.0
+#: What the scores have in common is known well enough from this many.
+_N_SCORES = 256
 #: An effect whose variance is below this share of the assumed one is tested weakly.
 _TOO_SMALL = 0.6
 #: A finding is beyond doubt if it passes at this share of Bonferroni's level.
 _SURE_SHARE = 0.01
 #: The chance of a warning where the variances are equal.
 _FALSE_ALARMS = 1e-4
+#: The chance of a warning where the variances are equal, and a finding is marginal.
+_FALSE_ALARMS_OF_FINDINGS = 1e-2
+
+
+class NullF(NamedTuple):
+    """The law of H / E, as a multiple of an F law (Satterthwaite 1946)."""
+
+    #: The variances along the principal axes of the hypothesis, in units of the error.
+    variances: FloatArray
+    df_error: float
+
+    @property
+    def df_hypothesis(self) -> float:
+        """The degrees of freedom of the χ² law that has the same two moments as H."""
+        return float(self.variances.sum() ** 2 / (self.variances @ self.variances))
+
+
+def true_pvalues(statistics: FloatArray, true: NullF, assumed: NullF) -> FloatArray:
+    """Return the P values that F statistics have under the true law."""
+    scaled = statistics * assumed.variances.sum() / true.variances.sum()
+    return special.fdtrc(true.df_hypothesis, true.df_error, scaled)
+
+
+def excess_errors(true: NullF, assumed: NullF, level: float) -> float:
+    """Return the true error rate of a test at `level`, as a multiple of that level."""
+    critical = special.fdtri(assumed.df_hypothesis, assumed.df_error, 1 - level)
+    return float(true_pvalues(critical, true, assumed) / level)
+
+
+def typical_errors(scores: Scores, design: Design) -> FloatArray:
+    """Return the residuals of evenly spaced scores, as columns of length 1."""
+    count = min(len(scores), _N_SCORES, max(16, BLOCK_ELEMENTS // design.n_samples))
+    index = np.linspace(0, len(scores) - 1, count).astype(np.intp)
+    errors = design.errors(scores.unit_scores(index).T)
+    lengths = np.sqrt(column_sums_of_squares(errors))
+    return errors[:, lengths > COLLINEARITY] / lengths[lengths > COLLINEARITY]
 
 
 def warn_if_spreads_differ(
@@ -151,3 +188,58 @@ def _remedy(design: Design) -> str:
     if design.df_hypothesis > 1 and design.has_covariates:
         return f"Pass contrast='pairwise' and equal_var=False to {selectors}."
     return "A group is too small for a variance of its own: confirm any finding."
+
+
+def warn_if_findings_owe_to_spread(
+    scores: Scores, design: Design, rejected: BoolArray, alpha: float
+) -> None:
+    """Warn of findings that vary most in the samples that the hypothesis weights most.
+
+    In most designs, a spread that follows y is itself a difference. But the groups of
+    an interaction may differ in any other way, and so may the samples of a survival
+    study in how long they are followed.
+    """
+    applies = design.is_interaction or design.tests_survival
+    if not (applies and rejected.any()) or is_muted(ValidityWarning):
+        return
+    found = np.flatnonzero(rejected)
+    robust, chances = np.hstack(
+        [
+            _judge(scores.unit_scores(found[part]).T, design)
+            for part in block_slices(len(found), design.n_samples)
+        ]
+    )
+    is_marginal = robust > alpha / len(scores)
+    doubtful = found[
+        is_marginal & (chances * is_marginal.sum() < _FALSE_ALARMS_OF_FINDINGS)
+    ]
+    if not len(doubtful):
+        return
+    remedy = "Use FamilyWiseSelector or FalseDiscoverySelector, which allow for that."
+    is_within = isinstance(design.units, SamplesInSubjects)
+    if design.groups and not (is_within or has_group_variances(design)):
+        remedy = "The groups are too small to allow for that: confirm the findings."
+    which = "with long follow-up" if design.tests_survival else "of a small group"
+    warn(
+        f"The significant scores at {few(doubtful)} vary most in the samples that "
+        f"weigh most in the test: those {which}. "
+        f"Their P values are too small. {remedy}",
+        ValidityWarning,
+    )
+
+
+def _judge(scores: FloatArray, design: Design) -> FloatArray:
+    """Return P values with a sandwich variance, and those of an uneven spread."""
+    hypothesis, shares = design.hypothesis_basis[:, 0], design.error_shares()
+    squares = design.errors(scores) ** 2 / np.where(shares, shares, np.inf)[:, None]
+    variances = np.maximum(hypothesis**2 @ squares, np.finfo(np.float64).eps)
+    robust = special.fdtrc(1, design.df_error, (hypothesis @ scores) ** 2 / variances)
+
+    # The correlation of the absolute residuals with the weights, within the strata.
+    within = Projection.of_means(design.n_samples, design.strata)
+    weights = Residuals(hypothesis[:, None] ** 2, within).unit_columns(ALL)
+    r = weights[:, 0] @ Residuals(np.sqrt(squares), within).unit_columns(ALL)
+    two_sided = special.betainc(
+        max(within.rank - 1, 1) / 2, 0.5, np.clip(1 - r**2, 0, 1)
+    )
+    return np.array([robust, np.where(r > 0, two_sided / 2, 1)])

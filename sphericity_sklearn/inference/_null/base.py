@@ -1,46 +1,87 @@
-"""What a procedure can ask of a null law."""
+"""What a procedure can ask of a null distribution, and what it gets."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..._checks.parameters import draw_seed
+from ..._checks.parameters import check_count, draw_seed
 from ..._linalg.scores import Scores
-from ..._typing import BoolArray, FloatArray
-from .._statistic import Observed, Statistic
-from .counting import Counts, Request, Tested, count_hits
-from .divisors import Divisors
-from .resamples import Resamples
-from .resampling import Resampling
+from ..._parallel import blas_threads_per_worker
+from ..._typing import BoolArray, FloatArray, Seed
+from .._statistic.base import Observed, Statistic
+from .resamples import MAX_DRAWS, Resamples
 from .step_down import Maxima
 
+#: A sparse product takes this many times as long for each stored value as one thread
+#: of BLAS takes for a dense one. SciPy's sparse product has no threads.
+_SPARSE_COST = 8
 
-class StepDown(NamedTuple):
-    """Each score's own P value, and what the step-down on the maximum makes of it."""
 
-    pvalues: FloatArray
-    adjusted_pvalues: FloatArray
-    #: The largest P value with which each score can be the first finding.
-    first_levels: FloatArray
-    #: For a step-down over several contrasts: one item for each kind of arrangement.
-    maxima: list[Maxima]
+@dataclass(frozen=True)
+class Resampling:
+    """How many draws to take, from which seed, and with how many workers."""
+
+    n_permutations: int
+    random_state: Seed
+    n_jobs: int | None
+    #: The title of the progress bar, or None for no bar.
+    progress: str | None
 
     @classmethod
-    def of(cls, pvalues: FloatArray, maxima: list[Maxima], alpha: float) -> "StepDown":
-        """Return the step-down in which a finding passes all kinds of arrangement."""
-        adjusted = np.max([pvalues, *(kind.adjusted for kind in maxima)], axis=0)
-        return cls(pvalues, adjusted, np.full(len(pvalues), alpha), maxima)
+    def of(cls, estimator: Any) -> "Resampling":
+        """Read and check the parameters of an estimator."""
+        count = estimator.n_permutations
+        check_count("n_permutations", count, 1)
+        if count > MAX_DRAWS:
+            raise ValueError(
+                f"n_permutations={count:,} is over the limit of {MAX_DRAWS:,}. Use "
+                "fewer; max-T and method='moderated' need only thousands, however many "
+                "scores there are."
+            )
+        progress = "Resampling" if estimator.verbose else None
+        return cls(count, estimator.random_state, estimator.n_jobs, progress)
+
+    def densest(self) -> float:
+        """Return the density up to which a sparse product is quicker than BLAS."""
+        return 1 / (_SPARSE_COST * blas_threads_per_worker(self.n_jobs))
+
+
+class RawPValues(NamedTuple):
+    """The unadjusted P value of each score, and how it was found."""
+
+    values: FloatArray
+    #: For max-T, the step-down under each kind of resample. A finding must pass all.
+    maxima: tuple[Maxima, ...] = ()
+    #: For max-T under a model, the P value that each score needs as the first finding.
+    first_levels: FloatArray | None = None
+    #: The permutations or sign flips, if any. Their number limits the smallest P value.
+    resamples: Resamples | None = None
+    #: The scores whose P values might be smaller with more resamples.
+    at_limit: BoolArray | bool = False
+    #: Whether undecided scores got more resamples than `n_permutations`.
+    is_open_ended: bool = False
+    #: How many scores were pooled. The smallest P value is that many times smaller.
+    pool_size: int = 1
+
+
+def require_both(first: RawPValues, second: RawPValues) -> RawPValues:
+    """Return the larger P values of two tests, which are valid if either test is."""
+    return first._replace(
+        values=np.maximum(first.values, second.values),
+        maxima=first.maxima + second.maxima,
+    )
 
 
 @dataclass(eq=False)
 class NullDistribution(ABC):
-    """The law of some scores' statistics under the null hypothesis."""
+    """The distribution of some scores' statistics under the null hypothesis."""
 
     statistic: Statistic
+    #: The scores as they are resampled: clipped or shifted, if the method does that.
     scores: Scores
     observed: Observed
     resampling: Resampling
@@ -55,45 +96,21 @@ class NullDistribution(ABC):
 
     @property
     def testable(self) -> BoolArray:
-        """Which scores vary, and have samples on each side of the hypothesis."""
-        return self.observed.testable & (self.observed.fit.df_hypothesis > 0)
+        """Which scores vary. Under permutations, this must not depend on the labels."""
+        return self.observed.testable
 
     @abstractmethod
-    def pvalues(self, first_levels: FloatArray) -> FloatArray:
-        """Return each score's P value, of which one must reach its first level."""
+    def pvalues(self) -> RawPValues:
+        """Return each score's own P value."""
 
-    def pvalues_until(
-        self, first_levels: FloatArray, shortfalls: Callable[[FloatArray], FloatArray]
-    ) -> FloatArray:
-        """Return P values that are resolved as far as a procedure needs them.
-
-        `shortfalls` maps P values to adjusted ones, as multiples of α.
-        """
-        return self.pvalues(first_levels)
+    def step_up_stages(self) -> Iterator[RawPValues]:
+        """Yield ever finer P values for a step-up. Those of any stage are valid."""
+        yield self.pvalues()
 
     @abstractmethod
-    def step_down(self, alpha: float, levels: FloatArray | None) -> StepDown:
-        """Run Westfall and Young's step-down.
+    def step_down(self, alpha: float, levels: FloatArray | None) -> RawPValues:
+        """Return the P values, with the maxima of Westfall and Young's step-down.
 
-        Each statistic is divided by its critical value at its own level, or with
-        None by nothing.
+        If `levels` are given, each statistic is divided by its critical value at its
+        own level.
         """
-
-    def warn_if_out_of_reach(
-        self, first_levels: FloatArray, thresholds: FloatArray, rejected: BoolArray
-    ) -> None:
-        """Say so if the law, and not the data, has kept scores from being findings."""
-        return
-
-    def _maxima(self, draws: Resamples, counts: Counts, divisors: Divisors) -> Maxima:
-        return Maxima(
-            divisors.divide(self.observed.deviates),
-            draws.pvalues(counts.step_down),
-            counts.maxima,
-            ceiling=1 / divisors.smallest if self.statistic.is_bounded else None,
-            own_share=1 / draws.n_distinct + float(draws.pvalues(np.array(0))),
-        )
-
-    def _count(self, arrangements: Resamples, request: Request) -> Counts:
-        tested = Tested(self.statistic, self.scores, self.observed)
-        return count_hits(tested, arrangements, request, self.resampling)

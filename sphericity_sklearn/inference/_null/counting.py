@@ -1,4 +1,7 @@
-"""Counting the arrangements that reach each observed statistic.
+"""Counting the resamples that reach each observed statistic.
+
+A *hit* is a resampled statistic that is at least as large as a score's *threshold*: the
+observed statistic, less its rounding error.
 
 Where a statistic can bound its rounding error, the products are taken in float32. They
 decide each comparison that the worst error cannot change, and the few others are taken
@@ -14,136 +17,126 @@ import numpy as np
 from joblib import effective_n_jobs
 
 from ..._linalg.blocks import CHUNK_ELEMENTS, TILE
-from ..._linalg.scores import Scores
 from ..._parallel import map_tasks, with_progress
 from ..._typing import BoolArray, FloatArray, IntArray
-from .._statistic import Observed, Statistic
 from .._statistic.base import Margin
+from .base import NullDistribution
 from .divisors import Divisors
 from .resamples import Packed, Resamples
-from .resampling import Resampling
-from .step_down import Records
-from .tiles import Tile, cut_into_tiles
+from .step_down import Maxima, Records
+from .tiles import EXACT, Tile, cut_into_tiles
 
-#: With this many cells for each bar, few values fall into a cell that holds one.
-_CELLS_PER_BAR = 64
+#: A `Ranking` has this many cells for each threshold, so that few cells hold one.
+_CELLS_PER_THRESHOLD = 64
 #: Draws are kept from one chunk of scores to the next, in at most the memory of this
 #: many chunks. Drawing a batch again costs as much as multiplying 500 scores with it.
 _KEPT_CHUNKS = 3
 
-#: Returns the exact deviates at some flat places of a tile.
+#: Returns the exact statistics at some flat indices of a tile.
 ExactAt = Callable[[IntArray], FloatArray]
 
 
 class Ranking:
-    """A table that stands in for ``bars.searchsorted(values, "right")``.
+    """A lookup table that is quicker than ``thresholds.searchsorted(values, "right")``.
 
-    The range of the bars is cut into equal cells. All values in a cell without a bar
-    have the same rank, so only the others need a binary search.
+    The range of the thresholds is cut into equal cells. All values in a cell without a
+    threshold have the same rank, so only the others need a binary search.
     """
 
-    def __init__(self, bars: FloatArray) -> None:
-        self.bars = bars
-        self._n_cells = min(_CELLS_PER_BAR * len(bars), CHUNK_ELEMENTS)
-        self._scale = self._n_cells / ((bars[-1] - bars[0]) or 1)
-        occupied, n_below = np.unique(self._cells(bars), return_index=True)
+    def __init__(self, thresholds: FloatArray) -> None:
+        self.thresholds = thresholds
+        self._n_cells = min(_CELLS_PER_THRESHOLD * len(thresholds), CHUNK_ELEMENTS)
+        self._scale = self._n_cells / ((thresholds[-1] - thresholds[0]) or 1)
+        occupied, n_below = np.unique(self._cells(thresholds), return_index=True)
         lengths = np.diff(occupied, append=self._n_cells + 1)
-        ranks = np.append(n_below[1:], len(bars)).astype(np.int32)
+        ranks = np.append(n_below[1:], len(thresholds)).astype(np.int32)
         self._table = np.repeat(ranks, lengths)
         self._table[occupied] = -1
 
     def _cells(self, values: FloatArray) -> IntArray:
         # Rounding never reverses the order of two values, so the ranks are exact.
-        positions = values - self.bars[0]
+        positions = values - self.thresholds[0]
         positions *= self._scale
         return positions.clip(0, self._n_cells, out=positions).astype(np.intp)
 
     def ranks(self, values: FloatArray) -> IntArray:
-        """Return the number of bars that each value reaches."""
+        """Return the number of thresholds that each value reaches."""
         ranks = self._table.take(self._cells(values))
         unknown = np.flatnonzero(ranks < 0)
-        ranks[unknown] = self.bars.searchsorted(values[unknown], "right")
+        ranks[unknown] = self.thresholds.searchsorted(values[unknown], "right")
         return ranks
 
 
 class Counts(NamedTuple):
-    """The hits of each score on its own, in the step-down, and among all scores."""
+    """The counts that :func:`count_hits` was asked for."""
 
+    #: How many draws of its own statistic reach each score's threshold.
     single: IntArray
-    step_down: IntArray
+    #: How many draws of any score's statistic reach it.
     pooled: IntArray
-    #: The largest divided deviate in each arrangement.
-    maxima: FloatArray
-
-
-class Tested(NamedTuple):
-    """Some scores, their statistic, and its observed values."""
-
-    statistic: Statistic
-    scores: Scores
-    observed: Observed
-
-
-class Request(NamedTuple):
-    """Which of the counts are wanted."""
-
-    single: bool = False
-    step_down: bool = False
-    #: The scores to compare with the divided deviates of all scores.
-    pooled: BoolArray | bool = False
-    #: The scores that take part. The others are reached by all arrangements.
-    among: BoolArray | bool = True
-    divisors: Divisors | None = None
+    #: The result of the step-down as the only item, or nothing.
+    maxima: tuple[Maxima, ...]
 
 
 def count_hits(
-    tested: Tested, arrangements: Resamples, request: Request, resampling: Resampling
+    null: NullDistribution,
+    draws: Resamples,
+    divisors: Divisors | None = None,
+    *,
+    single: bool = False,
+    step_down: bool = False,
+    pooled: BoolArray | bool = False,
+    among: BoolArray | bool = True,
 ) -> Counts:
-    """Count how often the arrangements reach the observed deviates.
+    """Count how often the draws reach the observed statistics, both over `divisors`.
 
-    The step-down compares each divided deviate with the largest among itself and all
-    weaker ones. So scores are visited from the weakest up, a chunk at a time, and each
-    arrangement carries its running maximum along.
+    `single` asks for each score's own hits, and `pooled` marks the scores that get
+    pooled ones. Only the scores `among` those marked are resampled.
+
+    The `step_down` compares each statistic with the largest among itself and all weaker
+    ones. So scores are visited from the weakest up, a chunk at a time, and each draw
+    carries its running maximum along.
     """
-    statistic, scores, observed = tested
+    scores, observed, resampling = null.scores, null.observed, null.resampling
+    divisors = divisors or Divisors.fixed(np.ones(len(scores)))
+    divided = divisors.divide(observed.statistics)
+    thresholds = divisors.divide(observed.statistics - observed.tolerances)
     # Constant scores keep P = 1, and take no part in the maximum.
-    index = np.flatnonzero(observed.testable & request.among)
-    divisors = request.divisors or Divisors.fixed(np.ones(len(scores)))
-    bars = divisors.divide(observed.deviates - observed.tolerances)
-    order = index[np.argsort(divisors.divide(observed.deviates)[index], kind="stable")]
-    # Lowering a bar to that of a stronger score changes no adjusted P value.
-    rising_bars = np.minimum.accumulate(bars[order][::-1])[::-1]
-    hits = np.full((2, len(bars)), arrangements.n_draws)
-    maxima = np.zeros(arrangements.n_draws if request.step_down else 0)
-    pool = np.flatnonzero(request.pooled)
-    pool = pool[np.argsort(bars[pool])]
-    ranking = Ranking(bars[pool]) if len(pool) else None
-    pool_hits = np.zeros(len(bars), dtype=np.int64)
+    index = np.flatnonzero(observed.testable & among)
+    order = index[np.argsort(divided[index], kind="stable")]
+    # Lowering a threshold to that of a stronger score changes no adjusted P value.
+    rising = np.minimum.accumulate(thresholds[order][::-1])[::-1]
+    hits = np.full((2, len(scores)), draws.n_draws)
+    maxima = np.zeros(draws.n_draws if step_down else 0)
+    pool = np.flatnonzero(pooled)
+    pool = pool[np.argsort(thresholds[pool])]
+    ranking = Ranking(thresholds[pool]) if len(pool) else None
+    pool_hits = np.zeros(len(scores), dtype=np.int64)
 
-    batches = arrangements.batches(len(order), effective_n_jobs(resampling.n_jobs))
+    batches = draws.batches(len(order), effective_n_jobs(resampling.n_jobs))
     kept: list[Packed | None] = [None] * len(batches)
     room = _KEPT_CHUNKS * max(CHUNK_ELEMENTS, TILE * scores.n_samples) * 8
     densest = resampling.densest() if scores.sparsity else 1.0
     chunks = scores.split(order, densest, minimum=TILE)
     title, is_long = resampling.progress, len(chunks) > 1
     for chunk in with_progress(chunks, len(chunks), title if is_long else None):
-        part, is_last = order[chunk], chunk.stop == len(order)
+        part = order[chunk]
         tiles = cut_into_tiles(
-            statistic,
+            null.statistic,
             scores.rows(part, densest),
             divisors.take(part),
             batches[0].stop - batches[0].start,
-            # The bars of all scores lie too close together for float32.
+            # The thresholds of all scores lie too close together for float32.
             exact=len(pool) >= len(order),
         )
         results = map_tasks(
             _Counter(
                 tiles,
-                bars[part] if request.single else None,
-                rising_bars[chunk] if request.step_down else None,
+                thresholds[part] if single else None,
+                rising[chunk] if step_down else None,
                 ranking,
-                arrangements,
-                returns_draws=not is_last,
+                draws,
+                returns_draws=chunk.stop < len(order),
             ),
             [(b, kept[i], maxima[b]) for i, b in enumerate(batches)],
             n_jobs=resampling.n_jobs,
@@ -158,16 +151,23 @@ def count_hits(
                 kept[number], room = result.drawn, room - result.drawn.nbytes
         hits[:, part] = total
         del tiles  # Frees this chunk before the next is read.
+    if not step_down:
+        return Counts(hits[0], pool_hits, ())
+
     # No score can be significant unless all stronger ones are.
     hits[1, order] = np.maximum.accumulate(hits[1, order][::-1])[::-1]
-    return Counts(hits[0], hits[1], pool_hits, maxima)
+    ceiling = 1 / divisors.smallest if null.statistic.is_bounded else None
+    own_share = 1 / draws.n_distinct + float(draws.pvalues(np.array(0)))
+    step = Maxima(divided, draws.pvalues(hits[1]), maxima, ceiling, own_share)
+    return Counts(hits[0], pool_hits, (step,))
 
 
 class _BatchCounts(NamedTuple):
     #: Each score's hits on its own and in the step-down, in two rows.
     hits: IntArray
-    #: How many deviates reach each of the pool's bars.
+    #: How many statistics reach each of the pool's thresholds.
     pooled: IntArray
+    #: The largest statistic of each draw so far.
     maxima: FloatArray
     #: The draws, if they are new and a later chunk needs them.
     drawn: Packed | None
@@ -178,60 +178,62 @@ class _Counter:
     """Counts one batch's hits for a chunk of scores, sorted from weak to strong."""
 
     tiles: list[tuple[slice, Tile]]
-    #: The bars of the scores on their own and in the step-down, if those are counted.
-    own_bars: FloatArray | None
-    rising_bars: FloatArray | None
+    #: The thresholds for each score's own hits, if those are counted.
+    own: FloatArray | None
+    #: The thresholds of the step-down, if it is run.
+    rising: FloatArray | None
     pool: Ranking | None
-    arrangements: Resamples
+    draws: Resamples
     returns_draws: bool
 
     def __call__(self, task: tuple[slice, Packed | None, FloatArray]) -> _BatchCounts:
         batch, kept, maxima = task
-        packed = self.arrangements.draw_packed(batch) if kept is None else kept
-        bases = self.tiles[0][1].prepare(self.arrangements.unpack(packed))
+        packed = self.draws.draw_packed(batch) if kept is None else kept
+        bases = self.tiles[0][1].prepare(self.draws.unpack(packed))
         hits = np.zeros((2, self.tiles[-1][0].stop), dtype=np.intp)
-        ranks = np.zeros(len(self.pool.bars) + 1 if self.pool else 1, dtype=np.int64)
-        records = Records(maxima)
+        n_ranks = len(self.pool.thresholds) + 1 if self.pool else 1
+        ranks, records = np.zeros(n_ranks, dtype=np.int64), Records(maxima)
         for rows, tile in self.tiles:
-            deviates = tile.rough(bases)
-            exact_at = partial(tile.exact_at, deviates, bases)
-            if self.own_bars is not None:
-                bars = self.own_bars[rows]
-                hits[0, rows] = _single_hits(deviates, bars, tile.margin, exact_at)
-            if self.rising_bars is not None:
-                places = records.find(deviates, tile.margin)
+            values = tile.rough(bases)
+            exact_at = partial(tile.exact_at, values, bases)
+            if self.own is not None:
+                hits[0, rows] = _own_hits(values, self.own[rows], tile.margin, exact_at)
+            if self.rising is not None:
+                places = records.find(values, tile.margin)
                 records.add(rows.start, places, exact_at(places))
             if self.pool:
-                np.add.at(ranks, _ranks(deviates, self.pool, tile.margin, exact_at), 1)
-        if self.rising_bars is not None:
-            hits[1] = records.count(self.rising_bars)
+                np.add.at(ranks, _ranks(values, self.pool, tile.margin, exact_at), 1)
+        if self.rising is not None:
+            hits[1] = records.count(self.rising)
         pooled = ranks.sum() - ranks.cumsum()[:-1]
         is_needed = kept is None and self.returns_draws
         return _BatchCounts(hits, pooled, records.maxima, packed if is_needed else None)
 
 
-def _single_hits(
-    deviates: FloatArray, bars: FloatArray, margin: Margin, exact_at: ExactAt
+def _own_hits(
+    values: FloatArray, thresholds: FloatArray, margin: Margin, exact_at: ExactAt
 ) -> IntArray:
-    """Count the draws that reach each score's own bar."""
-    reached = deviates >= (bars + margin.at(bars)).astype(deviates.dtype)[:, None]
-    if margin.absolute:
-        may_reach = deviates >= (bars - margin.at(bars)).astype(deviates.dtype)[:, None]
+    """Count the `values` in each score's row that reach the score's own threshold."""
+    errors = margin.at(thresholds)
+    reached = values >= (thresholds + errors).astype(values.dtype)[:, None]
+    if margin != EXACT:
+        may_reach = values >= (thresholds - errors).astype(values.dtype)[:, None]
         places = np.flatnonzero(may_reach ^ reached)
-        reached.flat[places] = exact_at(places) >= bars[places // deviates.shape[1]]
+        reached.flat[places] = exact_at(places) >= thresholds[places // values.shape[1]]
     return reached.sum(axis=1, dtype=np.uint16)
 
 
 def _ranks(
-    deviates: FloatArray, pool: Ranking, margin: Margin, exact_at: ExactAt
+    values: FloatArray, pool: Ranking, margin: Margin, exact_at: ExactAt
 ) -> IntArray:
-    """Return how many of the pool's bars each deviate reaches, if it may reach any."""
-    may_reach = deviates >= deviates.dtype.type(pool.bars[0] - margin.at(pool.bars[0]))
-    if not margin.absolute:
-        return pool.ranks(deviates[may_reach])
+    """Count the pool's thresholds that each value reaches. Low values are left out."""
+    lowest = pool.thresholds[0]
+    may_reach = values >= values.dtype.type(lowest - margin.at(lowest))
+    if margin == EXACT:
+        return pool.ranks(values[may_reach])
     places = np.flatnonzero(may_reach)
-    values = deviates.take(places).astype(np.float64)
-    ranks = pool.ranks(values - margin.at(values))
-    is_open = ranks < pool.ranks(values + margin.at(values))
+    large = values.take(places).astype(np.float64)
+    ranks = pool.ranks(large - margin.at(large))
+    is_open = ranks < pool.ranks(large + margin.at(large))
     ranks[is_open] = pool.ranks(exact_at(places[is_open]))
     return ranks

@@ -1,128 +1,166 @@
-"""The law of exchangeable samples: permutations, or sign flips for one group."""
+"""The null distribution of exchangeable samples, by permutations or sign flips."""
 
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
-from .._statistic import Statistic
-from .base import NullDistribution, StepDown
-from .counting import Request
-from .divisors import Divisors, permutation_critical_values
-from .permutations import Permutations
-from .resamples import MAX_DRAWS, Resamples, SignFlips, rotations
-from .resolution import warn_if_stuck, warn_if_too_few_exist
+from .base import NullDistribution, RawPValues
+from .counting import count_hits
+from .divisors import Divisors, limit_divisors, permutation_critical_values
+from .resamples import MAX_DRAWS, Resamples, required_resamples
+from .step_down import Maxima
 
-#: A score with fewer hits than this gets more draws. With this many, its P value is
-#: known to a third, which is as good as a threshold on it needs.
+#: A score with fewer hits than this gets more draws. With this many, the standard error
+#: of its P value is a third of that value, which is enough to decide on it.
 _ENOUGH_HITS = 10
-#: Findings are resolved further, to this share of α, so that their adjusted P values
-#: say more than the verdict; but only within this many times `n_permutations`.
-_FINE_SHARE, _FINE_DRAWS = 0.1, 16
-
-
-def permutations_of(statistic: Statistic, n_draws: int, seed: int) -> Resamples:
-    """Return the design's permutations, or its sign flips."""
-    design = statistic.design
-    kind = SignFlips if design.flips_signs else Permutations
-    return kind(design, statistic.basis, n_draws, seed)
+#: Large pooled P values come from a rough count with this many draws. Fewer would not
+#: do, since correlated scores rise and fall together.
+_ROUGH_DRAWS = 300
+#: The rough count uses at most this many scores. A P value of `_TAIL` then has 750
+#: hits, and so a standard error of about 4%.
+_ROUGH_SCORES = 2500
+#: Pooled P values below this are counted again in all draws. That is cheap, since few
+#: resampled statistics are so large.
+_TAIL = 1e-3
+#: In a small family, the tail still holds this many statistics of an average draw.
+_SMALLEST_TAIL = 5
 
 
 class PermutationNull(NullDistribution):
-    """P values that are exact for any data, if rearranging leaves Q unchanged."""
+    """P values that are exact for any data, if permuting leaves Q unchanged.
 
-    _is_open_ended = False
-    #: The scores whose P value is as small as the draws allow.
-    _at_limit: BoolArray
+    A score's P value is the share of the permutations that reach its statistic.
+    """
 
-    @cached_property
-    def _arrangements(self) -> Resamples:
-        return permutations_of(
-            self.statistic, self.resampling.n_permutations, self._seed
-        )
+    def pvalues(self) -> RawPValues:
+        """Return each score's own P value."""
+        draws = self._resamples()[0]
+        hits = count_hits(self, draws, single=True).single
+        at_limit = (hits == 0) & (not draws.is_complete)
+        return RawPValues(draws.pvalues(hits), resamples=draws, at_limit=at_limit)
 
-    @property
-    def testable(self) -> BoolArray:
-        """Which scores vary. The size of the family must not depend on the labels."""
-        return self.observed.testable
-
-    def pvalues(self, first_levels: FloatArray) -> FloatArray:
-        """Return the share of the arrangements that reach each statistic."""
-        arrangements = self._arrangements
-        hits = self._count(arrangements, Request(single=True)).single
-        self._at_limit = (hits == 0) & (not arrangements.is_complete)
-        return arrangements.pvalues(hits)
-
-    def pvalues_until(
-        self, first_levels: FloatArray, shortfalls: Callable[[FloatArray], FloatArray]
-    ) -> FloatArray:
-        """Double the draws for scores with few hits, until all of them are findings.
+    def step_up_stages(self) -> Iterator[RawPValues]:
+        """Yield P values, doubling the draws each time for the scores with few hits.
 
         This is Besag and Clifford's (1991) rule, in stages. Each stage has a floor,
-        fixed beforehand. A score whose P value is above it stops there; the others
-        are given the floor, and lose it only downwards. So for any x, a P value of at
-        most x implies that one fixed stage gave at most x, which has a chance of at
-        most x. Stopping early leaves P values too large, never too small.
+        fixed beforehand. A score whose P value is above the floor stops there. The
+        others get the floor as their P value, which later stages can only lower. So a P
+        value of at most x implies that one fixed stage gave at most x, which has a
+        chance of at most x. Stopping early leaves P values too large, never too small.
 
         Later stages wait for fewer hits, so that a lone finding needs about 1 / P
         draws rather than ten times as many.
         """
-        self._is_open_ended = True
-        arrangements, enough = self._arrangements, _ENOUGH_HITS
-        pvalues = np.ones(len(self.scores))
+        draws, enough = self._resamples()[0], _ENOUGH_HITS
+        pvalues, is_open = np.ones(len(self.scores)), self.testable
         hits: IntArray = np.zeros(len(pvalues), dtype=np.intp)
-        is_open = self.observed.testable.copy()
         while True:
-            new = self._count(arrangements, Request(single=True, among=is_open)).single
-            hits = new if arrangements.is_complete else hits + new
-            is_last = arrangements.is_complete or arrangements.n_draws >= MAX_DRAWS
+            new = count_hits(self, draws, single=True, among=is_open).single
+            hits = new if draws.is_complete else hits + new
+            is_last = draws.is_complete or draws.n_draws >= MAX_DRAWS
             floor = 0 if is_last else enough - 1
-            own = arrangements.pvalues(np.maximum(hits, floor))
-            pvalues[is_open] = np.minimum(pvalues, own)[is_open]
-            is_open &= hits <= floor
-            is_cheap = (
-                arrangements.n_draws < _FINE_DRAWS * self.resampling.n_permutations
+            own = draws.pvalues(np.maximum(hits, floor))
+            pvalues = np.where(is_open, np.minimum(pvalues, own), pvalues)
+            is_open = is_open & (hits <= floor)
+            yield RawPValues(
+                pvalues, resamples=draws, at_limit=is_open, is_open_ended=True
             )
-            worst = shortfalls(pvalues)[is_open].max(initial=0)
-            if is_last or worst <= (_FINE_SHARE if is_cheap else 1):
-                self._at_limit = is_open
-                return pvalues
-            n_draws = min(2 * arrangements.n_draws + 1, MAX_DRAWS)
-            arrangements = arrangements.continued(n_draws)
+            if is_last:
+                return
+            draws = draws.continued(min(2 * draws.n_draws + 1, MAX_DRAWS))
             enough = round(enough * 2 / 3)
 
-    def step_down(self, alpha: float, levels: FloatArray | None) -> StepDown:
-        """Compare each score with the maxima under the arrangements."""
-        arrangements = self._arrangements
-        critical: FloatArray = np.ones(len(self.scores))
+    def step_down(self, alpha: float, levels: FloatArray | None) -> RawPValues:
+        """Compare each score with the maxima under the permutations."""
+        draws, *others = self._resamples()
+        divisors = None
         if levels is not None:
-            critical = permutation_critical_values(self.scores, arrangements, levels)
-        divisors = Divisors.fixed(critical)
-        request = Request(step_down=True, divisors=divisors)
-        counts = self._count(arrangements, request._replace(single=True))
-        self._at_limit = np.zeros(len(critical), dtype=bool)
-        raw = arrangements.pvalues(counts.single)
-        maxima = [self._maxima(arrangements, counts, divisors)]
-        if self.statistic.variance_groups:
-            # Permutations mix the groups' variances, and so miss the long tail of
-            # Welch's statistic in a small group. A finding must pass rotations too.
-            draws = rotations(
-                self.statistic, self.resampling.n_permutations, self._seed + 1
-            )
-            maxima.append(self._maxima(draws, self._count(draws, request), divisors))
-        return StepDown.of(raw, maxima, alpha)
+            critical = permutation_critical_values(self.scores, draws, levels)
+            divisors = Divisors.fixed(critical)
+        hits, _, maxima = count_hits(self, draws, divisors, single=True, step_down=True)
+        for rotations in others:
+            maxima += count_hits(self, rotations, divisors, step_down=True).maxima
+        return RawPValues(draws.pvalues(hits), maxima, resamples=draws)
 
-    def warn_if_out_of_reach(
-        self, first_levels: FloatArray, thresholds: FloatArray, rejected: BoolArray
-    ) -> None:
-        """Warn if too few arrangements exist, or too few were drawn."""
-        if not rejected.any() and warn_if_too_few_exist(
-            self.statistic,
-            self._arrangements,
-            first_levels.max(),
-            is_open_ended=self._is_open_ended,
-        ):
-            return
-        n_draws = MAX_DRAWS if self._is_open_ended else self._arrangements.n_draws
-        warn_if_stuck(thresholds[self._at_limit & ~rejected], n_draws)
+    def _resamples(self) -> list[Resamples]:
+        n_draws = self.resampling.n_permutations
+        return required_resamples(self.statistic, n_draws, self._seed)
+
+
+class PooledNull(PermutationNull):
+    """P values from the permutations of all scores together.
+
+    The divisors of a prior make the scores' statistics comparable. A score's P value is
+    the share of all pairs of a score and a permutation that reach its statistic. These
+    are compound P values (Barber and Samworth): of m scores without an effect, at most
+    m × x are expected below x, though a single one may fall there more often. That is
+    what Benjamini and Hochberg's step-up needs. A sequence and Holm's step-down need
+    more, and get each score's own P value.
+    """
+
+    is_pooled = True
+
+    def step_up_stages(self) -> Iterator[RawPValues]:
+        """Yield the pooled P values, which need no second stage."""
+        yield self._pool(step_down=False)._replace(pool_size=self._size)
+
+    def step_down(self, alpha: float, levels: FloatArray | None) -> RawPValues:
+        """Return the pooled P values, and the maxima of the divided statistics."""
+        return self._pool(step_down=True)
+
+    @property
+    def _size(self) -> int:
+        """The number of scores in the pool."""
+        return int(self.testable.sum()) or len(self.scores)
+
+    def _pool(self, *, step_down: bool) -> RawPValues:
+        """Count all P values roughly, and then the small ones in all draws."""
+        kinds = self._resamples()
+        rough = required_resamples(
+            self.statistic, _ROUGH_DRAWS, self._seed + len(kinds)
+        )
+        divisors = limit_divisors(self.statistic, self.scores, self.observed, kinds[0])
+        pvalues: FloatArray = np.zeros(len(self.scores))
+        maxima: tuple[Maxima, ...] = ()
+        for draws, few in zip(kinds, rough, strict=True):
+            own, in_tail = self._rough_pvalues(draws, few, divisors)
+            if step_down or in_tail.any():
+                counts = count_hits(
+                    self, draws, divisors, step_down=step_down, pooled=in_tail
+                )
+                own[in_tail] = self._to_pvalues(counts.pooled, draws, divisors)[in_tail]
+                maxima += counts.maxima
+            pvalues = np.maximum(pvalues, own)
+        # Where the two counts meet, a weaker score must not get the smaller P value.
+        order = np.argsort(-divisors.divide(self.observed.statistics), kind="stable")
+        pvalues[order] = np.maximum.accumulate(pvalues[order])
+        return RawPValues(pvalues, maxima, resamples=kinds[0])
+
+    def _rough_pvalues(
+        self, draws: Resamples, few: Resamples, divisors: Divisors
+    ) -> tuple[FloatArray, BoolArray]:
+        """Return P values from `few` draws, and the scores that need all `draws`."""
+        some = testable = self.testable
+        if draws.is_complete or draws.n_draws <= few.n_draws:
+            return np.ones(len(testable)), testable
+        if self._size > _ROUGH_SCORES:
+            order = self.scores.arbitrary_order()
+            some = np.zeros_like(testable)
+            some[order[testable[order]][:_ROUGH_SCORES]] = True
+        counts = count_hits(self, few, divisors, pooled=testable, among=some)
+        hits = counts.pooled * max(self._size / _ROUGH_SCORES, 1)
+        tail = few.n_draws * max(_TAIL * self._size, _SMALLEST_TAIL)
+        return self._to_pvalues(hits, few, divisors), testable & (hits <= tail)
+
+    def _to_pvalues(
+        self, hits: FloatArray | IntArray, draws: Resamples, divisors: Divisors
+    ) -> FloatArray:
+        """Turn pooled hits into P values. The true labels are added to random draws."""
+        observed, n_draws = self.observed, draws.n_draws
+        thresholds = divisors.divide(observed.statistics - observed.tolerances)
+        if not draws.is_complete:
+            true = np.sort(divisors.divide(observed.statistics))
+            hits = hits + len(true) - true.searchsorted(thresholds)
+            n_draws += 1
+        return np.where(thresholds > 0, hits / (n_draws * self._size), 1.0)

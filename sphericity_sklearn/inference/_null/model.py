@@ -1,4 +1,4 @@
-"""The F law of statistics that a prior has moderated."""
+"""The null distribution of normal data: beta, t or F, and rotations for max-T."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,55 +6,66 @@ from scipy import special
 
 from ..._checks.parameters import check_count
 from ..._messages import warn
-from ..._typing import FloatArray
+from ..._typing import BoolArray, FloatArray
 from ...exceptions import ResolutionWarning
-from .base import NullDistribution, StepDown
-from .counting import Request
+from .._statistic.base import Observed
+from .._statistic.min_effect import treat_tails
+from .base import NullDistribution, RawPValues
+from .counting import count_hits
 from .divisors import Divisors, interpolated
 from .resamples import rotations
 from .resolution import explain_few_draws, lacks_draws
 
-#: The grid on which deviates are turned back into P values.
-_SMALLEST_LEVEL, _N_LEVELS = 1e-30, 300
+#: Statistics are turned back into P values by interpolation between these levels.
+_LEVELS = np.geomspace(1, 1e-30, 300)
 
 
-class BetaNull(NullDistribution):
-    """P values that are exact for normal data with a common covariance."""
+class ModelNull(NullDistribution):
+    """P values for normal data, whose variances follow the prior if there is one."""
 
-    def pvalues(self, first_levels: FloatArray) -> FloatArray:
-        """Return the P values of the beta distribution."""
-        return self.observed.pvalues
+    @property
+    def testable(self) -> BoolArray:
+        """Which scores vary, and have samples on each side of the hypothesis."""
+        return self.observed.testable & (self.observed.fit.df_hypothesis > 0)
 
-    def step_down(self, alpha: float, levels: FloatArray | None) -> StepDown:
+    def pvalues(self) -> RawPValues:
+        """Return the P values of the F distribution or, under `min_effect`, treat's."""
+        if self.observed.min_effects.any():
+            return RawPValues(treat_tails(self.observed).sum(axis=0))
+        return RawPValues(f_pvalues(self.observed))
+
+    def step_down(self, alpha: float, levels: FloatArray | None) -> RawPValues:
         """Compare each score with the maxima under random rotations."""
-        draws = rotations(self.statistic, self.resampling.n_permutations, self._seed)
+        statistic, n_scores = self.statistic, len(self.scores)
+        draws = rotations(statistic, self.resampling.n_permutations, self._seed)
         if lacks_draws(draws, alpha):
             warn(explain_few_draws(draws, alpha), ResolutionWarning)
-        critical: FloatArray = np.ones(len(self.scores))
+        critical: FloatArray = np.ones(n_scores)
         if levels is not None:
-            critical = interpolated(self.statistic.critical_deviates, levels)
-        divisors = Divisors.fixed(critical)
-        counts = self._count(draws, Request(step_down=True, divisors=divisors))
-        maxima = self._maxima(draws, counts, divisors)
-        # By chance, rotations could put an adjusted P below the exact raw one.
-        raw = self.observed.pvalues
-        adjusted = np.maximum(maxima.adjusted, raw)
-        # Few rotations give a rough quantile, and a low one would look like a fault
-        # of the data. So this one is three standard errors high.
-        tail = max(alpha - 3 * np.sqrt(alpha * (1 - alpha) / draws.n_draws), 0)
-        bars = np.quantile(counts.maxima, 1 - tail, method="higher") * critical
-        first_levels = self._levels_at(bars)
-        if not self.statistic.variance_groups:
-            # Where P values are exact, max-T is never stricter than Bonferroni.
-            weights = np.ones(len(raw)) if levels is None else levels
-            first_levels = np.maximum(first_levels, alpha * weights / weights.sum())
-        return StepDown(raw, adjusted, first_levels, [maxima])
+            critical = interpolated(statistic.critical_values, levels)
+        maxima = count_hits(
+            self, draws, Divisors.fixed(critical), step_down=True
+        ).maxima
 
-    def _levels_at(self, deviates: FloatArray) -> FloatArray:
-        """Return the P values of some deviates, to about two digits."""
-        levels = np.geomspace(1, _SMALLEST_LEVEL, _N_LEVELS)
-        critical = self.statistic.critical_deviates(levels)
-        return np.exp(np.interp(deviates, critical, np.log(levels)))
+        # The check of normality needs the level of each score. Few rotations give a
+        # rough quantile, and a low one would look like a fault of the data. So this one
+        # is three standard errors high.
+        tail = max(alpha - 3 * np.sqrt(alpha * (1 - alpha) / draws.n_draws), 0)
+        threshold = np.quantile(maxima[0].resampled, 1 - tail, method="higher")
+        grid = statistic.critical_values(_LEVELS)
+        first_levels = np.exp(np.interp(threshold * critical, grid, np.log(_LEVELS)))
+        if not statistic.variance_groups:
+            # Where P values are exact, max-T is never stricter than Bonferroni.
+            weights = np.ones(n_scores) if levels is None else levels
+            first_levels = np.maximum(first_levels, alpha * weights / weights.sum())
+        return RawPValues(f_pvalues(self.observed), maxima, first_levels)
+
+
+def f_pvalues(observed: Observed) -> FloatArray:
+    """Return the P values of B for normal data, which are those of its F statistic."""
+    halves = observed.df_error / 2, observed.fit.df_hypothesis / 2
+    shares = observed.error_shares
+    return np.where(shares < 1, special.betainc(*halves, shares), 1)
 
 
 def beta_pvalue(statistic: ArrayLike, df_hypothesis: int, df_error: int) -> FloatArray:
@@ -84,18 +95,3 @@ def beta_pvalue(statistic: ArrayLike, df_hypothesis: int, df_error: int) -> Floa
     if not ((shares >= 0) & (shares <= 1)).all():
         raise ValueError(f"B must lie in [0, 1], not {statistic!r}.")
     return special.betainc(df_error / 2, df_hypothesis / 2, 1 - shares)
-
-
-class ModeratedNull(NullDistribution):
-    """P values for normal data whose variances follow the prior."""
-
-    def pvalues(self, first_levels: FloatArray) -> FloatArray:
-        """Return the P values of the F distribution."""
-        return self.observed.pvalues
-
-    def step_down(self, alpha: float, levels: FloatArray | None) -> StepDown:
-        """Refuse, since the model says nothing of how the scores are correlated."""
-        raise ValueError(
-            "method='empirical_bayes' has no joint law of the scores, which max-T "
-            "needs. Use procedure='holm', or method='moderated'."
-        )

@@ -1,6 +1,6 @@
-"""Counting where the running maximum of each draw reaches the scores' bars.
+"""Counting where the running maximum of each draw reaches the scores' thresholds.
 
-A running maximum changes only at a *record*, a deviate above all before it, and a draw
+A running maximum changes only at a *record*, a statistic above all before it, and a draw
 has about ten of those among 10,000 scores. Only they are needed in float64.
 """
 
@@ -15,7 +15,7 @@ from .._statistic.base import Margin
 #: So many scores are held to the same maximum, that of all before them.
 _BLOCK = 128
 #: Contrasts are compared in multiples of this quantile of their own maxima. It is in
-#: the tail, and yet known well from few arrangements.
+#: the tail, and yet known well from few resamples.
 _UNIT_QUANTILE = 0.8
 #: A score counts as perfect from this share of the limit on.
 _NEARLY_PERFECT = 1 - 1e-12
@@ -27,7 +27,7 @@ class Records:
     Attributes
     ----------
     maxima : ndarray of shape (n_draws,)
-        The largest deviate of each draw so far.
+        The largest statistic of each draw so far.
     """
 
     def __init__(self, maxima: FloatArray) -> None:
@@ -35,19 +35,26 @@ class Records:
         draws = np.arange(len(maxima))
         self._found = [(np.zeros_like(draws), draws, maxima)]
 
-    def find(self, deviates: FloatArray, margin: Margin) -> IntArray:
+    def find(self, statistics: FloatArray, margin: Margin) -> IntArray:
         """Return the flat places in a tile that may hold a record, within `margin`."""
-        before = np.vstack([self.maxima, _blocks(deviates[:-1]).max(axis=1)])
-        bars = np.maximum.accumulate(before)
-        bars = (bars - 2 * margin.at(bars)).astype(deviates.dtype)[:, None]
-        may_be, last = np.empty(deviates.shape, dtype=bool), _BLOCK * (len(bars) - 1)
-        np.greater(_blocks(deviates[:last]), bars[:-1], out=_blocks(may_be[:last]))
-        may_be[last:] = deviates[last:] > bars[-1]
+        before = np.vstack([self.maxima, _blocks(statistics[:-1]).max(axis=1)])
+        thresholds = np.maximum.accumulate(before)
+        thresholds = (thresholds - 2 * margin.at(thresholds)).astype(statistics.dtype)[
+            :, None
+        ]
+        may_be, last = (
+            np.empty(statistics.shape, dtype=bool),
+            _BLOCK * (len(thresholds) - 1),
+        )
+        np.greater(
+            _blocks(statistics[:last]), thresholds[:-1], out=_blocks(may_be[:last])
+        )
+        may_be[last:] = statistics[last:] > thresholds[-1]
         if not self.maxima.any():
             # With nothing before the first block, its scores are held to each other.
-            first = deviates[:_BLOCK]
-            bars = np.maximum.accumulate(first[:-1])
-            may_be[1:_BLOCK] = first[1:] > bars - 2 * margin.at(bars)
+            first = statistics[:_BLOCK]
+            thresholds = np.maximum.accumulate(first[:-1])
+            may_be[1:_BLOCK] = first[1:] > thresholds - 2 * margin.at(thresholds)
         return np.flatnonzero(may_be)
 
     def add(self, start: int, places: IntArray, values: FloatArray) -> None:
@@ -58,17 +65,17 @@ class Records:
         np.maximum.at(self.maxima, draws, values)
         self._found.append((start + scores, draws, values))
 
-    def count(self, bars: FloatArray) -> IntArray:
-        """Return how many draws reach each of the rising `bars`, by its score.
+    def count(self, thresholds: FloatArray) -> IntArray:
+        """Return how many draws reach each of the rising `thresholds`, by its score.
 
-        A record covers the scores from its own up to the first whose bar is above it.
+        A record covers the scores from its own up to the first whose threshold is above it.
         """
         scores, draws, values = map(np.concatenate, zip(*self._found, strict=True))
         # The draws lie one after another on a line, so one sweep removes all overlaps.
-        length = len(bars) + 1
+        length = len(thresholds) + 1
         order = np.argsort(draws * length + scores)
         starts = (draws * length + scores)[order]
-        stops = (draws * length + bars.searchsorted(values, "right"))[order]
+        stops = (draws * length + thresholds.searchsorted(values, "right"))[order]
         starts[1:] = np.maximum(starts[1:], np.maximum.accumulate(stops)[:-1])
         starts, stops = np.array([starts, stops])[:, starts < stops] % length
         steps = np.bincount(starts, minlength=length) - np.bincount(
@@ -83,22 +90,22 @@ def _blocks(tile: NDArray[Any]) -> NDArray[Any]:
 
 
 class Maxima(NamedTuple):
-    """The step-down of one contrast under one kind of arrangement."""
+    """The step-down of one contrast under one kind of resample."""
 
-    #: The divided deviates, their adjusted P values, and each arrangement's largest.
+    #: The divided statistics, their adjusted P values, and each resample's largest.
     observed: FloatArray
     adjusted: FloatArray
-    rearranged: FloatArray
-    #: The divided deviate of a perfect score, if there is a limit.
+    resampled: FloatArray
+    #: The divided statistic of a perfect score, if there is a limit.
     ceiling: float | None
-    #: What the observed arrangement adds to each adjusted P value.
+    #: What the observed resample adds to each adjusted P value.
     own_share: float
 
     def on_common_scale(self) -> "Maxima":
-        """Stretch the values like normal deviates, and divide them by their unit."""
-        observed, rearranged = map(self._stretch, (self.observed, self.rearranged))
-        unit = np.quantile(rearranged, _UNIT_QUANTILE) or 1
-        return self._replace(observed=observed / unit, rearranged=rearranged / unit)
+        """Stretch the values like normal statistics, and divide them by their unit."""
+        observed, resampled = map(self._stretch, (self.observed, self.resampled))
+        unit = np.quantile(resampled, _UNIT_QUANTILE) or 1
+        return self._replace(observed=observed / unit, resampled=resampled / unit)
 
     def _stretch(self, values: FloatArray) -> FloatArray:
         if self.ceiling is None:
@@ -106,18 +113,20 @@ class Maxima(NamedTuple):
         shares = np.minimum(values / self.ceiling, _NEARLY_PERFECT)
         return np.sqrt(-np.log1p(-(shares**2)))
 
-    def chances(self, bars: FloatArray) -> FloatArray:
-        """Bound the chance that a score below one of the sorted `bars` reaches it.
+    def chances(self, thresholds: FloatArray) -> FloatArray:
+        """Bound the chance that a score below one of the sorted `thresholds` reaches it.
 
         The maximum over all scores gives one bound, and the adjusted P value of the
-        next score below the bar another.
+        next score below the threshold another.
         """
         order = np.argsort(self.observed)
         own = np.append(0, self.adjusted[order] - self.own_share).clip(0)
-        of_next = _steps(own, bars.searchsorted(self.observed[order]), len(bars))
-        edges = bars.searchsorted(np.sort(self.rearranged), "right")
+        of_next = _steps(
+            own, thresholds.searchsorted(self.observed[order]), len(thresholds)
+        )
+        edges = thresholds.searchsorted(np.sort(self.resampled), "right")
         below = np.arange(len(edges) + 1) / len(edges)
-        return np.minimum(of_next, _steps(1 - below, edges, len(bars)))
+        return np.minimum(of_next, _steps(1 - below, edges, len(thresholds)))
 
 
 def _steps(values: FloatArray, edges: IntArray, length: int) -> FloatArray:
@@ -125,10 +134,10 @@ def _steps(values: FloatArray, edges: IntArray, length: int) -> FloatArray:
     return np.repeat(values, np.diff(edges, prepend=0, append=length))
 
 
-def join(contrasts: list[list[Maxima]]) -> list[FloatArray]:
+def join(contrasts: list[tuple[Maxima, ...]]) -> list[FloatArray]:
     """Return each contrast's adjusted P values within the whole family.
 
-    A contrast may have several kinds of arrangement, and a finding must pass all.
+    A contrast may have several kinds of resample, and a finding must pass all.
     """
     joined = [
         _join([kinds[min(number, len(kinds) - 1)] for kinds in contrasts])
@@ -140,12 +149,12 @@ def join(contrasts: list[list[Maxima]]) -> list[FloatArray]:
 
 def _join(contrasts: list[Maxima]) -> FloatArray:
     contrasts = [each.on_common_scale() for each in contrasts]
-    bars = np.concatenate([each.observed for each in contrasts])
-    order = np.argsort(-bars, kind="stable")[::-1]
-    bars, places = bars[order], np.argsort(order)
-    passes, start = np.ones(len(bars)), 0
+    thresholds = np.concatenate([each.observed for each in contrasts])
+    order = np.argsort(-thresholds, kind="stable")[::-1]
+    thresholds, places = thresholds[order], np.argsort(order)
+    passes, start = np.ones(len(thresholds)), 0
     for each in contrasts:
-        chances = each.chances(bars)
+        chances = each.chances(thresholds)
         chances[places[start : start + len(each.adjusted)]] = each.adjusted
         passes *= 1 - chances
         start += len(each.adjusted)

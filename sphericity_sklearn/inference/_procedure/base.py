@@ -1,7 +1,7 @@
 """What the procedures have in common."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple
@@ -9,27 +9,27 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._checks.parameters import check_count, check_fraction
 from ..._typing import BoolArray, FloatArray
-from .._null import NullDistribution
+from .._null.base import NullDistribution, RawPValues
 from .._null.resolution import LEVEL_ROUNDING
 
 FAMILY_WISE, FALSE_DISCOVERY = "family-wise error rate", "false discovery rate"
 ABBREVIATIONS = {FAMILY_WISE: "FWER", FALSE_DISCOVERY: "FDR"}
-#: Beyond this, a million scores' weights could fall out of the range of float64.
+#: With a larger `weight_decay`, the weights of a million scores could underflow.
 _LARGEST_DECAY = 10
 
 
 class Decision(NamedTuple):
     """What a procedure makes of each score."""
 
+    #: The raw P value, as it is reported.
     pvalues: FloatArray
     adjusted_pvalues: FloatArray
     #: The level that the raw P value met or missed; NaN if there is none.
     thresholds: FloatArray
     #: Whether the procedure reached the score.
     tested: BoolArray
-    #: The largest raw P value with which it could be the only finding.
+    #: The largest raw P value with which the score could be the only finding.
     first_levels: FloatArray
     #: What ranks the scores that are not significant, the smallest first. They are all
     #: 0 if the procedure ignores the scores' order, so that the P values decide.
@@ -38,11 +38,12 @@ class Decision(NamedTuple):
 
 @dataclass(frozen=True)
 class Procedure(ABC):
-    """A rule that selects scores at an error rate `alpha`."""
+    """A rule that selects scores at an error rate `alpha`, over all contrasts."""
 
     alpha: float
     k: int
     weight_decay: float
+    n_contrasts: int = 1
     #: Whether α goes where it can be used: not to scores that cannot be tested, and
     #: not in equal shares to the contrasts of a max-T.
     shares_by_need: bool = False
@@ -50,36 +51,34 @@ class Procedure(ABC):
     error_rate: ClassVar[str] = FAMILY_WISE
     #: Whether the scores' order matters, as far as `weight_decay` says.
     is_weighted: ClassVar[bool] = True
-    #: Whether it matters even without weights.
+    #: Whether the order matters even without weights.
     needs_order: ClassVar[bool] = False
+    #: Whether the procedure needs the joint null distribution of the scores.
+    needs_maxima: ClassVar[bool] = False
 
-    def __post_init__(self) -> None:
-        check_fraction("alpha", self.alpha)
-        check_count("k", self.k, 1)
-        check_decay(self.weight_decay)
+    def resample(self, null: NullDistribution) -> RawPValues:
+        """Ask one contrast's null distribution for the raw P values."""
+        return null.pvalues()
 
     @abstractmethod
-    def decide(self, law: NullDistribution, sizes: list[int]) -> Decision:
-        """Adjust the P values of scores that come from strategies of these sizes."""
-
-    def decide_all(
-        self, laws: list[NullDistribution], sizes: list[list[int]]
+    def adjust(
+        self, nulls: list[NullDistribution], raws: list[RawPValues]
     ) -> list[Decision]:
-        """Decide on several contrasts as one family, at an equal share of α each.
+        """Adjust the raw P values of all contrasts, as one family."""
 
-        Each has a null law of its own, which holds whatever the others' effects are.
-        """
-        share = replace(self, alpha=self.alpha / len(laws))
-        decisions = map(share.decide, laws, sizes)
-        return [
-            d._replace(adjusted_pvalues=self._rounded(len(laws) * d.adjusted_pvalues))
-            for d in decisions
-        ]
+    def rejects(self, decision: Decision) -> BoolArray:
+        """Tell which scores are significant."""
+        return decision.adjusted_pvalues <= self.alpha
+
+    @property
+    def share(self) -> float:
+        """One contrast's equal share of α."""
+        return self.alpha / self.n_contrasts
 
     @property
     def joins_contrasts(self) -> bool:
         """Whether one max-T is taken over several contrasts."""
-        return False
+        return self.needs_maxima and self.shares_by_need and self.n_contrasts > 1
 
     def explain_no_finding(self, tested: BoolArray) -> str:
         """Say where the procedure stopped, and what would go further."""
@@ -93,11 +92,11 @@ class Procedure(ABC):
         """The `weight_decay` that is in effect."""
         return self.weight_decay if self.is_weighted else 0
 
-    def _members(self, law: NullDistribution) -> BoolArray:
+    def _members(self, null: NullDistribution) -> BoolArray:
         """Tell which scores count as tests."""
-        if self.shares_by_need and law.testable.any():
-            return law.testable
-        return np.ones(len(law.scores), dtype=bool)
+        if self.shares_by_need and null.testable.any():
+            return null.testable
+        return np.ones(len(null.scores), dtype=bool)
 
     def _weights(self, sizes: list[int]) -> FloatArray:
         return np.concatenate([rank_weights(size, self.decay) for size in sizes])
@@ -109,36 +108,33 @@ class Procedure(ABC):
         with np.errstate(divide="ignore"):
             return np.log(pvalues / levels)
 
-    def _rounded(self, adjusted: FloatArray) -> FloatArray:
-        """Cap adjusted P values at 1, and let those pass that round to above α."""
-        is_tied = np.abs(adjusted - self.alpha) <= LEVEL_ROUNDING * self.alpha
-        return np.where(is_tied, self.alpha, np.minimum(adjusted, 1))
-
 
 class SplitProcedure(Procedure):
-    """A procedure that is run on each strategy's P values, at an equal share of α."""
+    """A procedure that gives each strategy of each contrast an equal share of α."""
 
-    def decide(self, law: NullDistribution, sizes: list[int]) -> Decision:
-        """Run the procedure once for each strategy."""
-        share, members = self.alpha / len(sizes), self._members(law)
-        edges = np.cumsum([0, *sizes])
-        parts = [a + np.flatnonzero(members[a:b]) for a, b in pairwise(edges)]
-        parts = [part for part in parts if len(part)]
-        first_levels, levels = np.zeros((2, len(members)))
-        for part in parts:
-            weights = self._weights([len(part)])
-            levels[part] = share * weights / weights.sum()
-            first_levels[part] = self._first_levels(levels[part], share)
-        pvalues, tested = law.pvalues(first_levels), members.copy()
+    def adjust(
+        self, nulls: list[NullDistribution], raws: list[RawPValues]
+    ) -> list[Decision]:
+        """Run the procedure once for each strategy of each contrast."""
+        return list(map(self._adjust_contrast, nulls, raws))
+
+    def _adjust_contrast(self, null: NullDistribution, raw: RawPValues) -> Decision:
+        sizes, members = null.scores.sizes, self._members(null)
+        share, tested = self.share / len(sizes), members.copy()
+        first_levels, levels, thresholds = np.zeros((3, len(members)))
         adjusted: FloatArray = np.ones(len(members))
-        thresholds = np.full(len(members), first_levels[members].min())
-        for part in parts:
-            adjusted[part], thresholds[part], tested[part] = self._run(
-                pvalues[part], share
-            )
-        adjusted = self._rounded(len(sizes) * adjusted)
-        keys = self._sort_keys(pvalues, levels)
-        return Decision(pvalues, adjusted, thresholds, tested, first_levels, keys)
+        for start, stop in pairwise(np.cumsum([0, *sizes])):
+            part = start + np.flatnonzero(members[start:stop])
+            if len(part):
+                weights = self._weights([len(part)])
+                levels[part] = share * weights / weights.sum()
+                first_levels[part] = self._first_levels(levels[part], share)
+                result = self._run(raw.values[part], share)
+                adjusted[part], thresholds[part], tested[part] = result
+        thresholds[~members] = first_levels[members].min()
+        adjusted = capped(len(sizes) * adjusted * self.n_contrasts, self.alpha)
+        keys = self._sort_keys(raw.values, levels)
+        return Decision(raw.values, adjusted, thresholds, tested, first_levels, keys)
 
     def _first_levels(self, levels: FloatArray, alpha: float) -> FloatArray:
         """Return the largest P value with which each score can be the only finding.
@@ -152,6 +148,12 @@ class SplitProcedure(Procedure):
         self, pvalues: FloatArray, alpha: float
     ) -> tuple[FloatArray, FloatArray, BoolArray]:
         """Return the adjusted P values, the thresholds and the scores reached."""
+
+
+def capped(adjusted: FloatArray, alpha: float) -> FloatArray:
+    """Cap adjusted P values at 1, and set those within rounding of α to `alpha`."""
+    is_tied = np.abs(adjusted - alpha) <= LEVEL_ROUNDING * alpha
+    return np.where(is_tied, alpha, np.minimum(adjusted, 1))
 
 
 def rank_weights(n_scores: int, weight_decay: float) -> FloatArray:

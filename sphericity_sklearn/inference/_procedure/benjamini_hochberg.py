@@ -1,20 +1,25 @@
 """Benjamini and Hochberg's (1995) step-up, with weights that fall with the rank."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._typing import BoolArray, FloatArray
-from .._null import NullDistribution
+from .._null.base import NullDistribution, RawPValues
 from .base import (
     FALSE_DISCOVERY,
     Decision,
     Procedure,
+    capped,
     check_decay,
     check_pvalues,
     rank_weights,
 )
+
+#: Findings get more draws until their adjusted P values are below this share of α, so
+#: that those values say more than the verdict does.
+_FINE_SHARE = 0.1
+#: That refinement ends at this many times `n_permutations`.
+_FINE_DRAWS = 16
 
 
 class WeightedBH(Procedure):
@@ -22,47 +27,43 @@ class WeightedBH(Procedure):
 
     error_rate = FALSE_DISCOVERY
 
-    def decide(self, law: NullDistribution, sizes: list[int]) -> Decision:
-        """Resolve the P values as far as the step-up needs them, and adjust them."""
-        weights = self._weights(sizes) * self._members(law)
-        first_levels = self.alpha * weights / weights.sum()
+    def resample(self, null: NullDistribution) -> RawPValues:
+        """Resolve the P values until all that could still fall are findings."""
+        weights = self._weights(null.scores.sizes) * self._members(null)
+        for raw in null.step_up_stages():
+            if raw.is_open_ended and raw.resamples is not None:
+                adjusted = capped(_step_up(raw.values, weights), self.share)
+                worst = adjusted.max(where=raw.at_limit, initial=0) / self.share
+                affordable = _FINE_DRAWS * null.resampling.n_permutations
+                if worst <= (_FINE_SHARE if raw.resamples.n_draws < affordable else 1):
+                    break
+        return raw
 
-        def shortfalls(pvalues: FloatArray) -> FloatArray:
-            return self._rounded(_step_up(pvalues, weights)) / self.alpha
-
-        pvalues = law.pvalues_until(first_levels, shortfalls)
-        return self._decision(pvalues * law.observed.tail_shares, weights)
-
-    def decide_all(
-        self, laws: list[NullDistribution], sizes: list[list[int]]
+    def adjust(
+        self, nulls: list[NullDistribution], raws: list[RawPValues]
     ) -> list[Decision]:
         """Run one step-up over all contrasts, with an equal weight for each."""
-        share = replace(self, alpha=self.alpha / len(laws))
-        pvalues = [decision.pvalues for decision in map(share.decide, laws, sizes)]
-        weights = [
-            self._weights(n) * self._members(law)
-            for law, n in zip(laws, sizes, strict=True)
-        ]
-        weights = [part / part.sum() for part in weights]
-        whole = self._decision(np.concatenate(pvalues), np.concatenate(weights))
-        starts = np.cumsum([len(part) for part in pvalues])[:-1]
-        return list(map(Decision, *(np.split(field, starts) for field in whole)))
+        parts = [self._weights(n.scores.sizes) * self._members(n) for n in nulls]
+        weights = np.concatenate([part / part.sum() for part in parts])
+        pvalues = np.concatenate([raw.values for raw in raws])
+        pvalues *= np.concatenate([null.observed.tail_shares for null in nulls])
 
-    def _members(self, law: NullDistribution) -> BoolArray:
-        # Constant scores would only dilute a pool, and are not in it.
-        if law.is_pooled and law.testable.any():
-            return law.testable
-        return super()._members(law)
-
-    def _decision(self, pvalues: FloatArray, weights: FloatArray) -> Decision:
+        adjusted = capped(_step_up(pvalues, weights), self.alpha)
         first_levels = self.alpha * weights / weights.sum()
-        adjusted = self._rounded(_step_up(pvalues, weights))
         n_findings = max(np.count_nonzero(adjusted <= self.alpha), 1)
         thresholds = np.minimum(n_findings * first_levels, self.alpha)
         thresholds[weights == 0] = thresholds[weights > 0].min()
         tested = (weights > 0) | (not self.shares_by_need)
         keys = self._sort_keys(pvalues, first_levels)
-        return Decision(pvalues, adjusted, thresholds, tested, first_levels, keys)
+        whole = Decision(pvalues, adjusted, thresholds, tested, first_levels, keys)
+        starts = np.cumsum([len(part) for part in parts])[:-1]
+        return list(map(Decision, *(np.split(field, starts) for field in whole)))
+
+    def _members(self, null: NullDistribution) -> BoolArray:
+        # Constant scores would only dilute a pool, and are not in it.
+        if null.is_pooled and null.testable.any():
+            return null.testable
+        return super()._members(null)
 
     def explain_no_finding(self, tested: BoolArray) -> str:
         """Say that no step of the step-up passed."""
@@ -73,7 +74,7 @@ class WeightedBH(Procedure):
 
 
 class BH(WeightedBH):
-    """The same with equal weights, whatever the order."""
+    """Benjamini and Hochberg's step-up with equal weights, whatever the order."""
 
     is_weighted = False
 
@@ -140,11 +141,8 @@ def _step_up(pvalues: FloatArray, weights: FloatArray) -> FloatArray:
 
 def _peel(pvalues: FloatArray, ratios: FloatArray, by_ratio: list[int]) -> FloatArray:
     """Lower α from the top, and drop each score where it first fails a condition."""
-    by_pvalue, raw, shares = (
-        np.argsort(pvalues).tolist(),
-        pvalues.tolist(),
-        ratios.tolist(),
-    )
+    by_pvalue = np.argsort(pvalues).tolist()
+    raw, shares = pvalues.tolist(), ratios.tolist()
     adjusted: list[float | None] = [None] * len(raw)
     level = 1.0
     for size in range(len(raw), 0, -1):

@@ -23,7 +23,7 @@ class WeightedHolm(SplitProcedure):
 
 
 class Holm(WeightedHolm):
-    """The same with equal weights, whatever the order."""
+    """Holm's step-down with equal weights, whatever the order."""
 
     is_weighted = False
 

@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from ..._typing import FloatArray
-from .._null import NullDistribution
-from .._null.base import StepDown
+from .._null.base import NullDistribution, RawPValues
 from .._null.divisors import SHARED_LEVEL
 from .._null.step_down import join
-from .base import Decision, Procedure
+from .base import Decision, Procedure, capped
 
 
 class WeightedMaxT(Procedure):
@@ -16,45 +14,42 @@ class WeightedMaxT(Procedure):
     Each statistic is divided by its critical value at its weight's level.
     """
 
-    @property
-    def joins_contrasts(self) -> bool:
-        """Whether one max-T is taken over several contrasts."""
-        return self.shares_by_need
+    needs_maxima = True
 
-    def decide(self, law: NullDistribution, sizes: list[int]) -> Decision:
+    def resample(self, null: NullDistribution) -> RawPValues:
         """Compare each score with the maximum over itself and all weaker ones."""
-        step = self._step_down(law, sizes)
-        return self._decision(law, step, step.adjusted_pvalues)
-
-    def decide_all(
-        self, laws: list[NullDistribution], sizes: list[list[int]]
-    ) -> list[Decision]:
-        """Take the maximum over all contrasts, or give each an equal share of α."""
-        if not self.joins_contrasts or len(laws) == 1:
-            return super().decide_all(laws, sizes)
-        steps = list(map(self._step_down, laws, sizes))
-        joined = join([step.maxima for step in steps])
-        return [
-            self._decision(law, step, self._rounded(np.maximum(joint, step.pvalues)))
-            for law, step, joint in zip(laws, steps, joined, strict=True)
-        ]
-
-    def _step_down(self, law: NullDistribution, sizes: list[int]) -> StepDown:
-        weights = self._weights(sizes)
+        weights = self._weights(null.scores.sizes)
         levels = SHARED_LEVEL * weights / weights.sum() if self.decay else None
-        return law.step_down(self.alpha, levels)
+        return null.step_down(self.share, levels)
 
-    def _decision(
-        self, law: NullDistribution, step: StepDown, adjusted: FloatArray
-    ) -> Decision:
-        thresholds, tested = np.full(len(adjusted), np.nan), self._members(law)
-        keys = -step.maxima[0].observed if self.decay else np.zeros(len(adjusted))
-        return Decision(
-            step.pvalues, adjusted, thresholds, tested, step.first_levels, keys
-        )
+    def adjust(
+        self, nulls: list[NullDistribution], raws: list[RawPValues]
+    ) -> list[Decision]:
+        """Take the maximum over all contrasts, or give each an equal share of α.
+
+        The counting has already adjusted the P values within each contrast. An
+        adjusted P value is raised to the raw one where chance has put it lower.
+        """
+        if self.joins_contrasts:
+            stepped, factor = join([raw.maxima for raw in raws]), 1
+        else:
+            stepped = [np.max([m.adjusted for m in raw.maxima], axis=0) for raw in raws]
+            factor = self.n_contrasts
+        decisions = []
+        for null, raw, step in zip(nulls, raws, stepped, strict=True):
+            adjusted = capped(factor * np.maximum(step, raw.values), self.alpha)
+            first_levels = raw.first_levels
+            if first_levels is None:
+                first_levels = np.full(len(step), self.alpha / factor)
+            thresholds, tested = np.full(len(step), np.nan), self._members(null)
+            keys = -raw.maxima[0].observed if self.decay else np.zeros(len(step))
+            decisions.append(
+                Decision(raw.values, adjusted, thresholds, tested, first_levels, keys)
+            )
+        return decisions
 
 
 class MaxT(WeightedMaxT):
-    """The same with equal weights, whatever the order."""
+    """The max-T step-down with equal weights, whatever the order."""
 
     is_weighted = False

@@ -1,4 +1,4 @@
-"""What a null law needs of a statistic."""
+"""What all statistics have in common, and what is observed of each score."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._linalg.projection import Projection
 from ..._linalg.rows import Rows
-from ..._linalg.scores import ScoreFamily, Scores
+from ..._linalg.scores import Scores
 from ..._typing import BoolArray, FloatArray
 from .._design import Design
 
@@ -19,9 +19,9 @@ SMALLEST_SPREAD = 1e-12
 
 
 class LeastSquares(NamedTuple):
-    """The linear model of each score as it is, with a common variance."""
+    """The linear model of each unaltered score, with a common variance."""
 
-    #: The sums of squares of the hypothesis and of the error, and their ranks.
+    #: The sums of squares of the hypothesis and the error, and their degrees of freedom.
     explained: FloatArray
     errors: FloatArray
     df_hypothesis: FloatArray
@@ -38,9 +38,9 @@ class LeastSquares(NamedTuple):
 class GroupFit(NamedTuple):
     """What one group contributes to Welch's test of each score of length 1."""
 
-    #: Its part of the one difference or, in a test of several means, its mean.
+    #: The group's term of the difference or, in a test of several means, its mean.
     estimate: FloatArray
-    #: The variance of its samples, and the degrees of freedom of that.
+    #: The variance of the group's samples, and its degrees of freedom.
     variance: FloatArray
     df: FloatArray | int
     #: The variance of `estimate`, as a share of `variance`.
@@ -50,43 +50,46 @@ class GroupFit(NamedTuple):
 class VarianceGroup(NamedTuple):
     """A group with a variance of its own, and what rotations may do within it."""
 
+    #: Which samples belong to the group.
     inside: BoolArray
     #: The orthonormal columns of a statistic's basis that are rotated.
     columns: slice
-    #: If given, they turn only within their own span and the range of this projection
-    #: of the group's samples.
+    #: If given, those columns are rotated only within their own span and the range of
+    #: this projection of the group's samples.
     errors: Projection | None = None
 
 
 class Observed(NamedTuple):
-    """One value for each score."""
+    """What the true labels give, with one value for each score. It has no P values."""
 
-    #: The statistic as a B, in [0, 1], and its error degrees of freedom.
+    #: The statistic that is resampled, as :meth:`Statistic.compute` gives it.
     statistics: FloatArray
-    df_error: FloatArray
-    #: Its P value for normal data.
-    pvalues: FloatArray
-    #: The statistic as :meth:`Statistic.deviates` gives it, and its rounding error.
-    deviates: FloatArray
+    #: The rounding error of `statistics`. A resampled value within it is a tie.
     tolerances: FloatArray
-    #: What deviates are divided by before those of different scores are compared.
+    #: What `statistics` are divided by before different scores are compared.
     divisors: FloatArray
+    #: The statistic that is reported, on the scale of B: from 0 to 1.
+    b_values: FloatArray
+    #: The error's share of the sum of squares, which is 1 − B with all its digits, and
+    #: its degrees of freedom. A model's P value follows from these two.
+    error_shares: FloatArray
+    df_error: FloatArray
     #: The sum of squares of what is tested, which may be a clipped score.
     totals: FloatArray
     fit: LeastSquares
     #: The difference, slope or mean; NaN where the design has no direction.
     effects: FloatArray
-    #: Their standard errors, with the degrees of freedom of a t law.
+    #: The standard errors of the effects, and their degrees of freedom.
     standard_errors: FloatArray
     df_effects: FloatArray
     #: The direction that the statistic points in, or 0.
     signs: FloatArray
     #: False for constant scores.
     testable: BoolArray
-    #: The share of the effect that lies beyond what the null hypothesis allows.
-    excess_shares: FloatArray
-    #: The share of a two-sided P value from resampling that BH counts. It falls to ½
-    #: where the null hypothesis allows an effect of many standard errors.
+    #: The largest effect that the null hypothesis allows, in the units of the score.
+    min_effects: FloatArray
+    #: The share of a two-sided permutation P value that Benjamini and Hochberg's
+    #: procedure counts. It falls to ½ where `min_effects` is many standard errors.
     tail_shares: FloatArray
 
     @classmethod
@@ -100,9 +103,24 @@ class Observed(NamedTuple):
         ]
         return cls(*joined)
 
+    def with_effects_of(self, unaltered: "Observed") -> "Observed":
+        """Take the effects from the scores as they were before clipping or shifting."""
+        return self._replace(
+            fit=unaltered.fit,
+            effects=unaltered.effects,
+            standard_errors=unaltered.standard_errors,
+            df_effects=unaltered.df_effects,
+        )
+
+    def excess_shares(self) -> FloatArray:
+        """Return the share of each effect that lies beyond `min_effects`."""
+        if not self.min_effects.any():
+            return np.ones(len(self.effects))
+        return 1 - self.min_effects / np.fmax(abs(self.effects), self.min_effects)
+
 
 class Margin(NamedTuple):
-    """A bound on a rounding error, in two parts."""
+    """A bound on a rounding error, with a constant part and a proportional one."""
 
     absolute: float
     relative: float
@@ -118,14 +136,14 @@ class Statistic(ABC):
     Attributes
     ----------
     basis : ndarray of shape (n_samples, width)
-        The vectors that a score is multiplied with. Rearranging their rows stands
-        for rearranging the samples.
+        The vectors that a score is multiplied with. Permuting their rows has the same
+        result as permuting the samples.
     is_bounded : bool
-        Whether a deviate is at most 1, as √B is.
+        Whether the statistic is at most 1, as √B is.
     has_common_variance : bool
-        Whether its law rests on a variance that all samples share.
+        Whether its null distribution assumes one variance for all samples.
     variance_groups : sequence of VarianceGroup
-        Empty if the variance is common.
+        The groups of Welch's test. Other statistics have none.
     """
 
     basis: FloatArray
@@ -137,68 +155,27 @@ class Statistic(ABC):
         self.design = design
 
     @abstractmethod
-    def observe(self, scores: ScoreFamily) -> tuple[Observed, Scores]:
-        """Return the observed statistics, and the scores that they are of."""
+    def observe(self, scores: Scores) -> Observed:
+        """Return the statistic of each score under the true labels."""
 
     @abstractmethod
-    def deviates(self, rows: Rows, bases: FloatArray) -> FloatArray:
-        """Return the statistic of unit scores under resamples of `basis`.
+    def compute(self, rows: Rows, bases: FloatArray) -> FloatArray:
+        """Return the statistic of unit scores under each resample of `basis`.
 
         `bases` has the shape (width, n_draws, n_samples) before `rows` prepare it, and
-        the result (n_scores, n_draws). For many samples, a deviate is in proportion to
-        the length of a normal vector.
+        the result (n_scores, n_draws). With many samples, the statistic is in
+        proportion to an absolute z score, or to the root of a χ² statistic.
         """
 
     def float32_margin(self, error: float) -> Margin | None:
-        """Bound the error of a deviate in float32, given that of each product.
+        """Bound the statistic's error in float32, given the error of each product.
 
-        A statistic with a bound must follow from the products with `basis` alone. Where
-        the bound does not hold, it gives a deviate above 1.
+        None means that float32 must not be used. A statistic with a bound depends on a
+        score only through its products with `basis`, and computes a value above 1
+        wherever the bound does not hold.
         """
         return None
 
     @abstractmethod
-    def critical_deviates(self, levels: FloatArray) -> FloatArray:
-        """Return the deviates at which normal data has these P values."""
-
-    def expected_deviates(self, levels: FloatArray) -> FloatArray:
-        """Return the deviates of scores whose plain test has these P values."""
-        return self.critical_deviates(levels)
-
-
-class Adapted(Statistic):
-    """Another statistic, with a change to how it is observed."""
-
-    def __init__(self, statistic: Statistic) -> None:
-        super().__init__(statistic.design)
-        self._statistic = statistic
-        self.basis = statistic.basis
-        self.is_bounded = statistic.is_bounded
-        self.has_common_variance = statistic.has_common_variance
-        self.variance_groups = statistic.variance_groups
-
-    def deviates(self, rows: Rows, bases: FloatArray) -> FloatArray:
-        """Return those of the other statistic."""
-        return self._statistic.deviates(rows, bases)
-
-    def float32_margin(self, error: float) -> Margin | None:
-        """Return that of the other statistic."""
-        return self._statistic.float32_margin(error)
-
-    def critical_deviates(self, levels: FloatArray) -> FloatArray:
-        """Return those of the other statistic."""
-        return self._statistic.critical_deviates(levels)
-
-    def expected_deviates(self, levels: FloatArray) -> FloatArray:
-        """Return those of the other statistic."""
-        return self._statistic.expected_deviates(levels)
-
-
-def squared_projections(rows: Rows, bases: FloatArray) -> FloatArray:
-    """Return the squared length of each row's projection onto each basis."""
-    total = rows.times(bases[0])
-    total *= total
-    for vectors in bases[1:]:
-        part = rows.times(vectors)
-        total += np.square(part, out=part)
-    return total
+    def critical_values(self, levels: FloatArray) -> FloatArray:
+        """Return the statistics at which normal data has these P values."""

@@ -17,25 +17,26 @@ from .base import (
     Margin,
     Observed,
     Statistic,
-    squared_projections,
 )
 from .missing import refit_incomplete
-from .tail import beta_tail
 
 #: Below this share of the total, the error sum of squares is computed directly,
 #: since total minus hypothesis would lose the digits that a small P value needs.
 _DIRECT_ERROR_SHARE = 1e-2
-#: The least length left to a permuted score by the covariates, to divide by safely.
+#: What the covariates leave of a permuted score counts as at least this, so that
+#: nothing is divided by zero.
 _SMALLEST_REMAINDER = 1e-14
-#: Dividing by less than this takes too many digits from float32, which is used only if
-#: that happens in at most this share of the draws.
-_SAFE_REMAINDER, _SELDOM = 1 / 4, 1e-4
+#: If the covariates leave less than this share of a permuted score's sum of squares,
+#: dividing by it loses too many digits in float32.
+_SAFE_REMAINDER = 1 / 4
+#: Float32 is used only if at most this share of the draws fall below `_SAFE_REMAINDER`.
+_MOST_UNSAFE_DRAWS = 1e-4
 
 
 class Beta(Statistic):
-    """The paper's statistic (sections 3.2 to 3.4). Its deviate is √B.
+    """The paper's statistic (sections 3.2 to 3.4). It is resampled as √B.
 
-    Covariates that permutations move are fitted anew to each rearrangement of the
+    Covariates that permutations move are fitted anew to each permutation of the
     residuals, after Freedman and Lane.
     """
 
@@ -43,10 +44,11 @@ class Beta(Statistic):
         super().__init__(design)
         self.basis = design.hypothesis_basis
         if not design.exchangeable:
-            self.basis = np.hstack([self.basis, design.projection.basis])
+            moving = design.projection.permuted(design.strata).basis
+            self.basis = np.hstack([self.basis, moving])
 
-    def observe(self, scores: Scores) -> tuple[Observed, Scores]:
-        """Return B, with its P value from the beta distribution."""
+    def observe(self, scores: Scores) -> Observed:
+        """Return B and √B."""
         parts, centered = [], []
         for chunk in scores.chunks():
             parts.append(observe_chunk(chunk, self.design))
@@ -54,37 +56,38 @@ class Beta(Statistic):
         if not scores.are_altered:
             refuse_centered(np.concatenate(centered))
         observed = Observed.join(parts)
-        if scores.gaps is not None:
-            observed = refit_incomplete(observed, scores.gaps, self.design)
-        return observed, scores
+        if scores.incomplete is None:
+            return observed
+        return refit_incomplete(observed, scores.incomplete, self.design)
 
-    def deviates(self, rows: Rows, bases: FloatArray) -> FloatArray:
+    def compute(self, rows: Rows, bases: FloatArray) -> FloatArray:
         """Return √B."""
         if len(bases) == 1:
             lengths = rows.times(bases[0])
             return np.abs(lengths, out=lengths)
         df_hypothesis = self.design.df_hypothesis
-        explained = squared_projections(rows, bases[:df_hypothesis])
+        explained = _squared_projections(rows, bases[:df_hypothesis])
         if len(bases) > df_hypothesis:
-            remainder = 1 - squared_projections(rows, bases[df_hypothesis:])
+            remainder = 1 - _squared_projections(rows, bases[df_hypothesis:])
             if remainder.dtype == np.float32:
-                # A deviate above 1 says that the margin does not hold.
+                # A statistic above 1 says that the margin does not hold.
                 explained[remainder < _SAFE_REMAINDER] = 1
             explained /= np.maximum(remainder, _SMALLEST_REMAINDER)
         return np.sqrt(explained, out=explained)
 
     def float32_margin(self, error: float) -> Margin | None:
-        """Bound the error of h / √(1 − c²), for the lengths of two projections.
+        """Bound the error of h / √(1 − c²), which is √B.
 
-        A length of k products errs by √k times as much as one, and by k + 1 roundings
-        of its own. The other roundings are those of dividing it, and of a bar.
+        Here h and c are the lengths of a score's projections onto the hypothesis and
+        the covariates. A length made of k products has √k times the error of one, and
+        k + 1 roundings of its own. Division and the threshold add a few more.
         """
         df_hypothesis, width = self.design.df_hypothesis, self.basis.shape[1]
         own = Margin(df_hypothesis**0.5 * error, (width + 8) * ROUNDOFF)
         if width == df_hypothesis:
             return own
         halves = np.array([self.design.projection.rank, width - df_hypothesis]) / 2
-        if special.betainc(*halves, _SAFE_REMAINDER) > _SELDOM:
+        if special.betainc(*halves, _SAFE_REMAINDER) > _MOST_UNSAFE_DRAWS:
             return None
         of_covariates = (width - df_hypothesis) ** 0.5 * error + width * ROUNDOFF
         return Margin(
@@ -92,14 +95,24 @@ class Beta(Statistic):
             own.relative + of_covariates / _SAFE_REMAINDER,
         )
 
-    def critical_deviates(self, levels: FloatArray) -> FloatArray:
-        """Return the roots of the quantiles of the beta law."""
+    def critical_values(self, levels: FloatArray) -> FloatArray:
+        """Return the roots of the quantiles of the beta distribution."""
         halves = self.design.df_error / 2, self.design.df_hypothesis / 2
         return np.sqrt(1 - special.betaincinv(*halves, levels))
 
 
+def _squared_projections(rows: Rows, bases: FloatArray) -> FloatArray:
+    """Return the squared length of each row's projection onto each basis."""
+    total = rows.times(bases[0])
+    total *= total
+    for vectors in bases[1:]:
+        part = rows.times(vectors)
+        total += np.square(part, out=part)
+    return total
+
+
 def observe_chunk(scores: Residuals, design: Design) -> Observed:
-    """Return B and its P value for each column."""
+    """Return B, and the linear model, of each column."""
     testable = testable_columns(scores, design)
     lengths = scores.inner_products(design.hypothesis_basis) * testable
     explained = column_sums_of_squares(lengths)
@@ -112,15 +125,15 @@ def observe_chunk(scores: Residuals, design: Design) -> Observed:
         is_perfect = direct <= noise**2 * explained[columns]
         error[columns] = np.where(is_perfect, 0.0, direct)
     total = explained + error
-    statistics = explained / total
+    b_values = explained / total
     # Groups with equal means have no direction, whatever rounding leaves.
-    lengths *= statistics > SMALLEST_TOLERANCE**2
+    lengths *= b_values > SMALLEST_TOLERANCE**2
     df_error, error_sums = np.full(len(total), design.df_error), error * testable
     return Observed(
-        statistics=statistics,
+        b_values=b_values,
         df_error=df_error,
-        pvalues=beta_tail(statistics, error / total, design),
-        deviates=np.sqrt(statistics),
+        error_shares=error / total,
+        statistics=np.sqrt(b_values),
         tolerances=np.maximum(scores.relative_rounding, SMALLEST_TOLERANCE),
         divisors=np.ones(len(total)),
         totals=total * testable,
@@ -136,7 +149,7 @@ def observe_chunk(scores: Residuals, design: Design) -> Observed:
         df_effects=df_error,
         signs=np.sign(lengths[0]) * bool(design.directions),
         testable=testable,
-        excess_shares=np.ones(len(total)),
+        min_effects=np.zeros(len(total)),
         tail_shares=np.ones(len(total)),
     )
 

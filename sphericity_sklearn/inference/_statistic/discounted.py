@@ -9,26 +9,27 @@ from .._design import Design
 from .base import Observed
 from .beta import Beta
 
-#: An excess variance counts from this many standard errors on: that of all scores
-#: together, and that of a single one, of which there are many.
-_COMMON_ERRORS, _OWN_ERRORS = 1, 2
+#: The excess variance of all scores together counts beyond this many standard errors.
+_COMMON_ERRORS = 1
+#: The excess of a single score needs more, since among many some are high by chance.
+_OWN_ERRORS = 2
 
 
 class Discounted(Beta):
     """B, discounted where the samples that weigh most in the test vary most.
 
     An effect then varies more than permutations show. The excess is estimated from the
-    squared residuals, and the observed F is divided by 1 plus that. The rearranged
+    squared residuals, and the observed F is divided by 1 plus that. The permuted
     values stay as they are, so the test stays exact for exchangeable samples.
 
     A few samples may carry nearly all the weight, and one score says little about
     their spread. So the excess is that of all scores together. Rare words and flags
     are left out: their spread follows their mean, and is an effect itself.
 
-    With `each_alone`, a score also answers for its own spread. That is for null
-    hypotheses which leave it free. In a survival study, a score that marks long
-    follow-up varies most where the log-rank scores do, and has no effect. And a count
-    whose effect is below a threshold varies most in the group where it is higher.
+    With `each_alone`, a score is also discounted for its own excess. That is for null
+    hypotheses that allow an uneven spread. In a survival study, a score that marks long
+    follow-up varies most where the log-rank scores do, yet has no effect. And a count
+    whose effect is below `min_effect` varies most in the group where it is higher.
     """
 
     def __init__(self, design: Design, *, each_alone: bool = False) -> None:
@@ -36,17 +37,17 @@ class Discounted(Beta):
         self._each_alone = each_alone or design.tests_survival
         self.has_common_variance = not design.tests_survival
 
-    def observe(self, scores: Scores) -> tuple[Observed, Scores]:
-        """Return B, with the discounted deviates."""
-        observed, _ = super().observe(scores)
-        factors, squares = 1 + self._excesses(scores), observed.deviates**2
-        deviates = np.sqrt(squares / (squares + factors * (1 - squares)))
-        return observed._replace(deviates=deviates), scores
+    def observe(self, scores: Scores) -> Observed:
+        """Return B, with the discounted statistics."""
+        observed = super().observe(scores)
+        factors, squares = 1 + self._excesses(scores), observed.statistics**2
+        statistics = np.sqrt(squares / (squares + factors * (1 - squares)))
+        return observed._replace(statistics=statistics)
 
     def _excesses(self, scores: Scores) -> FloatArray:
-        """Return by which share of it each effect's variance exceeds the pooled one."""
+        """Return each effect's true variance over the pooled estimate, minus 1."""
         design, shares = self.design, self.design.error_shares()
-        used, is_spread = shares > 0, ~scores.mostly_tied()
+        used, is_spread = shares > 0, ~scores.mostly_tied
         # A residual shows its sample's excess variance only in part.
         weights = (design.hypothesis_basis[used] ** 2).mean(axis=1) / shares[used]
         weights -= weights.mean()

@@ -8,6 +8,7 @@ from ..._linalg.blocks import CHUNK_ELEMENTS, block_slices
 from ..._linalg.projection import Projection
 from ..._linalg.rows import Rows
 from ..._linalg.tolerances import COLLINEARITY
+from ..._messages import counted
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._design import Design
 
@@ -20,23 +21,25 @@ class GroupModel:
     size, rank : int
         The number of those samples, and the degrees of freedom that the model takes.
     fitted : ndarray of shape (n_samples, n_columns)
-        Orthonormal columns that span the group's estimate. Rotations turn them.
+        Orthonormal columns that span the group's estimate. These are rotated.
     held : ndarray of shape (n_samples, n_columns)
         Further columns that the model needs, and rotations leave alone.
     errors : Projection or None
-        If given, `fitted` turns only within its own span and the range of this.
+        If given, `fitted` is rotated only within its own span and the range of this
+        projection.
     """
 
     errors: Projection | None = None
 
     def __init__(self, design: Design, inside: BoolArray) -> None:
-        levels, n_samples = design.projection.levels, design.n_samples
+        projection = design.projection.permuted(design.strata)
+        levels, n_samples = projection.levels, design.n_samples
         model = np.hstack(
             [
                 np.full((n_samples, 1), n_samples**-0.5),
                 design.hypothesis_basis,
                 np.empty((n_samples, 0)) if levels is None else levels.toarray(),
-                design.projection.basis,
+                projection.basis,
             ]
         )
         fitted = _span(model * inside[:, None]) * inside[:, None]
@@ -61,7 +64,7 @@ def _span(columns: FloatArray) -> FloatArray:
 
 
 class FactorModel(GroupModel):
-    """The same model where Q removes a factor, without a column for each level.
+    """A group's model where Q removes a factor, without a column for each level.
 
     Permutations stay within the levels. So the group's sum in a level is a product over
     that level's samples alone, and all levels together cost one whole product.
@@ -111,3 +114,25 @@ class FactorModel(GroupModel):
                 sums = values @ (indicators.T[samples[part]] * scales[part])
                 total += np.einsum("ijk,ijk->jk", sums, sums)
         return total
+
+
+def fit_group(
+    design: Design, label: object, inside: BoolArray, *, dense: bool
+) -> GroupModel:
+    """Return the model of one group, which must leave the group a variance."""
+    has_levels = design.projection.permuted(design.strata).levels is not None
+    model = (FactorModel if has_levels else GroupModel)(design, inside)
+    # This check comes first, since thousands of pairs would fill a huge dense basis.
+    if model.size <= model.rank:
+        remedy = "Leave that group out, or add to it."
+        if model.rank > 1:
+            remedy = (
+                "Use fewer covariates. A test within subjects needs no equal "
+                "variances of two conditions: use equal_var=True there."
+            )
+        raise ValueError(
+            f"equal_var=False needs a variance in each group, but the mean and the "
+            f"covariates leave none in {label!r}, which has "
+            f"{counted(model.size, design.unit)}. {remedy}"
+        )
+    return GroupModel(design, inside) if dense and has_levels else model

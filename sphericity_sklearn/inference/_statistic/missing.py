@@ -1,7 +1,6 @@
 """The effects and variances of columns with missing values."""
 
 import numpy as np
-from scipy import special
 
 from ..._linalg.blocks import column_sums_of_squares
 from ..._linalg.missing import IncompleteColumns, Regression
@@ -11,24 +10,24 @@ from .base import SMALLEST_SPREAD, GroupFit, LeastSquares, Observed
 
 
 def refit_incomplete(
-    filled: Observed, gaps: IncompleteColumns, design: Design
+    filled: Observed, columns: IncompleteColumns, design: Design
 ) -> Observed:
     """Refit each column on the samples that have it.
 
-    The deviates stay those of the columns with zeros in their gaps, which is what
-    permutations compare. So does `testable`, which must not depend on the labels.
+    `filled` describes the columns with a residual of 0 for each missing value. Those
+    are what is permuted, so their `statistics` are kept. So is `testable`, which must
+    not depend on the labels.
     """
-    fit, lengths = _least_squares(gaps, design, filled.testable)
+    fit, lengths = _least_squares(columns, design, filled.testable)
     has_effect, has_error = fit.df_hypothesis > 0, fit.df_error > 0
     is_tested = has_effect & filled.testable
     totals = np.where(is_tested, fit.explained + fit.errors, 1)
     df_error = np.where(has_error, fit.df_error, np.nan)
-    pvalues = special.betainc(df_error / 2, fit.df_hypothesis / 2, fit.errors / totals)
     return filled._replace(
-        statistics=fit.explained / totals,
+        b_values=fit.explained / totals,
         df_error=fit.df_error,
-        pvalues=np.where(is_tested & has_error, pvalues, 1),
-        deviates=filled.deviates * has_effect,
+        error_shares=np.where(is_tested & has_error, fit.errors / totals, 1),
+        statistics=filled.statistics * has_effect,
         fit=fit,
         effects=lengths * fit.effect_scales,
         standard_errors=np.sqrt(fit.errors / df_error) * fit.effect_scales,
@@ -38,16 +37,16 @@ def refit_incomplete(
 
 
 def refit_groups(
-    plain: Observed, gaps: IncompleteColumns, design: Design, groups: list[BoolArray]
+    plain: Observed, columns: IncompleteColumns, design: Design, groups: list[BoolArray]
 ) -> tuple[Observed, list[GroupFit]]:
     """Return what Welch's test needs. A column needs a variance in every group."""
-    within = (gaps._replace(rows=group) for group in groups)
+    within = (columns._replace(rows=group) for group in groups)
     parts = [_least_squares(each, design, plain.testable)[0] for each in within]
     is_tested = np.all([part.df_error > 0 for part in parts], axis=0)
     is_tested &= plain.testable & (plain.fit.df_hypothesis > 0)
     totals = np.where(is_tested, plain.totals, 1)
 
-    blocks = gaps.regress(design.hypothesis_basis)
+    blocks = columns.regress(design.hypothesis_basis)
     members = np.array(groups, dtype=np.float64)
     estimates, weights = np.concatenate([_by_group(b, members) for b in blocks], axis=2)
     fits = []
@@ -71,18 +70,18 @@ def _by_group(block: Regression, members: FloatArray) -> FloatArray:
 
 
 def _least_squares(
-    gaps: IncompleteColumns, design: Design, varies: BoolArray
+    columns: IncompleteColumns, design: Design, varies: BoolArray
 ) -> tuple[LeastSquares, FloatArray]:
     """Return the fit, and each column's length along the first direction."""
     basis, parts = design.hypothesis_basis, []
-    for residuals, _, df, directions in gaps.regress(basis):
+    for residuals, _, df, directions in columns.regress(basis):
         lengths = np.einsum("kij,ij->kj", directions, residuals)
         errors = residuals - np.einsum("kij,kj->ij", directions, lengths)
         sums = column_sums_of_squares(lengths), column_sums_of_squares(errors)
         rank = directions.any(axis=1).sum(axis=0)
         parts.append((*sums, rank, df - rank, basis[:, 0] @ directions[0], lengths[0]))
     explained, errors, df_hypothesis, df_error, kept, lengths = np.hstack(parts)
-    # The more of the hypothesis a column lacks, the less certain is its effect.
+    # The more of the compared samples a column lacks, the less certain is its effect.
     scales = design.effect_scale / np.where(kept > 0, kept, np.nan)
     errors *= varies & (df_error > 0)
     fit = LeastSquares(explained * varies, errors, df_hypothesis, df_error, scales)

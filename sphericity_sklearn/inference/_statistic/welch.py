@@ -8,7 +8,6 @@ from scipy import special
 from ..._linalg.rows import Rows
 from ..._linalg.scores import Scores
 from ..._linalg.tolerances import COLLINEARITY
-from ..._messages import counted
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._design import Design
 from .base import (
@@ -19,16 +18,16 @@ from .base import (
     VarianceGroup,
 )
 from .beta import Beta, observe_chunk
-from .group_model import FactorModel, GroupModel
+from .group_model import GroupModel, fit_group
 from .missing import refit_groups, refit_incomplete
 
-#: The widest tie between two deviates, as a share of their size.
+#: Statistics that differ by more than this share of their size are never tied.
 _WIDEST_TIE = 1e-3
 
 
 class _Group(NamedTuple):
     model: GroupModel
-    #: Its columns of the basis: the indicator, then those of the model.
+    #: The group's columns in the basis: its indicator, then the columns of its model.
     indicator: int
     fitted: slice
     held: slice
@@ -44,13 +43,17 @@ class Welch(Statistic):
     """Welch's t of a difference or a contrast, or his F of several groups.
 
     A group's variance comes from its own regression on the covariates, so it is
-    unbiased whatever the other groups' are. The deviate is the normal one that has
-    the statistic's P value at its own degrees of freedom.
+    unbiased whatever the other groups' are. What is resampled is the z score
+    that has the same P value as t or F at its own degrees of freedom.
+
+    With `dense`, the basis has a column for each level of a factor covariate. That is
+    slower, and gives the same statistic but other random rotations. The seeded results
+    of the methods "beta" and "permutation" depend on it.
     """
 
     has_common_variance = is_bounded = False
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, *, dense: bool = False) -> None:
         super().__init__(design)
         codes = _check_design(design)
         self._groups: list[_Group] = []
@@ -58,7 +61,7 @@ class Welch(Statistic):
         for code, label in enumerate(design.compared):
             inside = codes == code
             if np.linalg.norm(design.hypothesis_basis[inside]) > COLLINEARITY:
-                self._add_group(self._model(label, inside), inside)
+                self._add_group(fit_group(design, label, inside, dense=dense), inside)
 
     def _add_group(self, model: GroupModel, inside: BoolArray) -> None:
         coefficients = self.design.hypothesis_basis[:, 0] @ model.fitted
@@ -72,48 +75,28 @@ class Welch(Statistic):
         rotated = VarianceGroup(inside, fitted, model.errors)
         self.variance_groups = [*self.variance_groups, rotated]
 
-    def _model(self, label: object, inside: BoolArray) -> GroupModel:
-        kind = GroupModel if self.design.projection.levels is None else FactorModel
-        return self._checked(label, kind(self.design, inside))
-
-    def _checked(self, label: object, model: GroupModel) -> GroupModel:
-        """Refuse a model that leaves its group no degree of freedom."""
-        if model.size <= model.rank:
-            remedy = "Leave that group out, or add to it."
-            if model.rank > 1:
-                remedy = (
-                    "Use fewer covariates. A test within subjects needs no equal "
-                    "variances of two conditions: use equal_var=True there."
-                )
-            raise ValueError(
-                f"equal_var=False needs a variance in each group, but the mean and the "
-                f"covariates leave none in {label!r}, which has "
-                f"{counted(model.size, self.design.unit)}. {remedy}"
-            )
-        return model
-
-    def observe(self, scores: Scores) -> tuple[Observed, Scores]:
-        """Return Welch's statistic as a B, with its P value."""
+    def observe(self, scores: Scores) -> Observed:
+        """Return Welch's statistic as a B and as a z score."""
         observed = self.test(*self._fit_complete(scores))
-        if scores.gaps is None:
-            return observed, scores
-        # Permutations compare the scores with zeros in their gaps.
+        if scores.incomplete is None:
+            return observed
+        # Permutations compare the scores with a residual of 0 for each missing value.
         refitted = self.test(*self.fit(scores))
         return refitted._replace(
-            deviates=observed.deviates * refitted.testable,
+            statistics=observed.statistics * refitted.testable,
             tolerances=observed.tolerances,
             totals=observed.totals,
             testable=observed.testable,
-        ), scores
+        )
 
     def fit(self, scores: Scores) -> tuple[Observed, list[GroupFit]]:
         """Return the pooled test of the scores, and each group's fit at length 1."""
         plain, fits = self._fit_complete(scores)
-        if scores.gaps is None:
+        if scores.incomplete is None:
             return plain, fits
-        plain = refit_incomplete(plain, scores.gaps, self.design)
+        plain = refit_incomplete(plain, scores.incomplete, self.design)
         groups = [group.inside for group in self.variance_groups]
-        return refit_groups(plain, scores.gaps, self.design, groups)
+        return refit_groups(plain, scores.incomplete, self.design, groups)
 
     def _fit_complete(self, scores: Scores) -> tuple[Observed, list[GroupFit]]:
         plain = [observe_chunk(chunk, self.design) for chunk in scores.chunks()]
@@ -135,27 +118,25 @@ class Welch(Statistic):
     def test(self, plain: Observed, fits: list[GroupFit]) -> Observed:
         """Return Welch's test from the results of :meth:`fit`."""
         ratios, df = self._ratios(fits)
-        deviates = self._to_deviates(ratios, df)
+        statistics = self._to_statistics(ratios, df)
         # An error in the score grows with the effect's share of it.
         tolerances = 10 * self.design.n_samples**0.5 * plain.tolerances * (1 + ratios)
         variances = sum(fit.weight * fit.variance for fit in fits) * plain.totals
         return plain._replace(
-            statistics=ratios / (1 + ratios),
+            b_values=ratios / (1 + ratios),
             df_error=df,
-            pvalues=special.betainc(
-                df / 2, self.design.df_hypothesis / 2, 1 / (1 + ratios)
-            ),
-            deviates=deviates,
-            tolerances=np.minimum(tolerances, _WIDEST_TIE * (1 + deviates)),
+            error_shares=1 / (1 + ratios),
+            statistics=statistics,
+            tolerances=np.minimum(tolerances, _WIDEST_TIE * (1 + statistics)),
             standard_errors=np.sqrt(variances) * plain.fit.effect_scales,
             df_effects=df,
         )
 
-    def deviates(self, rows: Rows, bases: FloatArray) -> FloatArray:
-        """Return the normal deviates of Welch's statistic."""
-        return self._to_deviates(*self._ratios(self._fit_groups(rows, bases)))
+    def compute(self, rows: Rows, bases: FloatArray) -> FloatArray:
+        """Return the z scores of Welch's statistic."""
+        return self._to_statistics(*self._ratios(self._fit_groups(rows, bases)))
 
-    def critical_deviates(self, levels: FloatArray) -> FloatArray:
+    def critical_values(self, levels: FloatArray) -> FloatArray:
         """Return the roots of the quantiles of χ²."""
         return np.sqrt(special.chdtri(self.design.df_hypothesis, levels))
 
@@ -184,8 +165,8 @@ class Welch(Statistic):
             return _one_difference(fits)
         return _several_means(fits)
 
-    def _to_deviates(self, ratios: FloatArray, df: FloatArray) -> FloatArray:
-        """Approximate the deviate; the distribution function is far too slow.
+    def _to_statistics(self, ratios: FloatArray, df: FloatArray) -> FloatArray:
+        """Approximate the z score; the distribution function is far too slow.
 
         This is Bartlett's χ², with the further terms of Hill (1970) for a t.
         """
@@ -197,6 +178,25 @@ class Welch(Statistic):
         b = 48 * effective**2
         later = (((0.4 * y + 3.3) * y + 24) * y + 85.5) / (0.8 * y**2 + 100 + b)
         return np.sqrt(y) * (1 + (y + 3 - later) / b)
+
+
+class ScaledWelch(Welch):
+    """Welch's t or F, on the scale of the √B of a pooled t or F of the same size.
+
+    Satterthwaite's degrees of freedom scatter widely in small groups, and a z score
+    that depends on them ranks the scores badly. Resampling needs no degrees of freedom.
+    And on the scale of B, a prior acts as it does on the pooled test.
+    """
+
+    is_bounded = True
+
+    def _to_statistics(self, ratios: FloatArray, df: FloatArray) -> FloatArray:
+        squares = ratios * df
+        return np.sqrt(squares / (squares + self.design.df_error))
+
+    def critical_values(self, levels: FloatArray) -> FloatArray:
+        """Return the critical values of the pooled test, which are a little too small."""
+        return Beta(self.design).critical_values(levels)
 
 
 def _one_difference(fits: list[GroupFit]) -> tuple[FloatArray, FloatArray]:
@@ -249,35 +249,3 @@ def _check_design(design: Design) -> IntArray:
             "as one family, with contrast='pairwise'."
         )
     return design.group_codes
-
-
-class DenseWelch(Welch):
-    """Welch's test with a column of the basis for each level of a factor.
-
-    The statistic is the same. But rotations turn those columns too, so a seed gives
-    other draws, and the time grows with the number of levels.
-    """
-
-    def _model(self, label: object, inside: BoolArray) -> GroupModel:
-        # This refuses thousands of pairs, before they could fill a huge dense basis.
-        super()._model(label, inside)
-        return self._checked(label, GroupModel(self.design, inside))
-
-
-class ScaledWelch(Welch):
-    """Welch's t or F, as the √B that a pooled one of the same size has.
-
-    Satterthwaite's degrees of freedom scatter widely in small groups, and a deviate
-    that follows them ranks the scores badly. Resampling finds the law of this one. On
-    the scale of B, a prior acts as it does on the pooled test.
-    """
-
-    is_bounded = True
-
-    def _to_deviates(self, ratios: FloatArray, df: FloatArray) -> FloatArray:
-        squares = ratios * df
-        return np.sqrt(squares / (squares + self.design.df_error))
-
-    def critical_deviates(self, levels: FloatArray) -> FloatArray:
-        """Return those of the pooled test, which are a little too small."""
-        return Beta(self.design).critical_deviates(levels)

@@ -13,13 +13,12 @@ from ..._checks.containers import collected, in_memory
 from ..._checks.parameters import check_count, check_fraction, draw_seed
 from ..._messages import muted, warn_of_input
 from ..._parallel import map_tasks
-from ..._selector.base import check_parameters, designs_of, reading_of
+from ..._selector.base import check_parameters, designs_of
 from ..._typing import Seed, TableLike
 from ...exceptions import AmbiguousInputWarning
 from ...inference._design import Design, build_design, build_designs, reads_target
-from ...inference._design.reading import BEST
 from ...inference._design.subjects import label_codes
-from ...inference._procedure import FAMILY_WISE
+from ...inference._procedure.base import FAMILY_WISE
 from .._pipelines.rows import rereadable, rows_of
 from .._pipelines.steps import reads_labels
 from .._pipelines.walk import is_search, parts_to_selector
@@ -37,7 +36,7 @@ class NullErrorRate:
         The share of shuffles with at least one significant score.
     confidence_interval : tuple of float
         Its Clopper-Pearson interval, for the number of shuffles or, if that is
-        smaller, of the different arrangements that exist.
+        smaller, of the different permutations that exist.
     alpha : float
         The rate that the selector promises.
     n_shuffles : int
@@ -155,7 +154,7 @@ def null_error_rate(
             )
     if y is None and reads_target(selector.design):
         raise ValueError("y is None, so there are no labels to shuffle. Pass y.")
-    error_rate = check_parameters(selector)
+    options = check_parameters(selector)
     X, y = in_memory(rereadable(X)), collected(y)
     table = rows_of(X)
     given = {"covariates": covariates, "subjects": subjects}
@@ -170,7 +169,7 @@ def null_error_rate(
         contrast = None if is_family else selector.contrast
         design, between = build_design(*arguments, contrast), None
         is_paired = design.repeats is not None and not design.is_interaction
-        if is_paired and design.groups and reading_of(selector) is BEST:
+        if is_paired and design.groups and options.automatic:
             between = build_design(*arguments[:-1], contrast=contrast)
     shuffles: LabelShuffles | SignShuffles
     if reads_target(selector.design):
@@ -190,13 +189,13 @@ def null_error_rate(
     )
     findings, by_model = zip(*verdicts, strict=True)
     rate = sum(findings) / n_shuffles
-    # Drawing one of a few arrangements again tells nothing new about the test.
+    # Drawing one of a few permutations again tells nothing new about the test.
     n_trials = int(min(n_shuffles, shuffles.n_distinct))
     test = stats.binomtest(round(rate * n_trials), n_trials)
     low, high = test.proportion_ci(confidence_level)
     interval = (min(float(low), rate), max(float(high), rate))
     return NullErrorRate(
-        rate, interval, selector.alpha, n_shuffles, error_rate, any(by_model)
+        rate, interval, selector.alpha, n_shuffles, options.error_rate, any(by_model)
     )
 
 

@@ -14,13 +14,14 @@ from sklearn.utils.validation import has_fit_parameter
 from ..._checks.estimators import takes_nan
 from ..._checks.matrix import check_matrix
 from ..._messages import muted, warn_of_input
-from ..._selector.base import designs_of, given_scorers, results_of, run_test
-from ..._selector.fitting import fit_for_each, scores_of
+from ..._selector.base import check_parameters, designs_of, given_scorers, results_of
+from ..._selector.engine import run_tests
+from ..._selector.scoring import fit_for_each, scores_of
 from ..._typing import TableLike
 from ...exceptions import AmbiguousInputWarning, EmptySelectionWarning, ValidityWarning
 from ...inference._design import Design
 from ...inference._design.scores import column_scores
-from ...inference._null import METHODS
+from ...inference._statistic.methods import METHODS
 from ...scorers import BaseScorer
 from .._pipelines.steps import reads_means
 from .._pipelines.walk import Part, is_selector, parts_to_selector, walk
@@ -137,15 +138,16 @@ class _FixedScores:
 
     def test(self, selector: Any, X: TableLike, y: TableLike) -> Verdict:
         """Test the scores against y; X is None, or the data with other signs."""
-        designs = self._designs(selector, y)
-        fits = fit_for_each(self._scorers, self._X, self._table, designs, self._fits)
+        designs, table, fits = self._designs(selector, y), self._table, self._fits
         if X is not None:
-            (fit,) = fits
-            columns = column_scores(fit.design, check_matrix(X, allow_nan=True))
+            (fit,), table = fits, check_matrix(X, allow_nan=True)
+            columns = column_scores(fit.design, table)
             fits = [fit._replace(family=scores_of(fit.scorers, columns))]
-        test, _, outcomes = run_test(selector, fits)
+        plan, _, outcomes = run_tests(
+            check_parameters(selector), self._scorers, self._X, table, designs, fits
+        )
         has_finding = any(outcome.rejected.any() for outcome in outcomes)
-        return has_finding, METHODS[test.method].assumes_normality
+        return has_finding, METHODS[plan.options.method].assumes_normality
 
 
 def _is_ours(step: Any) -> bool:

@@ -18,7 +18,7 @@ from ..._messages import counted
 from ..._typing import IntArray, Matrix, TableLike
 from ...inference import Design
 from ...inference._design.units import SubjectMeans
-from ...inference._null.permutations import count_permutations, count_renamings
+from ...inference._null.resamples import count_permutations, count_renamings
 
 #: With fewer, the shuffles are too much like the labels to tell anything.
 _FEWEST_ARRANGEMENTS = 20

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..._selector.result import Result
 from ..._typing import BoolArray, FloatArray
-from ...inference._null.exchangeable import permutations_of
-from ...inference._procedure import FALSE_DISCOVERY
-from ...inference._statistic import Beta
+from ...inference._null.resamples import permutations_of
+from ...inference._procedure.base import FALSE_DISCOVERY
+from ...inference._statistic.beta import Beta
 from .style import STRONG, ink
 
 #: More points than this are drawn as an image inside a PDF or SVG file.
@@ -34,7 +34,7 @@ def pvalue_floor(result: Result, *, adjusted: bool = False) -> float:
     """
     method = result.settings.method
     can_pool = is_max_t(result) or result.settings.error_rate == FALSE_DISCOVERY
-    if not adjusted and (method.assumes_normality or (method.moderation and can_pool)):
+    if not adjusted and (method.assumes_normality or (method.has_prior and can_pool)):
         return 0.0
     draws = permutations_of(Beta(result.design), 1, 0)
     return 1 / draws.n_distinct + _REPEATED_DRAWS / (result.settings.n_permutations + 1)

@@ -9,7 +9,7 @@ from scipy import stats
 
 from ..._messages import counted, few
 from ..._typing import BoolArray, FloatArray, TableLike
-from ...inference._procedure import FALSE_DISCOVERY
+from ...inference._procedure.base import FALSE_DISCOVERY
 from .._pipelines.analysis import Analysis, pick_contrast, read_analyses
 from .._pipelines.rows import rereadable
 from .samples import read_samples

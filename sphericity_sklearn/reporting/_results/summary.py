@@ -7,7 +7,7 @@ from scipy import special
 
 from ..._checks.parameters import check_fraction
 from ..._typing import FloatArray
-from ...inference._procedure import ABBREVIATIONS
+from ...inference._procedure.base import ABBREVIATIONS
 from .._pipelines.analysis import Analysis, read_analyses
 from .._pipelines.feature_names import rename
 

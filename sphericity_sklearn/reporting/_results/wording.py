@@ -38,7 +38,7 @@ def error_control(analysis: Analysis) -> dict[str, Any]:
     values. The general selector's default, the paper's beta test, gets no such note.
     """
     settings, notes = analysis.result.settings, [analysis.result.contrast]
-    is_notable = hasattr(analysis.selector, "method_") or settings.method.moderation
+    is_notable = hasattr(analysis.selector, "method_") or settings.method.has_prior
     if is_notable and settings.method.assumes_normality:
         notes.append("model-based")
     note = "; ".join(filter(None, notes))

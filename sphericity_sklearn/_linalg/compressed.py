@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from ..._typing import FloatArray, IntArray, Matrix
-from ..blocks import slices, uneven_slices
+from .._typing import FloatArray, IntArray, Matrix
+from .blocks import slices, uneven_slices
 
 #: Stored values in a band (2 MB in float64), to make up for SciPy's cost of a call.
 _BAND_VALUES = 2**18

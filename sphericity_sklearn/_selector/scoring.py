@@ -1,4 +1,4 @@
-"""Building the scores that a design tests."""
+"""Building the scores that a design tests, without the labels."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -21,6 +21,7 @@ _KEY_DECIMALS = 8
 class FittedScores(NamedTuple):
     """The scorers and their scores under the Q of a design."""
 
+    #: The first design that had this Q.
     design: Design
     scorers: list[BaseScorer]
     family: ScoreFamily
@@ -43,8 +44,8 @@ def scores_of(scorers: list[BaseScorer], columns: ScoreFamily) -> ScoreFamily:
     return columns.combined(weights, list(map(plain_weights, scorers)))
 
 
-def with_plain_sums(fit: FittedScores) -> FittedScores:
-    """Put each set's plain sum in the place of its score, for a test of `min_effect`.
+def plain_sums(fit: FittedScores) -> ScoreFamily:
+    """Return each set's plain sum in the place of its score, for `min_effect`.
 
     The null hypothesis then allows an effect, and fitted weights would follow it.
     """
@@ -57,7 +58,7 @@ def with_plain_sums(fit: FittedScores) -> FittedScores:
                 "with single columns or named gene sets.",
                 ValidityWarning,
             )
-    return fit if fit.family.plain is None else fit._replace(family=fit.family.plain)
+    return fit.family if fit.family.plain is None else fit.family.plain
 
 
 def fit_for_each(
@@ -73,11 +74,10 @@ def fit_for_each(
         key = _residuals_key(design)
         if key not in by_key:
             by_key[key] = fit_scores(scorers, X, table, design)
-        fits.append(by_key[key]._replace(design=design))
+        fits.append(by_key[key])
     return fits
 
 
-def _residuals_key(design: Design) -> tuple[object, ...]:
-    """Return what two designs share only if they, and any second tests, have one Q."""
-    residuals = probe_residuals(design).round(_KEY_DECIMALS) + 0.0
-    return residuals.tobytes(), design.second and _residuals_key(design.second)
+def _residuals_key(design: Design) -> bytes:
+    """Return what two designs share only if they have the same Q."""
+    return (probe_residuals(design).round(_KEY_DECIMALS) + 0.0).tobytes()
