@@ -16,6 +16,7 @@ TILE = 512
 #: The side of the largest square matrix that is ever formed; it takes 800 MB.
 MAX_SQUARE = 10_000
 
+#: The index of all rows, or of all columns.
 ALL = slice(None)
 
 

@@ -12,7 +12,7 @@ from scipy import sparse
 from .._typing import FloatArray, IntArray, Matrix
 from .blocks import slices, uneven_slices
 
-#: Stored values in a band (2 MB in float64), to make up for SciPy's cost of a call.
+#: Stored values in a band (2 MB in float64). With fewer, SciPy's overhead would count.
 _BAND_VALUES = 2**18
 #: Columns are gathered from rows in at most about this many passes.
 _PANELS = 24

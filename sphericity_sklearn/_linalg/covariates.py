@@ -1,5 +1,6 @@
 """The projection Q that removes some covariates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +11,9 @@ from .projection import Projection
 from .residuals import Residuals
 from .tolerances import SINGLE_ROUNDING
 
-#: At most this share of a column's spread is put down to rounding. Under a large
-#: offset, float32 may have rounded away much of it, but what is left is still real:
-#: removing noise costs one degree of freedom, and ignoring a confounder the test.
+#: At most this share of a covariate's spread is put down to rounding, even in float32
+#: under a large offset. Adjusting for noise costs only one degree of freedom, whereas
+#: ignoring a real confounder voids the test.
 _MAX_NOISE_SHARE = 1e-3
 
 
@@ -35,10 +36,16 @@ class Covariates:
         columns = np.hstack([self.numeric, *map(indicators, factors)])
         if not columns.shape[1]:
             return projection
-        is_single = np.pad(self.is_single, (0, columns.shape[1] - len(self.is_single)))
-        noise = single_precision_noise(columns, is_single)
+        noise = single_precision_noise(columns, self.extended(columns).is_single)
         basis = Residuals(columns, projection, noise).orthonormal_basis()
         return replace(projection, basis=basis)
+
+    def extended(
+        self, numeric: FloatArray, factors: Sequence[IntArray] = ()
+    ) -> "Covariates":
+        """Return new covariates, whose first numeric columns derive from these."""
+        is_single = np.pad(self.is_single, (0, numeric.shape[1] - len(self.is_single)))
+        return Covariates(numeric, is_single, list(factors))
 
     def with_binary_factors(self) -> "Covariates":
         """Make a factor of each numeric column that has two values."""
@@ -56,7 +63,10 @@ class Covariates:
 
 
 def single_precision_noise(values: FloatArray, is_single: BoolArray) -> FloatArray:
-    """Return the `noise` of float64 columns of which some were stored as float32."""
+    """Return the rounding error of columns that were stored as float32.
+
+    It comes twice, in the two rows that the `noise` of :class:`Residuals` has.
+    """
     # Whole numbers, such as dates and counts, are taken to be exact.
     is_rounded = is_single & (values % 1).any(axis=0)
     rounding = is_rounded * np.minimum(

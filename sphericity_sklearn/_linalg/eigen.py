@@ -23,11 +23,13 @@ _VECTOR_TIE = 1e-9
 _LARGEST_DIRECT_SIZE = 2000
 #: Products in float32 neither overflow nor vanish if X is within this factor of 1.
 _SINGLE_RANGE = 1e15
-#: The vectors that share a pass over X. Wider blocks need more vectors in all.
+#: The iterative solver multiplies this many vectors in each pass over X. With more, it
+#: would need more vectors in all.
 _WIDTH = 8
-#: With float32 products the solver aims at residuals of the first share of each
-#: eigenvalue. Its result is kept if they are below the second when taken in float64.
-_SINGLE_GOAL, _SINGLE_RESIDUAL = 1e-6, 1e-5
+#: With float32 products, the solver aims at residuals of this share of each eigenvalue.
+_SINGLE_GOAL = 1e-6
+#: A result from float32 is kept if its residuals, in float64, are below this share.
+_SINGLE_RESIDUAL = 1e-5
 
 
 def principal_axes(
@@ -141,7 +143,7 @@ def _solve_iteratively(
 
 
 def _suits_float32(data: Residuals, factors: FloatArray) -> bool:
-    """Tell whether X is sparse float32, which SciPy multiplies faster as it is."""
+    """Tell whether X is sparse float32, which is far faster to multiply as it is."""
     used = factors[data.varies]
     is_in_range = used.min() > 1 / _SINGLE_RANGE and used.max() < _SINGLE_RANGE
     return bool(data.is_sparse and data.dtype == np.float32 and is_in_range)

@@ -13,7 +13,7 @@ from .._typing import FloatArray
 
 #: The rounding error of a product in float64, as a share of the largest eigenvalue.
 _ROUNDING = 1e-15
-#: The vectors that are added between restarts, at least.
+#: At least this many vectors are added between two restarts.
 _RUN_LENGTH = 128
 #: The most restarts. Pure noise, which converges slowly, needs about ten.
 _PATIENCE = 1000
@@ -35,7 +35,7 @@ def leading_eigenpairs(
     """
     kept = width * (-(-count // width) + 2)
     capacity = kept + max(kept, width * (_RUN_LENGTH // width))
-    # A look at the residuals takes capacity³ steps, so a large space gets fewer.
+    # A check of convergence takes capacity³ steps, so it is rarer in a large space.
     interval = width * (1 + capacity // (16 * width))
     # A fixed seed fixes the last digits too.
     generator = np.random.default_rng(0)
@@ -51,7 +51,7 @@ def leading_eigenpairs(
             following = slice(length, length + width)
             images = multiply(basis[last].T).T
             projected[last, last] = images @ basis[last].T
-            # Where the images bring no new direction, noise in the last digit does.
+            # Noise in the last digit gives a new direction if the images have none.
             noise = np.finfo(np.float64).eps * np.abs(projected).max() / np.sqrt(size)
             noisy = images + generator.uniform(-noise, noise, images.shape)
             basis[following] = _orthonormalize(noisy, basis[:length])

@@ -31,7 +31,7 @@ class IncompleteColumns(NamedTuple):
     #: NaN where a value is missing.
     values: Matrix
     projection: Projection
-    #: The other rows count as missing too.
+    #: The rows to use. All others count as missing.
     rows: BoolArray | bool = True
 
     def observed(self, columns: Index) -> BoolArray:
@@ -39,7 +39,7 @@ class IncompleteColumns(NamedTuple):
         return self._read(columns)[1]
 
     def residuals(self, columns: Index) -> FloatArray:
-        """Return what Q leaves of some columns, with zeros in the gaps."""
+        """Return what Q leaves of some columns, and 0 for each missing value."""
         return self._regress(columns, np.empty((self.values.shape[0], 0))).residuals
 
     def regress(self, directions: FloatArray) -> Iterator[Regression]:
@@ -67,7 +67,7 @@ class IncompleteColumns(NamedTuple):
 
 
 class _Block:
-    """Gram and Schmidt's process, on the rows that each column of a block has."""
+    """The Gram-Schmidt process, on the rows that each column of a block has."""
 
     def __init__(self, observed: BoolArray, projection: Projection) -> None:
         self.observed = observed.astype(np.float64)
@@ -81,7 +81,7 @@ class _Block:
         self._basis: list[FloatArray] = []
 
     def remove(self, values: FloatArray) -> FloatArray:
-        """Return the residuals of `values`, which are zero in the gaps."""
+        """Return the residuals of `values`, which are 0 where one is missing."""
         means = self._levels @ (self._levels.T @ values / self._counts)
         residuals = values - means * self.observed
         for vector in self._basis:
@@ -102,8 +102,8 @@ def incomplete_sums(
 ) -> FloatArray:
     """Return ``weights @ values`` from the values that are not NaN, or else NaN.
 
-    A sum is NaN too where a gap would change what it takes of one of the `effects`,
-    such as another group's mean or a batch.
+    A sum is NaN too where a missing value would change how much of one of the `effects`
+    it contains, such as another group's mean or a batch.
     """
     observed, scale = ~np.isnan(values), abs(weights).sum(axis=1)[:, None]
     sums = _apply(weights, observed, np.where(observed, values, 0))
@@ -120,10 +120,8 @@ def incomplete_means(
 
     The slopes on the `effects` are estimated within the subjects, without the labels.
     """
-    effects, means = (
-        _standardized(effects),
-        np.empty((weights.shape[0], values.shape[1])),
-    )
+    effects = _standardized(effects)
+    means = np.empty((weights.shape[0], values.shape[1]))
     for part in block_slices(values.shape[1], effects.size):
         means[:, part] = _adjusted_means(weights, subjects, values[:, part], effects)
     return means
@@ -154,7 +152,7 @@ def _apply(weights: Matrix, observed: BoolArray, values: FloatArray) -> FloatArr
     """Return ``weights @ values``, for values that are zero where not `observed`.
 
     A subject's values are regressed on its weights, and the weights are applied to the
-    fitted line. Without gaps that gives the weighted sum itself.
+    fitted line. For complete data that gives the weighted sum itself.
     """
     members = abs(weights.sign())
     sizes, sums = members.sum(axis=1)[:, None], weights.sum(axis=1)[:, None]

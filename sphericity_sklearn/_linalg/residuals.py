@@ -28,7 +28,8 @@ from .tolerances import (
     variance_tolerance,
 )
 
-#: A product with uncentred columns loses this factor in precision, at most.
+#: Columns are multiplied without centring if none is more than this many times as long
+#: as its residual. That costs at most three digits.
 _HARMLESS_INFLATION = 1e3
 
 
@@ -151,7 +152,10 @@ class Residuals:
         return tied
 
     def share_at_floor(self) -> float:
-        """Return how often a value ties with its column's lowest, if that varies."""
+        """Return the share of the values that tie with the lowest of their column.
+
+        Constant columns are left out.
+        """
         n_ties = 0
         for columns in self._storage.column_blocks():
             values = self._storage.block(ALL, columns)[:, self.varies[columns]]
@@ -253,7 +257,7 @@ class Residuals:
             return
         chunks = block_slices(weights.shape[0], self.shape[0], CHUNK_ELEMENTS)
         if sparse.issparse(weights):
-            # If these passes will lead to a copy, it may as well come first.
+            # If these passes will lead to a copy by columns, make that copy first.
             self._storage.expect_few_columns(len(chunks) - 1)
         for rows in chunks:
             yield self.combine(weights[rows, :])

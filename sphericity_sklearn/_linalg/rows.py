@@ -12,7 +12,7 @@ from .blocks import block_slices, slices
 PANEL = 256
 #: The largest relative error of one rounding to float32.
 ROUNDOFF = float(np.finfo(np.float32).eps) / 2
-#: Values are gathered or transposed this many at a time, in the smallest cache.
+#: Values are gathered or transposed this many at a time, so as to fit the CPU cache.
 CACHE_ELEMENTS = 2**15
 
 
@@ -27,7 +27,7 @@ class Rows(ABC):
 
     @abstractmethod
     def toarray(self) -> FloatArray:
-        """Return the values."""
+        """Return the scores as a dense array."""
 
     @property
     @abstractmethod
@@ -40,7 +40,10 @@ class Rows(ABC):
 
     @abstractmethod
     def clipped_columns(self, limits: FloatArray) -> Matrix:
-        """Return the rows within ± their limits, as columns, up to what Q removes."""
+        """Clip the rows at ± their limits, and return them as columns.
+
+        The result may differ from the clipped rows by something that Q removes.
+        """
 
     def prepare(self, bases: FloatArray) -> FloatArray:
         """Return vectors, which lie along the last axis, as the products need them."""
@@ -63,7 +66,7 @@ class Rows(ABC):
     @property
     @abstractmethod
     def float32_error(self) -> float | None:
-        """The most that such a product errs by, for a vector no longer than 1.
+        """The largest error of a product in float32 with a vector no longer than 1.
 
         It is None if float32 would save no time.
         """
@@ -72,8 +75,8 @@ class Rows(ABC):
 def product_error(n_terms: int) -> float:
     """Bound the error of a product in float32, as a share of the sum of its |terms|.
 
-    A term is rounded with its two factors, within its panel, and once for each further
-    panel. The extra hundredth covers the higher orders.
+    Each of the two factors is rounded once. The sum is then rounded once for each term
+    of a panel, and once for each further panel. The extra 1% covers higher orders.
     """
     return 1.01 * (2 + min(n_terms, PANEL) + n_terms // PANEL + 1) * ROUNDOFF
 
@@ -108,7 +111,7 @@ class DenseRows(Rows):
         )
 
     def clipped_columns(self, limits: FloatArray) -> FloatArray:
-        """Return the rows within ± their limits, as columns."""
+        """Clip the rows at ± their limits, and return them as columns."""
         return self._values.T.clip(-limits, limits)
 
     def times(self, vectors: FloatArray) -> FloatArray:
@@ -137,5 +140,5 @@ class DenseRows(Rows):
 
     @property
     def float32_error(self) -> float:
-        """The most that a product in float32 errs by."""
+        """The largest error of a product in float32."""
         return product_error(self._values.shape[1])

@@ -25,8 +25,9 @@ _DENSEST = 0.2
 class Sparsity(NamedTuple):
     """How scores would be stored as :class:`SparseRows`."""
 
+    #: The indicators of the sets of samples that have the same covariates.
     cells: Matrix
-    #: About how many values each would take.
+    #: About how many stored values each score would have.
     lengths: IntArray
 
 
@@ -67,7 +68,11 @@ class Scores(ABC):
         return self._make_rows(index)
 
     def rows(self, index: IntArray, densest: float = 1) -> Rows:
-        """Return the same, for products. `densest` is as in :class:`SparseRows`."""
+        """Return the unit scores at `index`, in the form that multiplies fastest.
+
+        A sparse score with a larger share of stored values than `densest` is multiplied
+        as a dense one.
+        """
         if self.sparsity is None:
             return DenseRows(self.unit_scores(index))
         rows = self._make_sparse_rows(index, self.sparsity.cells)
@@ -76,7 +81,7 @@ class Scores(ABC):
     def split(
         self, index: IntArray, densest: float = 1, minimum: int = 16
     ) -> list[slice]:
-        """Cut `index` into chunks of :meth:`rows`, of at least `minimum` dense ones."""
+        """Cut `index` into chunks with room for at least `minimum` dense scores."""
         n = self.n_samples
         if self.sparsity is None:
             return block_slices(len(index), n, CHUNK_ELEMENTS, minimum)
@@ -101,7 +106,7 @@ class Scores(ABC):
         """
         probe = np.random.default_rng(0).normal(size=(self.n_samples, 1))
         products = [c.inner_products(probe)[0] * c.inverse_norms for c in self.chunks()]
-        # Correlated scores have similar products, but their later decimals differ.
+        # Correlated scores have similar products, so the order uses later decimals.
         return np.argsort(np.abs(np.concatenate(products)) * 1e4 % 1)
 
     def n_observed(self, index: IntArray) -> IntArray:
@@ -113,7 +118,7 @@ class Scores(ABC):
         return np.ones(self.n_samples)
 
     def along(self, direction: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
-        """Yield blocks of scores, with the unit `direction` as each score has it."""
+        """Yield blocks of scores, each with `direction` on the samples that it has."""
         for chunk in self.chunks():
             for _, block in chunk.column_blocks():
                 yield block, direction
@@ -142,7 +147,7 @@ class Scores(ABC):
 
     @abstractmethod
     def _make_sparse_rows(self, index: IntArray, cells: Matrix) -> SparseRows:
-        """Compute the same for scores that have a `sparsity`."""
+        """Compute what :meth:`rows` returns for scores that have a `sparsity`."""
 
 
 class AlteredScores(Scores):
@@ -185,7 +190,7 @@ class ScoreFamily(Scores):
     Attributes
     ----------
     plain : ScoreFamily or None
-        The plain sums of the same members, if the effects are to be theirs.
+        The plain sums of the same members, if the scores are weighted gene sets.
     """
 
     plain: "ScoreFamily | None" = None
@@ -222,7 +227,7 @@ class ScoreFamily(Scores):
         """Which scores have equal quartiles, before any pairs are decorrelated."""
         if self.data.projection.center or not self.source.projection.center:
             return super().mostly_tied
-        # Decorrelating pairs makes equal values differ, by whatever constant X has.
+        # Decorrelating the pairs would make tied values differ, unless they are 0.
         return ScoreFamily(self.source, self.weights).mostly_tied
 
     def _make_chunks(self) -> Iterator[Residuals]:
@@ -244,7 +249,7 @@ class ScoreFamily(Scores):
 
     @cached_property
     def sparsity(self) -> Sparsity | None:
-        """That of the columns, if they are the scores."""
+        """The sparsity of the columns of X, if they are themselves the scores."""
         if self.weights or not self.data.is_sparse:
             return None
         cells = self.data.projection.cells()
@@ -333,7 +338,7 @@ class IncompleteScores(ScoreFamily):
         return self._n_scores / len(self)
 
     def along(self, direction: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
-        """Yield blocks of columns, with what their samples have of `direction`."""
+        """Yield blocks of columns, with `direction` refitted to each one's samples."""
         for block in self.incomplete.regress(direction):
             yield block.residuals, block.directions[0]
 

@@ -16,11 +16,12 @@ from .._typing import FloatArray, Index, IntArray, Matrix
 from .blocks import block_slices
 from .rows import CACHE_ELEMENTS, PANEL, DenseRows, Rows, product_error
 
-#: Rows with fewer values take next to no time to multiply. They tie so often that
-#: float32 would leave much in doubt.
+#: Rows with fewer stored values than this stay in float64. They are quick to multiply,
+#: and their statistics tie so often that float32 would leave much undecided.
 _SHORT_ROW = 32
-#: Beside a fit that is this many times as long, a clipped score could pass for rounding
-#: error. Such a rare score is clipped without it, and so stored whole.
+#: A clipped score stays sparse by keeping the fitted values that Q will remove. If
+#: those are this many times as long as the score, the score would be lost in their
+#: rounding error. Such a score is stored whole instead.
 _LONGEST_FIT = 100
 
 
@@ -28,7 +29,7 @@ _LONGEST_FIT = 100
 class SparseRows(Rows):
     """Scores of length 1, as a background plus deviations."""
 
-    #: CSR without repeated entries, with a column for each sample.
+    #: The deviations as CSR without repeated entries, with a column for each sample.
     deviations: Matrix
     #: Each score's value in each cell, where it has no deviation.
     background: FloatArray
@@ -71,13 +72,13 @@ class SparseRows(Rows):
         )
 
     def toarray(self) -> FloatArray:
-        """Return the values."""
+        """Return the scores as a dense array."""
         return self.deviations.toarray() + self.background[:, self.cells.indices]
 
     def _map(
         self, function: Callable[[FloatArray, IntArray], FloatArray]
     ) -> "SparseRows":
-        """Apply a function of some values and their rows to every value."""
+        """Replace every value by ``function(values, their row numbers)``."""
         deviations, rows = self.deviations.copy(), np.arange(len(self))
         background = function(self.background, rows[:, None])
         rows = np.repeat(rows, np.diff(deviations.indptr))
@@ -100,7 +101,7 @@ class SparseRows(Rows):
         return self.deviations.sum(axis=1) + self.background @ self.cells.sum(axis=1)
 
     def clipped_columns(self, limits: FloatArray) -> Matrix:
-        """Return them less `removable`, so that most zeros stay zeros."""
+        """Return the clipped scores less `removable`, so that zeros stay zeros."""
         new = self._map(lambda values, rows: values.clip(-limits[rows], limits[rows]))
         moved = sparse.csr_array(new.background - self.removable)
         return (new.deviations + moved @ self.cells).T
@@ -162,7 +163,7 @@ class SparseRows(Rows):
 
     @property
     def float32_error(self) -> float | None:
-        """The most that a product in float32 errs by; None for short rows."""
+        """The largest error of a product in float32; None for short rows."""
         if self.deviations.nnz < _SHORT_ROW * len(self):
             return None
         # A cell with a background has it in at least half of its samples. So neither

@@ -1,7 +1,7 @@
 """Reading a matrix in float64 blocks, whether it is dense, sparse or computed."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -29,7 +29,7 @@ _SMALLEST_VALUE = 1e-130
 #: Finding a few columns in a CSR matrix takes a pass over it. After this many passes
 #: a copy by columns would have been cheaper, and is made.
 _MOST_PASSES = 8
-#: Columns are copied in this many groups, since a group takes a pass too.
+#: Sparse columns are copied in this many groups. Each takes a pass over the matrix.
 _N_GROUPS = 32
 
 
@@ -59,16 +59,16 @@ class Storage:
         shift = 0 if origin is None else origin[columns]
         return np.subtract(self.matrix[rows, columns], shift, dtype=np.float64)
 
-    def column_blocks(self) -> Iterator[slice]:
-        """Yield the positions of columns that fit the cache together."""
-        yield from block_slices(self.shape[1], self.shape[0])
+    def column_blocks(self) -> list[slice]:
+        """Return the positions of columns that fit the cache together."""
+        return block_slices(self.shape[1], self.shape[0])
 
     def column_counts(self) -> IntArray:
         """Return the number of stored values in each column."""
         return np.full(self.shape[1], self.shape[0])
 
     def expect_few_columns(self, passes: int = 1) -> None:
-        """Prepare for so many reads of a few columns each."""
+        """Prepare for `passes` more reads of a few columns each."""
 
     def for_rows(self) -> "Storage":
         """Return a storage from which blocks of rows are read quickly."""
@@ -76,17 +76,22 @@ class Storage:
 
     def groups_to_copy(self, columns: IntArray) -> list[IntArray]:
         """Split columns into groups that are small enough to be copied."""
-        return [
-            columns[p]
-            for p in block_slices(len(columns), self.shape[0], CHUNK_ELEMENTS)
-        ]
+        parts = block_slices(len(columns), self.shape[0], CHUNK_ELEMENTS)
+        return [columns[part] for part in parts]
 
     def moments(self, projection: Projection) -> Moments:
         """Return the mean and the sums of squares of each column."""
         with np.errstate(over="ignore", invalid="ignore"):
             moments = Moments(*self._moments(projection))
             raw = moments.centered + self.shape[0] * moments.mean**2
-        _check_range(raw, self.matrix.dtype, self._has_values)
+        # Narrow types hold no value that is too small, and may have many empty columns.
+        is_tiny = (raw < _SMALLEST_VALUE**2) & (self.matrix.dtype.itemsize >= 8)
+        has_underflow = is_tiny.any() and self._has_values(np.flatnonzero(is_tiny))
+        if has_underflow or not np.isfinite(raw).all():
+            raise ValueError(
+                "The data has columns whose squares do not fit in float64. Rescale "
+                "them to magnitudes between 1e-130 and 1e130."
+            )
         return moments
 
     def _moments(self, projection: Projection) -> FloatArray:
@@ -141,7 +146,7 @@ class Storage:
     def quick_products_with(
         self, vectors: FloatArray, mean: FloatArray, dtype: DTypeLike = np.float64
     ) -> FloatArray:
-        """Return ``vectors.T @ X`` likewise, for vectors to which `mean` adds 0."""
+        """Return ``vectors.T @ X`` quickly, for vectors that Q has been applied to."""
         if self.is_dense_double:
             return vectors.T @ self.matrix
         return self.products_with(vectors, mean)
@@ -171,19 +176,6 @@ def _block_moments(values: Matrix, projection: Projection) -> Moments:
         block += mean
     projected = column_sums_of_squares(projection.remove_covariates(block))
     return Moments(mean, centered, projected)
-
-
-def _check_range(
-    squares: FloatArray, dtype: np.dtype[Any], has_values: Callable[[IntArray], bool]
-) -> None:
-    """Refuse columns whose sums of `squares` have overflowed, or underflowed."""
-    # Narrower types hold no value that is too small, and may have many empty columns.
-    tiny = np.flatnonzero((squares < _SMALLEST_VALUE**2) & (dtype.itemsize >= 8))
-    if not np.isfinite(squares).all() or has_values(tiny):
-        raise ValueError(
-            "The data has columns whose squares do not fit in float64. Rescale them "
-            "to magnitudes between 1e-130 and 1e130."
-        )
 
 
 class SparseStorage(Storage):
@@ -218,7 +210,7 @@ class SparseStorage(Storage):
                 self.matrix = self.matrix.tocsc()
 
     def for_rows(self) -> "SparseStorage":
-        """Return the matrix as CSR."""
+        """Return a storage of the matrix as CSR."""
         return SparseStorage(self.matrix.tocsr())
 
     def groups_to_copy(self, columns: IntArray) -> list[IntArray]:
@@ -264,9 +256,8 @@ class SparseStorage(Storage):
         self, vectors: FloatArray, mean: FloatArray, dtype: DTypeLike = np.float64
     ) -> FloatArray:
         """Return ``X @ vectors``, multiplied in `dtype`."""
-        return multiply(self.matrix, vectors.astype(dtype)).astype(
-            np.float64, copy=False
-        )
+        product = multiply(self.matrix, vectors.astype(dtype))
+        return product.astype(np.float64, copy=False)
 
     def quick_products_with(
         self, vectors: FloatArray, mean: FloatArray, dtype: DTypeLike = np.float64

@@ -8,7 +8,7 @@ from .._typing import FloatArray, IntArray
 
 #: Relative error that float64 values may carry from earlier arithmetic.
 _DOUBLE_ROUNDING = 32 * float(np.finfo(np.float64).eps)
-#: The same for float32, which has no digits to spare for a wider allowance.
+#: Relative error of float32 values. They have too few digits for a wider allowance.
 SINGLE_ROUNDING = 2 * float(np.finfo(np.float32).eps)
 #: A vector that other vectors explain up to this share of its length is in their
 #: span. The value is the customary one for rank decisions in linear models.
@@ -16,9 +16,11 @@ COLLINEARITY = 1e-7
 #: A column whose mean is below this share of its spread has been centred. It allows
 #: for centring in float32; uncentred data is almost never so close.
 CENTERED_MEAN = 1e-5
-#: Relative differences below these are ties. Standardized float32 columns differ
-#: in their sums of squares by a few float32 roundings.
-_DOUBLE_TIE, _SINGLE_TIE = 1e-12, 1e-6
+#: In float64, relative differences below this are ties.
+_DOUBLE_TIE = 1e-12
+#: Ties are wider in float32: the sums of squares of standardized columns differ by a
+#: few roundings.
+_SINGLE_TIE = 1e-6
 #: Values of about 1 that agree to this many decimals are tied.
 TIE_DECIMALS = 10
 

@@ -1,9 +1,9 @@
-"""Choosing how to resample, from the designs alone.
+"""Choosing which samples to permute with which, from the designs alone.
 
-A test compares its statistics with their values under other resamples of the
-labels. Whatever a resample leaves of a real effect raises the threshold for all scores.
-So what counts is not the number of resamples, but what they leave of a marker that
-follows the hypothesis perfectly.
+A test compares its statistics with their values under permutations of the labels.
+Whatever a permutation leaves of a real effect raises the threshold for all scores. So
+what counts is not the number of permutations, but how often a *marker* survives them:
+a score that follows the hypothesis perfectly.
 """
 
 from collections.abc import Callable, Iterator
@@ -22,40 +22,49 @@ from ._design import Design
 from ._null.resamples import permutations_of
 from ._statistic.beta import Beta
 
-#: The largest share of a marker that all resamples may leave in place.
-_MOST_FROZEN = 0.2
-#: A marker survives a resample if it keeps this B, and a P value that would be a
-#: finding among some hundred genes.
-_LEAST_B, _FINDING = 0.8, 1e-4
-#: The share of the resamples that a typical marker may survive, and that all may.
-_MOST_FOR_ONE, _MOST_FOR_ALL = 0.01, 0.05
-#: The shares are estimated from draws of this many labels in all, but no fewer draws.
-_N_LABELS, _FEWEST_DRAWS = 100_000, 500
-#: With dozens of groups a draw is costly, but tries a marker of each. Then the draws
-#: hold this many values in all, or are this many.
-_MOST_VALUES, _FEWEST_WIDE_DRAWS = 2_000_000, 64
-#: If a sample weighs this many times as much as the average one, the model's P values
-#: follow the tails of the data. Permutations are preferred from the first value on, and
-#: the second draws a warning if there are none.
-_MOST_LEVERAGE, _HARMFUL_LEVERAGE = 1.9, 4.9
+#: Permutations within strata leave the differences between strata in place. At most
+#: this share of the hypothesis may lie in those.
+_MOST_BETWEEN_STRATA = 0.2
+#: To survive a permutation, a marker must keep at least this B.
+_SURVIVING_B = 0.8
+#: It must also keep this P value, which is a finding among some hundred genes.
+_SURVIVING_PVALUE = 1e-4
+#: A typical marker may survive this share of the permutations.
+_MOST_FOR_ONE = 0.01
+#: In at most this share of the permutations may any marker survive.
+_MOST_FOR_ANY = 0.05
+#: The shares are estimated from as many draws as permute this many labels in all.
+_N_LABELS = 100_000
+#: A large study still gets this many draws.
+_FEWEST_DRAWS = 500
+#: With many groups, a draw is costly but tries many markers. The draws are then cut
+#: down until their bases hold this many values in all.
+_MOST_VALUES = 2_000_000
+#: However many groups there are, this many draws remain.
+_FEWEST_WIDE_DRAWS = 64
+#: If one sample has this many times the average leverage, a model's P values depend on
+#: the tails of the data. Even weak permutations are then preferred.
+_DOUBTFUL_LEVERAGE = 1.9
+#: From this multiple on, findings that rest on a model draw a warning.
+_HARMFUL_LEVERAGE = 4.9
 #: With fewer error degrees of freedom, permuted residuals are too unlike the data.
 _FEWEST_DF_FOR_RESIDUALS = 8
 
 
 def choose_permutations(designs: list[Design]) -> list[Design] | None:
-    """Return the strictest form of the designs that resolves their markers, or None.
+    """Return the designs with the finest strata that let permutations find a marker.
 
-    The forms have the same Q and Q_H, and differ in their strata. If none does and the
-    model is in doubt, a weak test is better than a wrong one. Then only the
-    resamples that give the very same test count against a form.
+    None means that no strata do, and a model is needed. But where a model is in doubt,
+    a weak test is better than a wrong one. Then strata are accepted if few of their
+    permutations repeat the true labels.
     """
     for form in _forms(designs):
-        if _resolve_markers(form, _survivals):
+        if _breaks_up_markers(form, _survivals):
             return form
     if not any(map(_model_is_in_doubt, designs)):
         return None
     for form in _forms(designs):
-        if _resolve_markers(form, _repeats):
+        if _breaks_up_markers(form, _repeats):
             _warn_if_weak(form)
             return form
     return None
@@ -66,7 +75,7 @@ def warn_if_model_is_wrong(designs: list[Design]) -> None:
     if max(map(_unevenness, designs)) >= _HARMFUL_LEVERAGE:
         warn(
             "One or two samples carry most of this test, and there are too few "
-            "resamples to permute. The model takes any outlier in them for an "
+            "different permutations. The model takes any outlier in them for an "
             "effect, so its P values are often too small. Add samples to the smallest "
             "group, or confirm the findings.",
             ValidityWarning,
@@ -74,11 +83,11 @@ def warn_if_model_is_wrong(designs: list[Design]) -> None:
 
 
 def _warn_if_weak(designs: list[Design]) -> None:
-    if (share := max(_survivals(design)[0] for design in designs)) > _MOST_FOR_ALL:
+    if (share := max(_survivals(design)[0] for design in designs)) > _MOST_FOR_ANY:
         warn(
             f"A few {designs[0].unit}s carry most of this test, and a real effect "
             f"survives {share:.0%} of the permutations, so even large ones may be "
-            "missed. A model would err too often here. Add more such "
+            "missed. A model would give too many false findings here. Add more such "
             f"{designs[0].unit}s, or leave them out.",
             ResolutionWarning,
         )
@@ -90,30 +99,35 @@ def is_resamplable(design: Design) -> bool:
 
 
 def _unevenness(design: Design) -> float:
-    """Return how many times the average weight in the test any sample has."""
+    """Return the largest leverage of a sample, over the average leverage."""
     leverages = (design.hypothesis_basis**2).sum(axis=1)
     return float(leverages.max() / leverages.mean())
 
 
 def _model_is_in_doubt(design: Design) -> bool:
-    return _unevenness(design) > _MOST_LEVERAGE or bool(design.units.doubt_about_model)
+    return _unevenness(design) > _DOUBTFUL_LEVERAGE or bool(
+        design.units.doubt_about_model
+    )
 
 
-def _resolve_markers(
+def _breaks_up_markers(
     designs: list[Design], measure: Callable[[Design], tuple[float, float]]
 ) -> bool:
     total = 0.0
     for design in designs:
-        if not is_resamplable(design) or _frozen_share(design) > _MOST_FROZEN:
+        if (
+            not is_resamplable(design)
+            or _share_between_strata(design) > _MOST_BETWEEN_STRATA
+        ):
             return False
         of_one, of_any = measure(design)
         total += of_any
-        if of_one > _MOST_FOR_ONE or total > _MOST_FOR_ALL:
+        if of_one > _MOST_FOR_ONE or total > _MOST_FOR_ANY:
             return False
     return True
 
 
-def _frozen_share(design: Design) -> float:
+def _share_between_strata(design: Design) -> float:
     """Return the share of the hypothesis that lies between the strata."""
     if design.flips_signs:
         return 0.0
@@ -122,9 +136,10 @@ def _frozen_share(design: Design) -> float:
 
 
 def _survivals(design: Design) -> tuple[float, float]:
-    """Return the share of the resamples that a typical marker survives, and any."""
+    """Return how often a typical marker survives permutation, and any marker."""
     statistic, markers = Beta(design), DenseRows(_markers(design))
-    threshold = max(_LEAST_B**0.5, statistic.critical_values(np.array(_FINDING)).item())
+    critical = statistic.critical_values(np.array(_SURVIVING_PVALUE))
+    threshold = max(_SURVIVING_B**0.5, critical.item())
     n_draws = max(_N_LABELS // design.n_samples, _FEWEST_DRAWS)
     if len(markers) > _FEWEST_DRAWS / _FEWEST_WIDE_DRAWS:
         affordable = max(_MOST_VALUES // statistic.basis.size, _FEWEST_WIDE_DRAWS)
@@ -140,7 +155,7 @@ def _survivals(design: Design) -> tuple[float, float]:
 
 
 def _repeats(design: Design) -> tuple[float, float]:
-    """Return the same, of the resamples that repeat the observed one."""
+    """Stand in for :func:`_survivals`, counting only repeats of the true labels."""
     share = 1 / permutations_of(Beta(design), 1, seed=0).n_distinct
     return share, share
 
@@ -156,6 +171,7 @@ def _markers(design: Design) -> FloatArray:
 
 
 def _forms(designs: list[Design]) -> Iterator[list[Design]]:
+    """Yield the designs with ever coarser strata. Q and Q_H stay as they are."""
     yield designs
     for loosen in (_within_one_factor, _across_all_strata):
         looser = [d if d.flips_signs else loosen(d) for d in designs]
@@ -172,8 +188,8 @@ def _within_one_factor(design: Design) -> Design:
 
 
 def _across_all_strata(design: Design) -> Design:
-    # Where the model takes half of the samples, as in pairs, residuals mirror each
-    # other, and cannot stand for independent errors.
+    # Where the covariates use up half of the degrees of freedom, as in pairs, residuals
+    # mirror each other, and cannot stand for independent errors.
     if not design.strata.any() or 2 * design.df_error <= design.n_samples:
         return design
     return replace(_approximate(design), strata=np.zeros_like(design.strata))

@@ -33,7 +33,7 @@ _COUNT_LIKE = 0.1
 
 @dataclass(frozen=True)
 class Options:
-    """The checked arguments of an estimator, which mean what they do in the selectors."""
+    """An estimator's checked arguments. They mean what they do in the selectors."""
 
     alpha: float
     procedure: str
@@ -46,7 +46,7 @@ class Options:
     #: Whether the estimator chooses its own test. `method` may then be "auto", and
     #: `procedure` is the one that it takes under permutations and without weights.
     automatic: bool = False
-    #: As in :class:`Procedure`.
+    #: Whether α is kept from scores that cannot be tested; see :class:`Procedure`.
     shares_by_need: bool = False
 
     def __post_init__(self) -> None:

@@ -16,10 +16,9 @@ from .units import Units
 
 
 def assemble(target: Target, sheet: Sheet) -> Design:
-    """Return the design whose samples are those of the sheet."""
-    return replace(
-        assemble_units(target, sheet.units), has_covariates=bool(sheet.covariates)
-    )
+    """Return the design that tests `target` on the sheet's samples."""
+    design = assemble_units(target, sheet.units)
+    return replace(design, has_covariates=bool(sheet.covariates))
 
 
 def project(target: Target) -> tuple[Projection, FloatArray]:
@@ -30,6 +29,7 @@ def project(target: Target) -> tuple[Projection, FloatArray]:
 
 
 def assemble_units(target: Target, units: Units) -> Design:
+    """Return the design that tests `target` on these units."""
     noun = f"{units.noun}s"
     nuisance, (projection, hypothesis) = target.nuisance, project(target)
     if projection.rank <= max(hypothesis.shape[1], 1):

@@ -44,7 +44,7 @@ class Design:
     strata : ndarray of shape (n_samples,)
         Samples are permuted among those with the same code.
     roles : ndarray of shape (n_samples,)
-        Samples with equal codes play the same part in the design.
+        Samples with equal codes have the same row of the design matrix.
     exchangeable : bool
         Whether resampling leaves Q unchanged, which makes the resampling exact.
     groups : tuple
@@ -258,7 +258,7 @@ class Design:
         return isinstance(self.units, OwnContrasts) and self.units.are_uneven
 
     def narrowest_direction(self) -> FloatArray:
-        """Return the unit direction of the hypothesis towards its weightiest sample."""
+        """Return the unit vector in the hypothesis that leans most on one sample."""
         basis = self.hypothesis_basis
         direction = basis @ basis[np.argmax((basis**2).sum(axis=1))]
         return direction / np.linalg.norm(direction)

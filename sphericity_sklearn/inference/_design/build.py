@@ -6,10 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..._checks.annotations import (
-    check_annotation,
-    check_covariates,
-)
+from ..._checks.annotations import check_annotation, check_covariates
 from ..._checks.matrix import Table
 from ..._checks.parameters import check_choice
 from ..._checks.row_order import check_common_order
@@ -21,12 +18,7 @@ from .by_subject import design_by_subject
 from .choice import choose_design
 from .contrasts import contrast_targets
 from .numbered_levels import warn_if_trends_are_factors
-from .subjects import (
-    Sheet,
-    read_subjects,
-    warn_if_subjects_are_uneven,
-    with_subjects,
-)
+from .subjects import Sheet, read_subjects, warn_if_subjects_are_uneven, with_subjects
 from .survival import is_record_array, resembles_survival, survival_target
 from .targets import Target, correlation_target, groups_target, one_group_target
 from .units import SamplesInSubjects, SubjectMeans, Units
@@ -84,8 +76,8 @@ def build_designs(
 ) -> dict[str | None, Design]:
     """Return the design of each contrast by its name; a single one has none.
 
-    These are the textbook designs, unless the estimator is `automatic`. Then well-filled
-    codes are classes, a covariate with two values is a factor, and the subject is the
+    These are the textbook designs, unless the estimator is `automatic`. Then class
+    codes are groups, a covariate with two values is a factor, and the subject is the
     unit even where y varies within subjects.
     """
     if isinstance(design, Design):

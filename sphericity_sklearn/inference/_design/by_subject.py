@@ -23,12 +23,12 @@ from .changes import (
     with_own_baselines,
 )
 from .partly_paired import Combined, combine_pairs_and_singles
-from .subjects import Sheet, as_numbers, named, varies_within, varying_columns
+from .subjects import Sheet, as_numbers, named, row_effects, varies_within
 from .targets import Target
 from .units import OwnContrasts, WholeSubjects
 
-#: An own contrast that keeps more than this share of its samples' skewness is not
-#: taken to be symmetric. One sample against two keeps 0.41, and two against three 0.18.
+#: A subject's own contrast is taken to be skewed if it keeps more than this share of
+#: its samples' skewness. One sample against two keeps 0.41, and two against three 0.18.
 _SKEWED = 0.15
 
 
@@ -54,7 +54,7 @@ def design_by_subject(
             # The covariates may be too many for the pairs alone.
             with suppress(ValueError):
                 pairs = _within(target, sheet, covariates, subjects)
-        # With more replicates in one group, swapping a pair's means would err too.
+        # With more replicates in one group, a pair's two means are not exchangeable.
         if pairs is None or not _is_skewed(pairs):
             design = _of_combined(combined)
             return replace(design, has_covariates=bool(covariates), pairs_alone=pairs)
@@ -107,7 +107,7 @@ def _of_groups(
 
 
 def _of_any(target: Target, sheet: Sheet, subjects: Factor) -> Design:
-    """Start from the linear model with the subject as a factor."""
+    """Return the design of any hypothesis, from a model with subjects as a factor."""
     design = _within_subjects(target, sheet, subjects.codes)
     is_adjusted = bool(design.projection.basis.size)
     if not is_adjusted:
@@ -121,30 +121,21 @@ def _of_any(target: Target, sheet: Sheet, subjects: Factor) -> Design:
 
 
 def _within_subjects(target: Target, sheet: Sheet, subjects: IntArray) -> Design:
-    """Make the subject the only factor. Others become numbers, which may move."""
+    """Make the subject the only factor. Other factors become numeric covariates."""
     known = target.nuisance
-    numeric = as_numbers(known, subjects)
-    is_single = np.pad(known.is_single, (0, numeric.shape[1] - len(known.is_single)))
-    nuisance = Covariates(numeric, is_single, [subjects])
+    nuisance = known.extended(as_numbers(known, subjects), [subjects])
     return assemble(target._replace(nuisance=nuisance), sheet)
 
 
 def _of_changes(changes: Changes, original: Target, subjects: Factor) -> Design:
-    effects = np.hstack(
-        [original.columns, as_numbers(original.nuisance, subjects.codes)]
-    )
-    units = OwnContrasts(
-        len(subjects.codes),
-        changes.weights,
-        changes.arms,
-        changes.is_uneven,
-        row_effects=varying_columns(effects, subjects.codes),
-    )
-    return replace(assemble_units(changes.target, units), has_covariates=True)
+    weights, target, arms, is_uneven = changes
+    effects = row_effects(original.columns, original.nuisance, subjects.codes)
+    units = OwnContrasts(len(effects), weights, arms, is_uneven, row_effects=effects)
+    return replace(assemble_units(target, units), has_covariates=True)
 
 
 def _guard(target: Target, sheet: Sheet, subjects: Factor) -> Design:
-    """Return the test within subjects, on the compared samples alone."""
+    """Return the second test, which permutes the compared samples within subjects."""
     alone = -1 - np.arange(len(subjects.codes))
     strata = row_codes(np.where(target.compared_rows(), subjects.codes, alone)[:, None])
     return _within_subjects(target, sheet, strata)

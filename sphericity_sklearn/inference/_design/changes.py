@@ -13,12 +13,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..._checks.annotations import Factor
-from ..._linalg.covariates import Covariates, indicators
+from ..._linalg.covariates import Covariates, row_codes
 from ..._linalg.tolerances import COLLINEARITY
 from ..._messages import warn_of_input
 from ..._typing import BoolArray, FloatArray, IntArray, Matrix
 from .contrasts import contrast_target
-from .subjects import named, varies_within
+from .subjects import as_numbers, constant_factors, named
 from .targets import Target, groups_target
 from .units import averaging
 
@@ -127,29 +127,28 @@ def changes_of_groups(
         own[np.ix_(members, arm)], arm_codes[members] = weights, code
         missed[np.ix_(members, arm)] = weights - contrast[arm] / scale
     used = own.any(axis=1)
-    _check_any_is_used(used)
+    if not used.any():
+        raise ValueError(
+            "No subject has enough of the contrast's groups to show it. Compare groups "
+            "that meet within subjects."
+        )
 
     shares = (own / np.maximum(sizes, 1))[subjects.codes, target.group_codes]
     weights = _by_subject(shares, subjects)[used]
     missed = missed[used]
     nuisance = _reduced(covariates, weights, subjects, missed[:, missed.any(axis=0)])
     if len(arms) == 1:
-        return Changes(
-            weights, _of_subjects(target, np.ones((used.sum(), 1)), nuisance)
-        )
+        ones = np.ones((used.sum(), 1))
+        return Changes(weights, _of_subjects(target, ones, nuisance))
     if len(set(arm_codes[used])) < len(arms):
         raise ValueError(target.if_absorbed)
     among = groups_target(pd.DataFrame(arm_codes[used]), nuisance)
     among = contrast_target(among, dict(enumerate(scales)))
-    return Changes(
-        weights,
-        target._replace(
-            columns=among.columns,
-            nuisance=among.nuisance,
-            group_codes=among.group_codes,
-        ),
-        tuple("/".join(str(target.groups[code]) for code in arm) for arm in arms),
+    names = tuple("/".join(str(target.groups[code]) for code in arm) for arm in arms)
+    target = target._replace(
+        columns=among.columns, nuisance=among.nuisance, group_codes=among.group_codes
     )
+    return Changes(weights, target, names)
 
 
 def changes_along(target: Target, direction: FloatArray, subjects: Factor) -> Changes:
@@ -198,8 +197,8 @@ def _cancels(weights: FloatArray) -> bool:
 def _nearest_contrast(contrast: FloatArray, seen: BoolArray) -> FloatArray:
     """Return weights for the visits `seen`, or zeros if those are too few.
 
-    They are the shortest that give the same value as `contrast` to a constant, and to
-    means that follow the contrast itself.
+    The weights are the smallest that agree with `contrast` on two profiles of means: a
+    constant one, and one in proportion to the contrast itself.
     """
     if seen.all():
         return contrast
@@ -229,17 +228,12 @@ def _reduced(
     """Return what the covariates add to each subject's contrast, and `more` columns."""
     first = weights.indices[weights.indptr[:-1]]
     are_changes = not _apply(weights, np.ones((weights.shape[1], 1))).any()
-    columns = [known.numeric]
-    factors: list[IntArray] = []
-    for codes in known.factors:
-        if varies_within(codes[:, None], subjects.codes).any():
-            columns.append(indicators(codes))
-        elif not are_changes:
-            factors.append(np.unique(codes[first], return_inverse=True)[1])
-    values = np.hstack([_apply(weights, np.hstack(columns)), more])
-    is_single = np.pad(known.is_single, (0, values.shape[1] - len(known.is_single)))
+    # A factor that is constant within subjects cancels in their changes.
+    constant = [] if are_changes else constant_factors(known, subjects.codes)
+    factors = [row_codes(codes[first, None]) for codes in constant]
+    values = np.hstack([_apply(weights, as_numbers(known, subjects.codes)), more])
     kept = values.any(axis=0)
-    return Covariates(values[:, kept], is_single[kept], factors)
+    return Covariates(values[:, kept], known.extended(values).is_single[kept], factors)
 
 
 def _of_subjects(target: Target, columns: FloatArray, nuisance: Covariates) -> Target:
@@ -247,11 +241,3 @@ def _of_subjects(target: Target, columns: FloatArray, nuisance: Covariates) -> T
     return target._replace(
         columns=columns, nuisance=nuisance, center=False, group_codes=None, noise=None
     )
-
-
-def _check_any_is_used(used: BoolArray) -> None:
-    if not used.any():
-        raise ValueError(
-            "No subject has enough of the contrast's groups to show it. Compare groups "
-            "that meet within subjects."
-        )

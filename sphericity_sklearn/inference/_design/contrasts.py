@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import null_space
 
-from ..._linalg.covariates import Covariates
 from ..._messages import few
 from ..._typing import FloatArray
 from .targets import SIGNS, Target
@@ -106,11 +105,8 @@ def contrast_target(groups: Target, contrast: Any) -> Target:
     others[weighted] = null_space([weights[weighted], np.ones(weighted.sum())])
     merged = np.where(weighted, 0, np.cumsum(~weighted))
     known = groups.nuisance
-    nuisance = Covariates(
-        np.hstack([known.numeric, others[codes]]),
-        np.pad(known.is_single, (0, others.shape[1])),
-        [*known.factors, merged[codes]] if merged.any() else known.factors,
-    )
+    factors = [*known.factors, merged[codes]] if merged.any() else known.factors
+    nuisance = known.extended(np.hstack([known.numeric, others[codes]]), factors)
     ends = [groups.groups[int(code)] for code in (weights.argmin(), weights.argmax())]
     return groups._replace(
         kind="contrast",

@@ -18,10 +18,12 @@ from .scores import column_scores
 _LEAST_RATIO = 1.3
 #: The chance of a warning where a trend is all that the covariate has.
 _FALSE_ALARMS = 1e-3
-#: A study of up to this many samples has too few groupings to reach that chance.
+#: A study of up to this many samples has too few groupings to reach `_FALSE_ALARMS`.
 _FEW_SAMPLES = 12
-#: If it has this many columns, whose average share is steadier, a larger chance counts.
-_MANY_COLUMNS, _FALSE_ALARMS_IN_FEW = 100, 0.03
+#: Such a small study is tested at this level instead.
+_FALSE_ALARMS_IN_FEW = 0.03
+#: That level needs this many columns, over which the explained share is averaged.
+_MANY_COLUMNS = 100
 #: The null distribution of the explained share is estimated from this many shuffles.
 _N_SHUFFLES = 100
 

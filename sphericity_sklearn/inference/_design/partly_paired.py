@@ -19,14 +19,15 @@ from ..._linalg.residuals import Residuals
 from ..._linalg.storage import stored
 from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import FloatArray, IntArray, Matrix
-from .subjects import as_numbers, varying_columns
+from .subjects import row_effects
 from .targets import Target
 from .units import PartlyPaired
 
 #: The single samples must add this share to the information of the pairs. For less, it
 #: is better to let each column have a correlation of its own, as a paired test does.
 _LEAST_GAIN = 0.1
-#: A higher correlation within pairs would leave the single samples next to no weight.
+#: The correlation within pairs is cut at this value. A higher one would leave
+#: the single samples next to no weight.
 _LARGEST_CORRELATION = 0.95
 
 
@@ -42,11 +43,9 @@ class Combined(NamedTuple):
 def combine_pairs_and_singles(
     target: Target, subjects: Factor, values: Matrix
 ) -> Combined | None:
-    """Return the hypothesis about all subjects, or None if the pairs are to serve."""
-    rows, groups = (
-        np.flatnonzero(target.compared_rows()),
-        np.asarray(target.group_codes),
-    )
+    """Return the hypothesis about all subjects, or None to test only the pairs."""
+    rows = np.flatnonzero(target.compared_rows())
+    groups = np.asarray(target.group_codes)
     cells = row_codes(np.column_stack([subjects.codes, groups])[rows])
     first = rows[np.unique(cells, return_index=True)[1]]
     owners = subjects.codes[first]
@@ -62,31 +61,23 @@ def combine_pairs_and_singles(
     factors = [codes for codes in known.factors if codes is not subjects.codes]
     levels = means @ np.hstack([np.ones((len(groups), 1)), *map(indicators, factors)])
     nuisance = np.hstack([means @ known.numeric, levels])
-    is_single = np.pad(known.is_single, (0, levels.shape[1]))
-    known, columns = Covariates(nuisance, is_single, []), target.columns[first]
+    known, columns = known.extended(nuisance), target.columns[first]
 
     correlation = _correlation(values, means, known, pairs)
     whitening = _whitening(pairs, len(first), correlation)
-    whitened = Covariates(whitening @ nuisance, is_single, [])
-    within = _left(
-        columns, Covariates(nuisance, is_single, [row_codes(owners[:, None])])
-    )
+    whitened = known.extended(whitening @ nuisance)
+    within = _left(columns, known.extended(nuisance, [row_codes(owners[:, None])]))
     overall = _left(whitening @ columns, whitened)
-    gain = (
-        1 - correlation
-    ) * overall.sum_of_squares.sum() - within.sum_of_squares.sum()
+    of_pairs = within.sum_of_squares.sum()
+    gain = (1 - correlation) * overall.sum_of_squares.sum() - of_pairs
     # What the pairs cannot test, such as a difference between arms, stays untested.
     is_same = within.orthonormal_basis().shape == overall.orthonormal_basis().shape
-    if not is_same or gain <= _LEAST_GAIN * within.sum_of_squares.sum():
+    if not is_same or gain <= _LEAST_GAIN * of_pairs:
         return None
 
-    effects = np.hstack([target.columns, as_numbers(target.nuisance, subjects.codes)])
-    units = PartlyPaired(
-        len(groups),
-        sparse.csr_array(whitening @ means),
-        correlation,
-        row_effects=varying_columns(effects, subjects.codes),
-    )
+    effects = row_effects(target.columns, target.nuisance, subjects.codes)
+    weights = sparse.csr_array(whitening @ means)
+    units = PartlyPaired(len(groups), weights, correlation, row_effects=effects)
     kinds = row_codes(levels.round(12))
     return Combined(
         target._replace(
@@ -124,9 +115,13 @@ def _correlation(
         is_complete = fit.observed[pairs].all(axis=0)
         halves = (np.subtract(*fit.residuals[pairs]) ** 2 * is_complete).sum(axis=0) / 2
         totals, n_pairs = column_sums_of_squares(fit.residuals), is_complete.sum(axis=0)
-        tells = (n_pairs > 0) & (totals > COLLINEARITY**2 * np.nansum(cells**2, axis=0))
-        typical = special.chdtri(n_pairs[tells], 0.5) * totals[tells] / fit.df[tells]
-        shares += (halves[tells] / typical).tolist()
+        is_used = (n_pairs > 0) & (
+            totals > COLLINEARITY**2 * np.nansum(cells**2, axis=0)
+        )
+        typical = (
+            special.chdtri(n_pairs[is_used], 0.5) * totals[is_used] / fit.df[is_used]
+        )
+        shares += (halves[is_used] / typical).tolist()
     # Without a complete pair in any column that varies, nothing is correlated.
     return float(np.clip(1 - np.median(shares or 1), 0, _LARGEST_CORRELATION))
 

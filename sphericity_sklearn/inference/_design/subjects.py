@@ -16,7 +16,7 @@ from .units import SamplesInSubjects, SubjectMeans, Units, averaging
 
 
 class Sheet(NamedTuple):
-    """The y and the covariates of the design's samples, and what those are."""
+    """The y, the covariates and the units of a design's samples."""
 
     frame: pd.DataFrame
     covariates: Covariates
@@ -43,7 +43,7 @@ def with_subjects(samples: Sheet, subjects: Factor, *, may_vary: bool) -> Sheet:
     varies = varies_within(labels[:, None], codes)[:, 0]
     if not varies.any():
         first = np.unique(codes, return_index=True)[1]
-        effects = varying_columns(as_numbers(covariates, codes), codes)
+        effects = row_effects(np.empty((len(codes), 0)), covariates, codes)
         means = SubjectMeans(len(codes), averaging(codes), codes, row_effects=effects)
         return Sheet(frame.iloc[first], _of_subjects(covariates, codes, first), means)
     if not may_vary:
@@ -105,8 +105,9 @@ def varies_within(columns: FloatArray | IntArray, subjects: IntArray) -> BoolArr
     return subject_means(columns != columns[first][subjects], subjects) > 0
 
 
-def varying_columns(columns: FloatArray, subjects: IntArray) -> FloatArray:
-    """Return the columns that differ among the samples of any subject."""
+def row_effects(y: FloatArray, known: Covariates, subjects: IntArray) -> FloatArray:
+    """Return the columns of `y`, and the covariates, that vary within any subject."""
+    columns = np.hstack([y, as_numbers(known, subjects)])
     return columns[:, varies_within(columns, subjects).any(axis=0)]
 
 
@@ -116,26 +117,24 @@ def as_numbers(known: Covariates, subjects: IntArray) -> FloatArray:
     return np.hstack([known.numeric, *map(indicators, varying)])
 
 
+def constant_factors(known: Covariates, subjects: IntArray) -> list[IntArray]:
+    """Return the factors that have one level in all samples of a subject."""
+    return [f for f in known.factors if not varies_within(f[:, None], subjects).any()]
+
+
 def _of_subjects(known: Covariates, subjects: IntArray, first: IntArray) -> Covariates:
     """Return the covariates that the subjects' means depend on.
 
     A factor that varies within subjects, as a batch may, enters as each subject's
     share of samples in each level.
     """
-    columns, factors = [known.numeric], []
-    for codes in known.factors:
-        if varies_within(codes[:, None], subjects).any():
-            columns.append(indicators(codes))
-        else:
-            factors.append(codes[first])
-    values = np.hstack(columns)
+    values = as_numbers(known, subjects)
+    factors = [codes[first] for codes in constant_factors(known, subjects)]
     # Averaging equal values could round them apart, and hide equal subjects.
     means = np.where(
         varies_within(values, subjects), subject_means(values, subjects), values[first]
     )
-    is_single = np.pad(known.is_single, (0, values.shape[1] - len(known.is_single)))
     # Shares that are the same for all subjects would make permutations approximate.
-    kept = (np.ptp(means, axis=0) > 0) | (
-        np.arange(len(is_single)) < len(known.is_single)
-    )
-    return Covariates(means[:, kept], is_single[kept], factors)
+    kept = np.ptp(means, axis=0) > 0
+    kept[: known.numeric.shape[1]] = True
+    return known.extended(means[:, kept], factors)

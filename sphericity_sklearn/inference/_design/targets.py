@@ -10,8 +10,9 @@ from ..._linalg.covariates import Covariates, indicators, single_precision_noise
 from ..._messages import few, warn_of_input
 from ..._typing import BoolArray, FloatArray, IntArray
 
+#: What a negative and a positive effect are called, unless groups name them.
 SIGNS = ("negative", "positive")
-#: A design takes memory in proportion to the number of groups, and time to its square.
+#: The most groups. Memory grows with their number, and time with its square.
 MAX_GROUPS = 2000
 
 
@@ -19,7 +20,7 @@ class Target(NamedTuple):
     """A hypothesis before Q is applied; other fields are those of `Design`."""
 
     kind: str
-    #: They span the hypothesis. The coefficient of a single one is the effect.
+    #: Columns that span the hypothesis. The coefficient of a single one is the effect.
     columns: FloatArray
     #: All that Q removes besides the mean.
     nuisance: Covariates

@@ -1,7 +1,7 @@
 """What the independent units of a design are: samples, or something of each subject.
 
 Each kind answers how the rows of X become the samples of the design, and how
-resampling rearranges those.
+those are resampled.
 """
 
 from dataclasses import dataclass, field
@@ -23,14 +23,15 @@ class Units:
 
     n_rows: int
 
-    #: What one unit is called, and what is tested of them.
+    #: What one unit is called in messages.
     noun: ClassVar[str] = "sample"
+    #: What the guarantee calls the values that are tested.
     description: ClassVar[str] = "samples"
-    #: Whether they are contrasts, in which a constant is an effect like any other.
+    #: Whether the values are contrasts, in which a constant is an effect too.
     are_contrasts: ClassVar[bool] = False
-    #: Whether resampling changes their signs, even if Q removes the mean.
+    #: Whether resampling changes the signs of units, even if Q removes the mean.
     flip_signs: ClassVar[bool] = False
-    #: Whether they are decorrelated. Q then removes what has become of the constant.
+    #: Whether the values are decorrelated. Q then removes the decorrelated constant.
     are_whitened: ClassVar[bool] = False
 
     @property
@@ -40,7 +41,7 @@ class Units:
 
     @property
     def codes(self) -> IntArray:
-        """The unit of each sample of the design. A unit is rearranged as a whole."""
+        """The unit of each sample of the design. A unit is resampled as a whole."""
         return np.arange(self.n_rows)
 
     @property
@@ -57,7 +58,7 @@ class Units:
         return values
 
     def model(self, spread: str) -> str:
-        """Say what a model assumes, given its words on the variance."""
+        """Say what a model assumes. `spread` says what it assumes of the variance."""
         return f"the {self.description} are independent and normal {spread}"
 
     @property
@@ -94,7 +95,7 @@ class WholeSubjects(Units):
 
     @property
     def codes(self) -> IntArray:
-        """The subjects."""
+        """The subject of each sample."""
         return self.subjects
 
     def model(self, spread: str) -> str:
@@ -108,7 +109,7 @@ class WholeSubjects(Units):
 
     @property
     def doubt_about_model(self) -> str:
-        """The correlation, of which sign flips assume nothing."""
+        """Why a model may fail: it assumes one correlation within subjects."""
         return (
             "The model takes a subject's samples to be equally correlated, and "
             "otherwise gives P values that are too small, as in most time courses. A "
@@ -121,10 +122,10 @@ class WholeSubjects(Units):
 class ReducedSubjects(Units):
     """Subjects whose rows are reduced to one value each."""
 
-    #: What does that, with a row for each subject.
+    #: The weights that reduce the rows, with a row for each subject.
     weights: Matrix
     #: What may differ among the rows of a subject: the hypothesis and the covariates.
-    #: A gap must not let these into the subject's value.
+    #: A missing value must not let these into the subject's value.
     row_effects: FloatArray = field(kw_only=True)
 
     noun = "subject"
@@ -132,7 +133,7 @@ class ReducedSubjects(Units):
 
     @property
     def codes(self) -> IntArray:
-        """One for each subject."""
+        """A code for each subject."""
         return np.arange(self.weights.shape[0])
 
     def residuals(self, values: Matrix, projection: Projection) -> Residuals:
@@ -176,12 +177,12 @@ class OwnContrasts(ReducedSubjects):
 
     @property
     def are_levels(self) -> bool:
-        """Whether they are levels, such as one visit's, and not changes."""
+        """Whether the contrasts are levels, such as one visit's, and not changes."""
         return not np.allclose(self.weights.sum(axis=1), 0)
 
     @property
     def doubt_about_model(self) -> str:
-        """The common variance of uneven subjects."""
+        """Why a model may fail: it gives uneven subjects one variance."""
         if not self.are_uneven:
             return ""
         return (

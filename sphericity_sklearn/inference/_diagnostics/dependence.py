@@ -1,8 +1,4 @@
-"""Whether the rows of X hold fewer independent samples than the design counts.
-
-Columns that are correlated, as in smooth spectra, leave few dimensions too. But they
-take them from all rows alike, whereas dependent rows lose them among themselves.
-"""
+"""Whether the samples depend on each other in a way that the design does not know."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -23,31 +19,45 @@ from .._design.scores import column_scores
 from .._design.units import SamplesInSubjects
 from .spread import TOO_OFTEN, NullF, excess_errors, typical_errors
 
-#: The most rows whose span is examined, and whose neighbours are.
-_MOST_ROWS, _MOST_PROBES = 500, 200
-#: Independent rows can be close or equal in fewer columns, or with fewer values that
-#: differ from their column's median.
-_FEWEST_COLUMNS, _FEWEST_VALUES = 20, 10
+#: The span of at most this many rows is examined.
+_MOST_ROWS = 500
+#: The nearest neighbours of at most this many rows are examined.
+_MOST_PROBES = 200
+#: In fewer columns than this, independent rows can be close or equal by chance.
+_FEWEST_COLUMNS = 20
+#: A row is ignored if fewer of its values than this differ from their column's median.
+_FEWEST_VALUES = 10
 #: Columns with no more different values than this are codes or small counts.
 _FEW_VALUES = 20
-#: An eigenvalue below this share of the mean is zero, even in data that was rounded,
-#: if the next one is so many times as large.
-_ZERO_EIGENVALUE, _SHARP_FALL = 1e-5, 1e3
-#: A projection is block diagonal if this share of its elements are within the
-#: tolerance of 0, in units of their usual size.
-_SHARE_OF_ZEROS, _ZERO_TOLERANCE = 0.15, 0.005
-#: A near copy is at most this share as far away as the next row. That step in the
-#: distance is also so many times the usual one.
-_NEAR, _UNUSUAL_STEP = 0.8, 6
-#: The lost share of the dimensions, and the inflation, that draw a warning. Where most
-#: values tie, as word counts do, some rows are equal in any sample.
-_LIMITS, _LIMITS_WITH_TIES = (COLLINEARITY, 1.5), (0.15, 3.0)
-#: The chance that exchangeable samples seem not to be. They must seem harmful too.
+#: An eigenvalue below this share of the mean may be zero in data that was rounded.
+_ZERO_EIGENVALUE = 1e-5
+#: Such eigenvalues count as zero if the next one is this many times as large.
+_SHARP_FALL = 1e3
+#: A projection is taken to be block diagonal if this share of its elements are zero.
+_SHARE_OF_ZEROS = 0.15
+#: An element of a projection counts as zero below this share of the usual size.
+_ZERO_TOLERANCE = 0.005
+#: A near copy is at most this share as far away as the next row.
+_NEAR = 0.8
+#: The step in distance from a near copy to the next row is also this many times the
+#: usual step.
+_UNUSUAL_STEP = 6
+#: The lost share of the dimensions, and the inflation of variance, that draw a warning.
+_LIMITS = COLLINEARITY, 1.5
+#: Higher limits apply where most values tie, as word counts do. Some rows of such data
+#: are equal in any sample.
+_LIMITS_WITH_TIES = 0.15, 3.0
+#: The level of the test that a subject's samples are exchangeable.
 _FALSE_ALARMS = 1e-2
 
 
 def warn_if_rows_are_dependent(table: Table, design: Design) -> None:
-    """Warn of copies, near copies and mixtures of rows, and of centred batches."""
+    """Warn of copies, near copies and mixtures of rows, and of centred batches.
+
+    Such rows span too few dimensions. Correlated columns, as in smooth spectra, leave
+    few dimensions too. But they take them from all rows alike, whereas dependent rows
+    lose them among themselves.
+    """
     if (
         design.units.flip_signs
         or design.units.are_whitened
@@ -59,11 +69,11 @@ def warn_if_rows_are_dependent(table: Table, design: Design) -> None:
         return
     medians = np.median(rows[_some(len(rows), _MOST_PROBES)], axis=0)
     is_tied = abs(rows - medians) < COLLINEARITY
-    telling = np.flatnonzero((~is_tied).sum(axis=1) >= _FEWEST_VALUES)
+    useful = np.flatnonzero((~is_tied).sum(axis=1) >= _FEWEST_VALUES)
     most_lost, most_inflation = _LIMITS_WITH_TIES if is_tied.mean() > 0.5 else _LIMITS
-    if _inflation(rows, telling, design) > most_inflation:
+    if _inflation(rows, useful, design) > most_inflation:
         cause = "Some rows of X are copies or near copies of others with the same y"
-    elif _lost_share(rows, telling, design) > most_lost:
+    elif _lost_share(rows, useful, design) > most_lost:
         cause = (
             "Some rows of X follow exactly from others, as copies and mixtures do, or "
             "samples that were centred within batches"
@@ -105,16 +115,17 @@ def _some(n_rows: int, count: int) -> IntArray:
     return np.random.default_rng(0).permutation(n_rows)[:count]
 
 
-def _lost_share(rows: FloatArray, telling: IntArray, design: Design) -> float:
-    """Return the share of the dimensions that sets of rows have lost, and Q has not.
+def _lost_share(rows: FloatArray, useful: IntArray, design: Design) -> float:
+    """Return the share of the dimensions lost to relations that Q does not remove.
 
     Each exact relation among the rows lies in the null space of their products. If the
     relations stay within sets of rows, the projection on that space is block diagonal,
     apart from the constant.
     """
-    # As many rows as columns are close to dependent by chance. A batch is needed whole.
-    width = rows.shape[1] if len(telling) <= rows.shape[1] else 3 * rows.shape[1] // 4
-    chosen = telling[_some(len(telling), min(width, _MOST_ROWS))]
+    # Nearly as many rows as columns would be close to dependent by chance. But if all
+    # rows fit, all are taken, since a centred batch shows only as a whole.
+    width = rows.shape[1] if len(useful) <= rows.shape[1] else 3 * rows.shape[1] // 4
+    chosen = useful[_some(len(useful), min(width, _MOST_ROWS))]
     if len(chosen) < 2 or not design.projection.center:
         return 0.0
     n, centred = len(chosen), rows[chosen] - rows[chosen].mean(axis=0)
@@ -133,31 +144,31 @@ def _lost_share(rows: FloatArray, telling: IntArray, design: Design) -> float:
     is_sharp = next_one > _SHARP_FALL * eigenvalues[is_lost].max(initial=0)
     if not is_sharp or is_zero.mean() < _SHARE_OF_ZEROS:
         return 0.0
-    # Rows of a few values coincide by chance, and mixing would have made many values.
-    # That leaves centring, which links no two rows negatively.
-    n_values = 1 + (np.diff(np.sort(centred, axis=0), axis=0) > COLLINEARITY).sum(
-        axis=0
-    )
+    # Data with few different values was not mixed, and its rows may coincide by chance.
+    # So only centring counts there, and centring links no two rows negatively.
+    steps = np.diff(np.sort(centred, axis=0), axis=0)
+    n_values = 1 + (steps > COLLINEARITY).sum(axis=0)
     if n_values.max() <= min(n / 2 + 1, _FEW_VALUES) and links.min() < -_ZERO_TOLERANCE:
         return 0.0
     relations = np.zeros((len(rows), null_space.shape[1]))
     relations[chosen] = null_space - null_space.mean(axis=0)
     n_lost = (design.projection.apply(relations) ** 2).sum()
-    return float(n_lost / n * len(telling) / len(rows))
+    return float(n_lost / n * len(useful) / len(rows))
 
 
-def _inflation(rows: FloatArray, telling: IntArray, design: Design) -> float:
+def _inflation(rows: FloatArray, useful: IntArray, design: Design) -> float:
     """Return the factor by which near copies raise the variance of an effect.
 
-    For independent rows, k log(d_{k+1} / d_k) has about the same exponential law for
-    all k, where d_k is the distance to the k-th nearest row. Copies end in a far larger
-    step. The more of them there are, the closer they must be: real clusters are loose.
+    For independent rows, k log(d_{k+1} / d_k) has about the same exponential
+    distribution for all k, where d_k is the distance to the k-th nearest row. After the
+    last copy of a row comes a far larger step. The more copies there are, the closer
+    they must be, since real clusters are loose.
     """
-    count = min(len(telling) // 3, 50)
+    count = min(len(useful) // 3, 50)
     if count < 2:
         return 1.0
-    errors = design.errors(design.projection.apply(rows))[telling]
-    probes = _some(len(telling), min(_MOST_PROBES, CHUNK_ELEMENTS // len(telling) + 1))
+    errors = design.errors(design.projection.apply(rows))[useful]
+    probes = _some(len(useful), min(_MOST_PROBES, CHUNK_ELEMENTS // len(useful) + 1))
     squares = (errors**2).sum(axis=1)
     squares = squares[probes, None] + squares - 2 * errors[probes] @ errors.T
     distances = np.sqrt(squares.clip(0)) + COLLINEARITY
@@ -165,13 +176,13 @@ def _inflation(rows: FloatArray, telling: IntArray, design: Design) -> float:
     nearest = np.argsort(distances)[:, : count + 1]
     steps = np.diff(np.log(np.take_along_axis(distances, nearest, axis=1)))
     ranks = np.arange(1, count + 1)
-    is_gap = (steps > np.log(ranks**0.5 / _NEAR)) & (
+    is_jump = (steps > np.log(ranks**0.5 / _NEAR)) & (
         ranks * steps > _UNUSUAL_STEP * np.median(ranks * steps)
     )
-    is_copy = np.logical_or.accumulate(is_gap[:, ::-1], axis=1)[:, ::-1]
-    basis = design.hypothesis_basis[telling]
+    is_copy = np.logical_or.accumulate(is_jump[:, ::-1], axis=1)[:, ::-1]
+    basis = design.hypothesis_basis[useful]
     shared = np.einsum("ik,ijk,ij->", basis[probes], basis[nearest[:, :-1]], is_copy)
-    return float(1 + shared * len(telling) / (len(probes) * design.df_hypothesis))
+    return float(1 + shared * len(useful) / (len(probes) * design.df_hypothesis))
 
 
 def warn_if_visits_are_correlated(scores: Scores, design: Design, alpha: float) -> None:
@@ -200,8 +211,8 @@ def warn_if_visits_are_correlated(scores: Scores, design: Design, alpha: float) 
     df = summing @ shares
     expected = kept * (summing @ (errors**2).sum(axis=1)) / np.where(df, df, 1)
     excess = shown - expected
-    bar = -special.stdtrit(len(excess) - 1, _FALSE_ALARMS) / np.sqrt(len(excess))
-    if not (expected.sum() > 0 and excess.mean() > bar * excess.std(ddof=1)):
+    critical = -special.stdtrit(len(excess) - 1, _FALSE_ALARMS) / np.sqrt(len(excess))
+    if not (expected.sum() > 0 and excess.mean() > critical * excess.std(ddof=1)):
         return
     true = NullF(variances / expected.sum(), design.df_error)
     assumed = NullF(np.ones(design.df_hypothesis), design.df_error)

@@ -17,22 +17,27 @@ from .._null.tiles import cut_into_tiles
 from .._procedure.base import FAMILY_WISE, Procedure
 from .._statistic.base import Statistic
 
-#: Enough to tell a rate of 10% from one of 5%, by three standard errors of the first.
+#: So many shuffles tell an error rate of 10% from 5%, by three standard errors.
 _N_SHUFFLES = 500
-#: Fixed, so that the warning is; but not a seed that simulated data may have had.
+#: A fixed seed makes the warning repeatable. Simulated data is unlikely to share it.
 _SEED = 0x5F3E_91C7
-#: The warning needs an estimate of this many times α, which an exact test would
-#: reach with about this chance or less.
-_LEAST_INFLATION, _FALSE_ALARMS = 1.7, 1e-3
+#: The estimated error rate must be this many times α for a warning.
+_LEAST_INFLATION = 1.7
+#: An exact test must also reach that estimate with less than this chance.
+_FALSE_ALARMS = 1e-3
 #: Where numeric covariates take a larger share of the degrees of freedom, shuffled
 #: residuals have long tails even for normal data, and tell nothing.
 _MOST_MOVING = 1 / 8
-#: With fewer, ties alone can separate the groups.
+#: With fewer error degrees of freedom, tied values alone can separate the groups.
 _SAFE_DF = 30
-#: n times the largest leverage is 1 for two equal groups, 1.5 at 2 to 3, and 3 at 1
-#: to 3. Up to the first bound a permutation distribution has no longer tails than the normal
-#: one; up to the second it is close to normal as far out as P = 0.05.
-_EVEN, _FAIRLY_EVEN, _MILD_LEVEL = 1.5, 3.0, 0.05
+#: If n times the largest leverage is at most this, no permutation distribution has
+#: longer tails than the normal one. Equal groups have 1, and sizes of 2 to 3 have 1.5.
+_EVEN = 1.5
+#: Up to this value, which group sizes of 1 to 3 have, a permutation distribution is
+#: close to normal as far out as `_MILD_LEVEL`.
+_FAIRLY_EVEN = 3.0
+#: A score that is held to this level or a higher one does not need the far tail.
+_MILD_LEVEL = 0.05
 
 
 def warn_if_far_from_normal(
@@ -97,12 +102,12 @@ def _findings(
 
 
 def _any_reaches(
-    rows: FloatArray, thresholds: FloatArray, statistic: Statistic, shuffles: Resamples
+    rows: FloatArray, limits: FloatArray, statistic: Statistic, shuffles: Resamples
 ) -> BoolArray:
-    """Tell for each shuffle whether any unit row reaches its threshold, up to rounding."""
+    """Tell for each shuffle whether any unit row reaches its limit, up to rounding."""
     batches = shuffles.batches()
     tiles = cut_into_tiles(
-        statistic, DenseRows(rows), Divisors.fixed(thresholds), batches[0].stop
+        statistic, DenseRows(rows), Divisors.fixed(limits), batches[0].stop
     )
     reached = np.zeros(shuffles.n_draws, dtype=bool)
     for batch in batches:
@@ -126,6 +131,6 @@ def _remedy(procedure: Procedure, statistic: Statistic, shuffles: Resamples) -> 
     if is_max_t:
         call = "procedure='weighted_max_t', method='robust'"
     if smallest_pvalue(statistic, shuffles) <= procedure.share:
-        short = "FamilyWiseSelector" if is_max_t else "FalseDiscoverySelector"
-        return f"Use {call}, or {short} with that method."
+        selector = "FamilyWiseSelector" if is_max_t else "FalseDiscoverySelector"
+        return f"Use {call}, or {selector} with that method."
     return "Confirm the findings in new samples: these are too few for an exact test."

@@ -18,22 +18,22 @@ from .._design import Design
 from .._design.units import SamplesInSubjects
 from .._statistic.welch import has_group_variances
 
-#: A test that errs this many times as often as it should draws a warning.
+#: A type I error rate of this many times the nominal one draws a warning.
 TOO_OFTEN = 2.0
-#: What the scores have in common is known well enough from this many.
+#: The samples' overall spreads are estimated from this many scores.
 _N_SCORES = 256
-#: An effect whose variance is below this share of the assumed one is tested weakly.
+#: A test loses power if an effect's variance is below this share of the assumed one.
 _TOO_SMALL = 0.6
 #: A finding is beyond doubt if it passes at this share of Bonferroni's level.
 _SURE_SHARE = 0.01
-#: The chance of a warning where the variances are equal.
+#: The level of the test that the groups have equal overall spreads.
 _FALSE_ALARMS = 1e-4
-#: The chance of a warning where the variances are equal, and a finding is marginal.
+#: The level of the test that all marginal findings have an even spread.
 _FALSE_ALARMS_OF_FINDINGS = 1e-2
 
 
 class NullF(NamedTuple):
-    """The law of H / E, as a multiple of an F law (Satterthwaite 1946)."""
+    """The null distribution of F, as a multiple of another F (Satterthwaite 1946)."""
 
     #: The variances along the principal axes of the hypothesis, in units of the error.
     variances: FloatArray
@@ -41,12 +41,12 @@ class NullF(NamedTuple):
 
     @property
     def df_hypothesis(self) -> float:
-        """The degrees of freedom of the χ² law that has the same two moments as H."""
+        """The degrees of freedom of the χ² that has the mean and variance of H."""
         return float(self.variances.sum() ** 2 / (self.variances @ self.variances))
 
 
-def true_pvalues(statistics: FloatArray, true: NullF, assumed: NullF) -> FloatArray:
-    """Return the P values that F statistics have under the true law."""
+def _true_pvalues(statistics: FloatArray, true: NullF, assumed: NullF) -> FloatArray:
+    """Return the P values that F statistics have under the `true` distribution."""
     scaled = statistics * assumed.variances.sum() / true.variances.sum()
     return special.fdtrc(true.df_hypothesis, true.df_error, scaled)
 
@@ -54,7 +54,7 @@ def true_pvalues(statistics: FloatArray, true: NullF, assumed: NullF) -> FloatAr
 def excess_errors(true: NullF, assumed: NullF, level: float) -> float:
     """Return the true error rate of a test at `level`, as a multiple of that level."""
     critical = special.fdtri(assumed.df_hypothesis, assumed.df_error, 1 - level)
-    return float(true_pvalues(critical, true, assumed) / level)
+    return float(_true_pvalues(critical, true, assumed) / level)
 
 
 def typical_errors(scores: Scores, design: Design) -> FloatArray:
@@ -88,7 +88,7 @@ def warn_if_spreads_differ(
     if rests_on_model:
         squares /= np.maximum(scores.observed_shares(), 1 / len(scores))
     elif scores.observed_shares().min() < 1:
-        note = " In permutations, a gap counts as a value without any spread."
+        note = " In permutations, a missing value counts as one without any spread."
     pooled = _variances(squares, shares, strata, otherwise=0)
     known = (shares > 0) & (pooled > 0)
     relative = squares[known] / (shares * pooled)[known]
@@ -96,12 +96,12 @@ def warn_if_spreads_differ(
         return
     cells = row_codes(np.column_stack([strata, codes]))
     own = _variances(squares, shares, cells, otherwise=pooled)
-    true, assumed = _null(own, shares, design), _null(pooled, shares, design)
+    true, assumed = _null_f(own, shares, design), _null_f(pooled, shares, design)
     if not true.variances.any():
         return
-    # Findings that are overwhelming under the true law too are out of the question.
+    # Findings that are overwhelming under the true distribution too need no warning.
     level = _SURE_SHARE * alpha / len(scores)
-    n_sure = np.count_nonzero(true_pvalues(findings, true, assumed) <= level)
+    n_sure = np.count_nonzero(_true_pvalues(findings, true, assumed) <= level)
     n_open = len(scores) - n_sure
     are_all_sure = 0 < n_sure == len(findings)
     if not are_all_sure and excess_errors(true, assumed, alpha / n_open) > TOO_OFTEN:
@@ -131,7 +131,7 @@ def _variances(
 def _clearly_differ(
     spreads: FloatArray, groups: IntArray, strata: IntArray, design: Design
 ) -> bool:
-    """Analyse the variance of the samples' spreads among the groups, within strata."""
+    """Test whether the groups differ in spread within strata, as Levene does."""
     if not len(spreads):
         return False
     strata = np.unique(strata, return_inverse=True)[1]
@@ -150,7 +150,7 @@ def _clearly_differ(
     return bool(((values - columns @ means) ** 2).sum() < critical * total)
 
 
-def _null(variances: FloatArray, shares: FloatArray, design: Design) -> NullF:
+def _null_f(variances: FloatArray, shares: FloatArray, design: Design) -> NullF:
     basis, error = design.hypothesis_basis, float(variances @ shares)
     along_axes = np.linalg.eigvalsh(basis.T * variances @ basis)
     return NullF(
@@ -229,7 +229,7 @@ def warn_if_findings_owe_to_spread(
 
 
 def _judge(scores: FloatArray, design: Design) -> FloatArray:
-    """Return P values with a sandwich variance, and those of an uneven spread."""
+    """Test each effect with a sandwich variance, and each spread for evenness."""
     hypothesis, shares = design.hypothesis_basis[:, 0], design.error_shares()
     squares = design.errors(scores) ** 2 / np.where(shares, shares, np.inf)[:, None]
     variances = np.maximum(hypothesis**2 @ squares, np.finfo(np.float64).eps)

@@ -1,1 +1,1 @@
-"""Joint tests of a few columns, and the laws of Wilks' Λ and Roy's root."""
+"""Joint tests of a few columns, by Wilks' Λ or Roy's largest root."""

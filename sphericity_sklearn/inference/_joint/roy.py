@@ -25,7 +25,9 @@ from scipy import special
 from ..._typing import FloatArray
 from .wilks import check_dimensions
 
+#: The number of Gauss-Legendre nodes in each panel.
 _ORDER = 16
+#: Those nodes on [−1, 1], and their weights.
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 #: Maps values at the nodes to the integrals from −1 to each node.
 _RUNNING_INTEGRAL = legendre.legval(

@@ -23,12 +23,13 @@ from ..._typing import FloatArray
 #: The path leaves the real axis at this angle. Leaning right makes exp(−s y) decay;
 #: staying above 45° keeps the integrand largest at the saddle point.
 _DIRECTION = np.exp(3j * np.pi / 8)
+#: The Gauss-Legendre rule for each panel of the path.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 #: The integral ends where a panel adds less than this share.
 _NEGLIGIBLE = 1e-17
 #: From this modulus on, four terms of Stirling's series reach machine precision.
 _STIRLING_FROM = 50
-#: Λ this close to 1 has a P value of 1 to twelve digits.
+#: If −log Λ is below this, it has a P value of 1 to twelve digits.
 _SMALLEST_LOG = 1e-25
 
 
@@ -83,7 +84,7 @@ def log_wilks_tail(
     if y <= _SMALLEST_LOG or y == np.inf:
         return float(y < np.inf)
     if dimension > df_hypothesis:
-        # The law is the same with the roles swapped, and has fewer factors.
+        # Swapping the two leaves the distribution as it is, with fewer factors.
         df_error += df_hypothesis - dimension
         dimension, df_hypothesis = df_hypothesis, dimension
     a, b = (df_error - np.arange(dimension)) / 2, df_hypothesis / 2

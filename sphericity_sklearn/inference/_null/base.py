@@ -104,7 +104,7 @@ class NullDistribution(ABC):
         """Return each score's own P value."""
 
     def step_up_stages(self) -> Iterator[RawPValues]:
-        """Yield ever finer P values for a step-up. Those of any stage are valid."""
+        """Yield ever finer P values for a step-up. Every stage is valid."""
         yield self.pvalues()
 
     @abstractmethod

@@ -1,7 +1,7 @@
-"""The resamples that a null hypothesis leaves equally likely.
+"""The resamples of a test: permutations, sign flips and rotations.
 
-Scores stay as they are. What is resampled is the basis that they are multiplied
-with, which is far smaller.
+Scores stay as they are. What is resampled is the basis that they are multiplied with,
+which is far smaller. A *draw* is one resample, taken at random or by enumeration.
 """
 
 import copy
@@ -22,9 +22,9 @@ from ..._typing import FloatArray, IntArray
 from .._design import Design
 from .._statistic.base import Statistic
 
-#: Counts of resamples beyond this are never enumerated, and not worked out.
-LOG_COUNTABLE = math.log(1e15)
-#: Each draw keeps a running maximum in memory, and costs a pass over the scores.
+#: If the logarithm of the number of resamples is above this, it counts as infinite.
+_LOG_COUNTABLE = math.log(1e15)
+#: The most draws. Each keeps a maximum in memory, and costs a pass over the scores.
 MAX_DRAWS = 10_000_000
 #: With fewer draws in a batch, a product spends its time on reading the scores.
 _FEWEST_DRAWS = 64
@@ -73,13 +73,13 @@ class Resamples(ABC):
 
     @property
     def n_distinct(self) -> float:
-        """The number of different tests; a mirror image gives the same one."""
+        """The number of different tests. Swapping two equal groups gives no new one."""
         if math.isinf(self.n_possible):
             return math.inf
         return self.n_possible / self._count_symmetries()
 
     def _count_symmetries(self) -> int:
-        """Return how many resamples test the same hypothesis as the observed one."""
+        """Return how many resamples test the same hypothesis as the true labels."""
         return 1
 
     @property
@@ -90,7 +90,7 @@ class Resamples(ABC):
     def batches(self, n_scores: int = 0, n_workers: int = 1) -> list[slice]:
         """Cut the draws into batches, if possible at least one for each worker.
 
-        Small ones are joined, while they hold fewer vectors than there are scores.
+        Very small batches are enlarged, but never to more vectors than `n_scores`.
         """
         fewest = min(_FEWEST_DRAWS, n_scores // self.basis.shape[1])
         size = self._seed_size * max(1, math.ceil(fewest / self._seed_size))
@@ -102,7 +102,7 @@ class Resamples(ABC):
         return self.unpack(self.draw_packed(batch))
 
     def draw_packed(self, batch: slice) -> Packed:
-        """Return the same draws in a form that is cheap to keep."""
+        """Return the draws of a batch in a form that is cheap to keep."""
         size, parts = self._seed_size, []
         first = batch.start - (batch.start - self._start) % size
         for start in range(first, batch.stop, size):
@@ -115,17 +115,17 @@ class Resamples(ABC):
 
     @abstractmethod
     def unpack(self, packed: Packed) -> FloatArray:
-        """Turn the result of :meth:`draw_packed` into that of :meth:`draw`."""
+        """Return the resampled bases of some packed draws."""
 
     def pvalues(self, hits: IntArray) -> FloatArray:
         """Turn counts of draws at least as extreme into P values."""
-        # Random draws do not include the observed resample.
+        # Random draws do not include the true labels, so these count as one more hit.
         observed = 0 if self.is_complete else 1
         return (hits + observed) / (self.n_draws + observed)
 
     @abstractmethod
     def _count(self) -> float:
-        """Return the number of distinct draws."""
+        """Return the number of distinct resamples."""
 
     @abstractmethod
     def _draw(self, numbers: IntArray, generator: np.random.Generator) -> Packed:
@@ -137,7 +137,7 @@ class SignFlips(Resamples):
 
     def _count(self) -> float:
         n_units = self.design.units.count
-        return 2**n_units if n_units * math.log(2) < LOG_COUNTABLE else math.inf
+        return 2**n_units if n_units * math.log(2) < _LOG_COUNTABLE else math.inf
 
     def _count_symmetries(self) -> int:
         # The sign of a unit without a part in the hypothesis changes nothing.
@@ -259,7 +259,7 @@ class Permutations(Resamples):
                 packed[stratum] = codes[stratum[first]][_unrank(within, counts)].T
         else:
             # A seed's random numbers go to one stratum after another, and within each
-            # to one draw after another. So only neighbours can share a call.
+            # to one draw after another. Only successive strata can share a call.
             for run in self._runs:
                 shuffled = np.repeat(codes[run][:, None, :], len(numbers), axis=1)
                 generator.permuted(shuffled, axis=2, out=shuffled)
@@ -282,7 +282,7 @@ def count_permutations(roles: IntArray, strata: IntArray) -> float:
     """Count the distinct orders of `roles` within `strata`; infinite if vast."""
     cells = np.unique(strata * (roles.max() + 1) + roles, return_counts=True)[1]
     orders = special.gammaln(np.bincount(strata) + 1).sum()
-    if orders - special.gammaln(cells + 1).sum() >= LOG_COUNTABLE:
+    if orders - special.gammaln(cells + 1).sum() >= _LOG_COUNTABLE:
         return math.inf
     return math.prod(
         _multinomial(np.unique(roles[stratum], return_counts=True)[1])

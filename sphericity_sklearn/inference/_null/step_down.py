@@ -1,7 +1,7 @@
-"""Counting where the running maximum of each draw reaches the scores' thresholds.
+"""Westfall and Young's step-down: within one contrast, and joined over several.
 
-A running maximum changes only at a *record*, a statistic above all before it, and a draw
-has about ten of those among 10,000 scores. Only they are needed in float64.
+The adjusted P value of a score is the share of the draws in which the largest statistic
+of that score and all weaker ones reaches its threshold.
 """
 
 from typing import Any, NamedTuple
@@ -12,17 +12,21 @@ from numpy.typing import NDArray
 from ..._typing import FloatArray, IntArray
 from .._statistic.base import Margin
 
-#: So many scores are held to the same maximum, that of all before them.
+#: Records are looked for in blocks of this many scores. A block is compared with the
+#: maximum of all earlier blocks, which is quicker than a running maximum.
 _BLOCK = 128
 #: Contrasts are compared in multiples of this quantile of their own maxima. It is in
-#: the tail, and yet known well from few resamples.
+#: the tail, and yet known well from few draws.
 _UNIT_QUANTILE = 0.8
-#: A score counts as perfect from this share of the limit on.
+#: Statistics are cut at this share of their ceiling, whose z score would be infinite.
 _NEARLY_PERFECT = 1 - 1e-12
 
 
 class Records:
     """The records of a batch of draws, as tiles of scores go by from weak to strong.
+
+    A draw's running maximum changes only at a *record*, a statistic above all before
+    it. A draw has about ten among 10,000 scores, and only they are needed in float64.
 
     Attributes
     ----------
@@ -35,26 +39,19 @@ class Records:
         draws = np.arange(len(maxima))
         self._found = [(np.zeros_like(draws), draws, maxima)]
 
-    def find(self, statistics: FloatArray, margin: Margin) -> IntArray:
-        """Return the flat places in a tile that may hold a record, within `margin`."""
-        before = np.vstack([self.maxima, _blocks(statistics[:-1]).max(axis=1)])
-        thresholds = np.maximum.accumulate(before)
-        thresholds = (thresholds - 2 * margin.at(thresholds)).astype(statistics.dtype)[
-            :, None
-        ]
-        may_be, last = (
-            np.empty(statistics.shape, dtype=bool),
-            _BLOCK * (len(thresholds) - 1),
-        )
-        np.greater(
-            _blocks(statistics[:last]), thresholds[:-1], out=_blocks(may_be[:last])
-        )
-        may_be[last:] = statistics[last:] > thresholds[-1]
+    def find(self, values: FloatArray, margin: Margin) -> IntArray:
+        """Return the flat indices in a tile that may hold a record, within `margin`."""
+        before = np.vstack([self.maxima, _blocks(values[:-1]).max(axis=1)])
+        highest = np.maximum.accumulate(before)
+        highest = (highest - 2 * margin.at(highest)).astype(values.dtype)[:, None]
+        may_be, last = np.empty(values.shape, dtype=bool), _BLOCK * (len(highest) - 1)
+        np.greater(_blocks(values[:last]), highest[:-1], out=_blocks(may_be[:last]))
+        may_be[last:] = values[last:] > highest[-1]
         if not self.maxima.any():
-            # With nothing before the first block, its scores are held to each other.
-            first = statistics[:_BLOCK]
-            thresholds = np.maximum.accumulate(first[:-1])
-            may_be[1:_BLOCK] = first[1:] > thresholds - 2 * margin.at(thresholds)
+            # The first block has nothing before it, so it needs a running maximum.
+            first = values[:_BLOCK]
+            highest = np.maximum.accumulate(first[:-1])
+            may_be[1:_BLOCK] = first[1:] > highest - 2 * margin.at(highest)
         return np.flatnonzero(may_be)
 
     def add(self, start: int, places: IntArray, values: FloatArray) -> None:
@@ -66,9 +63,10 @@ class Records:
         self._found.append((start + scores, draws, values))
 
     def count(self, thresholds: FloatArray) -> IntArray:
-        """Return how many draws reach each of the rising `thresholds`, by its score.
+        """Count for each score the draws whose running maximum reaches its threshold.
 
-        A record covers the scores from its own up to the first whose threshold is above it.
+        The `thresholds` rise. So a record is a hit for its own score and the following
+        ones, until a threshold is above it.
         """
         scores, draws, values = map(np.concatenate, zip(*self._found, strict=True))
         # The draws lie one after another on a line, so one sweep removes all overlaps.
@@ -78,9 +76,8 @@ class Records:
         stops = (draws * length + thresholds.searchsorted(values, "right"))[order]
         starts[1:] = np.maximum(starts[1:], np.maximum.accumulate(stops)[:-1])
         starts, stops = np.array([starts, stops])[:, starts < stops] % length
-        steps = np.bincount(starts, minlength=length) - np.bincount(
-            stops, minlength=length
-        )
+        steps = np.bincount(starts, minlength=length)
+        steps -= np.bincount(stops, minlength=length)
         return steps.cumsum()[:-1]
 
 
@@ -92,17 +89,19 @@ def _blocks(tile: NDArray[Any]) -> NDArray[Any]:
 class Maxima(NamedTuple):
     """The step-down of one contrast under one kind of resample."""
 
-    #: The divided statistics, their adjusted P values, and each resample's largest.
+    #: Each score's observed statistic, over its divisor.
     observed: FloatArray
+    #: Each score's P value, adjusted for all scores of the contrast.
     adjusted: FloatArray
+    #: The largest divided statistic of each draw.
     resampled: FloatArray
     #: The divided statistic of a perfect score, if there is a limit.
     ceiling: float | None
-    #: What the observed resample adds to each adjusted P value.
+    #: What the true labels add to each adjusted P value.
     own_share: float
 
     def on_common_scale(self) -> "Maxima":
-        """Stretch the values like normal statistics, and divide them by their unit."""
+        """Stretch the statistics like z scores, and give them a common unit."""
         observed, resampled = map(self._stretch, (self.observed, self.resampled))
         unit = np.quantile(resampled, _UNIT_QUANTILE) or 1
         return self._replace(observed=observed / unit, resampled=resampled / unit)
@@ -114,7 +113,7 @@ class Maxima(NamedTuple):
         return np.sqrt(-np.log1p(-(shares**2)))
 
     def chances(self, thresholds: FloatArray) -> FloatArray:
-        """Bound the chance that a score below one of the sorted `thresholds` reaches it.
+        """Bound, for each sorted threshold, the chance that a weaker score reaches it.
 
         The maximum over all scores gives one bound, and the adjusted P value of the
         next score below the threshold another.
@@ -137,7 +136,10 @@ def _steps(values: FloatArray, edges: IntArray, length: int) -> FloatArray:
 def join(contrasts: list[tuple[Maxima, ...]]) -> list[FloatArray]:
     """Return each contrast's adjusted P values within the whole family.
 
-    A contrast may have several kinds of resample, and a finding must pass all.
+    Each contrast keeps its own permutations, which are valid whatever effects the other
+    groups have. The maximum is taken as if the contrasts were independent, which is
+    conservative for two-sided tests (Šidák 1967). A contrast may have several kinds of
+    resample, and a finding must pass all.
     """
     joined = [
         _join([kinds[min(number, len(kinds) - 1)] for kinds in contrasts])

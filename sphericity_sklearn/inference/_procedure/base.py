@@ -13,6 +13,7 @@ from ..._typing import BoolArray, FloatArray
 from .._null.base import NullDistribution, RawPValues
 from .._null.resolution import LEVEL_ROUNDING
 
+#: The error rates, as messages and `error_rate_` name them.
 FAMILY_WISE, FALSE_DISCOVERY = "family-wise error rate", "false discovery rate"
 ABBREVIATIONS = {FAMILY_WISE: "FWER", FALSE_DISCOVERY: "FDR"}
 #: With a larger `weight_decay`, the weights of a million scores could underflow.

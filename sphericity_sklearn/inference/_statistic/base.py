@@ -21,7 +21,7 @@ SMALLEST_SPREAD = 1e-12
 class LeastSquares(NamedTuple):
     """The linear model of each unaltered score, with a common variance."""
 
-    #: The sums of squares of the hypothesis and the error, and their degrees of freedom.
+    #: The sums of squares of hypothesis and error, and their degrees of freedom.
     explained: FloatArray
     errors: FloatArray
     df_hypothesis: FloatArray

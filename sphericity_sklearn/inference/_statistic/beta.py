@@ -11,13 +11,7 @@ from ..._linalg.tolerances import CENTERED_MEAN, COLLINEARITY
 from ..._messages import warn_of_input
 from ..._typing import BoolArray, FloatArray
 from .._design import Design
-from .base import (
-    SMALLEST_TOLERANCE,
-    LeastSquares,
-    Margin,
-    Observed,
-    Statistic,
-)
+from .base import SMALLEST_TOLERANCE, LeastSquares, Margin, Observed, Statistic
 from .missing import refit_incomplete
 
 #: Below this share of the total, the error sum of squares is computed directly,

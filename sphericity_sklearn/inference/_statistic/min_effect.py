@@ -68,7 +68,7 @@ def shift(scores: ScoreFamily, design: Design, observed: Observed) -> ScoreFamil
 
 
 def beyond_min_effect(shifted: Observed, plain: Observed) -> Observed:
-    """Join the statistics of the `shifted` scores to the effects of the `plain` ones."""
+    """Join the statistics of the `shifted` scores to the `plain` effects."""
     # Clipping can leave an effect where the shift has left none, or reverse one.
     is_beyond = plain.excess_shares() * np.nan_to_num(plain.effects) * shifted.signs > 0
     # Permutations count the near tail twice, where treat adds the far tail to it.

@@ -36,7 +36,7 @@ _RESCALED_LEVEL = 1e-3
 class Prior(NamedTuple):
     """The scaled inverse χ² distribution of the true variances."""
 
-    #: The degrees of freedom d₀: 0 for no prior, and infinite if all variances are equal.
+    #: The degrees of freedom d₀: 0 for no prior, infinite if all variances are equal.
     df: float
     #: The scale s₀² for each score.
     variances: FloatArray
@@ -98,7 +98,7 @@ def _mean_trigamma(halves: FloatArray) -> float:
 
 
 def are_rescaled(scores: ScoreFamily) -> bool:
-    """Tell whether the columns' variances are too alike to be those of samples.
+    """Tell whether the columns' variances are more alike than sampling allows.
 
     After StandardScaler a column with an effect has a small error variance for that
     very reason, and the other columns say nothing about it.

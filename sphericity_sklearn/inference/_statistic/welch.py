@@ -10,13 +10,7 @@ from ..._linalg.scores import Scores
 from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._design import Design
-from .base import (
-    SMALLEST_SPREAD,
-    GroupFit,
-    Observed,
-    Statistic,
-    VarianceGroup,
-)
+from .base import SMALLEST_SPREAD, GroupFit, Observed, Statistic, VarianceGroup
 from .beta import Beta, observe_chunk
 from .group_model import GroupModel, fit_group
 from .missing import refit_groups, refit_incomplete
@@ -181,7 +175,7 @@ class Welch(Statistic):
 
 
 class ScaledWelch(Welch):
-    """Welch's t or F, on the scale of the √B of a pooled t or F of the same size.
+    """Welch's t or F, turned into √B as if it were a pooled t or F.
 
     Satterthwaite's degrees of freedom scatter widely in small groups, and a z score
     that depends on them ranks the scores badly. Resampling needs no degrees of freedom.
@@ -195,7 +189,7 @@ class ScaledWelch(Welch):
         return np.sqrt(squares / (squares + self.design.df_error))
 
     def critical_values(self, levels: FloatArray) -> FloatArray:
-        """Return the critical values of the pooled test, which are a little too small."""
+        """Return the pooled test's critical values, which are a little too small."""
         return Beta(self.design).critical_values(levels)
 
 
