@@ -1,8 +1,5 @@
 """The benchmarks correct P values, plant effects, shuffle and judge as they say."""
 
-from importlib import import_module
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,18 +8,20 @@ from scipy import stats
 from sklearn.feature_selection import SelectKBest
 from statsmodels.stats.multitest import multipletests
 
+from benchmarks.common import peers
+from benchmarks.common.comparisons import Study
+from benchmarks.error_rates import _design_runs, designs
+from benchmarks.error_rates._design_layouts import FAMILIES
+from benchmarks.findings import gene_sets, prediction, select_fwe
+from benchmarks.findings._set_studies import SetStudy
+from benchmarks.findings._study_errors import plant
 from sphericity_sklearn import FamilyWiseSelector
-
-
-@pytest.fixture(autouse=True)
-def benchmarks_on_path(monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
 
 
 def test_peers_are_corrected_for_the_genes_that_they_kept():
     pvalues = np.random.default_rng(0).random(200) ** 6
     pvalues[::2] = np.nan
-    found = import_module("peers").holm_and_bh(pvalues, 0.05)
+    found = peers.holm_and_bh(pvalues, 0.05)
     assert not found[:, ::2].any()
     for row, method in zip(found, ("holm", "fdr_bh"), strict=True):
         assert np.array_equal(row[1::2], multipletests(pvalues[1::2], 0.05, method)[0])
@@ -30,8 +29,8 @@ def test_peers_are_corrected_for_the_genes_that_they_kept():
 
 def test_thinning_plants_a_fourfold_change_in_the_active_genes_only():
     y, active = np.arange(6) < 3, np.arange(20) < 10
-    study = import_module("comparisons").Study("counts", np.full((6, 20), 10**6), y)
-    X = import_module("study_errors").plant(study, active, np.random.default_rng(0)).X
+    study = Study("counts", np.full((6, 20), 10**6), y)
+    X = plant(study, active, np.random.default_rng(0)).X
     changes = np.log2(X[y].mean(axis=0) / X[~y].mean(axis=0))
     assert np.abs(changes) == pytest.approx(2 * active, abs=0.01)
     assert changes.min() < 0 < changes.max()
@@ -39,18 +38,18 @@ def test_thinning_plants_a_fourfold_change_in_the_active_genes_only():
 
 @pytest.mark.filterwarnings("ignore::sphericity_sklearn.EmptySelectionWarning")
 def test_shuffles_remove_an_effect_but_not_the_errors_of_the_f_test():
-    benchmark, rng = import_module("select_fwe"), np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     y = np.arange(60) < 4
     X = np.column_stack([y + rng.normal(0, 0.1, 60), rng.lognormal(0, 2, (60, 40))])
-    found = benchmark.false_findings(benchmark.Task(X, y), 20, rng)
+    found = select_fwe.false_findings(select_fwe.Task(X, y), 20, rng)
     theirs, ours = found.mean(axis=0)
     assert ours <= 0.2 < 0.6 <= theirs
 
 
 def test_selection_stays_inside_the_folds():
-    benchmark, rng = import_module("select_fwe"), np.random.default_rng(0)
-    task = benchmark.Task(rng.normal(size=(100, 2000)), np.arange(100) < 50)
-    assert benchmark.cross_validate(SelectKBest(k=20), task) < 0.7
+    rng = np.random.default_rng(0)
+    task = select_fwe.Task(rng.normal(size=(100, 2000)), np.arange(100) < 50)
+    assert select_fwe.cross_validate(SelectKBest(k=20), task) < 0.7
 
 
 def least_squares_pvalues(script, models):
@@ -69,15 +68,14 @@ def draw_design(design, size):
     """Draw from two normal tissues, whose means are 3 apart."""
     rng = np.random.default_rng(0)
     studies = [[rng.normal(mean, 1, (80, 500)) for mean in (5, 8)]]
-    return import_module("design_runs").draw(design, studies, size, 0, rng)
+    return _design_runs.draw(design, studies, size, 0, rng)
 
 
 def test_each_design_has_effects_where_it_says_and_nowhere_else():
-    runs = import_module("design_runs")
-    for family in import_module("design_layouts").FAMILIES.values():
+    for family in FAMILIES.values():
         for name, design in family.items():
             layout, model = draw_design(design, 1000)
-            null, sought = runs.classify_tests(layout, model)
+            null, sought = _design_runs.classify_tests(layout, model)
             X = np.where(np.isnan(model.X), np.nanmean(model.X, axis=0), model.X)
             effects = abs(model.contrasts @ np.linalg.pinv(model.design) @ X)
             effects = effects.max(axis=0) if model.jointly else effects.ravel()
@@ -95,10 +93,8 @@ def test_each_design_has_effects_where_it_says_and_nowhere_else():
     ],
 )
 def test_contrasts_are_judged_in_the_order_of_the_selectors(name, n_null, n_sought):
-    runs = import_module("design_runs")
-    families = import_module("design_layouts").FAMILIES
-    layout, model = draw_design(families["Contrasts"][name], 5)
-    null, sought = runs.classify_tests(layout, model)
+    layout, model = draw_design(FAMILIES["Contrasts"][name], 5)
+    null, sought = _design_runs.classify_tests(layout, model)
     assert (null.sum(), sought.sum()) == (n_null, n_sought)
     selector = FamilyWiseSelector(method="empirical_bayes", **layout.settings)
     effects = model.contrasts @ np.linalg.pinv(model.design) @ model.X
@@ -106,8 +102,7 @@ def test_contrasts_are_judged_in_the_order_of_the_selectors(name, n_null, n_soug
 
 
 def test_designs_are_measured_at_half_power_and_redrawn(monkeypatch, tmp_path, capsys):
-    monkeypatch.setattr(import_module("peers"), "run_script", least_squares_pvalues)
-    main = import_module("designs").main
+    monkeypatch.setattr(peers, "run_script", least_squares_pvalues)
     arguments = [
         "--only",
         "groups 3 + 3",
@@ -117,37 +112,37 @@ def test_designs_are_measured_at_half_power_and_redrawn(monkeypatch, tmp_path, c
         str(tmp_path),
     ]
     with parallel_config("sequential"):
-        main([*arguments, "--runs", "4"])
+        designs.main([*arguments, "--runs", "4"])
     printed = capsys.readouterr().out
     runs = pd.concat(map(pd.read_csv, (tmp_path / "designs").iterdir()))
     runs = runs[runs["selector"] == "FamilyWiseSelector"]
     assert set(runs["kind"]) == {"exact", "approximate", "model"}
     assert 0.35 < runs["peer_power"].mean() < 0.65
 
-    main([*arguments, "--redraw", "--figures", str(tmp_path)])
+    designs.main([*arguments, "--redraw", "--figures", str(tmp_path)])
     assert capsys.readouterr().out == printed
     assert (tmp_path / "designs.png").exists()
 
 
 @pytest.mark.parametrize("is_paired", [False, True])
 def test_null_draws_of_set_studies_have_no_effect_left(is_paired):
-    benchmark, rng = import_module("gene_sets"), np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     y, block = np.arange(80) % 2 == 1, np.arange(80) // 2 if is_paired else None
     X = rng.normal(size=(80, 30)) + 5 * y[:, None]
-    study = import_module("comparisons").Study("arrays", X, y, block)
-    whole = import_module("set_studies").SetStudy(study, np.ones((1, 30), dtype=bool))
-    draws = [benchmark.without_effects(whole, 5, rng).study for _ in range(200)]
+    study = Study("arrays", X, y, block)
+    whole = SetStudy(study, np.ones((1, 30), dtype=bool))
+    draws = [gene_sets.without_effects(whole, 5, rng).study for _ in range(200)]
     assert {(each.y.sum(), len(each.y)) for each in draws} == {(5, 10)}
     assert abs(np.mean([d.X[d.y].mean() - d.X[~d.y].mean() for d in draws])) < 0.5
 
 
 def test_pipelines_are_judged_on_samples_that_they_have_not_seen():
-    benchmark, rng = import_module("prediction"), np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     X, y = rng.normal(size=(60, 1000)), np.arange(60) < 12
-    splits = list(benchmark.small_splits(y, 10, rng))
+    splits = list(prediction.small_splits(y, 10, rng))
     assert {(y[train].sum(), y[test].sum()) for train, test in splits} == {(6, 6)}
-    model = benchmark.pipelines(y)["50 genes, weight_decay=1"]
-    auc, n_columns, *_ = benchmark.measure(model, X, y, splits)
+    model = prediction.pipelines(y)["50 genes, weight_decay=1"]
+    auc, n_columns, *_ = prediction.measure(model, X, y, splits)
     assert auc < 0.7
     assert n_columns == 50
-    assert benchmark.overlap([[1, 1, 1, 0], [0, 1, 1, 1]]) == 0.5
+    assert prediction.overlap([[1, 1, 1, 0], [0, 1, 1, 1]]) == 0.5

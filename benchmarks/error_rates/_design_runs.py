@@ -5,10 +5,10 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from command_line import generator
-from design_layouts import indicators
-from peers import Model, model_findings
 
+from benchmarks.common.command_line import generator
+from benchmarks.common.peers import Model, model_findings
+from benchmarks.error_rates._design_layouts import indicators
 from sphericity_sklearn import (
     EmptySelectionWarning,
     FalseDiscoverySelector,

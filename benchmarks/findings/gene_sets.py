@@ -1,6 +1,6 @@
 """Named gene sets: findings beside limma's fry and mroast, error rates and intervals.
 
-DATA is the folder that set_studies.py describes. The peers need R, with limma, edgeR
+DATA is the folder that _set_studies.py describes. The peers need R, with limma, edgeR
 and statmod.
 """
 
@@ -8,13 +8,18 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from command_line import generator, percent, run_parts, show
-from comparisons import Study
 from joblib import Parallel, delayed
-from peers import SET_PEERS, holm_and_bh, model_pvalues, two_group_model
 from scipy import linalg
-from set_studies import SetStudy, load_set_studies
 
+from benchmarks.common.command_line import generator, percent, run_parts, show
+from benchmarks.common.comparisons import Study
+from benchmarks.common.peers import (
+    SET_PEERS,
+    holm_and_bh,
+    model_pvalues,
+    two_group_model,
+)
+from benchmarks.findings._set_studies import SetStudy, load_set_studies
 from sphericity_sklearn import (
     FalseDiscoverySelector,
     FamilyWiseSelector,

@@ -17,8 +17,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from command_line import generator, percent, run_parts, show
-from comparisons import load_comparisons
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.feature_selection import SelectFwe, f_classif, f_regression
@@ -28,6 +26,8 @@ from sklearn.model_selection import KFold, StratifiedKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler, normalize
 
+from benchmarks.common.command_line import generator, percent, run_parts, show
+from benchmarks.common.comparisons import load_comparisons
 from sphericity_sklearn import FamilyWiseSelector
 
 NAMES = "SelectFwe", "FamilyWiseSelector"

@@ -10,8 +10,6 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from command_line import generator, run_parts, show
-from comparisons import load_comparisons
 from joblib import Parallel, delayed
 from scipy import stats
 from sklearn.base import clone
@@ -29,6 +27,8 @@ from sklearn.model_selection import (
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+from benchmarks.common.command_line import generator, run_parts, show
+from benchmarks.common.comparisons import load_comparisons
 from sphericity_sklearn import (
     GeneSetScorer,
     SphericalPCA,

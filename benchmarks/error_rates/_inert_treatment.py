@@ -6,10 +6,10 @@ A treatment that does nothing is randomized within each of a study's two real gr
 import warnings
 
 import numpy as np
-from command_line import generator, percent, show
-from comparisons import load_studies
 from joblib import Parallel, delayed
 
+from benchmarks.common.command_line import generator, percent, show
+from benchmarks.common.comparisons import load_studies
 from sphericity_sklearn import (
     FalseDiscoverySelector,
     FamilyWiseSelector,

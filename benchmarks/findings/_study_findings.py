@@ -2,11 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from command_line import generator, show
-from peers import PEERS, peer_findings
 from scipy import stats
-from study_figures import draw_findings
 
+from benchmarks.common.command_line import generator, show
+from benchmarks.common.peers import PEERS, peer_findings
+from benchmarks.findings._study_figures import draw_findings
 from sphericity_sklearn import (
     FalseDiscoverySelector,
     FamilyWiseSelector,

@@ -3,13 +3,18 @@
 from itertools import product
 
 import numpy as np
-from command_line import generator, percent, show
-from comparisons import Study
-from peers import model_findings, model_pvalues, two_group_model
 from scipy import stats
-from study_errors import N_GENES, random_groups
-from study_findings import FEWEST_FOR_SUBSETS, draw_subsets, multiples, our_findings
 
+from benchmarks.common.command_line import generator, percent, show
+from benchmarks.common.comparisons import Study
+from benchmarks.common.peers import model_findings, model_pvalues, two_group_model
+from benchmarks.findings._study_errors import N_GENES, random_groups
+from benchmarks.findings._study_findings import (
+    FEWEST_FOR_SUBSETS,
+    draw_subsets,
+    multiples,
+    our_findings,
+)
 from sphericity_sklearn import FalseDiscoverySelector
 
 FOLDS = 1.2, 1.5

@@ -1,6 +1,6 @@
 """Growth, memory and clusters, as Markdown tables for the manual. Linux only.
 
-Usage: python benchmarks/scaling.py [PART ...] [--cells FILE] [--texts FILE]
+Usage: python -m benchmarks.speed.scaling [PART ...] [--cells FILE] [--texts FILE]
 
 The parts are "cells", "strata", "memory", "methylation" (a temporary file of 1.8 GB)
 and "dask", which also fits the two files of performance.py if they are given.
@@ -11,16 +11,15 @@ import subprocess
 import sys
 import warnings
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import workloads
-from command_line import run_parts, show
 from joblib import parallel_config
 from sklearn import clone
-from timing import best_seconds, print_machine, rounded
 
+from benchmarks.common.command_line import run_parts, show
+from benchmarks.speed import _workloads
+from benchmarks.speed._timing import best_seconds, print_machine, rounded
 from sphericity_sklearn import (
     EmptySelectionWarning,
     FalseDiscoverySelector,
@@ -32,15 +31,14 @@ from sphericity_sklearn import (
 
 
 def measure(name, *arguments):
-    """Run a job of workloads.py in a process of its own."""
-    script = Path(__file__).with_name("workloads.py")
-    command = [sys.executable, script, name, *map(str, arguments)]
+    """Run a job of _workloads.py in a process of its own."""
+    command = [sys.executable, "-m", _workloads.__name__, name, *map(str, arguments)]
     return json.loads(subprocess.check_output(command))
 
 
 def report_cells(**_):
     rows = []
-    for name in workloads.CELL_CASES:
+    for name in _workloads.CELL_CASES:
         small, large = (measure(name, n_cells) for n_cells in (20_000, 200_000))
         row = [name]
         for field in "seconds", "peak":
@@ -70,7 +68,7 @@ def jobs_in_pairs(n_pairs):
 
 
 def welch_job(n_batches):
-    X, y = workloads.cohort(400, 500)
+    X, y = _workloads.cohort(400, 500)
     selector = FamilyWiseSelector(equal_var=False, n_permutations=999)
     return partial(selector.fit, X, y, pd.Categorical(np.arange(400) // 2 % n_batches))
 
@@ -97,15 +95,15 @@ def show_memory(cases, **_):
 def report_dask(cells, texts):
     from distributed import Client, LocalCluster
 
-    cohort = workloads.mapped_cohort(1000, 10_000)
+    cohort = _workloads.mapped_cohort(1000, 10_000)
     kinds = FamilyWiseSelector, FalseDiscoverySelector, TrueDiscoveryBound
     jobs = [("1,000 × 10,000", kind(), cohort) for kind in kinds]
     if cells:
         markers = FamilyWiseSelector(contrast="one_vs_rest", n_permutations=999)
-        jobs.append(("cells", markers, workloads.logged_cells(cells)))
+        jobs.append(("cells", markers, _workloads.logged_cells(cells)))
     if texts:
         selectors = FamilyWiseSelector(), FamilyWiseSelector(equal_var=False)
-        jobs += [("texts", each, workloads.word_counts(texts)) for each in selectors]
+        jobs += [("texts", each, _workloads.word_counts(texts)) for each in selectors]
     rows, local = [], {"host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
         for name, estimator, data in jobs:
@@ -129,8 +127,8 @@ if __name__ == "__main__":
     parts = {
         "cells": report_cells,
         "strata": report_strata,
-        "memory": partial(show_memory, workloads.MEMORY_CASES),
-        "methylation": partial(show_memory, workloads.METHYLATION_CASES),
+        "memory": partial(show_memory, _workloads.MEMORY_CASES),
+        "methylation": partial(show_memory, _workloads.METHYLATION_CASES),
         "dask": report_dask,
     }
     run_parts(__doc__, parts, cells=None, texts=None)

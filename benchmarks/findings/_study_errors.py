@@ -1,11 +1,12 @@
 """How often the short selectors and their peers err on real data, for studies.py."""
 
 import numpy as np
-from command_line import generator, percent, show
-from comparisons import Study
-from peers import peer_findings
-from study_figures import draw_error_rates
-from study_findings import FEWEST_FOR_SUBSETS, our_findings
+
+from benchmarks.common.command_line import generator, percent, show
+from benchmarks.common.comparisons import Study
+from benchmarks.common.peers import peer_findings
+from benchmarks.findings._study_figures import draw_error_rates
+from benchmarks.findings._study_findings import FEWEST_FOR_SUBSETS, our_findings
 
 N_GENES = 2000
 #: The sizes of two random groups, where None is all other samples, and whether a tenth

@@ -17,8 +17,8 @@ from typing import NamedTuple
 import anndata
 import numpy as np
 import pandas as pd
-from comparisons import Study, read_counts
 
+from benchmarks.common.comparisons import Study, read_counts
 from sphericity_sklearn import read_gmt
 from sphericity_sklearn.datasets import load_leukemia
 

@@ -3,9 +3,9 @@
 import warnings
 
 import numpy as np
-from command_line import run_parts, show
 from sklearn.pipeline import make_pipeline
 
+from benchmarks.common.command_line import run_parts, show
 from sphericity_sklearn import (
     AmbiguousInputWarning,
     CountNormalizer,

@@ -1,8 +1,8 @@
 """How often the short selectors' intervals cover the effect, for calibration.py."""
 
 import numpy as np
-from command_line import generator, percent, show
 
+from benchmarks.common.command_line import generator, percent, show
 from sphericity_sklearn import FamilyWiseSelector, summarize
 
 

@@ -1,11 +1,10 @@
 """Findings and predictive accuracy of each scorer and procedure, and of peers.
 
-Usage: python benchmarks/power.py [simulated] [bundled] [--repeats N]
+Usage: python -m benchmarks.findings.power [simulated] [bundled] [--repeats N]
 """
 
 import numpy as np
 import pandas as pd
-from command_line import run_parts, show
 from joblib import Parallel, delayed
 from scipy import sparse
 from sklearn.decomposition import PCA
@@ -16,6 +15,7 @@ from sklearn.model_selection import RepeatedStratifiedKFold, StratifiedShuffleSp
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+from benchmarks.common.command_line import run_parts, show
 from sphericity_sklearn import (
     GeneSetScorer,
     SphericalPCA,

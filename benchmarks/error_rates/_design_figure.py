@@ -3,7 +3,8 @@
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.lines import Line2D
-from study_figures import OURS, PEER, finish
+
+from benchmarks.common.figures import OURS, PEER, finish
 
 MARKS = {
     "exact": {"marker": "o", "color": OURS},

@@ -8,13 +8,13 @@ bundled data.
 import warnings
 
 import numpy as np
-from command_line import run_parts, show
-from general_cases import CASES
-from inert_treatment import report_inert
-from intervals import report_intervals
 from joblib import Parallel, delayed
 from scipy import sparse, stats
 
+from benchmarks.common.command_line import run_parts, show
+from benchmarks.error_rates._general_cases import CASES
+from benchmarks.error_rates._inert_treatment import report_inert
+from benchmarks.error_rates._intervals import report_intervals
 from sphericity_sklearn import (
     FunctionScorer,
     GeneSetScorer,

@@ -1,6 +1,6 @@
 """Findings, error rates and time with missing values.
 
-Usage: python benchmarks/missing.py [FOLDER] [--runs N]
+Usage: python -m benchmarks.error_rates.missing [FOLDER] [--runs N]
 
 FOLDER holds ups1.csv.gz and mtbls79.csv.gz, with variables in rows and intensities that
 are not logged, and their sample sheets NAME_samples.csv. They are the UPS1 spike-in
@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from command_line import show
 from scipy import special
 
+from benchmarks.common.command_line import show
 from sphericity_sklearn import FalseDiscoverySelector, FamilyWiseSelector
 from sphericity_sklearn.datasets import load_leukemia
 

@@ -7,10 +7,10 @@ import argparse
 import warnings
 
 import numpy as np
-from command_line import show
-from comparisons import load_comparisons
 from scipy import special, stats
 
+from benchmarks.common.command_line import show
+from benchmarks.common.comparisons import load_comparisons
 from sphericity_sklearn import FamilyWiseSelector, TrueDiscoveryBound
 
 ALPHA = 0.05

@@ -8,11 +8,10 @@ import argparse
 import warnings
 from pathlib import Path
 
-from comparisons import load_studies
-from study_errors import report_errors
-from study_findings import report_findings, report_sets
-from study_min_effect import report_threshold, report_treat
-
+from benchmarks.common.comparisons import load_studies
+from benchmarks.findings._study_errors import report_errors
+from benchmarks.findings._study_findings import report_findings, report_sets
+from benchmarks.findings._study_min_effect import report_threshold, report_treat
 from sphericity_sklearn import EmptySelectionWarning, ResolutionWarning, ValidityWarning
 
 PARTS = {

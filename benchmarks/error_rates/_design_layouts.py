@@ -1,7 +1,7 @@
 """The study designs that designs.py measures, in families.
 
 A design is a function of a random generator that lays out one study. It says how the
-samples are labelled and related; design_runs.py fills in the values.
+samples are labelled and related; _design_runs.py fills in the values.
 """
 
 from functools import partial

@@ -15,12 +15,13 @@ import re
 from pathlib import Path
 
 import pandas as pd
-from command_line import show
-from comparisons import load_studies
-from design_figure import draw_designs
-from design_layouts import FAMILIES
-from design_runs import run_design, split_tissues
 from joblib import Parallel, delayed
+
+from benchmarks.common.command_line import show
+from benchmarks.common.comparisons import load_studies
+from benchmarks.error_rates._design_figure import draw_designs
+from benchmarks.error_rates._design_layouts import FAMILIES
+from benchmarks.error_rates._design_runs import run_design, split_tissues
 
 N_EXTREMES = 5
 #: Above this error rate, limma's power is no standard to meet.

@@ -1,7 +1,7 @@
 """Speed beside bare products and other tools, as Markdown tables for the manual.
 
-Usage: python benchmarks/performance.py [PART ...] [--cells FILE] [--texts FILE]
-           [--counts FOLDER]
+Usage: python -m benchmarks.speed.performance [PART ...] [--cells FILE]
+           [--texts FILE] [--counts FOLDER]
 
 The parts are "work", "products", "markers", "peers" and "others". The files are h5ad:
 counts of single cells with a `cell_type`, and word counts with `spam`. FOLDER holds
@@ -15,15 +15,15 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import workloads
-from command_line import run_parts, show
 from joblib import cpu_count
 from sklearn.decomposition import PCA
 from sklearn.feature_selection import SelectFwe
 from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_limits
-from timing import best_seconds, print_machine, rounded
 
+from benchmarks.common.command_line import run_parts, show
+from benchmarks.speed import _workloads
+from benchmarks.speed._timing import best_seconds, print_machine, rounded
 from sphericity_sklearn import (
     AmbiguousInputWarning,
     CountNormalizer,
@@ -53,15 +53,15 @@ def work_races(cells):
         return partial(selector(n_permutations=n_permutations, **options).fit, *data)
 
     def groups(n_groups, size, n_features):
-        X, _ = workloads.cohort(n_groups * size, n_features)
+        X, _ = _workloads.cohort(n_groups * size, n_features)
         return X, (np.arange(len(X)) % n_groups).astype(str)
 
-    data = workloads.cohort(40, 400_000)
+    data = _workloads.cohort(40, 400_000)
     name, job = (
         "`FalseDiscoverySelector`, 40 × 400,000",
         fit(FalseDiscoverySelector, data),
     )
-    yield name, job, "the product", workloads.bare_product(data[0], 999)
+    yield name, job, "the product", _workloads.bare_product(data[0], 999)
 
     X, y = load_leukemia(target="bcr_abl", return_X_y=True)
     data = np.ascontiguousarray(X), y.to_numpy(str)
@@ -73,9 +73,9 @@ def work_races(cells):
     yield name, run(contrast="pairwise"), "one contrast", run(contrast=("1", "0"))
 
     if cells:
-        X, y = data = workloads.logged_cells(cells)
+        X, y = data = _workloads.logged_cells(cells)
         job = fit(FalseDiscoverySelector, data, contrast="one_vs_rest")
-        bare = workloads.bare_sparse_product(X, y, 999 * y.nunique())
+        bare = _workloads.bare_sparse_product(X, y, 999 * y.nunique())
         yield (
             "markers of the cells, false discovery",
             job,
@@ -106,22 +106,22 @@ def report_products(cells, texts, **_):
         return (
             {name: fit(data)},
             "the product",
-            workloads.bare_product(data[0]),
+            _workloads.bare_product(data[0]),
             repeats,
         )
 
     races = [
         dense("128 × 12,625", bundled(), 9),
-        dense("2,000 × 20,000", workloads.cohort(2000, 20_000), 2),
+        dense("2,000 × 20,000", _workloads.cohort(2000, 20_000), 2),
     ]
     if cells:
-        X, y = data = workloads.logged_cells(cells)
+        X, y = data = _workloads.logged_cells(cells)
         jobs = {'cells, `"one_vs_rest"`': fit(data, contrast="one_vs_rest")}
-        bare = workloads.bare_product(X.toarray(), 9999 * y.nunique())
+        bare = _workloads.bare_product(X.toarray(), 9999 * y.nunique())
         races.append((jobs, "a product for each group", bare, 1))
     if texts:
-        data = workloads.word_counts(texts)
-        bare, welch = workloads.bare_sparse_product(*data), fit(data, equal_var=False)
+        data = _workloads.word_counts(texts)
+        bare, welch = _workloads.bare_sparse_product(*data), fit(data, equal_var=False)
         races.append(({"texts": fit(data)}, "drawing and the sparse product", bare, 3))
         races.append(({"texts, `equal_var=False`": welch}, "`True`", fit(data), 2))
     show([row for each in races for row in race(*each)], RACE_COLUMNS)
@@ -133,7 +133,7 @@ def report_markers(cells, **_):
         return
     import scanpy
 
-    X, y = workloads.logged_cells(cells)
+    X, y = _workloads.logged_cells(cells)
 
     def ours(labels, n_permutations):
         options = {"contrast": "one_vs_rest", "n_permutations": n_permutations}
@@ -211,7 +211,7 @@ def report_peers(counts, **_):
     if counts:
         jobs, peer = count_jobs(counts)
         rows += race(jobs, "PyDESeq2", peer, 2)
-    matrices = {"noise": workloads.sparse_noise(), "counts": workloads.square_cells()}
+    matrices = {"noise": _workloads.sparse_noise(), "counts": _workloads.square_cells()}
     for name, X in matrices.items():
         jobs = {f"`SphericalPCA(30)`, sparse {name}": partial(SphericalPCA(30).fit, X)}
         peer = partial(PCA(30, svd_solver="arpack", random_state=0).fit, X)
@@ -223,7 +223,7 @@ def report_others(**_):
     import decoupler
 
     (X, y), frame = bundled(), load_leukemia().data
-    sets = workloads.random_sets(frame.columns)
+    sets = _workloads.random_sets(frame.columns)
     net = pd.DataFrame(
         [(name, gene) for name, genes in sets.items() for gene in genes],
         columns=["source", "target"],

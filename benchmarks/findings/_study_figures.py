@@ -4,20 +4,13 @@ import matplotlib.pyplot as plt
 import numpy as np
 from scipy import stats
 
-OURS, PEER = "#0072B2", "#D55E00"
+from benchmarks.common.figures import OURS, PEER, finish
 
 
 def strip(ax, row, values, color):
     """Draw one dot a comparison."""
     offsets = np.linspace(-0.2, 0.2, len(values))
     ax.scatter(values, row + offsets, s=16, color=color, linewidths=0, clip_on=False)
-
-
-def finish(ax, labels):
-    ax.set_yticks(range(len(labels)), labels)
-    ax.set_ylim(len(labels) - 0.4, -0.6)
-    ax.tick_params(axis="y", length=0)
-    ax.spines[["top", "right", "left"]].set_visible(False)
 
 
 def draw_findings(ratios, path):

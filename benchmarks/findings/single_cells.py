@@ -11,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from command_line import show
-from peers import Model, model_findings
 
-PAGE = Path(__file__).parents[1] / "docs" / "rna-seq.md"
+from benchmarks.common.command_line import show
+from benchmarks.common.peers import Model, model_findings
+
+PAGE = Path(__file__).parents[2] / "docs" / "rna-seq.md"
 
 
 def run_recipe(path):

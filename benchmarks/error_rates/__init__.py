@@ -1,0 +1,1 @@
+"""Scripts that measure error rates where the true effects are known."""

@@ -1,0 +1,1 @@
+"""Scripts that compare findings and predictions with those of other tools."""
