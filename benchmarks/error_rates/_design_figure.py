@@ -20,7 +20,7 @@ RATES = {
 LARGEST_MULTIPLE = 1.5
 
 
-def arrange(designs):
+def label_rows(designs):
     """Return the labels of all rows, and which of them are the headings of families."""
     rows = []
     for family in designs.unique("family"):
@@ -49,7 +49,7 @@ def draw_errors(ax, table, rows):
 
 def draw_power(ax, table, rows):
     multiples = table["multiple"].clip(upper=LARGEST_MULTIPLE)
-    styles = np.where(table["peer_errs"], ":", "-").tolist()
+    styles = np.where(table["peer_is_liberal"], ":", "-").tolist()
     ax.hlines(rows, 1, multiples, OURS, styles, linewidth=0.8)
     mark(ax, multiples, rows, table["kind"])
     ax.axvline(1, color=PEER, linewidth=1, zorder=1)
@@ -62,7 +62,7 @@ def draw_power(ax, table, rows):
 @plt.rc_context({"font.size": 9})
 def draw_designs(results, path):
     """Draw a row for each design, and two panels for each selector."""
-    labels, is_heading = arrange(results.index.droplevel("selector").unique())
+    labels, is_heading = label_rows(results.index.droplevel("selector").unique())
     rows = np.flatnonzero(~is_heading)
     figure, axes = plt.subplots(
         1, 4, figsize=(8, 1.3 + 0.165 * len(labels)), sharey=True, layout="constrained"

@@ -204,7 +204,7 @@ def doubled_spread(sizes, rng, **settings):
     return layout._replace(mixing=np.diag(np.where(layout.y == 0, 2.0, 1.0)))
 
 
-def with_gaps(design, share, rng):
+def with_missing(design, share, rng):
     return design(rng)._replace(missing_share=share)
 
 
@@ -281,12 +281,12 @@ FAMILIES = {
         "8 + 24, equal_var=False": partial(doubled_spread, [8, 24], equal_var=False),
     },
     "Missing values": {
-        "6 + 6, a fifth missing": partial(with_gaps, partial(groups, [6, 6]), 0.2),
+        "6 + 6, a fifth missing": partial(with_missing, partial(groups, [6, 6]), 0.2),
         "10 pairs, 0 + 50 singles, a tenth missing": partial(
-            with_gaps, partial(pairs, 10, [0, 50]), 0.1
+            with_missing, partial(pairs, 10, [0, 50]), 0.1
         ),
         "8 pairs, 12 + 12 singles, a fifth missing": partial(
-            with_gaps, partial(pairs, 8, [12, 12]), 0.2
+            with_missing, partial(pairs, 8, [12, 12]), 0.2
         ),
     },
 }

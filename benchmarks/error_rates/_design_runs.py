@@ -1,4 +1,4 @@
-"""Fill a design with real samples, and run the short selectors and limma on it."""
+"""Fill a design with real samples, and run the automatic selectors and limma on it."""
 
 import warnings
 from itertools import combinations

@@ -43,8 +43,8 @@ def fit_noting_warning(selector, *data):
     return any(issubclass(each.category, ValidityWarning) for each in caught)
 
 
-def short_findings(X, cell, seed):
-    """Return which genes each of the two short selectors finds."""
+def automatic_findings(X, cell, seed):
+    """Return which genes each of the two automatic selectors finds."""
     selectors = [
         cls(random_state=seed, **SETTINGS)
         for cls in (FamilyWiseSelector, FalseDiscoverySelector)
@@ -57,12 +57,15 @@ def short_findings(X, cell, seed):
 def planted_found(case, seed):
     X, cell, effect = case
     X = X + np.pad(effect, [(0, 0), (0, X.shape[1] - N_PLANTED)])
-    return short_findings(X, cell, seed)[:, :N_PLANTED].mean(axis=1)
+    return automatic_findings(X, cell, seed)[:, :N_PLANTED].mean(axis=1)
 
 
 def errors(case, seed):
-    """Tell which selectors err, and whether the general one does without a warning."""
-    general = SphericityTestSelector(
+    """Tell which of the three selectors make a false finding.
+
+    A fourth value tells whether SphericityTestSelector makes one without a warning.
+    """
+    max_t = SphericityTestSelector(
         VariableScorer(),
         procedure="weighted_max_t",
         method="robust",
@@ -70,21 +73,27 @@ def errors(case, seed):
         **SETTINGS,
     )
     X, cell, _ = case
-    warned = fit_noting_warning(general, X, cell)
-    erred = [*short_findings(X, cell, seed).any(axis=1), general.rejected_.any()]
-    return *erred, erred[-1] and not warned
+    warned = fit_noting_warning(max_t, X, cell)
+    has_false = [*automatic_findings(X, cell, seed).any(axis=1), max_t.rejected_.any()]
+    return *has_false, has_false[-1] and not warned
 
 
 def measure(name, study, runs):
     X, rng = study.logs()[0], generator(name)
-    erred = [errors(randomize(X, study.y, rng), seed) for seed in range(runs)]
+    has_false = [errors(randomize(X, study.y, rng), seed) for seed in range(runs)]
     seeds = range(1 + runs // 20)
-    return erred, [planted_found(randomize(X, study.y, rng), seed) for seed in seeds]
+    return has_false, [
+        planted_found(randomize(X, study.y, rng), seed) for seed in seeds
+    ]
 
 
-def row(name, erred, found):
+def row(name, has_false, found):
     shares = 100 * np.mean(found, axis=0)
-    return [name, *map(percent, np.transpose(erred)), "{:.0f}, {:.0f}".format(*shares)]
+    return [
+        name,
+        *map(percent, np.transpose(has_false)),
+        "{:.0f}, {:.0f}".format(*shares),
+    ]
 
 
 def report_inert(runs, arrays, counts):

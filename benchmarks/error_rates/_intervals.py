@@ -1,4 +1,4 @@
-"""How often the short selectors' intervals cover the effect, for calibration.py."""
+"""The coverage of FamilyWiseSelector's intervals, for calibration.py."""
 
 import numpy as np
 

@@ -106,7 +106,7 @@ SCENARIOS = {
 
 
 def planted_run(X, draw, effect, rng):
-    """Return the bound on the genes without an effect, and the share proved."""
+    """Return whether a null gene is claimed, and the share of planted genes proved."""
     X = X[:, rng.choice(X.shape[1], min(N_GENES, X.shape[1]), replace=False)]
     values, y, shifted, settings, extras = draw(X, rng)
     planted = rng.permutation(X.shape[1]) < X.shape[1] // 10

@@ -1,6 +1,6 @@
 """The error rate of each scorer, design, procedure and method.
 
-The parts "inert" and "intervals" measure the short selectors, as designs.py does.
+The parts "inert" and "intervals" measure the automatic selectors, as designs.py does.
 "inert" takes the folders that comparisons.py describes; without them it runs on the
 bundled data.
 """

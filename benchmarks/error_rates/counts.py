@@ -97,15 +97,15 @@ def try_remedies(seed, simulate, group_size, ratio, fold):
 
 
 def depth_cells(study, fold, runs):
-    erred, warned, power = [], [], []
+    has_false, warned, power = [], [], []
     for seed in range(runs):
         found, _, analysis = try_remedies(seed, *study, fold=1)
-        erred.append(found.any(axis=1))
+        has_false.append(found.any(axis=1))
         warned.append(warns(analysis))
     for seed in range(runs, runs + max(1, runs // 20)):
         found, changes, _ = try_remedies(seed, *study, fold=fold)
         power.append(found[:, changes].mean(axis=1))
-    rates = zip(np.mean(erred, axis=0), np.mean(power, axis=0), strict=True)
+    rates = zip(np.mean(has_false, axis=0), np.mean(power, axis=0), strict=True)
     cells = [f"{error:.1%} ({share:.0%})" for error, share in rates]
     return [runs, f"{np.mean(warned):.0%}", *cells]
 

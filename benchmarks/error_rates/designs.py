@@ -1,4 +1,4 @@
-"""Error rates and power of the short selectors beside limma, design by design.
+"""Error rates and power of the automatic selectors beside limma, design by design.
 
 ARRAYS and COUNTS are the folders that comparisons.py describes. Without them, the
 bundled data is used. limma needs the packages that peers.py names.
@@ -66,7 +66,7 @@ def average(tables):
     )
     return results.assign(
         multiple=results["power"] / results["peer_power"],
-        peer_errs=results["peer_error"] > LARGEST_PEER_ERROR,
+        peer_is_liberal=results["peer_error"] > LARGEST_PEER_ERROR,
     )
 
 
@@ -96,7 +96,7 @@ def show_summary(results):
             f"{table['multiple'].median():.2f} times limma's, which finds "
             f"{table['peer_power'].min():.0%} to {table['peer_power'].max():.0%}."
         )
-        multiples = table["multiple"][~table["peer_errs"]].nsmallest(N_EXTREMES)
+        multiples = table["multiple"][~table["peer_is_liberal"]].nsmallest(N_EXTREMES)
         extremes = {
             "Worst errors": table["error"].nlargest(N_EXTREMES).map("{:.1%}".format),
             "Weakest power, where limma keeps its rate": multiples.map("{:.2f}".format),

@@ -67,17 +67,17 @@ def report_errors(runs):
 def report_time():
     X, y = load_leukemia(target="bcr_abl", return_X_y=True)
     X, y, rows = X.to_numpy(), y.to_numpy(), []
-    gappy = np.where(np.random.default_rng(0).random(X.shape) < 0.1, np.nan, X)
+    incomplete = np.where(np.random.default_rng(0).random(X.shape) < 0.1, np.nan, X)
     for n_samples in 6, len(y):
         for kind in FamilyWiseSelector, FalseDiscoverySelector:
             seconds = np.empty((5, 2))
             for run, column in np.ndindex(seconds.shape):
                 start = time.perf_counter()
-                values = (X, gappy)[column][:n_samples]
+                values = (X, incomplete)[column][:n_samples]
                 kind(min_features=1).fit(values, y[:n_samples])
                 seconds[run, column] = time.perf_counter() - start
-            complete, with_gaps = seconds.min(axis=0)
-            rows.append([kind.__name__, n_samples, f"{with_gaps / complete:.1f}"])
+            complete, with_missing = seconds.min(axis=0)
+            rows.append([kind.__name__, n_samples, f"{with_missing / complete:.1f}"])
     show(rows, ["selector", "samples", "time with 10% gaps, as a multiple (target 5)"])
 
 

@@ -1,4 +1,4 @@
-"""How often the short selectors and their peers err on real data, for studies.py."""
+"""Error rates of the automatic selectors and peers on real data, for studies.py."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""How much the short selectors find, for studies.py."""
+"""How much the automatic selectors find, for studies.py."""
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ FEWEST_FOR_SUBSETS = 10
 
 
 def our_findings(study, **settings):
-    """Return which genes each short selector finds."""
+    """Return which genes each automatic selector finds."""
     logs, kept = study.logs()
     found = np.zeros((len(SELECTORS), len(kept)), dtype=bool)
     for row, selector in zip(found, SELECTORS, strict=True):
@@ -103,9 +103,12 @@ def report_findings(studies, options):
 
 
 def count_sets(study):
-    """Return the significant sets, by the short or general selector and error rate."""
-    short = [selector(GeneSetScorer()) for selector in SELECTORS]
-    general = [
+    """Count the significant sets, with a column for each error rate.
+
+    The rows are for the automatic selectors and for SphericityTestSelector.
+    """
+    automatic = [selector(GeneSetScorer()) for selector in SELECTORS]
+    weighted = [
         SphericityTestSelector(
             GeneSetScorer(), procedure=procedure, method="robust", random_state=0
         )
@@ -113,7 +116,7 @@ def count_sets(study):
     ]
     return [
         [selector.fit(study.X, study.y).rejected_.sum() for selector in selectors]
-        for selectors in (short, general)
+        for selectors in (automatic, weighted)
     ]
 
 

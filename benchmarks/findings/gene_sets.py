@@ -145,7 +145,11 @@ def without_effects(whole, size, rng):
 
 
 def null_run(whole, size, is_planted, rng):
-    """Return whether each power's family-wise selector errs, and its false share."""
+    """Return the errors of one run, by variance power and by selector.
+
+    The family-wise error is 1 if any finding is false. The other selector's error is
+    its false discovery proportion.
+    """
     draw = without_effects(whole, size, rng)
     values, sets = draw.logs()
     changed = np.zeros(values.shape[1], dtype=bool)

@@ -160,10 +160,10 @@ def measure(model, X, y, splits):
     return np.mean(scores), np.sum(masks) / len(masks), overlap(masks), np.mean(seconds)
 
 
-def mean_gap(gaps):
+def mean_difference(differences):
     """Format the studies' mean difference, with its standard error if they are many."""
-    error = f" ± {stats.sem(gaps):.3f}" if len(gaps) > 1 else ""
-    return f"{np.mean(gaps):+.3f}{error}"
+    error = f" ± {stats.sem(differences):.3f}" if len(differences) > 1 else ""
+    return f"{np.mean(differences):+.3f}{error}"
 
 
 def peers(arrays, spectra, draws):
@@ -176,12 +176,12 @@ def peers(arrays, spectra, draws):
         )
         results = np.reshape(results, (len(models), len(studies), -1))
         scores, sizes, overlaps, seconds = results.transpose(2, 0, 1)
-        gaps = scores - scores[0]
+        differences = scores - scores[0]
         rows = zip(
             models,
             scores.mean(axis=1).round(3),
-            map(mean_gap, gaps),
-            [f"{[*studies][each.argmin()]} {each.min():+.3f}" for each in gaps],
+            map(mean_difference, differences),
+            [f"{[*studies][each.argmin()]} {each.min():+.3f}" for each in differences],
             np.median(sizes, axis=1).round().astype(int),
             overlaps.mean(axis=1).round(2),
             (seconds.sum(axis=1) / seconds[0].sum()).round(1),
@@ -211,7 +211,7 @@ def sequence(arrays, spectra, draws):
                 Parallel(-1)(delayed(behind)(scorer, *s) for s in studies.values())
             )
             means = f"{ours.mean():.3f}", f"{theirs.mean():.3f}"
-            rows.append([title, scorer, *means, mean_gap(ours - theirs)])
+            rows.append([title, scorer, *means, mean_difference(ours - theirs)])
     columns = ["data", "scorer", "min_features=10", "SelectKBest(k=10)", "gap"]
     show(rows, columns, title="The paper's sequence: AUC or R²")
 

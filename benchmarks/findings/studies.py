@@ -1,4 +1,4 @@
-"""Findings and error rates of the short selectors on published studies.
+"""Findings and error rates of the automatic selectors on published studies.
 
 ARRAYS and COUNTS are the folders that comparisons.py describes. Without them, the two
 bundled comparisons are run. The peers need R, with limma and edgeR.

@@ -65,7 +65,7 @@ def single_cells(n_cells=20_000, n_genes=20_000):
 
 
 def square_cells():
-    """Return 10,000 × 10,000 such counts in float32."""
+    """Return 10,000 × 10,000 log counts of `single_cells` in float32."""
     return single_cells(10_000, 10_000).astype(np.float32)
 
 
@@ -96,11 +96,11 @@ def cohort(n_samples, n_features, X=None):
     return X, y
 
 
-def mapped_cohort(*shape, has_gap=False):
-    """Return the same with X in a temporary file, as a read-only memory map."""
+def mapped_cohort(*shape, has_missing=False):
+    """Return a `cohort` whose X is a read-only memory map of a temporary file."""
     with tempfile.TemporaryFile() as file:
         X, y = cohort(*shape, np.memmap(file, dtype=np.float32, shape=shape))
-    if has_gap:
+    if has_missing:
         X[0, 0] = np.nan
     X.flags.writeable = False
     return X, y
@@ -166,8 +166,8 @@ def methylation(estimator):
     return X, partial(estimator.set_params(verbose=True).fit, X, y)
 
 
-def mapped_selection(*, has_gap):
-    X, y = mapped_cohort(400, 50_000, has_gap=has_gap)
+def mapped_selection(*, has_missing):
+    X, y = mapped_cohort(400, 50_000, has_missing=has_missing)
     return X, partial(FamilyWiseSelector(n_permutations=999).fit, X, y)
 
 
@@ -185,9 +185,9 @@ def cell_study(n_cells, label, *, by_donor=False, **options):
 #: For each case, what returns its input and its job.
 MEMORY_CASES = {
     "`FamilyWiseSelector`, 400 × 50,000, float32 memory map": partial(
-        mapped_selection, has_gap=False
+        mapped_selection, has_missing=False
     ),
-    "the same with one NaN": partial(mapped_selection, has_gap=True),
+    "the same with one NaN": partial(mapped_selection, has_missing=True),
     "found sets, 100 × 200,000": lambda: search(expression(100, 200_000)),
     "found sets, 57 × 22,283, strongly correlated": lambda: search(
         strongly_correlated()

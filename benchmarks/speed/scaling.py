@@ -110,14 +110,14 @@ def report_dask(cells, texts):
             alone = estimator.fit(*data)
             with Client(cluster), parallel_config(backend="dask"):
                 spread = clone(estimator).set_params(n_jobs=-1).fit(*data)
-            gap = max(
+            difference = max(
                 np.nanmax(
                     abs(getattr(alone, field) - getattr(spread, field)), initial=0
                 )
                 for field in ("pvalues_", "adjusted_pvalues_", "thresholds_")
                 if hasattr(alone, field)
             )
-            rows.append([name, f"`{estimator}`", f"{gap:.1g}"])
+            rows.append([name, f"`{estimator}`", f"{difference:.1g}"])
     show(rows, ["data", "estimator", "largest difference"])
 
 
