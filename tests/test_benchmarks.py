@@ -1,5 +1,8 @@
 """The benchmarks correct P values, plant effects, shuffle and judge as they say."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,6 +19,22 @@ from benchmarks.findings import gene_sets, prediction, select_fwe
 from benchmarks.findings._set_studies import SetStudy
 from benchmarks.findings._study_errors import plant
 from sphericity_sklearn import FamilyWiseSelector
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_documented_commands_are_the_scripts():
+    def commands(page):
+        return set(re.findall(r"python -m (benchmarks[\w.]+)", page.read_text("utf-8")))
+
+    scripts = {
+        f"benchmarks.{path.parent.name}.{path.stem}"
+        for path in ROOT.glob("benchmarks/*/[!_]*.py")
+        if path.parent.name != "common"
+    }
+    assert commands(ROOT / "benchmarks" / "README.md") == scripts
+    for page in ROOT.glob("docs/*.md"):
+        assert commands(page) <= scripts, page.name
 
 
 def test_peers_are_corrected_for_the_genes_that_they_kept():

@@ -1,17 +1,7 @@
 """Two-group comparisons from published studies: ten of arrays and five of counts.
 
-Two are of the bundled data. The other arrays need a folder with the .RData files of
-John Ramey's R package datamicroarray, which are named after the studies' first authors.
-
-The counts need a folder with two files a study. NAME.csv.gz has genes in rows.
-NAME_samples.csv has the columns sample, group and, if there is one to adjust for,
-block. The manual's figures are for these:
-
-- airway (Himes et al. 2014): 4 pairs, with the cell line as the block
-- bottomly (Bottomly et al. 2011): 10 and 11, with the run
-- mammary (GSE60450): 6 basal and 6 luminal, with the stage
-- pasilla (Brooks et al. 2011): 3 and 4, with the type of library
-- yeast (Schurch et al.): 42 and 44, without the ten that the authors found bad
+Two are of the bundled data. The others are read from the folders ARRAYS and COUNTS,
+which benchmarks/README.md describes.
 """
 
 import warnings

@@ -1,8 +1,8 @@
 """The peers, from R: limma with trend=TRUE for arrays, and voom for counts.
 
-It needs Rscript with the Bioconductor packages limma and edgeR, and for subjects and
-gene sets the package statmod. Subjects are limma's `block`. To save time,
-duplicateCorrelation estimates their correlation from the last 30 genes only.
+benchmarks/README.md names the R packages that they need. Subjects are limma's `block`.
+To save time, duplicateCorrelation estimates their correlation from the last 30 genes
+only.
 """
 
 import subprocess

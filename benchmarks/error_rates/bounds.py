@@ -1,6 +1,7 @@
 """The size and the error rate of TrueDiscoveryBound, on ten published comparisons.
 
-Without FOLDER (see comparisons.py) it runs on the two bundled comparisons.
+FOLDER is ARRAYS of benchmarks/README.md. Without it, the two bundled comparisons
+are run.
 """
 
 import argparse

@@ -1,8 +1,8 @@
 """The error rate of each scorer, design, procedure and method.
 
 The parts "inert" and "intervals" measure the automatic selectors, as designs.py does.
-"inert" takes the folders that comparisons.py describes; without them it runs on the
-bundled data.
+"inert" takes the folders ARRAYS and COUNTS of benchmarks/README.md; without them it
+runs on the bundled data.
 """
 
 import warnings

@@ -1,7 +1,7 @@
 """Error rates and power of the automatic selectors beside limma, design by design.
 
-ARRAYS and COUNTS are the folders that comparisons.py describes. Without them, the
-bundled data is used. limma needs the packages that peers.py names.
+ARRAYS and COUNTS are the folders that benchmarks/README.md describes. Without them,
+the bundled data is used. limma needs R.
 
 A run draws 500 genes and the design's samples from one real group of a study, adds
 random effects of any covariates and subjects, and plants an effect in 24 genes, of a

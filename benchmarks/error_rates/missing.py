@@ -1,10 +1,7 @@
 """Findings, error rates and time with missing values.
 
-Usage: python -m benchmarks.error_rates.missing [FOLDER] [--runs N]
-
-FOLDER holds ups1.csv.gz and mtbls79.csv.gz, with variables in rows and intensities that
-are not logged, and their sample sheets NAME_samples.csv. They are the UPS1 spike-in
-series of the R package DaparToolshedData, and MetaboLights' study MTBLS79.
+The folder is INTENSITIES of benchmarks/README.md. Without it, the two published studies
+are left out.
 """
 
 import argparse

@@ -1,14 +1,7 @@
 """Two-group comparisons whose genes have symbols, and the gene sets to test in them.
 
-Four are of the bundled data. The others need these files in one folder:
-
-- counts/airway.csv.gz and counts/airway_samples.csv, as in comparisons.py, with
-  ensembl_symbols.csv.gz, which has the columns ensembl and symbol
-- leukemia_symbols.tsv.gz: GSEA's example of 24 ALL and 24 AML samples, on the raw
-  scale, with the symbols in the first column and the probes in the second
-- cells/kang.h5ad: counts of blood cells (Kang et al. 2018), with the annotations
-  condition, donor and cell_type
-- hallmark_v7.gmt: MSigDB's 50 hallmark sets
+Four are of the bundled data. The others, and the sets, are read from the folder SETS,
+which benchmarks/README.md describes.
 """
 
 from pathlib import Path

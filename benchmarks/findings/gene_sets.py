@@ -1,7 +1,6 @@
 """Named gene sets: findings beside limma's fry and mroast, error rates and intervals.
 
-DATA is the folder that _set_studies.py describes. The peers need R, with limma, edgeR
-and statmod.
+DATA is the folder SETS of benchmarks/README.md. The peers need R.
 """
 
 import warnings

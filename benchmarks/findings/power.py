@@ -1,6 +1,6 @@
 """Findings and predictive accuracy of each scorer and procedure, and of peers.
 
-Usage: python -m benchmarks.findings.power [simulated] [bundled] [--repeats N]
+It runs on simulated data and on the bundled data.
 """
 
 import numpy as np

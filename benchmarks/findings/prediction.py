@@ -1,8 +1,8 @@
 """How well pipelines predict, beside SelectKBest, PCA, L1 regression and PLS.
 
---arrays is the folder that comparisons.py describes; without it, the two bundled
-comparisons are run. --spectra is a CSV file of spectra, with the column `octane`.
-The L1 logistic regression needs scikit-learn 1.8 or later.
+benchmarks/README.md describes the folder ARRAYS and the spectra, gasoline.csv.gz.
+Without --arrays, the two bundled comparisons are run. The L1 logistic regression needs
+scikit-learn 1.8 or later.
 """
 
 import time

@@ -1,11 +1,7 @@
 """FamilyWiseSelector beside SelectFwe, on text, spectra, microbes, cells and arrays.
 
-Without folders, it runs on the two comparisons of the bundled arrays.
-
---other holds sms.h5ad (word counts, with `spam`), gasoline.csv.gz (spectra, with
-`octane`) and hmp2.csv.gz (shares of gut species, with `diagnosis` and `subject`).
---cells holds kang.h5ad (counts, with `condition` and `cell_type`).
---arrays is described in comparisons.py. docs/other-data.md names the sources.
+benchmarks/README.md describes the folders OTHER, CELLS and ARRAYS. Without them, it
+runs on the two comparisons of the bundled arrays.
 """
 
 import math

@@ -1,7 +1,8 @@
 """Run the manual's recipe for single cells, and voom on the same sums.
 
 The argument is an .h5ad file with raw counts in X, and with cell_type, donor and two
-values of condition in obs. It needs decoupler, and R as in peers.py.
+values of condition in obs, such as kang.h5ad of benchmarks/README.md. It needs
+decoupler and R.
 """
 
 import argparse

@@ -1,7 +1,7 @@
 """Findings and error rates of the automatic selectors on published studies.
 
-ARRAYS and COUNTS are the folders that comparisons.py describes. Without them, the two
-bundled comparisons are run. The peers need R, with limma and edgeR.
+ARRAYS and COUNTS are the folders that benchmarks/README.md describes. Without them,
+the two bundled comparisons are run. The peers need R.
 """
 
 import argparse

@@ -1,7 +1,8 @@
 """The data and the large jobs of performance.py and scaling.py.
 
-Given the name of a job, this script runs it and prints its time and peak memory.
-Each job gets a process of its own, so that no other job's memory counts. Linux only.
+scaling.py starts this module with the name of a job, which it runs to print the time
+and peak memory. Each job gets a process of its own, so that no other job's memory
+counts. Linux only.
 """
 
 import ctypes

@@ -1,12 +1,8 @@
 """Speed beside bare products and other tools, as Markdown tables for the manual.
 
-Usage: python -m benchmarks.speed.performance [PART ...] [--cells FILE]
-           [--texts FILE] [--counts FOLDER]
-
-The parts are "work", "products", "markers", "peers" and "others". The files are h5ad:
-counts of single cells with a `cell_type`, and word counts with `spam`. FOLDER holds
-bottomly.csv.gz (genes in rows) and bottomly_samples.csv (sample, group, block). Rows
-whose data is not given are left out.
+--cells is kang.h5ad, --texts is sms.h5ad, and --counts is the folder COUNTS, of which
+only bottomly is read. benchmarks/README.md describes them. Rows whose data is not given
+are left out.
 """
 
 import time

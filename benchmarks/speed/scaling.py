@@ -1,9 +1,7 @@
 """Growth, memory and clusters, as Markdown tables for the manual. Linux only.
 
-Usage: python -m benchmarks.speed.scaling [PART ...] [--cells FILE] [--texts FILE]
-
-The parts are "cells", "strata", "memory", "methylation" (a temporary file of 1.8 GB)
-and "dask", which also fits the two files of performance.py if they are given.
+The part "methylation" writes a temporary file of 1.8 GB. The part "dask" also fits
+--cells and --texts if they are given: kang.h5ad and sms.h5ad of benchmarks/README.md.
 """
 
 import json
