@@ -3,11 +3,9 @@
 from ._null_error_rate.estimate import NullErrorRate, null_error_rate
 from ._results.components import ComponentDisplay
 from ._results.heatmap import GeneSetHeatmapDisplay
-from ._results.member_table import member_table
 from ._results.score import ScoreDisplay
 from ._results.sequence import SequenceDisplay
-from ._results.summary import summarize
-from ._results.top_table import top_table
+from ._results.tables import member_table, summarize, top_table
 from ._results.volcano import VolcanoDisplay
 
 __all__ = [

@@ -49,7 +49,7 @@ from sphericity_sklearn import (
     member_table,
     summarize,
 )
-from sphericity_sklearn.reporting._pipelines.searches import _same
+from sphericity_sklearn.reporting._pipelines.validity import _same
 
 try:
     from sklearn.impute import IterativeImputer

@@ -9,8 +9,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import FeatureUnion, Pipeline
 
 from ..._typing import TableLike
-from .._pipelines.branches import all_branches, has_branches
-from .._pipelines.walk import parts_to_selector
+from .._pipelines.walk import all_branches, has_branches, parts_to_selector
 
 
 def up_to_selector(estimator: Any) -> Any:

@@ -19,7 +19,7 @@ from ...exceptions import AmbiguousInputWarning
 from ...inference._design import Design, build_design, build_designs, reads_target
 from ...inference._design.subjects import label_codes
 from ...inference._procedure.base import FAMILY_WISE
-from .._pipelines.rows import rereadable, rows_of
+from .._pipelines.inputs import rereadable, rows_of
 from .._pipelines.steps import reads_labels
 from .._pipelines.walk import is_search, parts_to_selector
 from .refitting import Refit

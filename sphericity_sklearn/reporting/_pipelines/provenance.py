@@ -17,10 +17,9 @@ from ..._linalg.scores import total_weights
 from ..._messages import warn_of_input
 from ..._typing import FloatArray, IntArray, NameArray
 from ...scorers._base import BaseScorer, plain_weights
-from .branches import Branch, branches, has_branches
-from .feature_names import are_default_names
+from .inputs import are_default_names
 from .steps import scale_factors
-from .walk import chain, walk
+from .walk import Branch, branches, chain, has_branches, walk
 
 
 class Column(NamedTuple):

@@ -1,23 +1,38 @@
 """The faults of a fitted pipeline that visibly void its P values."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping, Set
 from itertools import product
 from typing import Any
 
 import numpy as np
+from scipy import stats
+from sklearn.base import BaseEstimator
+from sklearn.frozen import FrozenEstimator
 
 from ..._checks.columns import KEEP_NUMERIC_IDS, NAME_POSITIONS, ColumnFinder
-from ..._counts import CountNormalizer
+from ..._counts import CountNormalizer, has_small_reference
+from ..._linalg.blocks import ALL
 from ..._messages import few, warn, warn_of_input
 from ..._selector.base import fitted_scorers, results_of
 from ...exceptions import ValidityWarning
 from ...inference import Design
 from ...scorers import BaseScorer
 from ...scorers._gene_sets import given_positions
-from .depth import depth_faults
-from .searches import tuned_parameters
 from .steps import is_stateless, moves_zero, only_rescales, reads_labels, reads_means
-from .walk import Part, is_search, leading_to, walk
+from .walk import Part, is_search, is_selector, leading_to, walk
+
+#: The artefact in a gene's statistic grows with the length of the log depths'
+#: projection on the hypothesis. Simulated RNA-seq studies of 10 to 30 samples a group
+#: err in 5% at a length of 1.5, in 7 to 8% at 2.5 and in 11 to 12% at 3.1.
+_HARMFUL_LENGTH = 2.5
+#: Depths that vary widely reach that length by chance, which the test allows for.
+_CHANCE_LEVEL = 0.01
+#: Parameters that say how a result is computed or named, and not what it is.
+_IDLE = frozenset(
+    {"copy", "memory", "n_jobs", "pre_dispatch", "verbose", "verbose_feature_names_out"}
+)
+#: Parameters of a selector that change its support, and not its tests.
+_LIMITS = frozenset({"min_features", "max_features"})
 
 
 def warn_of_faults(parts: list[Part]) -> None:
@@ -155,3 +170,103 @@ _FAULT_CHECKS = (
     _stale_tests,
     _confounded_depths,
 )
+
+
+def depth_faults(normalizer: CountNormalizer, design: Design) -> Iterator[str]:
+    """Yield the fault, if any, of a normalizer fitted on the samples of `design`."""
+    measure = _measure_of_depth(normalizer)
+    logs = design.residuals(np.log(getattr(normalizer, measure))[:, None]).columns(ALL)
+    basis = design.hypothesis_basis
+    explained = np.sum((basis.T @ logs) ** 2)
+    if explained <= _HARMFUL_LENGTH**2:
+        return
+    share = explained / np.sum(logs**2)
+    if stats.beta.sf(share, basis.shape[1] / 2, design.df_error / 2) > _CHANCE_LEVEL:
+        return
+    covariate = f"np.log(normalizer.{measure}) to the selector as a covariate"
+    remedy = (
+        f"Thinning has made only the totals equal. Pass {covariate}."
+        if normalizer.depth_ is not None
+        else f"Use CountNormalizer(thin=True), or pass {covariate}."
+    )
+    yield (
+        f"the sequencing depth follows the target, which explains {share:.0%} of the "
+        "variance of its logarithm. Genes with low counts then seem to change, even "
+        f"after normalizing. {remedy}"
+    )
+
+
+def _measure_of_depth(normalizer: CountNormalizer) -> str:
+    """Name the attribute that measures the depth best.
+
+    Totals also move with a few abundant genes that change. But the size factors of
+    sparse counts are noisy and understate the depth, and so fail as a covariate.
+    """
+    is_sparse = normalizer.skips_zeros_ or has_small_reference(normalizer)
+    return (
+        "totals_" if is_sparse and normalizer.totals_ is not None else "size_factors_"
+    )
+
+
+def tuned_parameters(search: Any, selector: Any) -> list[str]:
+    """Return what `search` has varied, of all that the selector's P values rest on."""
+    candidates = _candidates(search)
+    # In a list of grids, a candidate that omits a parameter leaves it as it was.
+    defaults = search.estimator.get_params()
+    parts, tuned = list(walk(search)), []
+    for name in sorted({name for candidate in candidates for name in candidate}):
+        if _matters(name, parts, selector):
+            first, *others = (c.get(name, defaults.get(name)) for c in candidates)
+            if not all(_same(first, other) for other in others):
+                tuned.append(name)
+    return tuned
+
+
+def _candidates(search: Any) -> list[dict[str, Any]]:
+    """Return the settings that a search has tried, as far as it tells."""
+    if "params" in getattr(search, "cv_results_", {}):
+        return list(search.cv_results_["params"])
+    if hasattr(search, "trials_"):  # Optuna's
+        return [trial.params for trial in search.trials_]
+    # Whatever a search names as its best, it has compared with something else.
+    best = dict(getattr(search, "best_params_", {}))
+    return [best, dict.fromkeys(best, object())]
+
+
+def _matters(name: str, parts: list[Part], selector: Any) -> bool:
+    """Tell whether the parameter `name` of a search's estimator can change P values."""
+    if name.rpartition("__")[2] in _IDLE:
+        return False
+    key = f"estimator__{name}__"
+    owner = max(i for i, part in enumerate(parts) if key.startswith(part.path))
+    if parts[owner].estimator is selector:
+        return key.removeprefix(parts[owner].path).removesuffix("__") not in _LIMITS
+    last = next((part for part in parts if part.estimator is selector), None)
+    return last is None or any(p is parts[owner] for p in leading_to(parts, last))
+
+
+def _same(a: Any, b: Any) -> bool:
+    """Compare by value. Values that cannot be compared count as different."""
+    if a is b:
+        return True
+    if isinstance(a, BaseEstimator):
+        return type(a) is type(b) and _same(_settings(a), _settings(b))
+    if isinstance(a, Mapping) and isinstance(b, Mapping):
+        # The order of gene sets can be the order of testing.
+        return _same(list(a.items()), list(b.items()))
+    if isinstance(a, list | tuple) and isinstance(b, list | tuple):
+        return len(a) == len(b) and all(map(_same, a, b))
+    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+        return np.array_equal(a, b)
+    if hasattr(a, "equals"):
+        return type(a) is type(b) and bool(a.equals(b))
+    return all(isinstance(v, Hashable | Set) for v in (a, b)) and bool(a == b)
+
+
+def _settings(estimator: BaseEstimator) -> Any:
+    """Return what decides the result of fitting `estimator`."""
+    if isinstance(estimator, FrozenEstimator):
+        return id(estimator.estimator)
+    idle = _IDLE | _LIMITS if is_selector(estimator) else _IDLE
+    params = estimator.get_params(deep=False)
+    return {name: value for name, value in params.items() if name not in idle}

@@ -1,18 +1,31 @@
-"""The samples of X on the principal components of a fitted estimator."""
+"""The samples of X on a fitted estimator's principal components, and the outliers."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import stats
+from scipy.spatial import KDTree
 
 from ..._checks.estimators import check_new_samples
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._linalg.storage import stored
 from ..._selector.base import results_of
-from ..._typing import FloatArray, TableLike
+from ..._typing import FloatArray, IntArray, TableLike
 from ...scorers import SphericalPCA
 from .._pipelines.analysis import check_refitted
 from .._pipelines.walk import Part, chain, is_search, is_selector, leading_to, walk
+
+#: A cluster may be outlying if it has a tenth of the samples, and at most this many.
+_LARGEST_CLUSTER = 5
+#: The tail of the t distribution that begins at an outlying distance.
+_TAIL = 0.001
+#: An outlying distance is also this many times a sample's noise. With many variables,
+#: a component of mere noise often singles out one sample, by up to √2 times that.
+_NOISE_RATIO = 1.6
+#: About this many points are enough to measure their spread.
+_ENOUGH_POINTS = 500
 
 
 class Components(NamedTuple):
@@ -73,3 +86,34 @@ def _find_pca(estimator: Any) -> tuple[list[Any], SphericalPCA]:
         )
     ((pca, part),) = found.items()
     return chain(leading_to(parts, part), inside=part.branches)[:-1], pca
+
+
+def outlying_rows(
+    scores: FloatArray, shares: FloatArray, components: tuple[int, int]
+) -> IntArray:
+    """Return the samples that lie far from their neighbours, the farthest first.
+
+    By the distance from the centre, all of a small group would be outlying.
+    """
+    points = scores[:, components]
+    n_leading = max(components) + 1
+    df_noise = len(points) - 1 - n_leading
+    if df_noise < 1:
+        return np.empty(0, dtype=np.intp)
+    n_neighbours = min(math.ceil(len(points) / 10), _LARGEST_CLUSTER)
+    distances = _distance_to_neighbour(points, n_neighbours)
+    # The radius that holds a quarter of the points is about the standard deviation of
+    # one normal cloud. Unlike that, it does not grow with the gap between two groups.
+    some = points[:: 1 + len(points) // _ENOUGH_POINTS]
+    spread = np.median(_distance_to_neighbour(some, len(some) // 4))
+    # The noise is what the components up to these two leave of the variance.
+    explained = len(points) * scores[:, :n_leading].var(axis=0).sum()
+    noise = np.sqrt(explained * max(1 / shares[:n_leading].sum() - 1, 0) / df_noise)
+    # A spread that rests on few samples is uncertain, which t's wide tails allow for.
+    limit = max(spread * stats.t.isf(_TAIL, len(points) - 1), noise * _NOISE_RATIO)
+    return np.argsort(-distances, kind="stable")[: np.sum(distances > limit)]
+
+
+def _distance_to_neighbour(points: FloatArray, rank: int) -> FloatArray:
+    """Return each point's distance to its `rank`-th nearest neighbour."""
+    return np.ravel(KDTree(points).query(points, [rank + 1])[0])

@@ -1,5 +1,6 @@
 """The map of the samples on two principal components."""
 
+import re
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -11,19 +12,41 @@ from ..._checks.labels import label_text
 from ..._checks.row_order import check_common_order
 from ..._messages import counted
 from ..._typing import FloatArray, TableLike
-from .._pipelines.rows import rereadable, rows_of
-from .component_scores import read_components
-from .outliers import outlying_rows
-from .point_names import name_points
-from .sample_colors import draw_samples
+from .._pipelines.inputs import rereadable, rows_of
+from .component_scores import outlying_rows, read_components
+from .points import CROWD, draw_points, minus_log10, name_points
 from .sample_sheet import Annotation, read_target, sheet_pvalues
-from .sheet_panel import draw_sheet
-from .style import label_axes, new_axes
+from .style import (
+    BLUE,
+    COLORS,
+    FAINT,
+    add_legend,
+    ink,
+    label_axes,
+    new_axes,
+    size_in_lines,
+    small_font,
+    wrap,
+)
 
 #: The most outlying samples to name.
 _MOST_NAMES = 10
 #: The second panel has this many leading components, and the two of the first panel.
 _LEADING = 10
+#: The area of all marks together, and the limits for one, in square points.
+_TOTAL, _SMALLEST, _LARGEST = 4000, 5, 36
+#: Seven colours and eight markers go round together, and so meet in every pairing.
+_MARKERS = "o^sDvPX*"
+#: These shapes look smaller than the others, and get this many times their area.
+_ENLARGED = {"^": 1.3, "v": 1.3, "P": 1.5, "X": 1.5, "*": 2.4}
+#: A legend with more entries stands beside the axes, with up to this many in a column.
+_FEW_GROUPS, _LONGEST_COLUMN = 4, 24
+#: A longer sheet shows the columns with the smallest P values.
+_MOST_ROWS = 20
+#: Cells up to this P value get their number.
+_NUMBERED = 0.05
+#: The darkest colour stands for at least this −log10 P, so that chance stays pale.
+_DARKEST = 6
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -204,3 +227,93 @@ def _check_components(components: Any, n_components: int) -> tuple[int, int]:
             "; for more, raise its n_components."
         )
     return int(pair[0]), int(pair[1])
+
+
+def draw_samples(ax: Any, points: FloatArray, target: Annotation | None) -> None:
+    """Draw the points, with a legend or a colour bar. Gaps in `target` are grey."""
+    size = float(np.clip(_TOTAL / len(points), _SMALLEST, _LARGEST))
+    style = {"s": size, "linewidths": 0, "rasterized": len(points) > CROWD}
+    if target is None:
+        ax.scatter(*points.T, c=BLUE, **style)
+        return
+    is_missing = np.isnan(target.values)
+    draw_points(ax, points[is_missing], "Missing", ink(ax, FAINT), "o", size)
+    if target.groups is None:
+        values = target.values[~is_missing]
+        dots = ax.scatter(*points[~is_missing].T, c=values, cmap="viridis", **style)
+        _add_color_bar(ax, dots, target.name)
+        add_legend(ax, "")
+    else:
+        _draw_groups(ax, points, target, target.groups, size)
+    if legend := ax.get_legend():
+        # Without a frame, its marks could be taken for samples.
+        legend.get_frame().set_edgecolor(ink(ax, FAINT))
+        for handle in legend.legend_handles:
+            if hasattr(handle, "set_sizes"):  # The axes may hold the user's lines.
+                handle.set_sizes(handle.get_sizes() * _LARGEST / size)
+
+
+def _add_color_bar(ax: Any, dots: Any, name: str) -> None:
+    # An inset takes no room from `ax`.
+    bar = ax.figure.colorbar(dots, cax=ax.inset_axes((1.02, 0.2, 0.03, 0.6)))
+    bar.set_label(wrap(name, 40, 2), fontsize=small_font(ax))
+    bar.ax.tick_params(labelsize=small_font(ax))
+
+
+def _draw_groups(
+    ax: Any, points: FloatArray, target: Annotation, groups: list[Any], size: float
+) -> None:
+    colors = (*COLORS, ink(ax))
+    if len(groups) > (most := len(colors) * len(_MARKERS)):
+        raise ValueError(
+            f"y has {len(groups):,} groups, and at most {most} can be told apart. Pass "
+            "it as annotations instead."
+        )
+    for code, group in enumerate(groups):
+        color, marker = colors[code % len(colors)], _MARKERS[code % len(_MARKERS)]
+        # Matplotlib leaves a label that starts with an underscore out of the legend.
+        label = re.sub("^_", " _", wrap(label_text(group), 24, 1))
+        area = size * _ENLARGED.get(marker, 1)
+        draw_points(ax, points[target.values == code], label, color, marker, area)
+    n_columns = 1 + len(groups) // _LONGEST_COLUMN
+    add_legend(ax, target.name, n_columns, beside=len(groups) > _FEW_GROUPS)
+
+
+def draw_sheet(ax: Any, pvalues: pd.DataFrame) -> None:
+    """Draw −log10 P as a table, without the rows that have no test."""
+    ranks = pvalues.min(axis=1).rank(method="first")
+    shown = pvalues[(ranks <= _MOST_ROWS).to_numpy()]
+    title = f"−log10 P, unadjusted; numbers where P ≤ {_NUMBERED}"
+    if len(shown) < len(pvalues):
+        title += f"\n{len(shown)} of the sheet's {len(pvalues)} columns"
+    label_axes(ax, "", "", title if len(shown) else "No column can be tested")
+    if shown.empty:
+        ax.set_axis_off()
+        return
+    heights = minus_log10(shown.to_numpy())
+    darkest = max(float(np.nanmax(heights)), _DARKEST)
+    ax.imshow(heights, cmap="Blues", vmin=0, vmax=darkest, interpolation="nearest")
+    # The side of a cell, in units of the font size. A number needs two.
+    cell = float(np.min(size_in_lines(ax) / heights.shape[::-1]))
+    font = small_font(ax) * min(1, cell / 2)
+    for row, column in np.argwhere(shown.to_numpy() <= _NUMBERED):
+        height = heights[row, column]
+        ax.text(
+            column,
+            row,
+            _number(height),
+            color="white" if height > darkest / 2 else "black",
+            fontsize=font,
+            ha="center",
+            va="center",
+        )
+    ax.set_xticks(range(shown.shape[1]), shown.columns, rotation=90 * (cell < 3))
+    ax.set_yticks(range(len(shown)), [wrap(name, 22, 1) for name in shown.index])
+    ax.tick_params(labelsize=font, length=0)
+    ax.spines[:].set_visible(False)
+    ax.grid(visible=False)
+
+
+def _number(height: float) -> str:
+    """Write −log10 P, which underflows a little above 300."""
+    return ">300" if height > 300 else f"{height:.{int(height < 10)}f}"

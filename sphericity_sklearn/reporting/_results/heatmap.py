@@ -12,18 +12,20 @@ from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._typing import FloatArray, IntArray, TableLike
 from .._pipelines.analysis import Analysis, pick_contrast, read_analyses
-from .._pipelines.feature_names import rename
-from .._pipelines.rows import rereadable
+from .._pipelines.inputs import rename, rereadable
 from .samples import Points, read_samples
 from .style import (
+    at_level,
+    error_control,
     label_groups,
     line_length,
     new_axes,
+    sentence,
     set_title,
     size_in_lines,
     small_font,
+    wrap,
 )
-from .wording import at_level, error_control, sentence, wrap
 
 #: The colours end at this many standard deviations from a gene's mean.
 _COLOR_LIMIT = 3

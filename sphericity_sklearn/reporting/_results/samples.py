@@ -26,7 +26,7 @@ from ...inference._design.subjects import (
     with_subjects,
 )
 from ...inference._design.units import SubjectMeans, Units
-from .._pipelines.rows import rows_of
+from .._pipelines.inputs import rows_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from ..._messages import counted, few
 from ..._typing import BoolArray, FloatArray, TableLike
 from ...inference._procedure.base import FALSE_DISCOVERY
 from .._pipelines.analysis import Analysis, pick_contrast, read_analyses
-from .._pipelines.rows import rereadable
+from .._pipelines.inputs import rereadable
 from .samples import read_samples
 from .style import (
     BLUE,
@@ -19,12 +19,14 @@ from .style import (
     STRONG,
     VERMILION,
     add_legend,
+    at_level,
+    error_control,
     ink,
     label_axes,
     label_groups,
     new_axes,
+    with_size,
 )
-from .wording import at_level, error_control, with_size
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -8,8 +8,15 @@ import numpy as np
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._pipelines.analysis import pick_contrast, read_analyses
 from .._pipelines.provenance import strategy_names
-from .point_names import leading_names, name_points
-from .pvalues import draw_points, is_max_t, mark_floor, minus_log10, pvalue_floor
+from .points import (
+    draw_points,
+    is_max_t,
+    leading_names,
+    mark_floor,
+    minus_log10,
+    name_points,
+    pvalue_floor,
+)
 from .style import (
     BLUE,
     FAINT,
@@ -17,11 +24,13 @@ from .style import (
     VERMILION,
     add_headroom,
     add_legend,
+    at_level,
+    error_control,
     ink,
     label_axes,
     new_axes,
+    sentence,
 )
-from .wording import at_level, error_control, sentence
 
 #: Beyond this many scores the rank axis is logarithmic, to spread the early ranks.
 _LONGEST_LINEAR_AXIS = 150

@@ -11,19 +11,28 @@ from ..._typing import BoolArray, FloatArray
 from ...inference import Design
 from ...inference._design.contrasts import write_contrast
 from .._pipelines.analysis import Analysis, pick_contrast, read_analyses
-from .point_names import leading_names, name_points
-from .pvalues import draw_points, mark_floor, minus_log10, pvalue_floor
+from .points import (
+    draw_points,
+    leading_names,
+    mark_floor,
+    minus_log10,
+    name_points,
+    pvalue_floor,
+)
 from .style import (
     BLUE,
     FAINT,
     VERMILION,
     add_headroom,
     add_legend,
+    at_level,
+    error_control,
     ink,
     label_axes,
     new_axes,
+    sentence,
+    wrap,
 )
-from .wording import at_level, error_control, sentence, wrap
 
 #: What the effect is in the designs that have no groups.
 _MEASURES = {

@@ -1,6 +1,6 @@
-"""The names that the user wants shown for the columns of X."""
+"""The input of a pipeline: the names to show for its columns, and its rows."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,11 @@ import pandas as pd
 from pandas.api.types import is_integer_dtype
 
 from ..._checks.columns import KEEP_NUMERIC_IDS, default_names
-from ..._checks.containers import collected
+from ..._checks.containers import collected, is_anndata
 from ..._checks.labels import label_text
+from ..._checks.matrix import AxisNames, Table
 from ..._messages import few, warn_of_input
-from ..._typing import NameArray
+from ..._typing import NameArray, TableLike
 
 
 def shown_names(feature_names: Any, columns: NameArray) -> dict[str, str]:
@@ -136,3 +137,20 @@ def _by_label(pairs: Iterable[tuple[Any, Any]], columns: NameArray) -> dict[str,
 
 def _is_name(name: Any) -> bool:
     return pd.isna(name) is not True and bool(label_text(name).strip())
+
+
+def rereadable(X: TableLike) -> TableLike:
+    """Return X, or the items of an iterator, which would serve only once."""
+    return list(X) if isinstance(X, Iterator) else X
+
+
+def rows_of(X: TableLike) -> Table:
+    """Return a table without content, to match y and the covariates to X."""
+    X = collected(X)
+    if isinstance(X, Mapping) and X and not hasattr(X, "shape"):
+        return rows_of(next(iter(X.values())))
+    shape: tuple[int, ...] = X.shape if hasattr(X, "shape") else (len(X),)
+    names = X.index if isinstance(X, pd.Series | pd.DataFrame) else None
+    # The width lets an error point out that X is transposed.
+    blank = np.broadcast_to(0.0, (shape[0], shape[1] if len(shape) == 2 else 1))
+    return Table(blank, AxisNames(None, X.obs_names if is_anndata(X) else names))

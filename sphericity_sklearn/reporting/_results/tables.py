@@ -1,0 +1,439 @@
+"""The tables of results: in testing order, by evidence, and by member."""
+
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from sklearn.utils.validation import check_is_fitted
+
+from ..._checks.parameters import check_fraction
+from ..._linalg.tolerances import TIE_DECIMALS
+from ..._selector.result import Result
+from ..._typing import FloatArray, NameArray
+from ...inference._procedure.base import ABBREVIATIONS
+from ...scorers import BaseScorer
+from .._pipelines.analysis import (
+    Analysis,
+    check_refitted,
+    list_members,
+    member_names,
+    read_analyses,
+)
+from .._pipelines.inputs import rename, shown_names
+from .._pipelines.provenance import (
+    Column,
+    original_names,
+    strategy_names,
+    tested_columns,
+)
+from .._pipelines.validity import warn_if_positions_may_be_ids
+from .._pipelines.walk import chain, is_search, is_selector, leading_to, walk
+
+_COLUMNS = (
+    *("contrast", "strategy", "effect", "effect_low", "effect_high", "mean"),
+    *("statistic", "pvalue", "adjusted_pvalue", "significant", "direction"),
+    *("n_observed", "absent_in", "size", "members"),
+)
+#: An earlier scorer whose means are all below this saw centred columns, or kept none.
+_CENTERED = 1e-5
+#: The number of characters that a cell of Excel can hold.
+_LONGEST_CELL = 32_767
+
+
+def summarize(
+    fitted: Any, *, feature_names: Any = None, confidence: float | None = None
+) -> pd.DataFrame:
+    """Tabulate the tests of a fitted selector, pipeline or search.
+
+    Gene names are followed through the pipeline, also where it passes bare arrays.
+    A `ValidityWarning` says so if the fit has visibly voided the P values.
+
+    Parameters
+    ----------
+    fitted : estimator
+        A fitted selector of this package, or a pipeline or search with one.
+        Of several selectors, the last is reported. One in a branch of a FeatureUnion
+        or a ColumnTransformer is reported if there is no other.
+    feature_names : array-like, mapping or Series of str, default=None
+        Names to show for the columns of X: one for each, in their order, or a mapping
+        from column to name, such as ``load_leukemia().symbols``. A Series whose index
+        holds column names is a mapping. A column without a name keeps its own.
+        For documents or epochs, these are the columns that the pipeline makes of X.
+    confidence : float, default=None
+        A level such as 0.95 adds `standard_error`, `effect_low` and `effect_high`.
+
+    Returns
+    -------
+    table : DataFrame
+        One row for each score, in testing order, with the columns `rank` (the place in
+        that order), `name`, `size`, `members` (a list, as in `score_members`),
+        `beta` (B, the share of the variation that is explained), `pvalue`,
+        `adjusted_pvalue` and `significant`. `direction` and `effect` follow where
+        effects have a sign, and `strategy` leads where there are several or `scorer`
+        is a list. Several contrasts follow one another, with their names in a first
+        column, `contrast`. If X has NaN, `n_observed` counts the samples that have each
+        variable, and `absent_in` names the groups that have none. The last column,
+        `error_rate`, says what `significant` keeps at `alpha`: "FWER" or "FDR". So does
+        ``table.attrs["error_rate"]``, and ``table.attrs["guarantee"]`` holds a
+        selector's `guarantee_`.
+
+    See Also
+    --------
+    top_table : A sorted view of this table, to save and to read.
+
+    Notes
+    -----
+    `effect` is the score's difference (second group minus first, or the contrast),
+    slope or mean, adjusted for covariates and divided by the sum of its absolute
+    weights. It has the units of the data that enters the scorer: for one gene on a log
+    scale, it is the log fold change. Linear scaling between scorer and selector is
+    undone; after any other change to the scores, `effect` is NaN.
+
+    If a `GeneSetScorer` is inside the selector, a set's `effect` is instead the plain
+    mean of its members' effects, with the given weights if there are any. Its
+    `direction` is "mixed" if that mean opposes the score, or if members that move the
+    other way give over a quarter of the score. The interval of a found set ignores
+    how its members were chosen.
+
+    An interval is that of its row on its own. It is **not corrected for selection**:
+    the effects of the significant rows tend to be overestimated. It comes from least
+    squares on the unclipped score, with the variance moderated or by group where the
+    test's is. The variance of a score that combines variables is not moderated.
+
+    Examples
+    --------
+    >>> from sphericity_sklearn import GeneSetScorer, SphericityTestSelector, summarize
+    >>> from sphericity_sklearn.datasets import load_leukemia
+    >>> X, y = load_leukemia(return_X_y=True)
+    >>> table = summarize(SphericityTestSelector(GeneSetScorer()).fit(X, y))
+    >>> table.query("significant")[["name", "size", "direction"]]
+             name  size    direction
+    0  38096_f_at    24  higher in B
+    1    38319_at    29  higher in T
+    """
+    if confidence is not None:
+        check_fraction("confidence", confidence)
+    analyses = read_analyses(fitted, feature_names)
+    table = pd.concat([tabulate(a, confidence) for a in analyses], ignore_index=True)
+    table.attrs = describe(analyses[0])
+    if "error_rate" in table.attrs:
+        table["error_rate"] = table.attrs["error_rate"]
+    return table
+
+
+def describe(analysis: Analysis) -> dict[str, str]:
+    """Return the `attrs` of a table: the error rate and the guarantee, if known."""
+    settings, attrs = analysis.result.settings, {}
+    if settings.names_error_rate:
+        attrs["error_rate"] = ABBREVIATIONS[settings.error_rate]
+    if hasattr(analysis.selector, "guarantee_"):
+        attrs["guarantee"] = analysis.selector.guarantee_
+    return attrs
+
+
+def tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
+    """Return the rows of one contrast."""
+    result = analysis.result
+    table = pd.DataFrame(
+        {
+            "rank": analysis.ranks,
+            "name": analysis.names,
+            "size": [len(column.members) for column in analysis.columns],
+            "members": [rename(c.members, analysis.shown) for c in analysis.columns],
+            "beta": result.statistics,
+            "pvalue": result.pvalues,
+            "adjusted_pvalue": result.adjusted_pvalues,
+            "significant": result.rejected,
+        }
+    )
+    if result.design.directions:
+        table["direction"] = analysis.directions
+    if (effects := analysis.effects) is not None:
+        table["effect"] = effects
+    if confidence is not None:
+        table["standard_error"] = errors = _standard_errors(analysis)
+        reach = errors * special.stdtrit(result.df_effects, (1 + confidence) / 2)
+        table["effect_low"], table["effect_high"] = effects - reach, effects + reach
+    if result.n_observed is not None:
+        table["n_observed"] = result.n_observed
+        if result.design.groups:
+            table["absent_in"] = result.absent_in
+    if (strategies := analysis.strategies) is not None:
+        table.insert(0, "strategy", strategies)
+    if result.contrast is not None:
+        table.insert(0, "contrast", result.contrast)
+    return table
+
+
+def _standard_errors(analysis: Analysis) -> FloatArray:
+    if not analysis.result.design.directions:
+        raise ValueError(
+            "confidence= needs one signed effect for each score, and this design has "
+            "none. Fit a contrast, such as contrast='pairwise', or one numeric target."
+        )
+    if (errors := analysis.standard_errors) is None:
+        raise ValueError(
+            "This selector was fitted by a version that stored no standard errors. Fit "
+            "it again, or leave out confidence=."
+        )
+    return errors
+
+
+def top_table(
+    estimator: Any, *, feature_names: Any = None, confidence: float | None = 0.95
+) -> pd.DataFrame:
+    """Tabulate the tests of a fitted selector, the strongest evidence first.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A fitted selector of this package, or a pipeline or search with one.
+    feature_names : array-like, mapping or Series of str, default=None
+        Names to show for the columns of X, as in :func:`summarize`.
+    confidence : float or None, default=0.95
+        The level of the intervals. They are not corrected for selection.
+
+    Returns
+    -------
+    table : DataFrame
+        One row for each score, indexed by name, with these columns:
+
+        - `effect`, `effect_low`, `effect_high` and `direction`, where effects have a
+          sign. On log₂ data, the effect is the log₂ fold change.
+        - `mean`, over all samples; for a set, averaged over its members. It is left out
+          if the columns were centred.
+        - `statistic`, the normal deviate of the row's two-sided P value, with the sign
+          of the score, and larger where P values tie. It ranks genes for an
+          enrichment analysis, unless `min_effect` has set many to 0.
+        - `pvalue`, `adjusted_pvalue` and `significant`.
+        - `contrast`, `strategy`, `n_observed`, `absent_in`, `size` and `members`, where
+          they apply. `members` is one text, in the order of :func:`member_table`. It
+          ends in "..." if it was cut to the 32,767 characters of a spreadsheet's cell.
+
+        ``table.attrs`` names the error rate and the guarantee.
+
+    See Also
+    --------
+    summarize : The same tests in testing order, and what an effect is in each design.
+    member_table : One row for each member of each score.
+
+    Notes
+    -----
+    P values from permutations tie. Tied rows are told apart by their B: their
+    `statistic` is spread out towards that of the next smaller P value. In a tie at the
+    smallest P value, it follows the law of normal data.
+
+    Do not filter the significant rows by `effect`, which voids the error rate. Fit with
+    `min_effect` instead.
+
+    Examples
+    --------
+    >>> from sphericity_sklearn import FalseDiscoverySelector, top_table
+    >>> from sphericity_sklearn.datasets import load_leukemia
+    >>> data = load_leukemia()
+    >>> selector = FalseDiscoverySelector().fit(data.data, data.target)
+    >>> table = top_table(selector, feature_names=data.symbols)
+    >>> table.index[0], table["direction"].iloc[0]
+    ('CD3D', 'higher in T')
+    """
+    if confidence is not None:
+        check_fraction("confidence", confidence)
+    analyses = read_analyses(estimator, feature_names)
+    table = pd.concat([_tabulate(each, confidence) for each in analyses])
+    has_sets = any(table["members"] != table["name"])
+    table = table.iloc[analyses[0].selector.evidence_order()].set_index("name")
+    table = table.drop(columns=[] if has_sets else ["size", "members"])
+    is_blank = (table.isna() | (table == "")).all()
+    table = table[[name for name in _COLUMNS if not is_blank.get(name, True)]]
+    table.attrs = describe(analyses[0])
+    return table
+
+
+def _tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
+    """Return the rows of one contrast, in testing order."""
+    has_intervals = analysis.standard_errors is not None
+    table = tabulate(analysis, confidence if has_intervals else None)
+    members = np.split(analysis.member_names, np.cumsum(table["size"])[:-1])
+    return table.assign(
+        members=list(map(_as_cell, members)),
+        mean=_means(analysis),
+        statistic=_statistics(analysis.result),
+    )
+
+
+def _as_cell(names: NameArray) -> str:
+    """Join names, and leave out the last ones if a spreadsheet could not hold them."""
+    text = ", ".join(names)
+    if len(text) <= _LONGEST_CELL:
+        return text
+    return text[: _LONGEST_CELL - len("...")].rpartition(", ")[0] + ", ..."
+
+
+def _means(analysis: Analysis) -> FloatArray:
+    """Return the average of the means of each score's members; NaN if unknown."""
+    result, means = analysis.result, np.full(len(analysis.columns), np.nan)
+    earlier = {column.scorer for column in analysis.columns} - {None, *result.scorers}
+    of_earlier: dict[Any, FloatArray | None] = {
+        scorer: scorer.mean_ if (abs(scorer.mean_) > _CENTERED).any() else None
+        for scorer in filter(None, earlier)
+    }
+    for place, column in enumerate(analysis.columns):
+        known = of_earlier.get(column.scorer, result.means)
+        # Without a scorer or a gain, it is a score whose members a step has hidden.
+        is_hidden = column.scorer is None and np.isnan(column.gain)
+        if known is not None and column.members and not is_hidden:
+            means[place] = known[column.positions if column.scorer else place].mean()
+    if result.n_observed is not None:
+        means[result.n_observed == 0] = np.nan
+    return means
+
+
+def _statistics(result: Result) -> FloatArray:
+    """Return normal deviates that grow as P falls and, where that ties, as B rises."""
+    levels, codes, counts = np.unique(
+        result.pvalues, return_inverse=True, return_counts=True
+    )
+    rounded = pd.Series(result.statistics.round(TIE_DECIMALS))
+    ranks = rounded.groupby(codes).rank(method="min").to_numpy() - 1
+    pvalues = result.pvalues - np.diff(levels, prepend=0)[codes] * ranks / counts[codes]
+    deviates = abs(special.ndtri(np.maximum(pvalues / 2, np.finfo(float).tiny)))
+    if counts[0] > 1 and levels[0] < 1:
+        # This is close to the deviate of a t test, and never underflows.
+        shares = np.minimum(result.statistics, 1 - np.finfo(float).eps)
+        modelled = np.sqrt(-result.design.df_error * np.log1p(-shares))
+        deviates = np.where(codes == 0, np.maximum(deviates, modelled), deviates)
+    return deviates * result.signs + 0.0 if result.design.directions else deviates
+
+
+def member_table(estimator: Any, *, feature_names: Any = None) -> pd.DataFrame:
+    """List the members of each score, with their weights and their effects.
+
+    The table describes the scores. It does not test the members.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A fitted scorer, or a fitted selector, pipeline or search that has one.
+    feature_names : array-like, mapping or Series of str, default=None
+        Names to show for the columns of X, as in :func:`summarize`.
+
+    Returns
+    -------
+    table : DataFrame
+        One row for each member of each score, with these columns:
+
+        - `score` and `member`: their names.
+        - `weight`: the member's entry in the scorer's `components_`, such as a loading.
+          Where `min_effect` has tested a set's plain mean, it is the weight in that.
+        - `strategy`, first, if there are several scorers.
+
+        If a selector has the scorer inside it, and effects have a sign, there are also:
+
+        - `effect`: the member's own difference, slope or mean.
+        - `share`: its weight times its effect, as a share of the sum of these products
+          over the score. A member that works against its score has a negative share.
+        - `significant`: whether the *score* is.
+        - `contrast`, first, if there are several.
+
+        The scores are in the order of :func:`top_table`, or in testing order if there
+        is no selector. The members are ordered by share if the scorer is inside a
+        selector, and otherwise as in the scorer's `score_members`.
+
+    See Also
+    --------
+    top_table : The tests of the scores.
+    TrueDiscoveryBound : How many members of a set truly differ.
+
+    Examples
+    --------
+    >>> from sphericity_sklearn import FamilyWiseSelector, GeneSetScorer, member_table
+    >>> from sphericity_sklearn.datasets import load_leukemia
+    >>> data = load_leukemia()
+    >>> X = data.data.T.groupby(data.symbols).mean().T
+    >>> scorer = GeneSetScorer({"T cell": ["CD2", "CD3D", "LCK"]}, variance_power=0.5)
+    >>> selector = FamilyWiseSelector(scorer).fit(X, data.target)
+    >>> member_table(selector).round(2)
+        score member  weight  effect  share  significant
+    0  T cell   CD3D    1.00    4.66   0.80         True
+    1  T cell    LCK    0.45    1.96   0.15         True
+    2  T cell    CD2    0.34    0.79   0.05         True
+    """
+    parts = list(walk(estimator))
+    if any(is_selector(part.estimator) for part in parts):
+        analyses = read_analyses(estimator, feature_names)
+        if any(column.scorer for column in analyses[0].columns):
+            return _of_tested_scores(analyses)
+
+    tables, columns = [], []
+    for part in parts:
+        if is_search(part.estimator):
+            check_refitted(part.estimator)
+        if isinstance(part.estimator, BaseScorer):
+            check_is_fitted(part.estimator)
+            way = leading_to(parts, part)
+            warn_if_positions_may_be_ids(way)
+            steps = chain(way, inside=part.branches)
+            own = tested_columns(steps, [part.estimator])
+            shown = {}
+            if feature_names is not None:
+                shown = shown_names(feature_names, original_names(steps))
+            members = list_members(own, attrgetter("components_"))
+            tables.append(_named(members, own, shown))
+            columns += own
+    if not tables:
+        raise ValueError(
+            f"This {type(estimator).__name__} has no scorer, so there are no members "
+            "to list. Pass a fitted SphericalPCA or GeneSetScorer, or an estimator "
+            "that has one. For tests of single columns, use top_table."
+        )
+    table = pd.concat(tables, ignore_index=True)
+    if len(tables) > 1:
+        sizes = [len(column.members) for column in columns]
+        table.insert(0, "strategy", np.repeat(strategy_names(columns), sizes))
+    return table
+
+
+def _named(
+    members: pd.DataFrame, columns: list[Column], shown: dict[str, str]
+) -> pd.DataFrame:
+    """Return the columns `score`, `member` and `weight`."""
+    scores = np.array(rename([column.name for column in columns], shown), dtype=object)
+    return pd.DataFrame(
+        {
+            "score": scores[members["owner"]],
+            "member": member_names(members, columns, shown),
+            "weight": members["weight"].to_numpy(),
+        }
+    )
+
+
+def _of_tested_scores(analyses: list[Analysis]) -> pd.DataFrame:
+    """Return the members of all contrasts' scores, the strongest evidence first."""
+    order = analyses[0].selector.evidence_order()
+    ranks = np.argsort(order)
+    if not analyses[0].result.scorers:
+        # The contrasts share the scores of an earlier scorer, which are listed once.
+        ranks, analyses = ranks.reshape(len(analyses), -1).min(axis=0), analyses[:1]
+    starts = np.cumsum([0, *(len(each.columns) for each in analyses[:-1])])
+    owners = [
+        start + each.members["owner"].to_numpy()
+        for start, each in zip(starts, analyses, strict=True)
+    ]
+    table = pd.concat(map(_of_contrast, analyses))
+    rows = np.argsort(ranks[np.concatenate(owners)], kind="stable")
+    return table.iloc[rows].reset_index(drop=True)
+
+
+def _of_contrast(analysis: Analysis) -> pd.DataFrame:
+    members, result = analysis.members, analysis.result
+    table, owners = _named(members, analysis.columns, analysis.shown), members["owner"]
+    if "share" in members and result.design.directions:
+        table[["effect", "share"]] = members[["effect", "share"]].to_numpy()
+        table["significant"] = result.rejected[owners]
+    if (strategies := analysis.strategies) is not None:
+        table.insert(0, "strategy", np.array(strategies, dtype=object)[owners])
+    if result.contrast is not None and result.scorers:
+        table.insert(0, "contrast", result.contrast)
+    return table
