@@ -30,7 +30,7 @@ _NUMBER_IN_TEXT = re.compile(
     re.IGNORECASE,
 )
 #: Text is a column of numbers if more than this share of its values are.
-_MOSTLY = 0.8
+MOSTLY = 0.8
 #: What pandas calls an object column that holds numbers and nothing else.
 _NUMERIC_CONTENTS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
 #: What pandas calls an object column of Python's or NumPy's dates or durations.
@@ -132,7 +132,7 @@ def spells_numbers(column: pd.Series) -> bool:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return False
     values = pd.to_numeric(column.astype(object).drop_duplicates(), errors="coerce")
-    return bool(values.notna().mean() > _MOSTLY)
+    return bool(values.notna().mean() > MOSTLY)
 
 
 def numbers_in_text(column: pd.Series) -> bool:
@@ -143,7 +143,7 @@ def numbers_in_text(column: pd.Series) -> bool:
     matches = [_NUMBER_IN_TEXT.fullmatch(label_text(level)) for level in levels]
     forms = Counter((m[1].rstrip(":= "), m[2].strip()) for m in matches if m)
     # Allow for one level such as "unknown", which would be a large share of a few.
-    return max(forms.values(), default=0) > _MOSTLY * (len(levels) - 1)
+    return max(forms.values(), default=0) > MOSTLY * (len(levels) - 1)
 
 
 def how_to_convert(column: pd.Series) -> str:

@@ -20,14 +20,14 @@ from ...inference import Design
 from ...inference._design.units import SubjectMeans
 from ...inference._null.resamples import count_permutations, count_renamings
 
-#: With fewer, the shuffles are too much like the labels to tell anything.
-_FEWEST_ARRANGEMENTS = 20
+#: With fewer permutations than this, shuffles are too like the labels to tell anything.
+_FEWEST_PERMUTATIONS = 20
 
 
 class LabelShuffles:
     """Permutations of y among the samples, or subjects, that a design exchanges.
 
-    `between` is the same design without its subjects. If it is given, the subjects
+    `between` is `design` without its subjects. If it is given, the subjects
     that are in only one of the compared groups are shuffled among themselves.
 
     Attributes
@@ -56,7 +56,7 @@ class LabelShuffles:
         count = count_permutations(labels, strata)
         symmetries = 1 if self._names_matter else count_renamings(labels, strata)
         self.n_distinct = count if math.isinf(count) else count // symmetries - 1
-        if count < _FEWEST_ARRANGEMENTS or not self.n_distinct:
+        if count < _FEWEST_PERMUTATIONS or not self.n_distinct:
             raise ValueError(
                 f"The labels have only {counted(int(count), 'arrangement')} within the "
                 "levels of the factor covariates, so shuffles would keep the real "
@@ -154,8 +154,8 @@ def _times(signs: IntArray, table: Table) -> Matrix:
 def _residuals(projection: Projection, table: Table) -> Matrix:
     if not table.has_missing:
         return Residuals(table.values, projection).columns(ALL)
-    gaps = IncompleteColumns(table.values, projection)
-    return np.where(gaps.observed(ALL), gaps.residuals(ALL), np.nan)
+    columns = IncompleteColumns(table.values, projection)
+    return np.where(columns.observed(ALL), columns.residuals(ALL), np.nan)
 
 
 def _take(y: TableLike, order: IntArray) -> TableLike:

@@ -1,6 +1,6 @@
 """A fitted analysis, as tables and plots see it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -9,35 +9,38 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 
 from ..._checks.estimators import check_new_samples
 from ..._checks.matrix import check_matrix
+from ..._checks.parameters import check_count
 from ..._linalg.blocks import ALL
 from ..._linalg.storage import stored
 from ..._linalg.tolerances import TIE_DECIMALS
 from ..._messages import few, warn
 from ..._selector.base import results_of
 from ..._selector.result import Result
-from ..._typing import BoolArray, FloatArray, Matrix, NameArray, TableLike
+from ..._typing import FloatArray, IntArray, Matrix, TableLike
 from ...exceptions import ValidityWarning
 from ...inference._design.contrasts import contrast_name
-from ...scorers._base import BaseScorer, has_plain_weights, plain_weights
+from ...inference._null.resamples import permutations_of
+from ...inference._procedure.base import FALSE_DISCOVERY
+from ...inference._statistic.beta import Beta
+from ...scorers._base import BaseScorer, plain_weights
 from .inputs import rename, shown_names
-from .provenance import Column, original_names, strategy_names, tested_columns
+from .provenance import Column, strategy_names, tested_columns
 from .validity import warn_of_faults
-from .walk import chain, is_search, parts_to_selector, refitted_attribute
+from .walk import apply_steps, check_refitted, parts_to_selector, steps_of
 
-#: Members that move against their set make it "mixed" if they give more than this
-#: share of its score. Only the negative loadings of a component allow that.
-_MOST_OPPOSED = 0.25
+#: Random draws may repeat the observed permutation, and lift the smallest possible P
+#: value by about this many draws.
+_REPEATED_DRAWS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
     """The tests of one contrast, their scores, and the steps that lead to them."""
 
-    #: The last one is the selector.
+    #: The steps that X passes through, of which the last is the selector.
     steps: list[Any]
     result: Result
     #: The user's `feature_names`, by the names of the input columns.
@@ -55,23 +58,54 @@ class Analysis:
 
     @cached_property
     def members(self) -> pd.DataFrame:
-        """As :func:`list_members` gives them, with any shares and in their order."""
-        return with_shares(list_members(self.columns, self._weights), self.result)
+        """The rows of :func:`list_members`, with `effect` and `share` where known.
+
+        A share is the member's weight times its effect, over the sum of these products.
+        Where an effect has several coordinates, it is projected onto that of the score.
+        Each score's members are sorted by share.
+        """
+        members, result = list_members(self.columns, self._weights), self.result
+        if result.column_effects is None or result.tests is None:
+            return members
+        owners, positions = members["owner"].to_numpy(), members["position"].to_numpy()
+        products = np.zeros(len(members))
+        for coordinate in result.column_effects.swapaxes(0, 1):
+            effects = coordinate[result.tests[owners], positions]
+            parts = members["weight"].to_numpy() * effects
+            products += parts * np.bincount(owners, parts)[owners]
+        totals = np.bincount(owners, products)[owners]
+        shares = products / np.where(totals > 0, totals, np.nan)
+        order = np.lexsort((-shares.round(TIE_DECIMALS), owners))
+        return members.assign(effect=effects, share=shares).iloc[order]
 
     def _weights(self, scorer: BaseScorer) -> Matrix:
         """Return the weights of the scores that were tested."""
         is_plain = self.result.settings.min_effect and scorer in self.result.scorers
         return plain_weights(scorer) if is_plain else scorer.components_
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """The name of each score."""
         return rename([column.name for column in self.columns], self.shown)
 
-    @property
-    def member_names(self) -> NameArray:
-        """The name of each row of :attr:`members`."""
-        return member_names(self.members, self.columns, self.shown)
+    def name_with_size(self, position: int) -> str:
+        """Return the name of a score and, for a set, the number of its members."""
+        name, members = self.names[position], self.columns[position].members
+        return name + (f" ({len(members):,} members)" if len(members) > 1 else "")
+
+    def leading_names(self, max_labels: int, panels: IntArray) -> dict[int, str]:
+        """Name the strongest findings of each panel, by position, strongest first."""
+        check_count("max_labels", max_labels, 0)
+        order = self.result.evidence_order()
+        order = order[self.result.rejected[order]]
+        names, labels = self.names, {}
+        for panel in np.unique(panels):
+            for row in order[panels[order] == panel][:max_labels].tolist():
+                column = self.columns[row]
+                # A set that is named after a member could be taken for that gene.
+                is_gene = column.name.endswith(tuple(column.members))
+                labels[row] = self.name_with_size(row) if is_gene else names[row]
+        return labels
 
     @property
     def strategies(self) -> list[str] | None:
@@ -79,15 +113,6 @@ class Analysis:
         names = strategy_names(self.columns)
         is_shown = self.result.settings.lists_scorers or len(set(names)) > 1
         return names if is_shown else None
-
-    @property
-    def directions(self) -> list[str]:
-        """What the sign of each score means, in a design that has signs."""
-        meanings = dict(zip((-1, 1), self.result.design.directions, strict=True))
-        words = np.array([meanings.get(s, "") for s in self.result.signs], object)
-        if any(map(has_plain_weights, self.result.scorers)):
-            words[are_mixed(self.members, self.columns, self.result)] = "mixed"
-        return words.tolist()
 
     @property
     def ranks(self) -> list[int]:
@@ -108,20 +133,52 @@ class Analysis:
         """The standard errors of :attr:`effects`."""
         return self._in_units(self.result.standard_errors)
 
+    def _in_units(self, values: FloatArray | None) -> FloatArray | None:
+        if values is None or not self.result.design.directions:
+            return None
+        return values / np.array([column.gain for column in self.columns])
+
     @property
     def min_effect(self) -> float:
         """The threshold of the test, or 0 if :attr:`effects` have other units."""
         size = self.result.settings.min_effect
         return size and size * np.allclose([column.gain for column in self.columns], 1)
 
-    def _in_units(self, values: FloatArray | None) -> FloatArray | None:
-        if values is None or not self.result.design.directions:
-            return None
-        return values / np.array([column.gain for column in self.columns])
+    @property
+    def error_control(self) -> dict[str, Any]:
+        """The arguments `error_rate`, `alpha` and `note` of a Display.
+
+        The note names the contrast if it is one of several, and says if a model gave
+        the P values. The beta test, SphericityTestSelector's default, gets no note.
+        """
+        settings, notes = self.result.settings, [self.result.contrast]
+        is_notable = hasattr(self.selector, "method_") or settings.method.has_prior
+        if is_notable and settings.method.assumes_normality:
+            notes.append("model-based")
+        level = {"error_rate": settings.error_rate, "alpha": settings.alpha}
+        return level | {"note": "; ".join(filter(None, notes))}
+
+    @property
+    def is_max_t(self) -> bool:
+        """Whether the procedure is max-T, which has no threshold for raw P values."""
+        return bool(np.isnan(self.result.thresholds).any())
+
+    def pvalue_floor(self, *, adjusted: bool = False) -> float:
+        """Return a bound on the smallest P value that resampling allows; 0 if none.
+
+        A model's P values have no floor, and pooled ones fall with each stronger score.
+        """
+        settings, method = self.result.settings, self.result.settings.method
+        can_pool = self.is_max_t or settings.error_rate == FALSE_DISCOVERY
+        has_no_floor = method.assumes_normality or (method.has_prior and can_pool)
+        if has_no_floor and not adjusted:
+            return 0.0
+        draws = permutations_of(Beta(self.result.design), 1, 0)
+        return 1 / draws.n_distinct + _REPEATED_DRAWS / (settings.n_permutations + 1)
 
     def score_values(self, X: TableLike, positions: list[int]) -> FloatArray:
         """Return some of the scores for the samples of X."""
-        values = check_new_samples(self.selector, _transform(self.steps[:-1], X))
+        values = check_new_samples(self.selector, apply_steps(self.steps[:-1], X))
         if not self.result.scorers:
             return _dense_columns(values, positions)
         scores = []
@@ -138,7 +195,7 @@ class Analysis:
         columns = [self.columns[position] for position in positions]
         # The scores of one scorer share their input.
         routes = {id(c.scorer): c.before for c in columns if c.scorer}
-        inputs = {key: check_matrix(_transform(s, X)) for key, s in routes.items()}
+        inputs = {key: check_matrix(apply_steps(s, X)) for key, s in routes.items()}
         # A column that no scorer has built is its own only member.
         return [
             _dense_columns(inputs[id(c.scorer)].values, c.positions)
@@ -148,12 +205,6 @@ class Analysis:
         ]
 
 
-def _transform(steps: Sequence[Any], X: TableLike) -> TableLike:
-    for step in steps:
-        X = step.transform(X)
-    return X
-
-
 def _dense_columns(values: Matrix, positions: Any) -> FloatArray:
     return stored(values).block(ALL, np.asarray(positions))
 
@@ -161,14 +212,12 @@ def _dense_columns(values: Matrix, positions: Any) -> FloatArray:
 def read_analyses(fitted: Any, feature_names: Any = None) -> list[Analysis]:
     """Return an analysis of each contrast, and warn of the estimator's faults."""
     parts = parts_to_selector(fitted)
-    for search in filter(is_search, (part.estimator for part in parts)):
-        check_refitted(search)
-    steps = chain(parts, inside=parts[-1].branches)
+    for part in parts:
+        check_refitted(part.estimator)
+    steps = steps_of(parts)
     results = results_of(steps[-1])
     warn_of_faults(parts)
-    shown = {}
-    if feature_names is not None:
-        shown = shown_names(feature_names, original_names(steps))
+    shown = shown_names(feature_names, steps)
     analyses = [Analysis(steps, result, shown) for result in results]
     size = results[0].settings.min_effect
     if analyses[0].min_effect != size:
@@ -204,13 +253,6 @@ def pick_contrast(analyses: list[Analysis], contrast: Any) -> Analysis:
     )
 
 
-def check_refitted(search: Any) -> None:
-    """Require a search that has fitted its best estimator."""
-    if refitted_attribute(search) is None:
-        check_is_fitted(search)
-        raise ValueError("The search has no best_estimator_. Fit it with refit=True.")
-
-
 def list_members(
     columns: list[Column], weights_of: Callable[[BaseScorer], Matrix]
 ) -> pd.DataFrame:
@@ -234,47 +276,3 @@ def list_members(
     owners = np.repeat(np.arange(len(columns)), sizes)
     places = np.arange(len(owners)) - (np.cumsum(sizes) - sizes)[owners]
     return pd.concat(parts, ignore_index=True).assign(owner=owners, place=places)
-
-
-def with_shares(members: pd.DataFrame, result: Result) -> pd.DataFrame:
-    """Add each member's `effect` and `share`, and sort each score's members by share.
-
-    A share is the member's weight times its effect, over the sum of these products.
-    Where an effect has several coordinates, it is projected onto that of the score.
-    """
-    if result.column_effects is None or result.tests is None:
-        return members
-    owners, positions = members["owner"].to_numpy(), members["position"].to_numpy()
-    products = np.zeros(len(members))
-    for coordinate in result.column_effects.swapaxes(0, 1):
-        effects = coordinate[result.tests[owners], positions]
-        parts = members["weight"].to_numpy() * effects
-        products += parts * np.bincount(owners, parts)[owners]
-    totals = np.bincount(owners, products)[owners]
-    shares = products / np.where(totals > 0, totals, np.nan)
-    order = np.lexsort((-shares.round(TIE_DECIMALS), owners))
-    return members.assign(effect=effects, share=shares).iloc[order]
-
-
-def member_names(
-    members: pd.DataFrame, columns: list[Column], shown: dict[str, str]
-) -> NameArray:
-    """Return the name to show for each row of `members`."""
-    names = rename([name for column in columns for name in column.members], shown)
-    return np.array(names, dtype=object)[members.index]
-
-
-def are_mixed(
-    members: pd.DataFrame, columns: list[Column], result: Result
-) -> BoolArray:
-    """Tell which sets do not move, as a whole, in the direction of their score."""
-    members, signs = members.sort_index(), result.signs
-    given, owners = list_members(columns, plain_weights)["weight"], members["owner"]
-    is_opposed = given * members["effect"] * signs[owners] < 0
-    opposed = np.bincount(owners, members["share"] * is_opposed, len(columns))
-    is_set = [
-        c.scorer is not None and has_plain_weights(c.scorer) and len(c.members) > 1
-        for c in columns
-    ]
-    means = np.bincount(owners, given * members["effect"], len(columns))
-    return ((signs * means < 0) | (opposed > _MOST_OPPOSED)) & is_set

@@ -7,17 +7,20 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_integer_dtype
 
-from ..._checks.columns import KEEP_NUMERIC_IDS, default_names
+from ..._checks.columns import KEEP_NUMERIC_IDS
 from ..._checks.containers import collected, is_anndata
 from ..._checks.labels import label_text
 from ..._checks.matrix import AxisNames, Table
 from ..._messages import few, warn_of_input
 from ..._typing import NameArray, TableLike
+from .provenance import are_default_names, original_names
 
 
-def shown_names(feature_names: Any, columns: NameArray) -> dict[str, str]:
-    """Map column names to the names to show, leaving out those that have none."""
-    feature_names = collected(feature_names)
+def shown_names(feature_names: Any, steps: list[Any]) -> dict[str, str]:
+    """Map the input columns of `steps` to the names to show, where they have any."""
+    if feature_names is None:
+        return {}
+    columns, feature_names = original_names(steps), collected(feature_names)
     if isinstance(feature_names, pd.DataFrame) and feature_names.shape[1] == 1:
         feature_names = feature_names.iloc[:, 0]
     if isinstance(feature_names, pd.DataFrame | set | frozenset):
@@ -25,10 +28,9 @@ def shown_names(feature_names: Any, columns: NameArray) -> dict[str, str]:
             f"feature_names must be a list, a mapping or a Series, not a "
             f"{type(feature_names).__name__}. Of a table, pass the column of names."
         )
-    if isinstance(feature_names, Mapping):
-        return _by_label(feature_names.items(), columns)
     is_series = isinstance(feature_names, pd.Series)
-    if is_series and _is_lookup_table(feature_names.index, columns):
+    is_lookup_table = is_series and _is_lookup_table(feature_names.index, columns)
+    if is_lookup_table or isinstance(feature_names, Mapping):
         return _by_label(feature_names.items(), columns)
     if len(feature_names) != len(columns):
         raise ValueError(
@@ -62,11 +64,6 @@ def _rename_in_branch(name: str, shown: dict[str, str]) -> str:
     return branch + separator + shown.get(column, column)
 
 
-def are_default_names(columns: NameArray) -> bool:
-    """Tell whether these are the names of columns that have none of their own."""
-    return np.array_equal(columns, default_names(len(columns)))
-
-
 def _is_lookup_table(index: pd.Index, columns: NameArray) -> bool:
     """Tell whether a Series is indexed by the columns, or merely lists their names."""
     labels = set(map(label_text, index))
@@ -84,7 +81,7 @@ def _is_lookup_table(index: pd.Index, columns: NameArray) -> bool:
 
 
 def _doubt_about_order(names: Any, columns: NameArray) -> str:
-    """Say why one name a column may not be in the order of the columns."""
+    """Say why `names` may not be in the order of the columns, if there is a reason."""
     texts = list(map(label_text, names))
     if set(texts) == set(columns) and texts != list(columns):
         return (
@@ -109,6 +106,7 @@ def _doubt_about_order(names: Any, columns: NameArray) -> str:
 
 
 def _by_label(pairs: Iterable[tuple[Any, Any]], columns: NameArray) -> dict[str, str]:
+    """Map columns to the names to show, given pairs of a column's label and a name."""
     known = {column: column for column in columns}
     labelled = [(label_text(key), name) for key, name in pairs]
     if are_default_names(columns):

@@ -17,9 +17,8 @@ from ..._linalg.scores import total_weights
 from ..._messages import warn_of_input
 from ..._typing import FloatArray, IntArray, NameArray
 from ...scorers._base import BaseScorer, plain_weights
-from .inputs import are_default_names
 from .steps import scale_factors
-from .walk import Branch, branches, chain, has_branches, walk
+from .walk import Branch, branches, has_branches, walk
 
 
 class Column(NamedTuple):
@@ -32,10 +31,11 @@ class Column(NamedTuple):
     gain: float = 1.0
     #: The scorer that built it, if any.
     scorer: BaseScorer | None = None
-    #: The steps that turn X into that scorer's input, and the members' places in it.
+    #: The steps that turn X into its scorer's input.
     before: tuple[Any, ...] = ()
+    #: The places of its members in its scorer's input.
     positions: IntArray | None = None
-    #: Its row in that scorer's weights.
+    #: Its row in its scorer's weights.
     row: int = 0
 
 
@@ -77,6 +77,11 @@ def original_names(steps: list[Any]) -> NameArray:
         if len(names) and (is_traced or not are_default_names(names)):
             return names
     return _names(_columns_into(steps[:-1], steps[-1]))
+
+
+def are_default_names(columns: NameArray) -> bool:
+    """Tell whether `columns` are the names that are made up for unnamed columns."""
+    return np.array_equal(columns, default_names(len(columns)))
 
 
 def _columns_into(steps: list[Any], reader: Any) -> list[Column]:
@@ -159,6 +164,7 @@ def _names_out(step: Any, inputs: Columns) -> NameArray:
 def _scores(
     scorer: BaseScorer, inputs: list[Column], before: list[Any], gains: FloatArray
 ) -> list[Column]:
+    """Return the columns that `scorer` makes of `inputs`."""
     genes, names = _names(inputs), _names_out(scorer, inputs)
     scores = zip(names, scorer.score_members(), gains.tolist(), strict=True)
     return [
@@ -192,9 +198,9 @@ def _scaled(columns: list[Column], factors: FloatArray | float) -> list[Column]:
 def _join_branches(
     step: Any, inputs: Columns, reader: Any, width: int, before: list[Any]
 ) -> Columns:
+    """Return the columns that the branches of `step` make of `inputs`, side by side."""
     outputs = {
-        b: _follow([b, *chain(walk(b.transformer))], inputs, reader, 0, before)
-        for b in branches(step)
+        b: _follow([b, *b.steps()], inputs, reader, 0, before) for b in branches(step)
     }
     joined = []
     for branch, columns in outputs.items():
@@ -247,7 +253,7 @@ def _input_recorder(step: Any) -> Any:
     step = step.owner if isinstance(step, Branch) else step
     if not isinstance(step, FeatureUnion):
         return step
-    inner = [s for b in branches(step) for s in chain(walk(b.transformer))[:1]]
+    inner = [s for b in branches(step) for s in b.steps()[:1]]
     # A union records nothing itself. Of its branches, ask the one that knows most.
     return max(
         map(_input_recorder, inner),

@@ -68,7 +68,7 @@ def reads_labels(step: Any) -> bool:
         return True
     if not (isinstance(step, SelectorMixin) or is_search(step)):
         return False
-    # These hand y on to an inner estimator or to a score.
+    # Selectors and searches hand y on to an inner estimator or to a score.
     inner = [part for part in walk(getattr(step, "estimator", None)) if part.learns]
     return getattr(step, "scoring", None) is not None or any(
         part.freezer is None and reads_labels(part.estimator) for part in inner

@@ -23,9 +23,10 @@ from .walk import Part, is_search, is_selector, leading_to, walk
 
 #: The artefact in a gene's statistic grows with the length of the log depths'
 #: projection on the hypothesis. Simulated RNA-seq studies of 10 to 30 samples a group
-#: err in 5% at a length of 1.5, in 7 to 8% at 2.5 and in 11 to 12% at 3.1.
+#: have an error rate of 5% at a length of 1.5, 7 to 8% at 2.5 and 11 to 12% at 3.1.
 _HARMFUL_LENGTH = 2.5
-#: Depths that vary widely reach that length by chance, which the test allows for.
+#: Depths that vary widely reach a harmful length by chance, which the test allows for.
+#: So they count as a fault only if their own P value is at most this.
 _CHANCE_LEVEL = 0.01
 #: Parameters that say how a result is computed or named, and not what it is.
 _IDLE = frozenset(
@@ -38,8 +39,7 @@ _LIMITS = frozenset({"min_features", "max_features"})
 def warn_of_faults(parts: list[Part]) -> None:
     """Warn once of each fault in `parts`, of which the last is the selector."""
     parts = [part for part in parts if part.learns]
-    faults = [fault for find in _FAULT_CHECKS for fault in find(parts[:-1], parts[-1])]
-    for fault in dict.fromkeys(faults):
+    for fault in dict.fromkeys(_faults(parts[:-1], parts[-1])):
         warn(f"These P values do not keep the error rate: {fault}", ValidityWarning)
     for part in parts:
         if part.is_step:
@@ -62,35 +62,48 @@ def warn_if_positions_may_be_ids(parts: list[Part]) -> None:
                 )
 
 
-def _fitted_with(earlier: list[Part], selector: Part) -> list[Any]:
-    """Leave out the parts frozen apart from the selector: their samples are unknown."""
-    return [part.estimator for part in earlier if part.freezer is selector.freezer]
-
-
-def _tuned_tests(earlier: list[Part], selector: Part) -> Iterator[str]:
-    for search in filter(is_search, _fitted_with(earlier, selector)):
+def _faults(earlier: list[Part], selector: Part) -> Iterator[str]:
+    """Yield each way in which the `earlier` parts void the selector's P values."""
+    designs = [result.design for result in results_of(selector.estimator)]
+    # Parts that are frozen apart from the selector were fitted on unknown samples.
+    steps = [part.estimator for part in earlier if part.freezer is selector.freezer]
+    for search in filter(is_search, steps):
         encloses = any(part.estimator is selector.estimator for part in walk(search))
-        tuned = tuned_parameters(search, selector.estimator)
+        tuned = _tuned_parameters(search, selector.estimator)
         if tuned and (encloses or reads_labels(search)):
             yield (
                 f"the search chose {few(tuned)} by looking at the labels. To compare "
                 "strategies validly, pass a list as the selector's scorer."
             )
-
-
-def _leaked_labels(earlier: list[Part], selector: Part) -> Iterator[str]:
-    for step in _fitted_with(earlier, selector):
+    for step in steps:
         if reads_labels(step) and not (is_search(step) or is_stateless(step)):
             yield (
                 f"{type(step).__name__} reads the labels before the test. Move it "
                 "after the selector; null_error_rate measures the damage. If it "
                 "ignores y, declare that with fit(self, X, y=None)."
             )
+    if not designs[0].removes_mean:
+        yield from _leaked_means(earlier, selector)
+    if any(_removes_more_covariates(step, designs[0]) for step in steps):
+        yield (
+            "the scorer removed more covariates than the selector. Pass the same "
+            "covariates to both, or nest the scorer in the selector."
+        )
+    scorers = [part for part in earlier if isinstance(part.estimator, BaseScorer)]
+    if selector.freezer is not None and any(part.freezer is None for part in scorers):
+        yield (
+            "the selector is frozen and the scorer before it is not, so the scores may "
+            "not be those that were tested. Freeze both, or neither."
+        )
+    for step, design in product(steps, designs):
+        # A pipeline may have been put together from steps fitted on other samples.
+        factors = getattr(step, "size_factors_", ())
+        if isinstance(step, CountNormalizer) and len(factors) == design.n_rows:
+            yield from _confounded_depth(step, design)
 
 
 def _leaked_means(earlier: list[Part], selector: Part) -> Iterator[str]:
-    if results_of(selector.estimator)[0].design.removes_mean:
-        return
+    """Yield a fault for each step that reads the means which a one-group test tests."""
     steps = [part for part in earlier if not is_search(part.estimator)]
     if selector.estimator.scorer_ is None:
         # The test of a single column does not depend on its scale.
@@ -112,69 +125,32 @@ def _leaked_means(earlier: list[Part], selector: Part) -> Iterator[str]:
         )
 
 
-def _unequal_covariates(earlier: list[Part], selector: Part) -> Iterator[str]:
-    design = results_of(selector.estimator)[0].design
-    allowed = _allowed_covariates(design)
-    if any(
-        design.n_rows - _has_centred(step) - step.df_ > allowed
-        for step in _fitted_with(earlier, selector)
-        if isinstance(step, BaseScorer)
-    ):
-        yield (
-            "the scorer removed more covariates than the selector. Pass the same "
-            "covariates to both, or nest the scorer in the selector."
-        )
-
-
-def _has_centred(scorer: BaseScorer) -> bool:
-    """Ask the fit, which set_params cannot change, unless all means are zero."""
-    return bool(scorer.mean_.any() or scorer.center)
-
-
-def _allowed_covariates(design: Design) -> float:
-    """Return how many directions besides the mean an earlier scorer may remove."""
+def _removes_more_covariates(step: Any, design: Design) -> bool:
+    """Tell whether `step` is a scorer that removed more covariates than the test."""
+    if not isinstance(step, BaseScorer):
+        return False
+    # The fit, which set_params cannot change, shows centring unless all means are zero.
+    n_removed = design.n_rows - bool(step.mean_.any() or step.center) - step.df_
     if not design.has_covariates:
         # The Q of a contrast removes differences among groups, but no covariate.
-        return 0
-    if design.n_samples < design.n_rows:
-        # Some covariates vanish from the subjects' means, or from their changes.
-        return np.inf
-    return int(design.n_samples - design.projection.center - design.projection.rank)
+        return n_removed > 0
+    n_allowed = design.n_samples - design.projection.center - design.projection.rank
+    # Some covariates vanish from the subjects' means, or from their changes.
+    return design.n_samples >= design.n_rows and n_removed > n_allowed
 
 
-def _stale_tests(earlier: list[Part], selector: Part) -> Iterator[str]:
-    if selector.freezer is not None and any(
-        isinstance(part.estimator, BaseScorer) and part.freezer is None
-        for part in earlier
-    ):
-        yield (
-            "the selector is frozen and the scorer before it is not, so the scores may "
-            "not be those that were tested. Freeze both, or neither."
-        )
+def _confounded_depth(normalizer: CountNormalizer, design: Design) -> Iterator[str]:
+    """Yield a fault if the sequencing depth follows the target enough to mimic effects.
 
-
-def _confounded_depths(earlier: list[Part], selector: Part) -> Iterator[str]:
-    designs = [result.design for result in results_of(selector.estimator)]
-    for step, design in product(_fitted_with(earlier, selector), designs):
-        # A pipeline may have been put together from steps fitted on other samples.
-        factors = getattr(step, "size_factors_", ())
-        if isinstance(step, CountNormalizer) and len(factors) == design.n_rows:
-            yield from depth_faults(step, design)
-
-
-_FAULT_CHECKS = (
-    _tuned_tests,
-    _leaked_labels,
-    _leaked_means,
-    _unequal_covariates,
-    _stale_tests,
-    _confounded_depths,
-)
-
-
-def depth_faults(normalizer: CountNormalizer, design: Design) -> Iterator[str]:
-    """Yield the fault, if any, of a normalizer fitted on the samples of `design`."""
-    measure = _measure_of_depth(normalizer)
+    A size factor corrects the mean of a count, but not the mean of its logarithm: a
+    shallow sample has more zeros and more noise. So weakly expressed genes follow the
+    depth.
+    """
+    # Totals also move with a few abundant genes that change. But the size factors of
+    # sparse counts are noisy and understate the depth, and so fail as a covariate.
+    is_sparse = normalizer.skips_zeros_ or has_small_reference(normalizer)
+    uses_totals = is_sparse and normalizer.totals_ is not None
+    measure = "totals_" if uses_totals else "size_factors_"
     logs = design.residuals(np.log(getattr(normalizer, measure))[:, None]).columns(ALL)
     basis = design.hypothesis_basis
     explained = np.sum((basis.T @ logs) ** 2)
@@ -196,19 +172,7 @@ def depth_faults(normalizer: CountNormalizer, design: Design) -> Iterator[str]:
     )
 
 
-def _measure_of_depth(normalizer: CountNormalizer) -> str:
-    """Name the attribute that measures the depth best.
-
-    Totals also move with a few abundant genes that change. But the size factors of
-    sparse counts are noisy and understate the depth, and so fail as a covariate.
-    """
-    is_sparse = normalizer.skips_zeros_ or has_small_reference(normalizer)
-    return (
-        "totals_" if is_sparse and normalizer.totals_ is not None else "size_factors_"
-    )
-
-
-def tuned_parameters(search: Any, selector: Any) -> list[str]:
+def _tuned_parameters(search: Any, selector: Any) -> list[str]:
     """Return what `search` has varied, of all that the selector's P values rest on."""
     candidates = _candidates(search)
     # In a list of grids, a candidate that omits a parameter leaves it as it was.

@@ -10,6 +10,7 @@ import pandas as pd
 from sklearn.compose import ColumnTransformer
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.utils.validation import check_is_fitted
 
 from ..._checks.containers import collected
 from ..._selector import BaseSelector
@@ -29,6 +30,11 @@ class Branch:
     #: number stands for a column that is passed as a vector, as documents are.
     positions: Any = None
 
+    def steps(self) -> list[Any]:
+        """Return the steps of the transformer, of which a union counts as one."""
+        parts = walk(self.transformer)
+        return [part.estimator for part in parts if part.is_step and not part.branches]
+
     def transform(self, X: TableLike) -> TableLike:
         """Return what the owner passes to this branch."""
         if self.positions is None:
@@ -47,11 +53,8 @@ def has_branches(step: Any) -> bool:
 
 def branches(step: Any) -> list[Branch]:
     """Return the branches of a step, without those that are known to be idle."""
-    return [
-        branch
-        for branch in all_branches(step)
-        if branch.transformer != "drop" and branch.positions != []
-    ]
+    kept = (branch for branch in all_branches(step) if branch.transformer != "drop")
+    return [branch for branch in kept if branch.positions != []]
 
 
 def all_branches(step: Any) -> list[Branch]:
@@ -69,12 +72,14 @@ def all_branches(step: Any) -> list[Branch]:
             for number, (name, inner, _) in enumerate(step.transformers)
         ] + [Branch(step, "remainder", step.remainder, ".remainder")]
     return [
-        Branch(step, name, inner, f".named_transformers_[{name!r}]", _find(step, key))
+        Branch(
+            step, name, inner, f".named_transformers_[{name!r}]", _positions(step, key)
+        )
         for name, inner, key in step.transformers_
     ]
 
 
-def _find(step: ColumnTransformer, key: Any) -> int | list[int]:
+def _positions(step: ColumnTransformer, key: Any) -> int | list[int]:
     """Turn a choice of columns, in any form, into their positions."""
     if isinstance(key, UserList):
         # scikit-learn 1.6 warns that this list will hold names; either form will do.
@@ -92,8 +97,9 @@ class Part(NamedTuple):
     """An estimator inside another, at any depth."""
 
     estimator: Any
-    #: What precedes the names of its parameters, and of its arguments to `fit`.
+    #: What precedes the names of its parameters in `set_params`.
     path: str = ""
+    #: What precedes the names of its arguments to `fit`.
     fit_prefix: str = ""
     #: The innermost FrozenEstimator around it. Only parts that share this are known
     #: to have been fitted on the same samples.
@@ -130,7 +136,7 @@ def _children(part: Part) -> list[Part]:
     if isinstance(outer, FrozenEstimator):
         return [_child(part, outer.estimator, ".estimator")._replace(freezer=outer)]
     if is_search(outer):
-        name = refitted_attribute(outer) or "estimator"
+        name = _refitted_attribute(outer) or "estimator"
         inner = _child(part, getattr(outer, name), f".{name}")
         return [inner._replace(path=f"{part.path}estimator__")]
     if isinstance(outer, Pipeline):
@@ -160,10 +166,17 @@ def is_search(estimator: Any) -> bool:
     return tunes and hasattr(estimator, "estimator")
 
 
-def refitted_attribute(search: Any) -> str | None:
+def _refitted_attribute(search: Any) -> str | None:
     """Name the attribute with the estimator that a search has fitted in the end."""
     names = ("best_estimator_", "estimator_")
     return next((name for name in names if hasattr(search, name)), None)
+
+
+def check_refitted(estimator: Any) -> None:
+    """Refuse a search that has not fitted its best estimator; let all else pass."""
+    if is_search(estimator) and _refitted_attribute(estimator) is None:
+        check_is_fitted(estimator)
+        raise ValueError("The search has no best_estimator_. Fit it with refit=True.")
 
 
 def is_selector(step: Any) -> bool:
@@ -171,17 +184,26 @@ def is_selector(step: Any) -> bool:
     return isinstance(step, BaseSelector)
 
 
-def chain(parts: Iterable[Part], inside: tuple[Branch, ...] = ()) -> list[Any]:
-    """Return the steps that the data passes through in turn, into some branches.
+def steps_of(parts: list[Part]) -> list[Any]:
+    """Return the steps that the data passes through in turn, on its way to the last.
 
-    Those branches stand in place of their owners. Any other union counts as one step.
+    A branch around the last part stands in place of its owner. Any other union counts
+    as one step.
     """
+    inside = parts[-1].branches
     entered = {id(branch.owner): branch for branch in inside}
     return [
         entered.get(id(part.estimator), part.estimator)
         for part in parts
         if part.is_step and set(part.branches) <= set(inside)
     ]
+
+
+def apply_steps(steps: Iterable[Any], X: TableLike) -> TableLike:
+    """Pass X through fitted steps."""
+    for step in steps:
+        X = step.transform(X)
+    return X
 
 
 def leading_to(parts: list[Part], last: Part) -> list[Part]:
@@ -193,6 +215,14 @@ def leading_to(parts: list[Part], last: Part) -> list[Part]:
         for part in parts[: end + 1]
         if all(b in last.branches or id(b.owner) not in owners for b in part.branches)
     ]
+
+
+def ways_to_parts(estimator: Any) -> Iterator[list[Part]]:
+    """Yield, for each part of a fitted estimator, the parts that lead up to it."""
+    parts = list(walk(estimator))
+    for part in parts:
+        check_refitted(part.estimator)
+        yield leading_to(parts, part)
 
 
 def parts_to_selector(estimator: Any) -> list[Part]:

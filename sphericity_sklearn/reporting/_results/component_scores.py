@@ -1,7 +1,7 @@
 """The samples of X on a fitted estimator's principal components, and the outliers."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -14,36 +14,28 @@ from ..._linalg.storage import stored
 from ..._selector.base import results_of
 from ..._typing import FloatArray, IntArray, TableLike
 from ...scorers import SphericalPCA
-from .._pipelines.analysis import check_refitted
-from .._pipelines.walk import Part, chain, is_search, is_selector, leading_to, walk
+from .._pipelines.walk import apply_steps, is_selector, steps_of, ways_to_parts
 
 #: A cluster may be outlying if it has a tenth of the samples, and at most this many.
 _LARGEST_CLUSTER = 5
-#: The tail of the t distribution that begins at an outlying distance.
+#: An outlying distance, divided by the spread, lies in this upper tail of Student's t.
 _TAIL = 0.001
-#: An outlying distance is also this many times a sample's noise. With many variables,
-#: a component of mere noise often singles out one sample, by up to √2 times that.
+#: An outlying distance is at least this many times a sample's noise. Among many
+#: variables, a component of mere noise often singles out one sample, by up to
+#: √2 times that.
 _NOISE_RATIO = 1.6
 #: About this many points are enough to measure their spread.
 _ENOUGH_POINTS = 500
 
 
-class Components(NamedTuple):
-    """The scores of some samples, a column for each component."""
+def pca_scores(estimator: Any, X: TableLike) -> tuple[FloatArray, FloatArray, bool]:
+    """Pass X through the steps before the estimator's PCA, and through that.
 
-    scores: FloatArray
-    #: Each column's share of the total variance of these samples.
-    shares: FloatArray
-    #: Whether the fit is known to have removed more from these samples than the mean.
-    lacks_adjustment: bool
-
-
-def read_components(estimator: Any, X: TableLike) -> Components:
-    """Pass X through the steps before the estimator's PCA, and through that."""
+    Return the scores, each component's share of the total variance of these samples,
+    and whether the fit is known to have removed more from them than the mean.
+    """
     steps, pca = _find_pca(estimator)
-    for step in steps:
-        X = step.transform(X)
-    values = check_new_samples(pca, X)
+    values = check_new_samples(pca, apply_steps(steps, X))
     scores = stored(values).combine_columns(pca.components_, pca.mean_)
     n_samples = len(scores)
     data = Residuals(values, Projection.of_means(n_samples))
@@ -53,24 +45,19 @@ def read_components(estimator: Any, X: TableLike) -> Components:
     if not total:
         raise ValueError("The samples of X do not differ. Pass at least two that do.")
     is_training = pca.center and np.allclose(data.mean, pca.mean_)
-    return Components(
-        scores,
-        shares=n_samples * scores.var(axis=0) / total,
-        lacks_adjustment=bool(is_training and pca.df_ < n_samples - 1),
-    )
+    shares = n_samples * scores.var(axis=0) / total
+    return scores, shares, bool(is_training and pca.df_ < n_samples - 1)
 
 
 def _find_pca(estimator: Any) -> tuple[list[Any], SphericalPCA]:
     """Return the steps that lead to the only SphericalPCA, and the PCA itself."""
-    parts, found = list(walk(estimator)), dict[SphericalPCA, Part]()
-    for part in parts:
-        candidates = [part.estimator]
-        if is_search(part.estimator):
-            check_refitted(part.estimator)
-        elif is_selector(part.estimator):
-            results = results_of(part.estimator)
+    found: dict[SphericalPCA, list[Any]] = {}
+    for way in ways_to_parts(estimator):
+        candidates = [way[-1].estimator]
+        if is_selector(way[-1].estimator):
+            results = results_of(way[-1].estimator)
             candidates = [scorer for result in results for scorer in result.scorers]
-        found |= {pca: part for pca in candidates if isinstance(pca, SphericalPCA)}
+        found |= {pca: way for pca in candidates if isinstance(pca, SphericalPCA)}
     name = type(estimator).__name__
     if not found:
         raise ValueError(
@@ -84,8 +71,8 @@ def _find_pca(estimator: Any) -> tuple[list[Any], SphericalPCA]:
             "Pass that step, or that entry of the selector's scorer_, with the X that "
             "enters it."
         )
-    ((pca, part),) = found.items()
-    return chain(leading_to(parts, part), inside=part.branches)[:-1], pca
+    ((pca, way),) = found.items()
+    return steps_of(way)[:-1], pca
 
 
 def outlying_rows(
@@ -103,7 +90,7 @@ def outlying_rows(
     n_neighbours = min(math.ceil(len(points) / 10), _LARGEST_CLUSTER)
     distances = _distance_to_neighbour(points, n_neighbours)
     # The radius that holds a quarter of the points is about the standard deviation of
-    # one normal cloud. Unlike that, it does not grow with the gap between two groups.
+    # one normal cloud. But it does not grow with the distance between groups.
     some = points[:: 1 + len(points) // _ENOUGH_POINTS]
     spread = np.median(_distance_to_neighbour(some, len(some) // 4))
     # The noise is what the components up to these two leave of the variance.

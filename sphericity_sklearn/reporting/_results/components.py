@@ -13,37 +13,33 @@ from ..._checks.row_order import check_common_order
 from ..._messages import counted
 from ..._typing import FloatArray, TableLike
 from .._pipelines.inputs import rereadable, rows_of
-from .component_scores import outlying_rows, read_components
+from . import style
+from .component_scores import outlying_rows, pca_scores
 from .points import CROWD, draw_points, minus_log10, name_points
-from .sample_sheet import Annotation, read_target, sheet_pvalues
-from .style import (
-    BLUE,
-    COLORS,
-    FAINT,
-    add_legend,
-    ink,
-    label_axes,
-    new_axes,
-    size_in_lines,
-    small_font,
-    wrap,
-)
+from .sample_sheet import read_target, sheet_pvalues
 
 #: The most outlying samples to name.
 _MOST_NAMES = 10
 #: The second panel has this many leading components, and the two of the first panel.
 _LEADING = 10
-#: The area of all marks together, and the limits for one, in square points.
-_TOTAL, _SMALLEST, _LARGEST = 4000, 5, 36
-#: Seven colours and eight markers go round together, and so meet in every pairing.
+#: The area of all samples' marks together, in square points.
+_TOTAL_AREA = 4000
+#: The smallest area of one mark, in square points.
+_SMALLEST_AREA = 5
+#: The largest area of one mark, which is also its area in the legend.
+_LARGEST_AREA = 36
+#: The groups' markers. Seven colours and eight markers go round together, and so meet
+#: in every pairing.
 _MARKERS = "o^sDvPX*"
-#: These shapes look smaller than the others, and get this many times their area.
+#: Markers that look smaller than the others, and the factor that enlarges their area.
 _ENLARGED = {"^": 1.3, "v": 1.3, "P": 1.5, "X": 1.5, "*": 2.4}
-#: A legend with more entries stands beside the axes, with up to this many in a column.
-_FEW_GROUPS, _LONGEST_COLUMN = 4, 24
-#: A longer sheet shows the columns with the smallest P values.
+#: A legend with more groups than this stands beside the axes.
+_FEW_GROUPS = 4
+#: The most entries in one column of a legend.
+_LONGEST_COLUMN = 24
+#: The second panel shows at most this many columns of the sheet: the most significant.
 _MOST_ROWS = 20
-#: Cells up to this P value get their number.
+#: The cells of the second panel get their number if their P value is at most this.
 _NUMBERED = 0.05
 #: The darkest colour stands for at least this −log10 P, so that chance stays pale.
 _DARKEST = 6
@@ -132,12 +128,12 @@ class ComponentDisplay:
         X : array-like of length n_samples
             Training samples or new ones, in any form that the estimator takes.
         y : array-like of shape (n_samples,), default=None
-            Groups or numbers to colour the samples by. It may have gaps.
+            Groups or numbers to colour the samples by. Values may be missing.
         components : pair of int, default=(0, 1)
             The two components to draw, counted from 0.
         annotations : array-like of shape (n_samples, n_columns), default=None
-            A sample sheet in the order of X. It may have gaps. Labels are tested as
-            groups, and so are numbers and dates that recur. Other numbers and
+            A sample sheet in the order of X. Values may be missing. Labels are tested
+            as groups, and so are numbers and dates that recur. Other numbers and
             dates, also in text, are tested for a linear trend.
         ax : Axes or pair of Axes, default=None
             Where to draw; two axes with `annotations`. None makes a new figure.
@@ -148,7 +144,7 @@ class ComponentDisplay:
             The numbers and the figure.
         """
         X = rereadable(X)
-        scores, shares, lacks_adjustment = read_components(estimator, X)
+        scores, shares, lacks_adjustment = pca_scores(estimator, X)
         pair = _check_components(components, len(shares))
         table, pvalues = rows_of(X), None
         names = table.names.rows
@@ -187,7 +183,7 @@ class ComponentDisplay:
         """
         n_panels = 1 if self.pvalues is None else 2
         if ax is None:
-            ax = new_axes((2 + 4.5 * n_panels, 4.8), n_columns=n_panels)
+            ax = style.new_axes((2 + 4.5 * n_panels, 4.8), n_columns=n_panels)
         axes = list(np.ravel(ax))
         if len(axes) != n_panels:
             raise ValueError(
@@ -198,23 +194,51 @@ class ComponentDisplay:
         if self.pvalues is not None:
             leading = np.arange(min(self.pvalues.shape[1], _LEADING))
             shown = np.union1d(leading, self.components)
-            draw_sheet(axes[1], self.pvalues.iloc[:, shown])
+            _draw_sheet(axes[1], self.pvalues.iloc[:, shown])
         self.ax_ = axes[0] if n_panels == 1 else axes
         self.figure_ = axes[0].figure
         return self
 
     def _draw_map(self, ax: Any) -> None:
-        points, target = np.asarray(self.scores)[:, self.components], None
-        if self.target is not None:
-            values = np.asarray(self.target, dtype=np.float64)
-            target = Annotation(values, self.groups, self.target_name)
-        draw_samples(ax, points, target)
+        points = np.asarray(self.scores)[:, self.components]
+        self._draw_samples(ax, points)
         xlabel, ylabel = (
             f"PC{i + 1} ({self.variance_shares[i]:.1%} of the variance)"
             for i in self.components
         )
-        label_axes(ax, xlabel, ylabel, self.title)
+        style.label_axes(ax, xlabel, ylabel, self.title)
         name_points(ax, points, self.labels or {})
+
+    def _draw_samples(self, ax: Any, points: FloatArray) -> None:
+        """Draw the points, with a legend or a colour bar. A missing target is grey."""
+        size = float(np.clip(_TOTAL_AREA / len(points), _SMALLEST_AREA, _LARGEST_AREA))
+        marks = {"s": size, "linewidths": 0, "rasterized": len(points) > CROWD}
+        if self.target is None:
+            ax.scatter(*points.T, c=style.BLUE, **marks)
+            return
+        target = np.asarray(self.target, dtype=np.float64)
+        known = ~np.isnan(target)
+        font, grey = style.small_font(ax), style.ink(ax, style.FAINT)
+        draw_points(ax, points[~known], "Missing", grey, "o", size)
+        if self.groups is None:
+            values = target[known]
+            dots = ax.scatter(*points[known].T, c=values, cmap="viridis", **marks)
+            # An inset takes no room from `ax`.
+            bar = ax.figure.colorbar(dots, cax=ax.inset_axes((1.02, 0.2, 0.03, 0.6)))
+            bar.set_label(style.wrap(self.target_name, 40, 2), fontsize=font)
+            bar.ax.tick_params(labelsize=font)
+            style.add_legend(ax, "")
+        else:
+            _draw_groups(ax, points, target, self.groups, size)
+            n_columns = 1 + len(self.groups) // _LONGEST_COLUMN
+            is_long = len(self.groups) > _FEW_GROUPS
+            style.add_legend(ax, self.target_name, n_columns, beside=is_long)
+        if legend := ax.get_legend():
+            # Without a frame, its marks could be taken for samples.
+            legend.get_frame().set_edgecolor(grey)
+            for handle in legend.legend_handles:
+                if hasattr(handle, "set_sizes"):  # The axes may hold the user's lines.
+                    handle.set_sizes(handle.get_sizes() * _LARGEST_AREA / size)
 
 
 def _check_components(components: Any, n_components: int) -> tuple[int, int]:
@@ -229,41 +253,11 @@ def _check_components(components: Any, n_components: int) -> tuple[int, int]:
     return int(pair[0]), int(pair[1])
 
 
-def draw_samples(ax: Any, points: FloatArray, target: Annotation | None) -> None:
-    """Draw the points, with a legend or a colour bar. Gaps in `target` are grey."""
-    size = float(np.clip(_TOTAL / len(points), _SMALLEST, _LARGEST))
-    style = {"s": size, "linewidths": 0, "rasterized": len(points) > CROWD}
-    if target is None:
-        ax.scatter(*points.T, c=BLUE, **style)
-        return
-    is_missing = np.isnan(target.values)
-    draw_points(ax, points[is_missing], "Missing", ink(ax, FAINT), "o", size)
-    if target.groups is None:
-        values = target.values[~is_missing]
-        dots = ax.scatter(*points[~is_missing].T, c=values, cmap="viridis", **style)
-        _add_color_bar(ax, dots, target.name)
-        add_legend(ax, "")
-    else:
-        _draw_groups(ax, points, target, target.groups, size)
-    if legend := ax.get_legend():
-        # Without a frame, its marks could be taken for samples.
-        legend.get_frame().set_edgecolor(ink(ax, FAINT))
-        for handle in legend.legend_handles:
-            if hasattr(handle, "set_sizes"):  # The axes may hold the user's lines.
-                handle.set_sizes(handle.get_sizes() * _LARGEST / size)
-
-
-def _add_color_bar(ax: Any, dots: Any, name: str) -> None:
-    # An inset takes no room from `ax`.
-    bar = ax.figure.colorbar(dots, cax=ax.inset_axes((1.02, 0.2, 0.03, 0.6)))
-    bar.set_label(wrap(name, 40, 2), fontsize=small_font(ax))
-    bar.ax.tick_params(labelsize=small_font(ax))
-
-
 def _draw_groups(
-    ax: Any, points: FloatArray, target: Annotation, groups: list[Any], size: float
+    ax: Any, points: FloatArray, codes: FloatArray, groups: list[Any], size: float
 ) -> None:
-    colors = (*COLORS, ink(ax))
+    """Draw the points of each group with their own pair of a colour and a marker."""
+    colors = (*style.COLORS, style.ink(ax))
     if len(groups) > (most := len(colors) * len(_MARKERS)):
         raise ValueError(
             f"y has {len(groups):,} groups, and at most {most} can be told apart. Pass "
@@ -272,21 +266,19 @@ def _draw_groups(
     for code, group in enumerate(groups):
         color, marker = colors[code % len(colors)], _MARKERS[code % len(_MARKERS)]
         # Matplotlib leaves a label that starts with an underscore out of the legend.
-        label = re.sub("^_", " _", wrap(label_text(group), 24, 1))
+        label = re.sub("^_", " _", style.wrap(label_text(group), 24, 1))
         area = size * _ENLARGED.get(marker, 1)
-        draw_points(ax, points[target.values == code], label, color, marker, area)
-    n_columns = 1 + len(groups) // _LONGEST_COLUMN
-    add_legend(ax, target.name, n_columns, beside=len(groups) > _FEW_GROUPS)
+        draw_points(ax, points[codes == code], label, color, marker, area)
 
 
-def draw_sheet(ax: Any, pvalues: pd.DataFrame) -> None:
+def _draw_sheet(ax: Any, pvalues: pd.DataFrame) -> None:
     """Draw −log10 P as a table, without the rows that have no test."""
     ranks = pvalues.min(axis=1).rank(method="first")
     shown = pvalues[(ranks <= _MOST_ROWS).to_numpy()]
     title = f"−log10 P, unadjusted; numbers where P ≤ {_NUMBERED}"
     if len(shown) < len(pvalues):
         title += f"\n{len(shown)} of the sheet's {len(pvalues)} columns"
-    label_axes(ax, "", "", title if len(shown) else "No column can be tested")
+    style.label_axes(ax, "", "", title if len(shown) else "No column can be tested")
     if shown.empty:
         ax.set_axis_off()
         return
@@ -294,8 +286,8 @@ def draw_sheet(ax: Any, pvalues: pd.DataFrame) -> None:
     darkest = max(float(np.nanmax(heights)), _DARKEST)
     ax.imshow(heights, cmap="Blues", vmin=0, vmax=darkest, interpolation="nearest")
     # The side of a cell, in units of the font size. A number needs two.
-    cell = float(np.min(size_in_lines(ax) / heights.shape[::-1]))
-    font = small_font(ax) * min(1, cell / 2)
+    cell = float(np.min(style.size_in_lines(ax) / heights.shape[::-1]))
+    font = style.small_font(ax) * min(1, cell / 2)
     for row, column in np.argwhere(shown.to_numpy() <= _NUMBERED):
         height = heights[row, column]
         ax.text(
@@ -308,7 +300,7 @@ def draw_sheet(ax: Any, pvalues: pd.DataFrame) -> None:
             va="center",
         )
     ax.set_xticks(range(shown.shape[1]), shown.columns, rotation=90 * (cell < 3))
-    ax.set_yticks(range(len(shown)), [wrap(name, 22, 1) for name in shown.index])
+    ax.set_yticks(range(len(shown)), [style.wrap(name, 22, 1) for name in shown.index])
     ax.tick_params(labelsize=font, length=0)
     ax.spines[:].set_visible(False)
     ax.grid(visible=False)

@@ -13,27 +13,19 @@ from ..._linalg.residuals import Residuals
 from ..._typing import FloatArray, IntArray, TableLike
 from .._pipelines.analysis import Analysis, pick_contrast, read_analyses
 from .._pipelines.inputs import rename, rereadable
-from .samples import Points, read_samples
-from .style import (
-    at_level,
-    error_control,
-    label_groups,
-    line_length,
-    new_axes,
-    sentence,
-    set_title,
-    size_in_lines,
-    small_font,
-    wrap,
-)
+from . import style
+from .samples import Annotation, Samples
 
 #: The colours end at this many standard deviations from a gene's mean.
 _COLOR_LIMIT = 3
-#: Missing values and dividing lines. They lie on the image, not on the background, so
-#: in any style they must stand out from the white of the mean.
-_GAP_COLOR, _LINE_COLOR = "#999999", "black"
+#: The colour of missing values. It lies on the image, not on the background, so in any
+#: style it must stand out from the white of the mean.
+_MISSING_COLOR = "#999999"
+#: The colour of the lines between sets and groups, which lie on the image in any style.
+_LINE_COLOR = "black"
 #: The height of a row, in inches, that leaves room for its label.
 _ROW_HEIGHT = 0.15
+#: The names of more groups than this stand upright, and need more height.
 _FEW_GROUPS = 4
 
 
@@ -153,7 +145,7 @@ class GeneSetHeatmapDisplay:
         shown = sorted(order[: min(max_sets, n_significant)].tolist())
         X = rereadable(X)
         scores = analysis.score_values(X, shown)
-        samples = read_samples(result.design, X, y, covariates, subjects)
+        samples = Samples(result.design, X, y, covariates, subjects)
         center = result.design.removes_mean
         blocks, genes, sets = [], [], []
         inputs = analysis.member_values(X, shown, scores)
@@ -168,17 +160,17 @@ class GeneSetHeatmapDisplay:
             note = f" ({len(best)} of {len(members):,} members)" if is_cut else ""
             sets.append((names[position] + note, len(best)))
 
-        order, points = _sort_points(samples.points)
-        level = at_level(**error_control(analysis))
+        order, target = _sort_samples(samples.target)
+        level = style.at_level(**analysis.error_control)
         count = f"Significant scores: {len(shown)} of {n_significant:,} shown"
         return cls(
             values=np.vstack(blocks)[:, order],
             genes=genes,
             sets=sets,
-            target=points.target[order],
-            groups=points.groups,
-            target_name=points.target_name,
-            title=", ".join([count, *samples.notes]) + f"\n{sentence(level)}",
+            target=target.values[order],
+            groups=target.groups,
+            target_name=target.name,
+            title=", ".join([count, *samples.notes]) + f"\n{style.sentence(level)}",
             centered=center,
         ).plot(ax=ax)
 
@@ -196,9 +188,8 @@ class GeneSetHeatmapDisplay:
             This object.
         """
         if ax is None:
-            # The names of many groups stand upright, and need more height.
             margins = 3.5 if len(self.groups or []) > _FEW_GROUPS else 2.2
-            ax = new_axes((8, min(margins + _ROW_HEIGHT * len(self.genes), 60)))
+            ax = style.new_axes((8, min(margins + _ROW_HEIGHT * len(self.genes), 60)))
         self.im_ = ax.imshow(
             self.values,
             aspect="auto",
@@ -207,20 +198,21 @@ class GeneSetHeatmapDisplay:
             vmin=-_COLOR_LIMIT,
             vmax=_COLOR_LIMIT,
         )
-        self.im_.set_cmap(self.im_.get_cmap().with_extremes(bad=_GAP_COLOR))
+        self.im_.set_cmap(self.im_.get_cmap().with_extremes(bad=_MISSING_COLOR))
         ax.grid(visible=False)
-        ax.tick_params(labelsize=small_font(ax), length=0)
+        ax.tick_params(labelsize=style.small_font(ax), length=0)
         self._label_rows(ax)
         self._label_samples(ax)
         self._add_color_bar(ax)
-        set_title(ax, self.title, loc="left", pad=1)
+        style.set_title(ax, self.title, loc="left", pad=1)
         self.ax_, self.figure_ = ax, ax.figure
         return self
 
     def _label_rows(self, ax: Any) -> None:
-        size = small_font(ax) * min(1, 0.8 * size_in_lines(ax)[1] / len(self.genes))
-        width = max(line_length(ax) // 4, 16)
-        labels = [wrap(gene, width, 1) for gene in self.genes]
+        row_height = 0.8 * style.size_in_lines(ax)[1] / len(self.genes)
+        size = style.small_font(ax) * min(1, row_height)
+        width = max(style.line_length(ax) // 4, 16)
+        labels = [style.wrap(gene, width, 1) for gene in self.genes]
         ax.set_yticks(range(len(labels)), labels, fontsize=size)
         counts = np.array([count for _, count in self.sets])
         # A set of one gene, under that gene's name, needs no second label.
@@ -228,7 +220,7 @@ class GeneSetHeatmapDisplay:
             for edge in _edges(counts):
                 ax.axhline(edge, color=_LINE_COLOR, linewidth=0.8)
             right = ax.secondary_yaxis("right")
-            labels = [wrap(name, width, min(n, 3)) for name, n in self.sets]
+            labels = [style.wrap(name, width, min(n, 3)) for name, n in self.sets]
             right.set_yticks(_middles(counts), labels)
             right.tick_params(labelsize=size, length=0)
 
@@ -241,11 +233,10 @@ class GeneSetHeatmapDisplay:
             counts = np.bincount(self.target.astype(np.intp))
             for edge in _edges(counts):
                 ax.axvline(edge, color=_LINE_COLOR, linewidth=1.2)
-            label_groups(ax, _middles(counts), self.groups, counts.tolist())
+            style.label_groups(ax, _middles(counts), self.groups, counts.tolist())
         label = f"Samples, by {self.target_name}" if self.target_name else "Samples"
-        ax.set_xlabel(
-            wrap(label, line_length(ax), 3), fontsize=small_font(ax, "axes.labelsize")
-        )
+        font = style.small_font(ax, "axes.labelsize")
+        ax.set_xlabel(style.wrap(label, style.line_length(ax), 3), fontsize=font)
 
     def _add_color_bar(self, ax: Any) -> None:
         """Put the bar above the image, as an inset, which takes no room from `ax`."""
@@ -258,11 +249,11 @@ class GeneSetHeatmapDisplay:
         ax.figure.colorbar(
             self.im_, cax=bar, location="top", extend="both", ticks=ticks
         )
-        bar.tick_params(labelsize=small_font(ax), length=2, pad=1)
+        bar.tick_params(labelsize=style.small_font(ax), length=2, pad=1)
         label = "SD from " + ("the row's mean" if self.centered else "zero")
         bar.set_ylabel(
             label,
-            fontsize=small_font(ax),
+            fontsize=style.small_font(ax),
             rotation=0,
             labelpad=10,
             ha="right",
@@ -276,15 +267,15 @@ def _standardize(values: FloatArray, *, center: bool) -> FloatArray:
 
     Without `center`, a constant column is divided by its size.
     """
-    is_gap = np.isnan(values)
-    counts = np.maximum((~is_gap).sum(axis=0), 1)
-    # A gap that is filled with the mean adds nothing to the sum of squares.
-    filled = np.where(is_gap, np.nansum(values, axis=0) / counts, values)
-    about_mean = Residuals(filled, Projection.of_means(len(values), center=True))
+    is_missing = np.isnan(values)
+    counts = np.maximum((~is_missing).sum(axis=0), 1)
+    # A missing value that is filled with the mean adds nothing to the sum of squares.
+    filled = np.where(is_missing, np.nansum(values, axis=0) / counts, values)
+    centered = Residuals(filled, Projection.of_means(len(values), center=True))
     if center:
-        return np.where(is_gap, np.nan, about_mean.unit_columns(ALL) * counts**0.5)
-    deviations = np.sqrt(about_mean.sum_of_squares / counts)
-    scales = np.where(about_mean.varies, deviations, abs(filled[0]))
+        return np.where(is_missing, np.nan, centered.unit_columns(ALL) * counts**0.5)
+    deviations = np.sqrt(centered.sum_of_squares / counts)
+    scales = np.where(centered.varies, deviations, abs(filled[0]))
     return values / np.where(scales, scales, 1)
 
 
@@ -301,17 +292,16 @@ def _leading_members(
     return np.argsort(-cosines, kind="stable")
 
 
-def _sort_points(points: Points) -> tuple[IntArray, Points]:
+def _sort_samples(target: Annotation) -> tuple[IntArray, Annotation]:
     """Return the order of the columns, and what to label them with."""
-    if points.events is None:
-        return np.argsort(points.target, kind="stable"), points
+    if target.events is None:
+        return np.argsort(target.values, kind="stable"), target
     # From the worst outcome to the best, much as the log-rank scores run.
-    codes, groups = pd.factorize(~points.events, sort=True)
-    return np.lexsort((points.target, codes)), Points(
-        codes.astype(np.float64),
-        "outcome, then from the shortest time to the longest",
-        ["Censored" if is_censored else "Event" for is_censored in groups],
-    )
+    codes, outcomes = pd.factorize(~target.events, sort=True)
+    groups = ["Censored" if is_censored else "Event" for is_censored in outcomes]
+    name = "outcome, then from the shortest time to the longest"
+    order = np.lexsort((target.values, codes))
+    return order, Annotation(codes.astype(np.float64), groups, name)
 
 
 def _edges(sizes: IntArray) -> FloatArray:

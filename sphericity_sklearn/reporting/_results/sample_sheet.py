@@ -1,25 +1,22 @@
-"""The columns of a sample sheet, gaps and all, and their tests against scores."""
-
-from typing import Any, NamedTuple
+"""The columns of a sample sheet, which may have missing values, and their tests."""
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 from scipy import special
 
-from ..._checks.annotations import MAX_NUMBERED_GROUPS, check_rows, is_numeric
+from ..._checks.annotations import MAX_NUMBERED_GROUPS, MOSTLY, check_rows, is_numeric
 from ..._checks.labels import is_blank, label_text
 from ..._checks.matrix import Table
 from ..._checks.row_order import check_row_order
 from ..._linalg.projection import Projection
 from ..._messages import warn_of_input
 from ..._typing import FloatArray, TableLike
+from .samples import Annotation
 
-#: Text is read as numbers if over this share of it is, and the rest is then missing.
-_MOSTLY = 0.8
 #: More recurring numbers than this are better told apart by a colour bar.
 _MOST_COLORS = 24
-#: A later year may be one of the last century, which was written with two digits.
+#: A year after this one may be of the last century, and written with two digits.
 _LAST_YEAR = 2029
 #: The spellings of a date that are tried after ISO 8601, with "/" for any separator.
 _DATE_FORMATS = [
@@ -27,15 +24,6 @@ _DATE_FORMATS = [
     for form in ("%m/%d/%Y", "%d/%m/%Y", "%d/%b/%Y", "%b/%d/%Y", "%d/%B/%Y", "%B/%d/%Y")
     for year in "Yy"
 ] + ["%Y/%m/%d", "%y/%m/%d"]
-
-
-class Annotation(NamedTuple):
-    """One column of a sample sheet."""
-
-    #: Each sample's number, or its position in `groups`; NaN if it is missing.
-    values: FloatArray
-    groups: list[Any] | None = None
-    name: str = ""
 
 
 def read_target(y: TableLike, table: Table) -> Annotation:
@@ -85,7 +73,7 @@ def _read_column(column: pd.Series, most_groups: float = np.inf) -> Annotation:
     recurring = max(2, min(len(column) / 2, MAX_NUMBERED_GROUPS), len(column) / 3)
     if len(groups) > min(recurring, most_groups):
         numbers, unit = _as_numbers(column)
-        if np.isfinite(numbers).mean() > _MOSTLY:
+        if np.isfinite(numbers).mean() > MOSTLY:
             values[known] = np.where(np.isfinite(numbers), numbers, np.nan)
             return Annotation(values, None, name + unit)
     values[known] = codes
@@ -102,7 +90,7 @@ def _as_numbers(column: pd.Series) -> tuple[FloatArray, str]:
     kind = infer_dtype(column)
     if is_numeric(column) or kind == "string":
         numbers = pd.to_numeric(column.astype(object), errors="coerce")
-        if numbers.notna().mean() > _MOSTLY:
+        if numbers.notna().mean() > MOSTLY:
             return numbers.to_numpy(np.float64), ""
     if kind == "string" or kind.startswith("date"):
         column = _as_dates(column)
@@ -115,13 +103,13 @@ def _as_numbers(column: pd.Series) -> tuple[FloatArray, str]:
 def _as_dates(column: pd.Series) -> pd.Series:
     """Read dates in the one spelling that fits most of them."""
     dates = pd.to_datetime(column, errors="coerce", format="ISO8601", utc=True)
-    if dates.notna().mean() > _MOSTLY:
+    if dates.notna().mean() > MOSTLY:
         return dates
     parts = column.astype(str).str.strip().str.split(r"[\s./,-]+", regex=True)
     days = parts.str[:3].str.join("/")
     readings = [pd.to_datetime(days, errors="coerce", format=f) for f in _DATE_FORMATS]
     dates, *others = sorted(readings, key=pd.Series.count, reverse=True)
-    rivals = [each for each in others if each.count() > _MOSTLY * len(column)]
+    rivals = [each for each in others if each.count() > MOSTLY * len(column)]
     differs = np.any([abs(dates - each).dt.days > 0 for each in rivals], axis=0)
     if differs.any():
         first = int(np.argmax(differs))

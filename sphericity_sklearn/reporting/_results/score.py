@@ -12,21 +12,8 @@ from ..._typing import BoolArray, FloatArray, TableLike
 from ...inference._procedure.base import FALSE_DISCOVERY
 from .._pipelines.analysis import Analysis, pick_contrast, read_analyses
 from .._pipelines.inputs import rereadable
-from .samples import read_samples
-from .style import (
-    BLUE,
-    COLORS,
-    STRONG,
-    VERMILION,
-    add_legend,
-    at_level,
-    error_control,
-    ink,
-    label_axes,
-    label_groups,
-    new_axes,
-    with_size,
-)
+from . import style
+from .samples import Samples
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -139,20 +126,19 @@ class ScoreDisplay:
         analysis = pick_contrast(read_analyses(estimator, feature_names), contrast)
         result = analysis.result
         position = _find_score(score, analysis)
-        members = analysis.columns[position].members
         X = rereadable(X)
         values = analysis.score_values(X, [position])
-        samples = read_samples(result.design, X, y, covariates, subjects)
+        samples = Samples(result.design, X, y, covariates, subjects)
         return cls(
             values=samples.adjust(values)[:, 0],
-            target=samples.points.target,
-            groups=samples.points.groups,
-            name=with_size(analysis.names[position], members),
-            target_name=samples.points.target_name,
+            target=samples.target.values,
+            groups=samples.target.groups,
+            name=analysis.name_with_size(position),
+            target_name=samples.target.name,
             ylabel=", ".join(["Score", *samples.notes]),
             adjusted_pvalue=float(result.adjusted_pvalues[position]),
-            events=samples.points.events,
-            **error_control(analysis),
+            events=samples.target.events,
+            **analysis.error_control,
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> "ScoreDisplay":
@@ -169,36 +155,34 @@ class ScoreDisplay:
             This object.
         """
         if ax is None:
-            ax = new_axes((np.clip(1.1 * len(self.groups or []), 5, 14), 4))
+            ax = style.new_axes((np.clip(1.1 * len(self.groups or []), 5, 14), 4))
         observed = ~np.isnan(self.values)
         values = np.asarray(self.values)[observed]
         target = np.asarray(self.target)[observed]
         ylabel = self.ylabel
         if self.events is not None:
             _draw_survival(ax, values, target, self.events[observed])
-            add_legend(ax, f"{ylabel}, split at the median for display only")
+            style.add_legend(ax, f"{ylabel}, split at the median for display only")
             ylabel = "Share without an event"
         elif self.groups is None:
             _draw_trend(ax, values, target)
         else:
             _draw_groups(ax, values, target, self.groups)
-        title = "\n".join([self.name, *self._verdict()])
-        label_axes(ax, self.target_name, ylabel, title)
+        style.label_axes(ax, self.target_name, ylabel, self._title())
         self.ax_, self.figure_ = ax, ax.figure
         return self
 
-    def _verdict(self) -> list[str]:
-        pvalue = self.adjusted_pvalue
-        if pvalue is None:
-            return []
-        kind = "FDR-adjusted" if self.error_rate == FALSE_DISCOVERY else "adjusted"
-        lines = [f"{kind} P " + (f"= {pvalue:.2g}" if pvalue else "< 1e-300")]
-        if self.alpha is not None:
-            verdict = "significant" if pvalue <= self.alpha else "not significant"
-            lines.append(
-                f"{verdict} {at_level(self.error_rate, self.alpha, self.note)}"
-            )
-        return lines
+    def _title(self) -> str:
+        """Return the name of the score, its adjusted P value and the verdict."""
+        pvalue, lines = self.adjusted_pvalue, [self.name]
+        if pvalue is not None:
+            kind = "FDR-adjusted" if self.error_rate == FALSE_DISCOVERY else "adjusted"
+            lines.append(f"{kind} P " + (f"= {pvalue:.2g}" if pvalue else "< 1e-300"))
+            if self.alpha is not None:
+                verdict = "significant" if pvalue <= self.alpha else "not significant"
+                level = style.at_level(self.error_rate, self.alpha, self.note)
+                lines.append(f"{verdict} {level}")
+        return "\n".join(lines)
 
 
 def _draw_survival(
@@ -210,7 +194,8 @@ def _draw_survival(
     median = np.median(values)
     # Where most scores tie at the top, none is above the median.
     is_high = values > median if values.max() > median else values == median
-    for name, half, color in (("Low", ~is_high, BLUE), ("High", is_high, VERMILION)):
+    halves = ("Low", ~is_high, style.BLUE), ("High", is_high, style.VERMILION)
+    for name, half, color in halves:
         if half.any():
             name = "All" if half.all() else name
             _draw_curve(ax, times[half], events[half], name, color)
@@ -220,6 +205,7 @@ def _draw_survival(
 def _draw_curve(
     ax: Any, times: FloatArray, events: BoolArray, name: str, color: str
 ) -> None:
+    """Draw one Kaplan-Meier curve, with a tick at each censored time."""
     curve = stats.ecdf(stats.CensoredData.right_censored(times, ~events)).sf
     steps = np.append(0, curve.quantiles), np.append(1, curve.probabilities)
     label = f"{name} (n = {len(times)}, {counted(int(events.sum()), 'event')})"
@@ -230,22 +216,22 @@ def _draw_curve(
 
 
 def _draw_trend(ax: Any, values: FloatArray, target: FloatArray) -> None:
-    ax.scatter(target, values, s=18, c=BLUE, alpha=0.8, linewidths=0)
+    ax.scatter(target, values, s=18, c=style.BLUE, alpha=0.8, linewidths=0)
     if len(np.unique(target)) > 1:
         line = np.polynomial.Polynomial.fit(target, values, 1)
-        ax.plot(*line.linspace(2), color=ink(ax), linewidth=1)
+        ax.plot(*line.linspace(2), color=style.ink(ax), linewidth=1)
 
 
 def _draw_groups(
     ax: Any, values: FloatArray, codes: FloatArray, groups: list[Any]
 ) -> None:
     samples = [values[codes == code] for code in range(len(groups))]
-    jitter, colors = np.random.default_rng(0), (*COLORS, ink(ax))
+    jitter, colors = np.random.default_rng(0), (*style.COLORS, style.ink(ax))
     for code, sample in enumerate(samples):
         offsets = jitter.uniform(-0.18, 0.18, len(sample))
         color = colors[code % len(colors)]
         ax.scatter(code + offsets, sample, s=18, c=color, alpha=0.8, linewidths=0)
-    grey = {"color": ink(ax, STRONG)}
+    grey = {"color": style.ink(ax, style.STRONG)}
     ax.boxplot(
         samples,
         positions=range(len(groups)),
@@ -255,13 +241,13 @@ def _draw_groups(
         manage_ticks=False,
         boxprops=grey,
         whiskerprops=grey,
-        medianprops={"color": ink(ax), "linewidth": 2},
+        medianprops={"color": style.ink(ax), "linewidth": 2},
     )
     ax.set_xlim(-0.5, len(groups) - 0.5)
     if len(groups) == 1:
         ax.axhline(0, linestyle=":", **grey)
     sizes = [len(sample) for sample in samples]
-    label_groups(ax, np.arange(len(groups), dtype=float), groups, sizes)
+    style.label_groups(ax, np.arange(len(groups), dtype=float), groups, sizes)
 
 
 def _find_score(score: Any, analysis: Analysis) -> int:

@@ -8,29 +8,8 @@ import numpy as np
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._pipelines.analysis import pick_contrast, read_analyses
 from .._pipelines.provenance import strategy_names
-from .points import (
-    draw_points,
-    is_max_t,
-    leading_names,
-    mark_floor,
-    minus_log10,
-    name_points,
-    pvalue_floor,
-)
-from .style import (
-    BLUE,
-    FAINT,
-    STRONG,
-    VERMILION,
-    add_headroom,
-    add_legend,
-    at_level,
-    error_control,
-    ink,
-    label_axes,
-    new_axes,
-    sentence,
-)
+from . import style
+from .points import draw_points, mark_floor, minus_log10, name_points
 
 #: Beyond this many scores the rank axis is logarithmic, to spread the early ranks.
 _LONGEST_LINEAR_AXIS = 150
@@ -135,7 +114,7 @@ class SequenceDisplay:
         analyses = read_analyses(estimator, feature_names)
         analysis = pick_contrast(analyses, contrast)
         result, ranks = analysis.result, np.array(analysis.ranks)
-        adjusted = is_max_t(result)
+        adjusted = analysis.is_max_t
         # The contrasts share the error rate, which raises the adjusted P values.
         n_shares = len(analyses) if adjusted else 1
         titles = np.array(strategy_names(analysis.columns))[ranks == 1].tolist()
@@ -144,14 +123,14 @@ class SequenceDisplay:
             pvalues=result.adjusted_pvalues if adjusted else result.pvalues,
             thresholds=np.nan_to_num(result.thresholds, nan=result.settings.alpha),
             significant=result.rejected,
-            # A short selector never stops. It leaves out what cannot be tested.
+            # The automatic selectors never stop. They leave out what cannot be tested.
             tested=result.tested | hasattr(analysis.selector, "method_"),
             strategies=titles if len(titles) > 1 else None,
             adjusted=adjusted,
-            labels=leading_names(analysis, max_labels, panels=np.cumsum(ranks == 1)),
-            floor=n_shares * pvalue_floor(result, adjusted=adjusted),
+            labels=analysis.leading_names(max_labels, panels=np.cumsum(ranks == 1)),
+            floor=n_shares * analysis.pvalue_floor(adjusted=adjusted),
             ordered=any(column.scorer for column in analysis.columns),
-            **error_control(analysis),
+            **analysis.error_control,
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> "SequenceDisplay":
@@ -170,7 +149,7 @@ class SequenceDisplay:
         starts = np.flatnonzero(self.ranks == 1)
         panels = np.split(np.arange(len(self.ranks)), starts[1:])
         if ax is None:
-            ax = new_axes((7, 1 + 3.5 * len(panels)), len(panels))
+            ax = style.new_axes((7, 1 + 3.5 * len(panels)), len(panels))
         axes = list(np.ravel(ax))
         if len(axes) != len(panels):
             raise ValueError(
@@ -189,28 +168,29 @@ class SequenceDisplay:
         points = np.column_stack([self.ranks, minus_log10(self.pvalues)])
         size = 9 if len(index) > _LONGEST_LINEAR_AXIS else 25
         for label, shown, color, marker, weight in (
-            ("Not reached", ~tested, ink(ax, FAINT), ".", 1),
-            ("Not significant", tested & ~significant, BLUE, "o", 1),
-            ("Significant", significant, VERMILION, "^", 2),
+            ("Not reached", ~tested, style.ink(ax, style.FAINT), ".", 1),
+            ("Not significant", tested & ~significant, style.BLUE, "o", 1),
+            ("Significant", significant, style.VERMILION, "^", 2),
         ):
             draw_points(ax, points[index[shown]], label, color, marker, weight * size)
+        ink, grey = style.ink(ax), style.ink(ax, style.STRONG)
         levels = minus_log10(self.thresholds[index])
         edges = np.concatenate([[0.8], ranks, [ranks[-1] + 0.2]])
         heights = np.pad(levels, 1, "edge")
-        ax.plot(edges, heights, "--", color=ink(ax), linewidth=1, label="Threshold")
+        ax.plot(edges, heights, "--", color=ink, linewidth=1, label="Threshold")
         tallest = max(points[index, 1].max(), levels.max())
         if not tested.all():
             stop = ranks[tested][-1]
             label = f"Stopped at rank {stop:,}"
-            ax.plot([stop, stop], [0, tallest], ":", color=ink(ax, STRONG), label=label)
+            ax.plot([stop, stop], [0, tallest], ":", color=grey, label=label)
         mark_floor(ax, self.pvalues[index], self.floor)
         self._label_panel(ax, tested, tallest, title)
         ax.update_datalim([(1, 0)])
         rows = {position: row for row, position in enumerate(index.tolist())}
         labels = {rows[i]: name for i, name in (self.labels or {}).items() if i in rows}
-        add_headroom(ax, _LEGEND_HEIGHT + 2 * bool(labels))
-        level = sentence(at_level(self.error_rate, self.alpha, self.note))
-        add_legend(ax, level, n_columns=2)
+        style.add_headroom(ax, _LEGEND_HEIGHT + 2 * bool(labels))
+        level = style.sentence(style.at_level(self.error_rate, self.alpha, self.note))
+        style.add_legend(ax, level, n_columns=2)
         name_points(ax, points[index], labels)
 
     def _label_panel(
@@ -234,4 +214,4 @@ class SequenceDisplay:
         if ax.get_yscale() == "symlog":
             ylabel += " (log scale above 10)"
         xlabel = "Rank in the label-free order" if self.ordered else "Column number"
-        label_axes(ax, xlabel, ylabel, title)
+        style.label_axes(ax, xlabel, ylabel, title)

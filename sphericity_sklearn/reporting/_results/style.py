@@ -7,19 +7,25 @@ import numpy as np
 from sklearn.isotonic import isotonic_regression
 
 from ..._typing import FloatArray
-from .._pipelines.analysis import Analysis
 
 #: Okabe and Ito's colours, which stay distinct under colour blindness.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+#: The colours for a contrast of two: low and high, or not significant and significant.
 BLUE, VERMILION = COLORS[:2]
-#: How far the greys lie from the background, on the way to the colour of the text.
-STRONG, FAINT = 10 / 15, 4 / 15
-#: The font size of Matplotlib's default style in points, and "small" as a share of it.
-_DEFAULT_FONT, _SMALL = 10, 0.833
+#: How far the grey of lines lies from the background, towards the colour of the text.
+STRONG = 10 / 15
+#: How far the grey of unimportant points lies from the background, towards the text.
+FAINT = 4 / 15
+#: The font size of Matplotlib's default style, in points.
+_DEFAULT_FONT = 10
+#: Matplotlib's font size "small", as a share of the normal size.
+_SMALL = 0.833
 #: The usual width of a character, as a share of the font size.
 _CHARACTER_WIDTH = 0.62
-#: Axes that are narrower than this many font sizes get a smaller font, down to a limit.
-_NARROW, _SMALLEST_FONT = 30, 5.0
+#: Axes that are narrower than this many font sizes get a smaller font.
+_NARROW = 30
+#: The smallest font, in points, however narrow the axes are.
+_SMALLEST_FONT = 5.0
 #: Lines are never broken shorter than this many characters.
 _SHORTEST_LINE = 12
 
@@ -116,18 +122,18 @@ def label_groups(
     labels = [f"{wrap(group, 14, 3)}\n(n = {count})" for group, count in pairs]
     lengths = np.array([max(map(len, label.splitlines())) for label in labels])
     halves = lengths / 2 * (right - left) / line_length(ax)
+    font = small_font(ax, "xtick.labelsize")
     if (halves[:-1] + halves[1:] <= np.diff(places)).all():
-        ax.set_xticks(places, labels, fontsize=small_font(ax, "xtick.labelsize"))
+        ax.set_xticks(places, labels, fontsize=font)
         return
     labels = [f"{wrap(group, 18, 1)} (n = {count})" for group, count in pairs]
     step = (right - left) * min(1.4 / size_in_lines(ax)[0], 1 / len(places))
-    places = spread(places, step, left, right)
     ax.set_xticks(
-        places, labels, fontsize=small_font(ax, "xtick.labelsize"), rotation=90
+        _spread(places, step, left, right), labels, fontsize=font, rotation=90
     )
 
 
-def spread(places: FloatArray, step: float, low: float, high: float) -> FloatArray:
+def _spread(places: FloatArray, step: float, low: float, high: float) -> FloatArray:
     """Move ascending places as little as possible to be `step` apart, within bounds."""
     packed = step * (np.arange(len(places)) + 0.5)
     shifts = isotonic_regression(places - packed)
@@ -188,20 +194,6 @@ def wrap(label: Any, width: int, max_lines: int) -> str:
     return "\n".join(line.rstrip() for line in lines).replace("$", r"\$")
 
 
-def error_control(analysis: Analysis) -> dict[str, Any]:
-    """Return the arguments `error_rate`, `alpha` and `note` of a display.
-
-    The note names the contrast if it is one of several, and says if a model gave the P
-    values. The general selector's default, the paper's beta test, gets no such note.
-    """
-    settings, notes = analysis.result.settings, [analysis.result.contrast]
-    is_notable = hasattr(analysis.selector, "method_") or settings.method.has_prior
-    if is_notable and settings.method.assumes_normality:
-        notes.append("model-based")
-    note = "; ".join(filter(None, notes))
-    return {"error_rate": settings.error_rate, "alpha": settings.alpha, "note": note}
-
-
 def at_level(error_rate: str, alpha: float | None, note: str) -> str:
     """Say which error rate is kept, as in "at a false discovery rate of 0.05"."""
     level = "" if alpha is None else f"at a {error_rate} of {alpha:g}"
@@ -211,8 +203,3 @@ def at_level(error_rate: str, alpha: float | None, note: str) -> str:
 def sentence(text: str) -> str:
     """Capitalize the first letter, and leave the names in `text` as they are."""
     return text[:1].upper() + text[1:]
-
-
-def with_size(name: str, members: list[str]) -> str:
-    """Add the number of its members to the name of a set."""
-    return name + (f" ({len(members):,} members)" if len(members) > 1 else "")

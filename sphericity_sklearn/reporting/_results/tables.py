@@ -13,25 +13,18 @@ from ..._linalg.tolerances import TIE_DECIMALS
 from ..._selector.result import Result
 from ..._typing import FloatArray, NameArray
 from ...inference._procedure.base import ABBREVIATIONS
-from ...scorers import BaseScorer
-from .._pipelines.analysis import (
-    Analysis,
-    check_refitted,
-    list_members,
-    member_names,
-    read_analyses,
-)
+from ...scorers._base import BaseScorer, has_plain_weights, plain_weights
+from .._pipelines.analysis import Analysis, list_members, read_analyses
 from .._pipelines.inputs import rename, shown_names
-from .._pipelines.provenance import (
-    Column,
-    original_names,
-    strategy_names,
-    tested_columns,
-)
+from .._pipelines.provenance import Column, strategy_names, tested_columns
 from .._pipelines.validity import warn_if_positions_may_be_ids
-from .._pipelines.walk import chain, is_search, is_selector, leading_to, walk
+from .._pipelines.walk import is_selector, steps_of, walk, ways_to_parts
 
-_COLUMNS = (
+#: Members that move against their set make it "mixed" if they give more than this
+#: share of its score. Only the negative loadings of a component allow that.
+_MOST_OPPOSED = 0.25
+#: The columns that `top_table` may have, in their order.
+_TOP_COLUMNS = (
     *("contrast", "strategy", "effect", "effect_low", "effect_high", "mean"),
     *("statistic", "pvalue", "adjusted_pvalue", "significant", "direction"),
     *("n_observed", "absent_in", "size", "members"),
@@ -116,14 +109,16 @@ def summarize(
     if confidence is not None:
         check_fraction("confidence", confidence)
     analyses = read_analyses(fitted, feature_names)
-    table = pd.concat([tabulate(a, confidence) for a in analyses], ignore_index=True)
-    table.attrs = describe(analyses[0])
+    table = pd.concat(
+        [_summary_rows(a, confidence) for a in analyses], ignore_index=True
+    )
+    table.attrs = _attrs(analyses[0])
     if "error_rate" in table.attrs:
         table["error_rate"] = table.attrs["error_rate"]
     return table
 
 
-def describe(analysis: Analysis) -> dict[str, str]:
+def _attrs(analysis: Analysis) -> dict[str, str]:
     """Return the `attrs` of a table: the error rate and the guarantee, if known."""
     settings, attrs = analysis.result.settings, {}
     if settings.names_error_rate:
@@ -133,8 +128,8 @@ def describe(analysis: Analysis) -> dict[str, str]:
     return attrs
 
 
-def tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
-    """Return the rows of one contrast."""
+def _summary_rows(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
+    """Return the rows of `summarize` for one contrast."""
     result = analysis.result
     table = pd.DataFrame(
         {
@@ -149,7 +144,7 @@ def tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
         }
     )
     if result.design.directions:
-        table["direction"] = analysis.directions
+        table["direction"] = _directions(analysis)
     if (effects := analysis.effects) is not None:
         table["effect"] = effects
     if confidence is not None:
@@ -165,6 +160,25 @@ def tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
     if result.contrast is not None:
         table.insert(0, "contrast", result.contrast)
     return table
+
+
+def _directions(analysis: Analysis) -> list[str]:
+    """Say what the sign of each score means, or that its members are "mixed"."""
+    result, columns = analysis.result, analysis.columns
+    meanings = dict(zip((-1, 1), result.design.directions, strict=True))
+    words = [meanings.get(sign, "") for sign in result.signs]
+    if not any(map(has_plain_weights, result.scorers)):
+        return words
+    members = analysis.members.sort_index()
+    given, owners = list_members(columns, plain_weights)["weight"], members["owner"]
+    is_opposed = given * members["effect"] * result.signs[owners] < 0
+    opposed = np.bincount(owners, members["share"] * is_opposed, len(columns))
+    means = np.bincount(owners, given * members["effect"], len(columns))
+    for row in np.flatnonzero((result.signs * means < 0) | (opposed > _MOST_OPPOSED)):
+        scorer = columns[row].scorer
+        if scorer and has_plain_weights(scorer) and len(columns[row].members) > 1:
+            words[row] = "mixed"
+    return words
 
 
 def _standard_errors(analysis: Analysis) -> FloatArray:
@@ -204,7 +218,7 @@ def top_table(
           sign. On log₂ data, the effect is the log₂ fold change.
         - `mean`, over all samples; for a set, averaged over its members. It is left out
           if the columns were centred.
-        - `statistic`, the normal deviate of the row's two-sided P value, with the sign
+        - `statistic`, the z score of the row's two-sided P value, with the sign
           of the score, and larger where P values tie. It ranks genes for an
           enrichment analysis, unless `min_effect` has set many to 0.
         - `pvalue`, `adjusted_pvalue` and `significant`.
@@ -216,14 +230,14 @@ def top_table(
 
     See Also
     --------
-    summarize : The same tests in testing order, and what an effect is in each design.
+    summarize : The tests in testing order, and what an effect is in each design.
     member_table : One row for each member of each score.
 
     Notes
     -----
     P values from permutations tie. Tied rows are told apart by their B: their
     `statistic` is spread out towards that of the next smaller P value. In a tie at the
-    smallest P value, it follows the law of normal data.
+    smallest P value, it follows the null distribution of normal data.
 
     Do not filter the significant rows by `effect`, which voids the error rate. Fit with
     `min_effect` instead.
@@ -241,21 +255,22 @@ def top_table(
     if confidence is not None:
         check_fraction("confidence", confidence)
     analyses = read_analyses(estimator, feature_names)
-    table = pd.concat([_tabulate(each, confidence) for each in analyses])
+    table = pd.concat([_top_rows(each, confidence) for each in analyses])
     has_sets = any(table["members"] != table["name"])
     table = table.iloc[analyses[0].selector.evidence_order()].set_index("name")
     table = table.drop(columns=[] if has_sets else ["size", "members"])
     is_blank = (table.isna() | (table == "")).all()
-    table = table[[name for name in _COLUMNS if not is_blank.get(name, True)]]
-    table.attrs = describe(analyses[0])
+    table = table[[name for name in _TOP_COLUMNS if not is_blank.get(name, True)]]
+    table.attrs = _attrs(analyses[0])
     return table
 
 
-def _tabulate(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
-    """Return the rows of one contrast, in testing order."""
+def _top_rows(analysis: Analysis, confidence: float | None) -> pd.DataFrame:
+    """Return the rows of `top_table` for one contrast, in testing order."""
     has_intervals = analysis.standard_errors is not None
-    table = tabulate(analysis, confidence if has_intervals else None)
-    members = np.split(analysis.member_names, np.cumsum(table["size"])[:-1])
+    table = _summary_rows(analysis, confidence if has_intervals else None)
+    names = np.array([name for each in table["members"] for name in each], dtype=object)
+    members = np.split(names[analysis.members.index], np.cumsum(table["size"])[:-1])
     return table.assign(
         members=list(map(_as_cell, members)),
         mean=_means(analysis),
@@ -291,20 +306,20 @@ def _means(analysis: Analysis) -> FloatArray:
 
 
 def _statistics(result: Result) -> FloatArray:
-    """Return normal deviates that grow as P falls and, where that ties, as B rises."""
+    """Return z scores that grow as P falls and, where that ties, as B rises."""
     levels, codes, counts = np.unique(
         result.pvalues, return_inverse=True, return_counts=True
     )
     rounded = pd.Series(result.statistics.round(TIE_DECIMALS))
     ranks = rounded.groupby(codes).rank(method="min").to_numpy() - 1
     pvalues = result.pvalues - np.diff(levels, prepend=0)[codes] * ranks / counts[codes]
-    deviates = abs(special.ndtri(np.maximum(pvalues / 2, np.finfo(float).tiny)))
+    z_scores = abs(special.ndtri(np.maximum(pvalues / 2, np.finfo(float).tiny)))
     if counts[0] > 1 and levels[0] < 1:
-        # This is close to the deviate of a t test, and never underflows.
+        # `modelled` is close to the z score of a t test, and never underflows.
         shares = np.minimum(result.statistics, 1 - np.finfo(float).eps)
         modelled = np.sqrt(-result.design.df_error * np.log1p(-shares))
-        deviates = np.where(codes == 0, np.maximum(deviates, modelled), deviates)
-    return deviates * result.signs + 0.0 if result.design.directions else deviates
+        z_scores = np.where(codes == 0, np.maximum(z_scores, modelled), z_scores)
+    return z_scores * result.signs + 0.0 if result.design.directions else z_scores
 
 
 def member_table(estimator: Any, *, feature_names: Any = None) -> pd.DataFrame:
@@ -360,27 +375,22 @@ def member_table(estimator: Any, *, feature_names: Any = None) -> pd.DataFrame:
     1  T cell    LCK    0.45    1.96   0.15         True
     2  T cell    CD2    0.34    0.79   0.05         True
     """
-    parts = list(walk(estimator))
-    if any(is_selector(part.estimator) for part in parts):
+    if any(is_selector(part.estimator) for part in walk(estimator)):
         analyses = read_analyses(estimator, feature_names)
         if any(column.scorer for column in analyses[0].columns):
-            return _of_tested_scores(analyses)
+            return _tested_members(analyses)
 
     tables, columns = [], []
-    for part in parts:
-        if is_search(part.estimator):
-            check_refitted(part.estimator)
-        if isinstance(part.estimator, BaseScorer):
-            check_is_fitted(part.estimator)
-            way = leading_to(parts, part)
+    for way in ways_to_parts(estimator):
+        scorer = way[-1].estimator
+        if isinstance(scorer, BaseScorer):
+            check_is_fitted(scorer)
             warn_if_positions_may_be_ids(way)
-            steps = chain(way, inside=part.branches)
-            own = tested_columns(steps, [part.estimator])
-            shown = {}
-            if feature_names is not None:
-                shown = shown_names(feature_names, original_names(steps))
+            steps = steps_of(way)
+            own = tested_columns(steps, [scorer])
+            shown = shown_names(feature_names, steps)
             members = list_members(own, attrgetter("components_"))
-            tables.append(_named(members, own, shown))
+            tables.append(_named_members(members, own, shown))
             columns += own
     if not tables:
         raise ValueError(
@@ -395,40 +405,40 @@ def member_table(estimator: Any, *, feature_names: Any = None) -> pd.DataFrame:
     return table
 
 
-def _named(
+def _named_members(
     members: pd.DataFrame, columns: list[Column], shown: dict[str, str]
 ) -> pd.DataFrame:
     """Return the columns `score`, `member` and `weight`."""
-    scores = np.array(rename([column.name for column in columns], shown), dtype=object)
+    scores = rename([column.name for column in columns], shown)
+    names = rename([name for column in columns for name in column.members], shown)
     return pd.DataFrame(
         {
-            "score": scores[members["owner"]],
-            "member": member_names(members, columns, shown),
+            "score": np.array(scores, dtype=object)[members["owner"]],
+            "member": np.array(names, dtype=object)[members.index],
             "weight": members["weight"].to_numpy(),
         }
     )
 
 
-def _of_tested_scores(analyses: list[Analysis]) -> pd.DataFrame:
+def _tested_members(analyses: list[Analysis]) -> pd.DataFrame:
     """Return the members of all contrasts' scores, the strongest evidence first."""
-    order = analyses[0].selector.evidence_order()
-    ranks = np.argsort(order)
+    ranks = np.argsort(analyses[0].selector.evidence_order())
     if not analyses[0].result.scorers:
         # The contrasts share the scores of an earlier scorer, which are listed once.
         ranks, analyses = ranks.reshape(len(analyses), -1).min(axis=0), analyses[:1]
-    starts = np.cumsum([0, *(len(each.columns) for each in analyses[:-1])])
-    owners = [
-        start + each.members["owner"].to_numpy()
-        for start, each in zip(starts, analyses, strict=True)
-    ]
-    table = pd.concat(map(_of_contrast, analyses))
-    rows = np.argsort(ranks[np.concatenate(owners)], kind="stable")
+    sizes = [len(column.members) for each in analyses for column in each.columns]
+    table = pd.concat(map(_member_rows, analyses))
+    rows = np.argsort(np.repeat(ranks, sizes), kind="stable")
     return table.iloc[rows].reset_index(drop=True)
 
 
-def _of_contrast(analysis: Analysis) -> pd.DataFrame:
+def _member_rows(analysis: Analysis) -> pd.DataFrame:
+    """Return the rows of `member_table` for one contrast, in testing order."""
     members, result = analysis.members, analysis.result
-    table, owners = _named(members, analysis.columns, analysis.shown), members["owner"]
+    table, owners = (
+        _named_members(members, analysis.columns, analysis.shown),
+        members["owner"],
+    )
     if "share" in members and result.design.directions:
         table[["effect", "share"]] = members[["effect", "share"]].to_numpy()
         table["significant"] = result.rejected[owners]

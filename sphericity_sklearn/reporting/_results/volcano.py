@@ -6,33 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._selector.result import Result
 from ..._typing import BoolArray, FloatArray
 from ...inference import Design
 from ...inference._design.contrasts import write_contrast
 from .._pipelines.analysis import Analysis, pick_contrast, read_analyses
-from .points import (
-    draw_points,
-    leading_names,
-    mark_floor,
-    minus_log10,
-    name_points,
-    pvalue_floor,
-)
-from .style import (
-    BLUE,
-    FAINT,
-    VERMILION,
-    add_headroom,
-    add_legend,
-    at_level,
-    error_control,
-    ink,
-    label_axes,
-    new_axes,
-    sentence,
-    wrap,
-)
+from . import style
+from .points import draw_points, mark_floor, minus_log10, name_points
 
 #: What the effect is in the designs that have no groups.
 _MEASURES = {
@@ -141,17 +120,18 @@ class VolcanoDisplay:
         result = analysis.result
         effects = _check_effects(analysis)
         one_panel = np.zeros(len(effects), dtype=np.intp)
+        df = result.design.df_error if result.df_effects is None else result.df_effects
         return cls(
             effects=effects,
             pvalues=result.pvalues,
             significant=result.rejected,
-            labels=leading_names(analysis, max_labels, one_panel),
+            labels=analysis.leading_names(max_labels, one_panel),
             directions=result.design.directions,
             xlabel=_effect_name(result.design),
-            floor=pvalue_floor(result),
-            model_pvalues=_model_pvalues(result),
+            floor=analysis.pvalue_floor(),
+            model_pvalues=special.betainc(df / 2, 0.5, 1 - result.statistics),
             min_effect=analysis.min_effect,
-            **error_control(analysis),
+            **analysis.error_control,
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> "VolcanoDisplay":
@@ -167,25 +147,26 @@ class VolcanoDisplay:
         display : VolcanoDisplay
             This object.
         """
-        ax = new_axes((6.5, 4.8)) if ax is None else ax
+        ax = style.new_axes((6.5, 4.8)) if ax is None else ax
         points = np.column_stack([self.effects, self._draw_floor(ax)])
         significant = np.asarray(self.significant, dtype=bool)
         is_down, is_up = points[:, 0] < 0, points[:, 0] >= 0
-        down, up = (sentence(wrap(meaning, 26, 2)) for meaning in self.directions)
+        down, up = (style.wrap(meaning, 26, 2) for meaning in self.directions)
+        grey = style.ink(ax, style.FAINT)
         for label, shown, color, size in (
-            ("Not significant", ~significant & (is_down | is_up), ink(ax, FAINT), 7),
-            (down, significant & is_down, BLUE, 11),
-            (up, significant & is_up, VERMILION, 11),
+            ("Not significant", ~significant & (is_down | is_up), grey, 7),
+            (style.sentence(down), significant & is_down, style.BLUE, 11),
+            (style.sentence(up), significant & is_up, style.VERMILION, 11),
         ):
             draw_points(ax, points[shown], label, color, "o", size)
-        label_axes(ax, self.xlabel, "−log10 P")
+        style.label_axes(ax, self.xlabel, "−log10 P")
         # Fixed limits would cut off a panel that shares them.
         ax.update_datalim([(0, 0), (0, 1)])
         if self.min_effect > 0:
             self._draw_min_effect(ax, points[is_down | is_up, 1].max(initial=1))
-        add_headroom(ax, 4 * bool(self.labels))
-        level = sentence(at_level(self.error_rate, self.alpha, self.note))
-        add_legend(ax, level)
+        style.add_headroom(ax, 4 * bool(self.labels))
+        level = style.sentence(style.at_level(self.error_rate, self.alpha, self.note))
+        style.add_legend(ax, level)
         if legend := ax.get_legend():
             legend.set_zorder(0.9)  # Behind the points, so that it hides none.
         name_points(ax, points, self.labels or {})
@@ -195,7 +176,7 @@ class VolcanoDisplay:
     def _draw_min_effect(self, ax: Any, height: float) -> None:
         """Draw the two lines, as high as the highest point."""
         sides = [[-self.min_effect, self.min_effect]] * 2
-        lines = ax.plot(sides, [0, height], "--", color=ink(ax), linewidth=0.8)
+        lines = ax.plot(sides, [0, height], "--", color=style.ink(ax), linewidth=0.8)
         lines[0].set_label(f"Tested: beyond ±{self.min_effect:.3g}")
 
     def _draw_floor(self, ax: Any) -> FloatArray:
@@ -207,11 +188,6 @@ class VolcanoDisplay:
             return minus_log10(pvalues)
         is_tied = mark_floor(ax, pvalues, self.floor, ",\nraised to a t test's P")
         return minus_log10(np.where(is_tied, np.fmin(pvalues, model), pvalues))
-
-
-def _model_pvalues(result: Result) -> FloatArray:
-    df = result.design.df_error if result.df_effects is None else result.df_effects
-    return special.betainc(df / 2, 0.5, 1 - result.statistics)
 
 
 def _check_effects(analysis: Analysis) -> FloatArray:
