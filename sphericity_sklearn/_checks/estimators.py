@@ -16,7 +16,7 @@ from .._typing import Matrix, NameArray, TableLike
 from .containers import collected, is_arrow, is_polars
 from .labels import label_value
 from .matrix import Table, axis_names, check_matrix
-from .names import refuse_lost_names
+from .unprepared import refuse_lost_names
 
 _FILL_WITH_MEANS = (
     "Give what new samples lack the mean of the training samples, as in "

@@ -22,6 +22,16 @@ _R_PREFIX = re.compile(r"^x(?=[\d\W_])")
 _INVISIBLE = re.compile("[\xad\u200b-\u200f\u2060\ufeff]")
 #: A run of letters, or of digits without its leading zeros.
 _WORD = re.compile(r"0*(\d+)|([^\W\d_]+)")
+#: The start of a month's name, in English or German.
+_MONTH = "(?:jan|feb|m[aä]r|mrz|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
+#: What spreadsheets make of symbols such as MARCH1 and SEPT2. It must match neither
+#: Oct-4, which is a real alias, nor a chemical's CAS number such as 57-11-4.
+_DATE = re.compile(
+    rf"\d\d?[-./ ]+{_MONTH}[a-z]*\.?(?:[-./ ]+\d{{2,4}})?|{_MONTH}t?[-/ ]\d\d"
+    r"|(?!\d+-\d\d-\d$)(?:\d{4}([-./])[01]?\d\1[0-3]?\d"
+    r"|[0-3]?\d([-./])[0-3]?\d\2(?:\d\d){1,2})(?:[ T][\d:]+)?",
+    re.IGNORECASE,
+)
 
 
 def label_text(label: Any) -> str:
@@ -75,3 +85,8 @@ def is_blank(label: Any) -> bool:
     if isinstance(label, str | bytes):
         return not label_text(label).strip()
     return bool(pd.api.types.is_scalar(label) and pd.isna(label))
+
+
+def is_date(name: str) -> bool:
+    """Tell whether a name is a date as spreadsheets write it."""
+    return _DATE.fullmatch(name) is not None

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.matrix import Table
-from .._checks.names import warn_if_not_genes
+from .._checks.unprepared import warn_if_not_genes
 from .._linalg.blocks import ALL, block_slices
 from .._linalg.storage import stored
 from .._messages import counted, few

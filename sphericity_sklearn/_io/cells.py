@@ -8,7 +8,7 @@ from typing import Any
 
 from pandas.api.types import is_scalar
 
-from .._checks.names import is_date
+from .._checks.labels import is_date
 from .grid import Line
 
 _PLACEHOLDER = re.compile(

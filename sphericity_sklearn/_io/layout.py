@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._checks.names import is_date
+from .._checks.labels import is_date
 from .._messages import few, warn_of_input
 from .cells import (
     Vocabulary,

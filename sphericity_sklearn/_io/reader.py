@@ -2,7 +2,7 @@
 
 import re
 
-from .._checks.names import is_date
+from .._checks.labels import is_date
 from .cells import count_measured, is_measured, is_padding, repetition
 from .descriptions import lines_without_description
 from .grid import Grid, Line, columns_of

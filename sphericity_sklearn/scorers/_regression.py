@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._checks.columns import ABSENT, ColumnFinder
+from .._checks.columns import ABSENT, ColumnFinder, explain_absence
 from .._checks.labels import label_text
 from .._checks.matrix import AxisNames
-from .._checks.spelling import explain_absence
 from .._linalg.residuals import Residuals
 from .._messages import counted, few
 from .._typing import IntArray, Matrix, NameArray

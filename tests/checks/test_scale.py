@@ -19,7 +19,7 @@ from sphericity_sklearn import (
     redundancy_test,
     spherical_test,
 )
-from sphericity_sklearn._checks.scale import warn_if_wrong_scale
+from sphericity_sklearn._checks.unprepared import warn_if_wrong_scale
 
 from .saying import GENES, Y, counts, doubts, found, logs, selector
 

@@ -4,11 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._checks.columns import ABSENT, ColumnFinder
+from ..._checks.columns import (
+    ABSENT,
+    ColumnFinder,
+    explain_absence,
+    likeliest_difference,
+)
 from ..._checks.labels import label_text
 from ..._checks.matrix import AxisNames
-from ..._checks.names import explain_dates
-from ..._checks.spelling import explain_absence, likeliest_difference
+from ..._checks.unprepared import explain_dates
 from ..._io import GeneSets, read_gene_sets, split_sign, split_weight
 from ..._messages import counted, few, warn_of_input
 from ..._typing import BoolArray, IntArray

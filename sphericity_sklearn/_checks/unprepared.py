@@ -1,12 +1,31 @@
-"""Whether the values are on a scale on which means can be compared."""
+"""Signs that X is still as a tool or a spreadsheet wrote it, in its names or scale."""
+
+import re
+from collections.abc import Collection
 
 import numpy as np
 
 from .._linalg.blocks import ALL, block_slices
 from .._linalg.storage import stored
-from .._messages import warn_of_input
+from .._messages import counted, few, warn_of_input
 from .._typing import FloatArray, Matrix
+from .labels import is_date
 
+_NO_NAME = r"nan|None|NaT|NA|<NA>|#?N/A|[^\w\n]*"
+#: A quick first filter for dates. R puts an X before a name that starts with a digit.
+_MAY_BE_DATE = r"X?\d+[-./ ].+|\w{3,4}[-/ ]\d\d"
+#: The dates that the symbols MARCH1, SEPT2 and DEC1 turn into, and no phrase does.
+_DATED_SYMBOL = r"X?\d\d?[-.] ?(?:Mar|Mrz|Sep|De[cz])|(?:Mar|Sep|Dec)-\d\d"
+#: Names that tools reserve. None is a word, a taxon or a likely name of a measurement.
+_NO_GENE = (
+    r"X?__(?:no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
+    r"|too_low_aQual|alignment_not_unique"  # HTSeq
+    r"|N_(?:unmapped|multimapping|noFeature|ambiguous)"  # STAR
+    r"|Unassigned_(?:Unmapped|MultiMapping|NoFeatures|Ambiguity)"  # featureCounts
+    r"|(?:CON|REV)__.+"  # MaxQuant's contaminants and decoys
+    r"|!series_matrix_table_end"  # GEO
+    r"|Unnamed: \d+"  # What pandas calls a column without a heading.
+)
 #: The rows and columns that are read, evenly spaced over the table.
 _SAMPLE_SHAPE = (25, 1000)
 #: A table with fewer columns may well hold measurements in different units.
@@ -26,6 +45,51 @@ _ROUGHEST, _LEAST_DISORDER = 0.6, 0.1
 _SMALLEST_GAP = 3
 #: A value as low as this is a code for missing or the log of a tiny pseudocount.
 _HIGHEST_CODE = -9
+
+
+def warn_if_not_genes(columns: Collection[str] | None) -> None:
+    """Warn of what tools write beside the genes, and of symbols turned into dates."""
+    if columns is None:
+        return
+    if found := _matching(_NO_GENE, columns):
+        warn_of_input(
+            f"X has {counted(len(found), 'column')} that a tool wrote beside the genes "
+            f"({few(found, 5)}), such as a counter's summary, a contaminant or the "
+            "row numbers. Remove them with X.drop(columns=[...])."
+        )
+    if _matching(_DATED_SYMBOL, columns) and (message := explain_dates(columns, "X")):
+        warn_of_input(message)
+
+
+def refuse_lost_names(columns: Collection[str], name: str) -> None:
+    """Refuse empty names and dates, which merging columns or `astype` would hide."""
+    if found := _matching(_NO_NAME, columns):
+        raise ValueError(
+            f"{name} has {counted(len(found), 'column')} without a name: it is missing "
+            f"or empty ({few(dict.fromkeys(found))}). Name all genes by the table's "
+            "column of IDs, or fill the gaps from it, as in symbols.fillna(ids), or "
+            "drop these genes. Grouping by name would drop or merge them in silence."
+        )
+    if message := explain_dates(columns, name):
+        raise ValueError(message)
+
+
+def explain_dates(genes: Collection[str], name: str) -> str | None:
+    """Return a message if a spreadsheet has turned some of the genes into dates."""
+    dates = [g for g in _matching(_MAY_BE_DATE, genes) if is_date(g.removeprefix("X"))]
+    # If most names are dates, that is intended.
+    if not dates or 2 * len(dates) > len(genes):
+        return None
+    return (
+        f"{name} has dates among its genes ({few(dates)}). A spreadsheet has converted "
+        "symbols such as MARCH1 or SEPT2, which now match no gene. Restore them as "
+        "text from the original file or the gene IDs: '1-Mar' may be MARCH1 or MARC1."
+    )
+
+
+def _matching(pattern: str, names: Collection[str]) -> list[str]:
+    # One search through all names is several times as fast as one for each.
+    return re.findall(rf"\n({pattern})(?=\n)", "\n".join(["", *names, ""]))
 
 
 def warn_if_wrong_scale(values: Matrix, *, needs_common_units: bool = True) -> None:
