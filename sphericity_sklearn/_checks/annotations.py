@@ -31,6 +31,7 @@ _NUMERIC_CONTENTS = ("integer", "floating", "mixed-integer-float", "decimal", "e
 #: What pandas calls an object column of Python's or NumPy's dates or durations.
 _TIME_CONTENTS = ("date", "datetime", "datetime64", "timedelta", "timedelta64")
 
+#: The remedy for missing survival times.
 KEEP_THE_CENSORED = (
     "If a time to death is empty for the living, they are censored and must stay: give "
     "them their last follow-up, as in days_to_death.fillna(days_to_last_follow_up)."
@@ -38,6 +39,7 @@ KEEP_THE_CENSORED = (
 #: The IDs of subjects and batches may spell numbers too, but they leave at most this
 #: share of the samples alone in their level.
 _MOST_ALONE = 0.15
+#: A label that stands for a missing value.
 _MISSING_WORD = re.compile(
     r"(.*:)?\s*("  # GEO puts the name of the field first.
     r"[-.?'_]*|#\w+[!?]|\[discrepancy\]"  # Punctuation, Excel's errors, and TCGA's.
@@ -47,9 +49,9 @@ _MISSING_WORD = re.compile(
     r"|specified|collected|provided|determined|recorded|allowed.*))\W*)",
     re.IGNORECASE,
 )
-#: A plain 9 is as often a class, a dose or a day.
+#: Numbers that stand for a missing value. A plain 9 is as often a class or a dose.
 _CODES = (-99999, -9999, -999, -99, -9, 99, 999, 9999, 99999)
-#: A code is at least this many times as large as any real value.
+#: A code for a missing value is at least this many times as large as any real value.
 _CODE_RATIO = 3
 
 
@@ -63,12 +65,18 @@ class Factor(NamedTuple):
 def check_annotation(data: TableLike, table: Table, name: str) -> pd.DataFrame:
     """Return `data` as a complete data frame with one row for each row of X."""
     frame = check_rows(data, table, name)
-    _check_single_values(frame, name)
+    for _, column in frame.items():
+        if column.dtype.kind == "O" and not all(map(is_hashable, column)):
+            raise ValueError(
+                f"{name} has a list or set of labels for each sample. Make one column "
+                f"of 0 and 1 for each label: MultiLabelBinarizer().fit_transform({name}"
+                "). To compare the samples with and without a label, pass its column."
+            )
     _check_complete(frame, name)
     for label, column in frame.items():
         if is_numeric(column):
             where = f"{name} ({label!r})" if frame.shape[1] > 1 else name
-            warn_if_missing_codes(column.to_numpy(np.float64), where)
+            _warn_if_missing_codes(column.to_numpy(np.float64), where)
     return frame
 
 
@@ -188,22 +196,13 @@ def as_factor(column: pd.Series, name: str) -> Factor:
         )
     codes, uniques = pd.factorize(column, sort=True)
     levels = uniques.tolist()
-    warn_if_spelled_twice(levels, name)
-    warn_if_missing_words(levels, name)
+    _warn_if_spelled_twice(levels, name)
+    _warn_if_missing_words(levels, name)
     return Factor(codes, levels)
 
 
-def _check_single_values(frame: pd.DataFrame, name: str) -> None:
-    for _, column in frame.items():
-        if column.dtype.kind == "O" and not all(map(is_hashable, column)):
-            raise ValueError(
-                f"{name} has a list or set of labels for each sample. Make one column "
-                f"of 0 and 1 for each label: MultiLabelBinarizer().fit_transform({name}"
-                "). To compare the samples with and without a label, pass its column."
-            )
-
-
 def _check_complete(frame: pd.DataFrame, name: str) -> None:
+    """Refuse missing and infinite values."""
     missing = np.zeros(frame.shape, dtype=bool)
     for position, (_, column) in enumerate(frame.items()):
         if is_numeric(column):
@@ -230,8 +229,7 @@ def _check_complete(frame: pd.DataFrame, name: str) -> None:
 
 def check_covariates(covariates: TableLike, table: Table) -> Covariates:
     """Split `covariates` into numbers and factors (text, booleans, categories)."""
-    numeric, factors = [np.empty((table.values.shape[0], 0))], []
-    singles = []
+    numeric, singles, factors = [np.empty((table.values.shape[0], 0))], [], []
     if covariates is not None:
         for name, column in check_annotation(covariates, table, "covariates").items():
             if is_numeric(column):
@@ -244,6 +242,7 @@ def check_covariates(covariates: TableLike, table: Table) -> Covariates:
 
 
 def _check_numbers_as_text(column: pd.Series, name: object) -> None:
+    """Warn of a covariate whose numbers, as text, leave samples alone in a level."""
     counts = np.bincount(pd.factorize(column)[0])
     n_alone = np.count_nonzero(counts == 1)
     are_few = len(counts) <= max(2, min(MAX_NUMBERED_GROUPS, len(column) // 2))
@@ -260,7 +259,7 @@ def _check_numbers_as_text(column: pd.Series, name: object) -> None:
     warn_of_input(message)
 
 
-def warn_if_spelled_twice(levels: list[Any], name: str) -> None:
+def _warn_if_spelled_twice(levels: list[Any], name: str) -> None:
     """Warn of labels that are one word in two cases, or differ in outer spaces."""
     spellings: dict[str, list[Any]] = {}
     for level in levels:
@@ -282,24 +281,20 @@ def _is_word(text: str) -> bool:
     return has_letters and re.search(r"[a-z][A-Z]|/", text) is None
 
 
-def warn_if_missing_words(levels: list[Any], name: str) -> None:
+def _warn_if_missing_words(levels: list[Any], name: str) -> None:
     """Warn of labels that mean "no value"."""
     texts = list(map(label_text, levels))
-    # Beside "+", a "-" means negative.
-    has_signs = any("+" in text for text in texts)
-    if found := [
-        text
-        for text in texts
-        if _MISSING_WORD.fullmatch(text.strip())
-        and not (has_signs and text.endswith("-"))
-    ]:
+    found = [text for text in texts if _MISSING_WORD.fullmatch(text.strip())]
+    if any("+" in text for text in texts):  # Beside "+", a "-" means negative.
+        found = [text for text in found if not text.endswith("-")]
+    if found:
         warn_of_input(
             f"The label {few(found)} in {name} is treated as a group. If it stands "
             "for a missing value, drop those samples. If it is a group, rename it."
         )
 
 
-def warn_if_missing_codes(values: FloatArray, name: str) -> None:
+def _warn_if_missing_codes(values: FloatArray, name: str) -> None:
     """Warn of a number such as 999 or -9 that is far from all the others."""
     is_code = np.isin(values, _CODES)
     others = values[~is_code]

@@ -22,17 +22,21 @@ _VERSIONED = re.compile(r"(ENS[A-Z]+\d{11}|[NX][MRP]_\d+)(?:\.\d+)?")
 #: A numeric ID, perhaps behind the prefix that a ColumnTransformer adds.
 _NUMERIC_ID = r"(?:.*__)?\d+"
 #: What scikit-learn calls a column whose name it has dropped.
-MADE_UP_NAME = r"(?:.*__)?x\d+"
+_MADE_UP_NAME = r"(?:.*__)?x\d+"
 #: A name that is a number, as a wavelength is.
 _NUMBER = r"\s*-?\d+(?:\.\d+)?\s*"
 #: Nearly all IDs and wavelengths are at least this, unlike the numbers in symbols.
-SMALLEST_ID, _NUMBER_IN_NAME = 100, r"(?<![\d.])[1-9]\d{2,14}(?:\.\d+)?"
+SMALLEST_ID = 100
+#: A number within a name that is large enough for an ID or a wavelength.
+_NUMBER_IN_NAME = r"(?<![\d.])[1-9]\d{2,14}(?:\.\d+)?"
 
+#: The remedy for numeric IDs that a pipeline has dropped.
 KEEP_NUMERIC_IDS = (
     "scikit-learn's steps keep only names that are text, so convert numeric IDs "
     "ahead of the pipeline, with X.columns = X.columns.astype(str), and call "
     "set_output(transform='pandas') on it."
 )
+#: How to confirm that numbers are positions.
 NAME_POSITIONS = "If you mean positions, write them as names: 'x0', 'x1' and so on."
 
 
@@ -91,7 +95,35 @@ class ColumnFinder:
                 found[index] = item if type(item) in whole else self._find_name(item)
         return np.array(found, dtype=np.intp)
 
-    def most_names_match(self, pattern: str) -> bool:
+    def likeliest_difference(self, absent: Sequence[str]) -> tuple[int, str]:
+        """Return the most names that one difference explains, and its remedy."""
+        counts = {forms: _n_alike(absent, self.names, forms) for forms in _DIFFERENCES}
+        best = max(counts, key=counts.__getitem__)
+        return counts[best], _DIFFERENCES[best]
+
+    def explain_absence(self, absent: Sequence[str], rows: Any) -> str:
+        """Return the likeliest reason why X has none of the names, and its remedy."""
+        if not self.has_names:
+            return (
+                "X has no column names. Pass a data frame. An earlier pipeline step, "
+                "such as CountNormalizer, passes the names on only if you call "
+                "set_output(transform='pandas') on the pipeline."
+            )
+        n_explained, advice = self.likeliest_difference(absent)
+        if n_explained:
+            return advice
+        has_row_names = not isinstance(rows, pd.RangeIndex | None)
+        if has_row_names and _n_alike(absent, rows, _ignoring_case):
+            return "The genes are in the index, so X is transposed. Pass X.T."
+        if self._most_names_match(_MADE_UP_NAME):
+            cause = "An earlier step seems to have renamed the columns."
+            return f"{cause} {KEEP_NUMERIC_IDS}"
+        return (
+            "They may be different kinds of ID (symbol, Entrez, Ensembl, probe). If "
+            "so, translate one side into the other."
+        )
+
+    def _most_names_match(self, pattern: str) -> bool:
         """Tell whether over half of the column names have some form."""
         matches = filter(re.compile(pattern).fullmatch, self._positions)
         return 2 * len(list(matches)) > len(self.names)
@@ -110,25 +142,28 @@ class ColumnFinder:
         return {name: i for i, name in enumerate(names) if counts[name] == 1}
 
     def twins(self, columns: IntArray) -> list[str]:
-        """Return those of `columns` that share a name with others, but for spaces."""
+        """Return the names in `columns` that differ from others only in spaces."""
+        joined = "".join(self._positions)
+        if spaced(joined).replace(" ", "") == joined:
+            return []  # No name has white space, which one pass shows.
         forms = list(map(spaced, self._positions))
         counts = Counter(forms)
         return [self.names[i] for i in columns.tolist() if counts[forms[i]] > 1]
 
     def _are_names(self, numbers: list[int]) -> bool:
         """Tell whether whole numbers are evidently IDs or wavelengths."""
-        if self.most_names_match(_NUMERIC_ID):
+        if self._most_names_match(_NUMERIC_ID):
             return True
-        return self.most_names_match(_NUMBER) and all(n in self for n in numbers)
+        return self._most_names_match(_NUMBER) and all(n in self for n in numbers)
 
     def may_be_names(self, numbers: list[int]) -> bool:
         """Tell whether whole numbers could be meant as IDs or wavelengths."""
         given = set(numbers)
-        if self.most_names_match(MADE_UP_NAME):
+        if self._most_names_match(_MADE_UP_NAME):
             return True  # The true names are unknown.
         if all(n in self for n in given):
             return any(self._find_name(n) != n for n in given)
-        if self.most_names_match(_NUMBER):
+        if self._most_names_match(_NUMBER):
             known = [float(n) for n in self._positions if re.fullmatch(_NUMBER, n)]
             # Shares and chemical shifts also lie around the first few positions.
             return any(max(min(known), SMALLEST_ID) <= n <= max(known) for n in given)
@@ -148,7 +183,7 @@ class ColumnFinder:
                     f"and X as a data frame with such names. {KEEP_NUMERIC_IDS}"
                 )
         if self.has_names and self.may_be_names(numbers):
-            is_renamed = self.most_names_match(MADE_UP_NAME)
+            is_renamed = self._most_names_match(_MADE_UP_NAME)
             warn_of_input(
                 f"The numbers {few(numbers)} were read as the positions of the columns "
                 f"{few(self.names[numbers[:5]])}, but they may be gene IDs or "
@@ -223,37 +258,6 @@ _DIFFERENCES = {
         "a list of genes. Split it, so that each field is one gene."
     ),
 }
-
-
-def likeliest_difference(
-    absent: Sequence[str], finder: ColumnFinder
-) -> tuple[int, str]:
-    """Return how many names one difference in spelling explains, and its remedy."""
-    counts = {forms: _n_alike(absent, finder.names, forms) for forms in _DIFFERENCES}
-    best = max(counts, key=counts.__getitem__)
-    return counts[best], _DIFFERENCES[best]
-
-
-def explain_absence(absent: Sequence[str], finder: ColumnFinder, rows: Any) -> str:
-    """Return the likeliest reason why X has none of the names, and its remedy."""
-    if not finder.has_names:
-        return (
-            "X has no column names. Pass a data frame. An earlier pipeline step, such "
-            "as CountNormalizer, passes the names on only if you call "
-            "set_output(transform='pandas') on the pipeline."
-        )
-    n_explained, advice = likeliest_difference(absent, finder)
-    if n_explained:
-        return advice
-    has_row_names = not isinstance(rows, pd.RangeIndex | None)
-    if has_row_names and _n_alike(absent, rows, _ignoring_case):
-        return "The genes are in the index, so X is transposed. Pass X.T."
-    if finder.most_names_match(MADE_UP_NAME):
-        return f"An earlier step seems to have renamed the columns. {KEEP_NUMERIC_IDS}"
-    return (
-        "They may be different kinds of ID (symbol, Entrez, Ensembl, probe). If so, "
-        "translate one side into the other."
-    )
 
 
 def _n_alike(

@@ -52,7 +52,7 @@ def loaded_annotation(data: TableLike) -> TableLike:
 
 
 def in_memory(data: TableLike) -> TableLike:
-    """Return the same, and read what is in an open file, which workers cannot share."""
+    """Compute what is lazy, and read from open files, which workers cannot share."""
     if is_anndata(data):
         if not data.isbacked and not _is_dask(data.X):
             return data
@@ -60,7 +60,7 @@ def in_memory(data: TableLike) -> TableLike:
         parts = {part: dict(getattr(data, part)) for part in ("layers", "obsm", "varm")}
         parts["layers"].pop(None, None)  # From anndata 0.13 on, this layer is X.
         parts |= {part: collected(getattr(data, part)) for part in ("obs", "var")}
-        return type(data)(in_memory(anndata_values(data, "X")), **parts)
+        return type(data)(matrix_of(data, "X"), **parts)
     if _package(data) == "h5py":
         return np.asarray(data)
     if hasattr(data, "to_memory"):  # A backed sparse matrix.
@@ -86,14 +86,16 @@ def _polars_column(column: Any) -> Any:
     return column.to_list()
 
 
-def anndata_values(adata: Any, name: str) -> TableLike:
-    """Return the matrix of an AnnData object: its X, or else its only layer."""
-    values = adata.X
+def matrix_of(data: TableLike, name: str) -> TableLike:
+    """Return a matrix in memory; of an AnnData object, its X or its only layer."""
+    if not is_anndata(data):
+        return in_memory(data)
+    values = data.X
     if values is not None:
-        return values
-    layers = list(adata.layers)
+        return in_memory(values)
+    layers = list(data.layers)
     if len(layers) == 1:
-        return adata.layers[layers[0]]
+        return in_memory(data.layers[layers[0]])
     if not layers:
         raise ValueError(
             f"{name} is an AnnData object with neither X nor layers. Pass one that "

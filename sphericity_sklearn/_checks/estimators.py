@@ -18,6 +18,9 @@ from .labels import label_value
 from .matrix import Table, axis_names, check_matrix
 from .unprepared import refuse_lost_names
 
+#: scikit-learn's record or check of the columns, which does not read the values.
+_validate_columns = partial(validate_data, skip_check_array=True)
+#: The default remedy for new samples that lack values or columns.
 _FILL_WITH_MEANS = (
     "Give what new samples lack the mean of the training samples, as in "
     "X.reindex(columns=X_train.columns).fillna(X_train.mean()), or for arrays with "
@@ -56,13 +59,10 @@ def record_columns(estimator: Any, X: TableLike, table: Table) -> None:
         kinds = set(map(type, X.columns.tolist()))
         if str in kinds and len(kinds) > 1:
             refuse_lost_names(columns.tolist(), "X")
-    validate_data(
-        estimator, X if hasattr(X, "columns") else table.values, skip_check_array=True
-    )
-    estimator._column_ids = None
+    _validate_columns(estimator, X if hasattr(X, "columns") else table.values)
     estimator._columns_are_numbered = _are_numbered(columns)
-    if not (hasattr(estimator, "feature_names_in_") or _are_numbered(columns)):
-        estimator._column_ids = columns
+    has_no_ids = hasattr(estimator, "feature_names_in_") or _are_numbered(columns)
+    estimator._column_ids = None if has_no_ids else columns
 
 
 def takes_nan(estimator: Any) -> bool:
@@ -81,17 +81,14 @@ def check_new_table(
     """Return X with its names; `if_missing` is the remedy for NaN or absent columns."""
     check_is_fitted(estimator)
     X = collected(X)
-    check = partial(check_matrix, allow_nan=takes_nan(estimator), if_missing=if_missing)
     # Wrong names come first, since they often explain wrong values.
-    if _check_column_names(estimator, axis_names(X).columns, if_missing):
-        return check(X)
-    # scikit-learn counts the columns, and warns if one side alone has names.
-    is_frame = hasattr(X, "columns")
-    if is_frame:
-        validate_data(estimator, X, reset=False, skip_check_array=True)
-    table = check(X)
-    if not is_frame:
-        validate_data(estimator, table.values, reset=False, skip_check_array=True)
+    are_compared = _check_column_names(estimator, axis_names(X).columns, if_missing)
+    # Otherwise scikit-learn counts the columns, and warns if one side alone has names.
+    if not are_compared and hasattr(X, "columns"):
+        _validate_columns(estimator, X, reset=False)
+    table = check_matrix(X, allow_nan=takes_nan(estimator), if_missing=if_missing)
+    if not are_compared and not hasattr(X, "columns"):
+        _validate_columns(estimator, table.values, reset=False)
     return table
 
 
@@ -116,9 +113,7 @@ def _check_column_names(
         if _are_numbered(columns) and set(columns) != set(seen):
             return False
         try:
-            validate_data(
-                estimator, _header(columns), reset=False, skip_check_array=True
-            )
+            _validate_columns(estimator, _header(columns), reset=False)
         except ValueError as error:
             # These are the words that scikit-learn's users and checks expect.
             message = str(error)

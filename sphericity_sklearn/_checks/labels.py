@@ -46,7 +46,7 @@ def label_text(label: Any) -> str:
 
 
 def label_value(label: Any) -> str:
-    """Also ignore how a decimal is written: "900.0" equals 900, "902.10" equals 902.1.
+    """Spell a label so that "900.0" equals 900, and "902.10" equals 902.1.
 
     Fractions are rounded to single precision, in which wavelengths are often stored.
     """
@@ -63,17 +63,17 @@ def spaced(label: Any) -> str:
 
 
 def folded(label: Any) -> str:
-    """Also ignore letter case and surrounding spaces: "Tp53 " equals "TP53"."""
+    """Ignore letter case and surrounding spaces: "Tp53 " equals "TP53"."""
     return label_text(label).strip().casefold()
 
 
 def label_words(label: Any) -> tuple[Any, ...]:
-    """Also ignore punctuation and leading zeros: "X01.a" equals "1-A"."""
+    """Ignore letter case, punctuation and leading zeros: "X01.a" equals "1-A"."""
     return tuple(_WORD.findall(_R_PREFIX.sub("", _MIDNIGHT.sub("", folded(label)))))
 
 
 def label_number(label: Any) -> tuple[Any, ...]:
-    """Also ignore the notation of a number: "1e+05" equals "100000.0"."""
+    """Return `label_words`, in one notation for numbers: "1e+05" equals "100000.0"."""
     try:
         return label_words(float(label_text(label)))
     except ValueError:

@@ -15,31 +15,28 @@ from .._linalg.blocks import block_slices
 from .._messages import counted, few, is_muted
 from .._typing import Matrix, NameArray, TableLike
 from ..exceptions import AmbiguousInputWarning
-from .containers import (
-    anndata_values,
-    collected,
-    in_memory,
-    is_anndata,
-    is_polars,
-    polars_to_pandas,
-)
+from .containers import collected, is_anndata, is_polars, matrix_of, polars_to_pandas
 from .labels import label_text
 from .unprepared import refuse_lost_names, warn_if_not_genes, warn_if_wrong_scale
 
+#: The types of the cells that count as numbers.
 _NUMBER = Real | Decimal | np.bool_
 
+#: The default remedy for NaN.
 _MISSING = (
     "FamilyWiseSelector and FalseDiscoverySelector take NaN if they have no scorer, "
     "and test each column on the samples that have it. For a scorer, impute without "
     "the labels, as KNNImputer() does: permutations of the labels then stay exact."
 )
+#: The remedy for plus infinity.
 _INFINITE = "Correct the infinite values, or drop those samples or columns."
+#: The remedy for minus infinity.
 _LOG_OF_ZERO = (
     "Minus infinity is the log of zero. Take numpy.log2(X + 1) of counts or TPM, and "
     "clip beta values, as in X.clip(0.001, 0.999), before taking M values. Zeros that "
     "stand for missing intensities should be NaN: X.replace(0, numpy.nan)."
 )
-#: The columns that are read to find the cause.
+#: The most columns that are read to explain why a table has text in it.
 _MOST_COLUMNS = 500
 
 
@@ -72,10 +69,11 @@ def check_matrix(
     """
     X = collected(X)
     names = axis_names(X, name)
-    values = _values(in_memory(anndata_values(X, name) if is_anndata(X) else X), name)
+    values = _values(matrix_of(X, name), name)
     # check_array swaps the warning filters, which threads can leave changed. It is
     # needed only to convert or to refuse.
-    if not _is_numeric_array(values):
+    is_table = type(values) is np.ndarray and values.ndim == 2 and values.size > 0
+    if not (is_table and values.dtype.kind in "biuf"):
         values = check_array(
             values,
             accept_sparse=("csc", "csr"),
@@ -83,13 +81,14 @@ def check_matrix(
             ensure_all_finite=False,
             input_name=name,
         )
-    if sparse.issparse(values):
-        values = _summed_in_own_dtype(values)
-    return Table(
-        values,
-        names,
-        _check_finite(values, names, name, None if allow_nan else if_missing),
-    )
+    is_converted_later = sparse.issparse(values) and values.dtype != np.float64
+    if is_converted_later and not values.has_canonical_format:
+        # Merge repeated entries in their own dtype, as `toarray` does: True and True
+        # make True, not 2.
+        values = values.copy()
+        values.sum_duplicates()
+    has_missing = _check_finite(values, names, name, None if allow_nan else if_missing)
+    return Table(values, names, has_missing)
 
 
 def warn_if_unprepared(table: Table, scorers: Sequence[Any] = ()) -> None:
@@ -138,20 +137,6 @@ def _values(X: TableLike, name: str) -> Matrix:
     return X if sparse.issparse(X) else _array_values(X, name)
 
 
-def _is_numeric_array(values: Matrix) -> bool:
-    is_table = type(values) is np.ndarray and values.ndim == 2 and values.size > 0
-    return is_table and values.dtype.kind in "biuf"
-
-
-def _summed_in_own_dtype(values: Matrix) -> Matrix:
-    """Merge repeated entries as `toarray` does: True and True make True, not 2."""
-    if values.dtype == np.float64 or values.has_canonical_format:
-        return values
-    values = values.copy()
-    values.sum_duplicates()
-    return values
-
-
 def _pandas_values(frame: pd.DataFrame, name: str) -> Matrix:
     # Wide frames have many columns but few dtypes.
     dtypes = set(frame.dtypes.to_numpy())
@@ -162,7 +147,7 @@ def _pandas_values(frame: pd.DataFrame, name: str) -> Matrix:
     if not all(map(is_numeric_dtype, dtypes)):
         columns = [_as_numbers(column) for _, column in frame.items()]
         if any(is_text := [column is None for column in columns]):
-            raise ValueError(explain_text(frame.loc[:, is_text], name))
+            raise ValueError(_explain_text(frame.loc[:, is_text], name))
         return np.column_stack(columns)
     single = all(getattr(d, "numpy_dtype", d) == np.float32 for d in dtypes)
     return frame.to_numpy(dtype=np.float32 if single else np.float64, na_value=np.nan)
@@ -187,7 +172,7 @@ def _array_values(X: TableLike, name: str) -> Matrix:
         return values
     values = np.where(pd.isna(values), np.nan, values.astype(object))
     if text := [i for i, column in enumerate(values.T) if _has_text(column)]:
-        raise ValueError(explain_text(pd.DataFrame(values[:, text], None, text), name))
+        raise ValueError(_explain_text(pd.DataFrame(values[:, text], None, text), name))
     return values.astype(np.float64)
 
 
@@ -234,8 +219,7 @@ def _find_bad(values: Matrix, is_bad: np.ufunc) -> tuple[int, list[tuple[int, in
     if sparse.issparse(values):
         entries = values.tocoo()
         bad = np.flatnonzero(is_bad(entries.data))
-        first = zip(entries.row[bad[:3]], entries.col[bad[:3]], strict=True)
-        return len(bad), list(first)
+        return len(bad), [(entries.row[i], entries.col[i]) for i in bad[:3]]
     count, places = 0, []
     for rows in block_slices(*values.shape):
         found = np.argwhere(is_bad(values[rows]))
@@ -244,8 +228,8 @@ def _find_bad(values: Matrix, is_bad: np.ufunc) -> tuple[int, list[tuple[int, in
     return count, places[:3]
 
 
-def explain_text(columns: pd.DataFrame, name: str) -> str:
-    """Return the cause and the remedy, given the columns that are not numeric."""
+def _explain_text(columns: pd.DataFrame, name: str) -> str:
+    """Say why some columns that should hold numbers have text, and what to do."""
     cells = columns.iloc[:, :_MOST_COLUMNS].to_numpy(object)
     numbers = pd.to_numeric(cells.ravel(), errors="coerce").reshape(cells.shape)
     is_number = pd.notna(numbers)

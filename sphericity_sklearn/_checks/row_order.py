@@ -14,18 +14,15 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from .._messages import few, warn_of_input
-from .._typing import BoolArray, TableLike
+from .._typing import TableLike
 from .containers import loaded_annotation
 from .labels import label_number, label_text, label_words
 
+#: A function that returns a label in the form in which it is compared.
+_Spelling = Callable[[Any], Hashable]
 #: The forms in which labels are compared. A looser one may confuse two samples, such
 #: as "1.1" and "1.10", so it is used only if it recognizes more labels.
-_SPELLINGS: list[Callable[[Any], Hashable]] = [
-    lambda label: label,
-    label_text,
-    label_words,
-    label_number,
-]
+_SPELLINGS: list[_Spelling] = [lambda x: x, label_text, label_words, label_number]
 
 
 class _Match(NamedTuple):
@@ -37,21 +34,22 @@ class _Match(NamedTuple):
     n_shared: int
     #: Whether both have the very same labels, equally often.
     is_complete: bool
-    #: The rows of the second whose label the first lacks, or has in another row.
-    unknown: BoolArray
-    moved: BoolArray
+    #: The labels of the second that the first lacks.
+    unknown: pd.Index
+    #: Whether the first has some label of the second in another row.
+    has_moved: bool
 
     @property
     def is_reordered(self) -> bool:
         """Whether labels have moved, and not just overlap by chance."""
         by_chance = _may_be_row_numbers(self.first) or _may_be_row_numbers(self.second)
-        return bool(self.moved.any()) and (self.is_complete or not by_chance)
+        return self.has_moved and (self.is_complete or not by_chance)
 
     @property
     def has_other_samples(self) -> bool:
         """Whether both hold sample names, and the second has some the first lacks."""
         pair = self.first, self.second
-        if not self.unknown.any() or any(map(_may_be_row_numbers, pair)):
+        if self.unknown.empty or any(map(_may_be_row_numbers, pair)):
             return False
         # Unnamed numbers of any size may be the row numbers of a filtered table. They
         # are sample names only if the other index has their digits: 1001 and "S1001".
@@ -75,7 +73,7 @@ def check_row_order(data: TableLike, rows: pd.Index | None, name: str) -> None:
         fault = "has labels that X lacks"
     else:
         return
-    others = few(match.second[match.unknown])
+    others = few(match.unknown)
     message = (
         f"The index of {name} {fault} (X: {few(match.first)}; {name}: "
         f"{few(match.second)}{others and f'; not in X: {others}'}), but rows are "
@@ -165,21 +163,14 @@ def _candidate_names(index: pd.Index) -> list[pd.Index]:
     return [joined, *map(index.get_level_values, range(index.nlevels))]
 
 
-def _match(
-    spell: Callable[[Any], Hashable], first: pd.Index, second: pd.Index
-) -> _Match:
+def _match(spell: _Spelling, first: pd.Index, second: pd.Index) -> _Match:
     keys = (spell(label) for index in (first, second) for label in index)
-    codes = pd.factorize(np.fromiter(keys, dtype=object))[0]
-    ours, theirs = np.split(codes, 2)
+    ours, theirs = np.split(pd.factorize(np.fromiter(keys, dtype=object))[0], 2)
     known = np.isin(theirs, ours)
-    return _Match(
-        first,
-        second,
-        n_shared=len(np.unique(theirs[known])),
-        is_complete=np.array_equal(np.sort(ours), np.sort(theirs)),
-        unknown=~known,
-        moved=known & (ours != theirs),
-    )
+    n_shared = len(np.unique(theirs[known]))
+    is_complete = np.array_equal(np.sort(ours), np.sort(theirs))
+    has_moved = bool((ours != theirs)[known].any())
+    return _Match(first, second, n_shared, is_complete, second[~known], has_moved)
 
 
 def _is_unnamed_numbers(index: pd.Index) -> bool:

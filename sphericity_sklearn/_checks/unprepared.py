@@ -11,6 +11,7 @@ from .._messages import counted, few, warn_of_input
 from .._typing import FloatArray, Matrix
 from .labels import is_date
 
+#: What a missing name becomes as text.
 _NO_NAME = r"nan|None|NaT|NA|<NA>|#?N/A|[^\w\n]*"
 #: A quick first filter for dates. R puts an X before a name that starts with a digit.
 _MAY_BE_DATE = r"X?\d+[-./ ].+|\w{3,4}[-/ ]\d\d"
@@ -30,17 +31,22 @@ _NO_GENE = (
 _SAMPLE_SHAPE = (25, 1000)
 #: A table with fewer columns may well hold measurements in different units.
 _FEWEST_COLUMNS = 50
-#: The limits of other scales. Genotypes, ratings and the counts of words in short
-#: texts are small whole numbers.
-_LARGEST_SMALL, _LARGEST_LOGARITHM, _LARGEST_PERCENTAGE = 20, 30, 100
+#: Genotypes, ratings and counts of words in short texts are whole numbers up to this.
+_LARGEST_SMALL = 20
+#: Logged counts or intensities are no larger than this.
+_LARGEST_LOGARITHM = 30
+#: Values that end here may be percentages, which need no logarithm.
+_LARGEST_PERCENTAGE = 100
 #: Even in FPKM, more than this share of the genes are too large to be logarithms.
 _SHARE_OF_ABUNDANT = 0.03
 #: Values are skewed if the upper tail is this many times as long as the lower one.
 _TAIL_RATIO = 3
-#: As shares of the variance: the largest mean square of the steps between neighbours
-#: in a spectrum, and the least by which it departs from sorted values. Both are 2 for
-#: columns in random order.
-_ROUGHEST, _LEAST_DISORDER = 0.6, 0.1
+#: The largest mean square of the steps between neighbours in a spectrum, as a share of
+#: the variance. It is 2 for columns in random order.
+_ROUGHEST = 0.6
+#: The least by which a spectrum departs from its sorted values, as a share of the
+#: variance. It is 2 for columns in random order.
+_LEAST_DISORDER = 0.1
 #: Logged counts step from zero to their next value by less than this.
 _SMALLEST_GAP = 3
 #: A value as low as this is a code for missing or the log of a tiny pseudocount.
@@ -67,8 +73,8 @@ def refuse_lost_names(columns: Collection[str], name: str) -> None:
         raise ValueError(
             f"{name} has {counted(len(found), 'column')} without a name: it is missing "
             f"or empty ({few(dict.fromkeys(found))}). Name all genes by the table's "
-            "column of IDs, or fill the gaps from it, as in symbols.fillna(ids), or "
-            "drop these genes. Grouping by name would drop or merge them in silence."
+            "column of IDs, or fill missing names from it, as in symbols.fillna(ids), "
+            "or drop these genes. Grouping by name would drop or merge them in silence."
         )
     if message := explain_dates(columns, name):
         raise ValueError(message)

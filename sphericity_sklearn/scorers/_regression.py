@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._checks.columns import ABSENT, ColumnFinder, explain_absence
+from .._checks.columns import ABSENT, ColumnFinder
 from .._checks.labels import label_text
 from .._checks.matrix import AxisNames
 from .._linalg.residuals import Residuals
@@ -90,7 +90,7 @@ def _find_base(base: Any, names: AxisNames, n_features: int) -> IntArray:
     finder = ColumnFinder(names.columns, n_features)
     found = finder.find(references)
     if unknown := [references[i] for i in np.flatnonzero(found == ABSENT)]:
-        cause = explain_absence(list(map(label_text, unknown)), finder, names.rows)
+        cause = finder.explain_absence(list(map(label_text, unknown)), names.rows)
         raise ValueError(
             f"base names columns that X does not have: {few(unknown)}. X has "
             f"{few(finder.names)}. {cause}"

@@ -7,8 +7,6 @@ import numpy as np
 from ..._checks.columns import (
     ABSENT,
     ColumnFinder,
-    explain_absence,
-    likeliest_difference,
 )
 from ..._checks.labels import label_text
 from ..._checks.matrix import AxisNames
@@ -144,12 +142,12 @@ def _report_absent(
     if not n_matched:
         raise ValueError(
             f"No gene of gene_sets is a column of X. The sets have {few(absent)}; X "
-            f"has {few(finder.names)}. {explain_absence(absent, finder, rows)}"
+            f"has {few(finder.names)}. {finder.explain_absence(absent, rows)}"
         )
     only = f"Only {counted(n_matched, 'gene')} of gene_sets matched a column of X"
     n_misspelled, advice = 0, ""
     if len(absent) >= _MISSPELLED_PER_MATCH * n_matched:
-        n_misspelled, advice = likeliest_difference(absent, finder)
+        n_misspelled, advice = finder.likeliest_difference(absent)
     if n_misspelled >= _MISSPELLED_PER_MATCH * n_matched:
         warn_of_input(f"{only}, and {n_misspelled:,} more nearly did. {advice}")
     # A small panel that the sets cover is expected to lack most of their genes.
