@@ -3,7 +3,7 @@
 from . import datasets, exceptions
 from ._bound import TrueDiscoveryBound
 from ._counts import CountNormalizer
-from ._io import read_gmt
+from ._io.gmt import read_gmt
 from ._score_tests import redundancy_test, spherical_test
 from ._selector import (
     FalseDiscoverySelector,

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Container, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -11,14 +11,19 @@ from pandas.api.types import is_scalar
 from .._checks.labels import is_date
 from .grid import Line
 
+#: A cell that stands in for a description.
 _PLACEHOLDER = re.compile(
     r"|[-.?]+|#?n/?a|nan|null|none|(?:https?://|ftp://|www\.).*", re.IGNORECASE
 )
+#: A cell that fills up a short list of genes.
 _PADDING = re.compile(r"\W*|NA|#?N/A|NaN")
+#: A number, with a decimal point or comma.
 _NUMBER = r"[-+−]?(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d+)?"
+#: A gene and its weight in one cell, as in "TP53,-0.5".
 _WEIGHTED = re.compile(rf"(.+?)\s*,\s*({_NUMBER}|[-+]?inf|nan?)", re.IGNORECASE)
-#: A sign after a gene or before it, as in "CD19-", "CD19 (-)" and "+CD3D".
+#: A plus or a minus, however it is typeset.
 _SIGN = "([-+−⁺⁻\u2010-\u2014])"
+#: A sign after a gene or before it, as in "CD19-", "CD19 (-)" and "+CD3D".
 _SIGNED = re.compile(rf"(.*\w)\s*\(?{_SIGN}\)?|{_SIGN}\s*([^\W\d].*)")
 #: An entry of a database, such as R-HSA-109581 or hsa04210. Symbols have no such long
 #: numbers, but WikiPathways, MSigDB and MetaCyc have short ones too.
@@ -33,7 +38,7 @@ def is_placeholder(cell: str) -> bool:
 
 
 def is_padding(cell: str) -> bool:
-    """Tell whether a cell fills a gap. In lower case, "na" is a gene of the fly."""
+    """Tell whether a cell is a missing value. In lower case, "na" is a fly gene."""
     return _PADDING.fullmatch(cell) is not None
 
 
@@ -68,18 +73,6 @@ def is_measured(cell: Any, measured: Container[Any]) -> bool:
 def count_measured(cells: Iterable[Any], measured: Container[Any]) -> int:
     """Count the distinct cells that name a column of X."""
     return sum(is_measured(cell, measured) for cell in set(filter(is_scalar, cells)))
-
-
-def share(test: Callable[[str], bool], cells: Iterable[str]) -> float:
-    """Return the share of the filled cells that pass `test`, or 0 if none is."""
-    filled = list(filter(None, cells))
-    return sum(map(test, filled)) / max(len(filled), 1)
-
-
-def repetition(cells: Iterable[str]) -> float:
-    """Return the share of the filled cells that repeat an earlier one."""
-    filled = list(filter(None, cells))
-    return 1 - len(set(filled)) / len(filled) if filled else 0.0
 
 
 class Vocabulary:

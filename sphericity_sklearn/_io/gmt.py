@@ -1,12 +1,24 @@
-"""The GMT format for gene sets, and its transpose, GMX."""
+"""Reading GMT and GMX files, however they were compressed, encoded and quoted."""
 
+import codecs
+import csv
+import gzip
 import os
+import re
+import zlib
 from collections.abc import Container
+from contextlib import suppress
 
-from .grid import Grid
+from .grid import Grid, Line
 from .layout import without_titles
 from .reader import read_grid
-from .text import read_lines
+
+#: The largest file, after decompression; several times the whole of MSigDB.
+MAX_BYTES = 256 * 2**20
+#: The most lines that a quoted description with line breaks may spread over.
+_LONGEST_ROW = 20
+#: Characters that no text file has.
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 
 def read_gmt(
@@ -72,7 +84,92 @@ def read_gmt(
 def file_grid(
     path: str | os.PathLike[str], measured: Container[str], encoding: str | None = None
 ) -> Grid:
-    """Return the grid of a GMT or GMX file, below its titles."""
-    name = os.path.expanduser(path)
-    rows = read_lines(name, encoding)
-    return without_titles(Grid(rows, measured, name, is_table=False))
+    """Return the grid of a file, without titles, blank lines and comments."""
+    path = os.path.expanduser(path)
+    no_text = (
+        f"{path} is not a GMT file: it holds binary data, or text that is not in "
+        f"{encoding or 'a usual encoding'}. Pass its encoding or, as for a workbook or "
+        "an archive, save or extract it as tab-separated UTF-8 text."
+    )
+    try:
+        text = _decode(_read_bytes(path), encoding)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise ValueError(f"{path} is a damaged gzip file. Fetch it again.") from error
+    except UnicodeDecodeError as error:
+        raise ValueError(no_text) from error
+    if _CONTROL.search(text):
+        raise ValueError(no_text)
+    # Concatenated files have byte-order marks in the middle too, and old DOS programs
+    # end a file with the character 26.
+    texts = re.split("\r\n|\r|\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    lines: list[Line] = []
+    position = 0
+    while position < len(texts):
+        following = texts[position : position + _LONGEST_ROW]
+        cells, n_lines = _split_row(following, lines[-1:])
+        is_comment = cells[0].startswith("#") and not any(cells[1:])
+        if any(cells) and not is_comment:
+            lines.append(Line(position + 1, cells))
+        position += n_lines
+    return without_titles(Grid(lines, measured, path, is_table=False))
+
+
+def _read_bytes(path: str) -> bytes:
+    with open(path, "rb") as raw:
+        is_gzipped = raw.read(2) == b"\x1f\x8b"
+    with gzip.open(path) if is_gzipped else open(path, "rb") as file:
+        # Look past the limit before keeping anything: gzip can hide gigabytes.
+        file.seek(MAX_BYTES)
+        if file.read(1):
+            raise ValueError(
+                f"{path} is over the size limit of {MAX_BYTES // 2**20} MiB of text. "
+                "Check that it is a GMT file, and keep only the sets that you need."
+            )
+        file.seek(0)
+        return file.read()
+
+
+def _decode(content: bytes, encoding: str | None) -> str:
+    if encoding:
+        return content.decode(encoding)
+    # UTF-32 first, since its little-endian mark starts with that of UTF-16.
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return content.decode("utf-32")
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16")
+    # Without a mark, UTF-16 shows in the zero byte of each Latin letter.
+    head = content[:1024]
+    for offset, utf16 in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if 4 * head[offset::2].count(0) > len(head):
+            return content.decode(utf16)
+    # Edited files can mix UTF-8 and Windows-1252, so fall back byte by byte. A longer
+    # run is another script, and stays undecoded, which is harmless in a description.
+    return re.sub(
+        "(?<![^\0-\x7f])[\udc80-\udcff]{1,3}(?![^\0-\x7f])",
+        lambda match: match[0].encode("utf-8", "surrogateescape").decode("cp1252"),
+        content.decode("utf-8", "surrogateescape"),
+    )
+
+
+def _split_row(texts: list[str], above: list[Line]) -> tuple[list[str], int]:
+    """Return the cells of the first row, and the number of lines that it takes."""
+    if '"' in texts[0]:
+        ended = (text + "\n" for text in texts)
+        reader = csv.reader(ended, delimiter="\t", skipinitialspace=True, strict=True)
+        with suppress(csv.Error):
+            cells = next(reader)
+            # A sheet's rows have equal lengths, so a neighbour confirms the quotes.
+            lengths = [len(line.cells) for line in above]
+            lengths += [text.count("\t") + 1 for text in texts[1:2]]
+            fits = len(cells) in lengths and reader.line_num == 1
+            if len(cells) > 1 and (fits or _is_well_quoted(cells)):
+                cells = [re.sub("[\t\n]", " ", cell).strip() for cell in cells]
+                return cells, reader.line_num
+    return [cell.strip().strip('"').strip() for cell in texts[0].split("\t")], 1
+
+
+def _is_well_quoted(cells: list[str]) -> bool:
+    """Tell whether no stray quote has merged several genes or lines into one cell."""
+    if any("\t" in cell for cell in [cells[0], *cells[2:]]):
+        return False
+    return "\t" not in cells[1] or (any(cells[2:]) and "\n" not in cells[1])

@@ -1,18 +1,21 @@
 """The grid of text cells that every file and every data frame is turned into."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
+#: How to lay out a file of sets.
 _FILE_ADVICE = (
     "Each line must hold a name, a description and the genes, separated by tabs. Read "
     "a CSV file or a table of (set, gene) with pandas, and pass that as gene_sets; for "
     "sets in columns that tabs separate, use read_gmt(path, sets_in='columns')."
 )
+#: How to lay out a table that ticks genes off.
 TICK_ADVICE = (
     "If cells tick genes off, keep just the genes and one column for each set, write "
     "'x' for a member, and leave the other cells empty."
 )
+#: How to lay out a data frame of sets.
 TABLE_ADVICE = (
     "It needs two columns, (set, gene), or one column of genes for each set. If each "
     "row is a member of a set, name those two columns 'set' and 'gene', after "
@@ -65,3 +68,20 @@ def columns_of(rows: list[Line]) -> list[Line]:
     """Return the columns that are not empty."""
     columns = zip_longest(*(row.cells for row in rows), fillvalue="")
     return [Line(i, cells) for i, cells in enumerate(columns, 1) if any(cells)]
+
+
+def share(test: Callable[[str], bool], cells: Iterable[str]) -> float:
+    """Return the share of the filled cells that pass `test`, or 0 if none is."""
+    filled = list(filter(None, cells))
+    return sum(map(test, filled)) / max(len(filled), 1)
+
+
+def repetition(cells: Iterable[str]) -> float:
+    """Return the share of the filled cells that repeat an earlier one."""
+    filled = list(filter(None, cells))
+    return 1 - len(set(filled)) / len(filled) if filled else 0.0
+
+
+def has_inner_blanks(cells: Sequence[str]) -> bool:
+    """Tell whether some empty cell comes before a filled one."""
+    return "" in cells and any(cells[cells.index("") :])

@@ -1,18 +1,22 @@
-"""Long tables, in which each row pairs a set with one of its genes."""
+"""Sets as (set, gene) pairs: the form of all sets once read, and of long tables."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from operator import eq
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._checks.labels import folded, spaced
 from .._messages import counted, few, warn_of_input
-from .cells import count_measured, repetition
-from .grid import TABLE_ADVICE, Grid
+from .._typing import IntArray
+from .cells import count_measured
+from .grid import TABLE_ADVICE, Grid, has_inner_blanks, repetition
 from .reader import refuse_numbers
-from .sets import GeneSets, Lists, join_sets
 
+#: A list for each set, under its name.
+Lists = dict[Any, list[Any]]
 #: Headings for (set, gene): ours, decoupler's two, msigdbr's and DoRothEA's.
 _PAIR_HEADINGS = (
     ("set", "gene"),
@@ -23,10 +27,37 @@ _PAIR_HEADINGS = (
 )
 #: "mor" is a network's mode of regulation: 1 for activation and -1 for repression.
 _WEIGHT_HEADINGS = ("weight", "mor")
+#: A cell that is evidently a weight, and not the number of a set.
 _WEIGHT = re.compile(r"-\d+|-?\d*\.\d+|True|False")
+#: A heading that suggests a column of genes.
 _GENE_HEADING = re.compile(r"^(?:genes?|symbol|target|member|probe|feature)|id$")
 #: What people put under a set's name: nothing, a dash, a ditto mark or NA.
 _NO_NAME = r"^(?:[^\w+]*|NA|#?N/A|nan|NaN)$"
+
+
+class GeneSets(NamedTuple):
+    """All sets end to end, with one entry for each gene of each set."""
+
+    names: list[str]
+    #: For each entry: the position of its set in `names`, its gene, and its weight.
+    owners: IntArray
+    genes: list[Any]
+    weights: list[Any]
+    #: Whether a whole number may be a column's position, and not only a gene's ID.
+    by_position: bool
+
+
+def join_sets(sets: Lists, weights: Lists, *, by_position: bool = False) -> GeneSets:
+    """Lay the sets end to end. Those that `weights` lacks have None for each gene."""
+    names = list(map(str, sets))
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise ValueError(f"Two sets are named {repeated[0]!r}. Rename one of them.")
+    genes = [gene for members in sets.values() for gene in members]
+    if not genes:
+        raise ValueError("gene_sets lists no gene. Pass None for data-driven sets.")
+    given = [w for name in sets for w in weights.get(name, [None] * len(sets[name]))]
+    owners = np.repeat(np.arange(len(sets)), list(map(len, sets.values())))
+    return GeneSets(names, owners, genes, given, by_position)
 
 
 def pair_headings(headings: Iterable[Any]) -> list[Any]:
@@ -88,10 +119,6 @@ def _refuse_missing_names(names: list[str], heading: str) -> None:
         )
 
 
-def _has_inner_gaps(cells: list[str]) -> bool:
-    return "" in cells and any(cells[cells.index("") :])
-
-
 def _by_set(names: list[str], cells: list[Any]) -> Lists:
     lists = defaultdict(list)
     # Names that differ only in white space are one set, under its first spelling.
@@ -107,7 +134,7 @@ def _guess_pair(columns: dict[str, list[str]], grid: Grid) -> list[str]:
     pair, (left, right) = list(columns), columns.values()
     has_genes = [count_measured(cells, grid.measured) > 0 for cells in (left, right)]
     is_ragged = "" in left[-1:] + right[-1:]
-    if has_genes == [True, False] and (repetition(right) or _has_inner_gaps(right)):
+    if has_genes == [True, False] and (repetition(right) or has_inner_blanks(right)):
         if any(map(_WEIGHT.fullmatch, set(right))):
             return pair  # The weights then stand for genes, and are refused.
         pair, is_long = pair[::-1], True
@@ -121,9 +148,9 @@ def _guess_pair(columns: dict[str, list[str]], grid: Grid) -> list[str]:
         is_long = not is_ragged and any(map(eq, left, left[1:]))
         is_certain = is_ragged or not (repetition(left) or repetition(right))
         # A regulator may be named only beside the first of its targets.
-        is_certain &= not (_has_inner_gaps(left) and 2 * left.count("") >= len(left))
+        is_certain &= not (has_inner_blanks(left) and 2 * left.count("") >= len(left))
     else:
-        are_names = repetition(left) or _has_inner_gaps(left)
+        are_names = repetition(left) or has_inner_blanks(left)
         is_certain = bool(are_names or _GENE_HEADING.search(folded(pair[1])))
         is_long = is_certain or not is_ragged
     if not is_certain:

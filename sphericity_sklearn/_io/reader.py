@@ -3,10 +3,9 @@
 import re
 
 from .._checks.labels import is_date
-from .cells import count_measured, is_measured, is_padding, repetition
-from .descriptions import lines_without_description
-from .grid import Grid, Line, columns_of
-from .layout import has_sets_in_columns, set_lines
+from .cells import count_measured, is_measured, is_padding
+from .grid import Grid, Line, columns_of, repetition
+from .layout import has_sets_in_columns, lines_without_description, set_lines
 
 #: A whole number with its thousands set apart, in whichever country's way.
 _GROUPED = r"[1-9]\d{0,2}([\s,.'`\u2018\u2019\u02bc\u00b4])(?:\d{2,3}\1)*\d{3}"

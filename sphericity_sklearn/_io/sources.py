@@ -14,12 +14,13 @@ from .._checks.columns import ColumnFinder
 from .._checks.containers import is_arrow, is_polars
 from .._checks.labels import is_blank
 from .cells import count_measured
-from .frames import marks_in, read_frame
+from .frames import read_frame
 from .gmt import file_grid
-from .pairs import pair_headings
+from .matrices import marks_in
+from .pairs import GeneSets, join_sets, pair_headings
 from .reader import read_grid
-from .sets import GeneSets, join_sets
 
+#: How to turn a Series into a mapping of sets.
 _FROM_SERIES = (
     "Of a Series with each gene's set, pass series.groupby(series).groups; of one with "
     "each set's genes, series.explode().groupby(level=0).agg(list).to_dict()."
@@ -63,9 +64,8 @@ def _as_table(source: Any, measured: Container[Any]) -> pd.DataFrame | None:
         # The columns of a long table, unless "source" and "target" are two sets.
         columns = {label: _values(cells) for label, cells in source.items()}
         names = columns[pair[0]]
-        if len(set(map(len, columns.values()))) > 1 or not _all_are(
-            str, _filled(names)
-        ):
+        is_rectangle = len(set(map(len, columns.values()))) == 1
+        if not (is_rectangle and _all_are(str, _filled(names))):
             return None
         if len(set(names)) < len(names) or not count_measured(names, measured):
             return pd.DataFrame(columns)
@@ -108,6 +108,7 @@ def _filled(cells: Any) -> list[Any]:
 def _read_mapping(
     source: Mapping[Any, Any], measured: Container[Any], *, weighted: bool
 ) -> GeneSets:
+    """Read a mapping from each set's name to its genes, or to their weights."""
     sets, weights, by_position = {}, {}, True
     for name, genes in source.items():
         if isinstance(genes, str | bytes) or not isinstance(genes, Iterable):
@@ -116,9 +117,8 @@ def _read_mapping(
                 "set needs a name too: {'name': genes}, or {'name': {gene: weight}}. "
                 f"If this maps each gene to its set, make it a Series. {_FROM_SERIES}"
             )
-        if not isinstance(genes, Mapping | pd.Series):
-            sets[name] = _filled(genes)
-        elif _has_genes_as_keys(genes, measured, weighted=weighted):
+        has_keys = isinstance(genes, Mapping | pd.Series)
+        if has_keys and _has_genes_as_keys(genes, measured, weighted=weighted):
             # False marks a gene that is not in the set.
             pairs = [(g, w) for g, w in genes.items() if not is_bool(w) or w]
             sets[name], weights[name] = [g for g, _ in pairs], [w for _, w in pairs]

@@ -1,6 +1,6 @@
 """The bundled data and a simulator. `read_gmt` can be imported from here too."""
 
-from .._io import read_gmt
+from .._io.gmt import read_gmt
 from ._leukemia import load_leukemia
 from ._simulation import make_correlated_modules
 

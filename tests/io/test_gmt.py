@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sphericity_sklearn import AmbiguousInputWarning, datasets, read_gmt
-from sphericity_sklearn._io.text import MAX_BYTES
+from sphericity_sklearn._io.gmt import MAX_BYTES
 from sphericity_sklearn._messages import muted
 
 TEXT = "T_CELL\tmarkers\tCD3D\tCD3E\nMÜLLER\thttp://example.org\tRLBP1\t7157\tOct-4\n"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._io import GeneSets
+from ..._io.pairs import GeneSets
 from ..._messages import few, warn_of_input
 from ..._typing import FloatArray, IntArray
 

@@ -11,7 +11,9 @@ from ..._checks.columns import (
 from ..._checks.labels import label_text
 from ..._checks.matrix import AxisNames
 from ..._checks.unprepared import explain_dates
-from ..._io import GeneSets, read_gene_sets, split_sign, split_weight
+from ..._io.cells import split_sign, split_weight
+from ..._io.pairs import GeneSets
+from ..._io.sources import read_gene_sets
 from ..._messages import counted, few, warn_of_input
 from ..._typing import BoolArray, IntArray
 from ._given_weights import check_weights, warn_if_weights_differ
