@@ -23,7 +23,7 @@ from .inference._diagnostics.dependence import warn_if_rows_are_dependent
 from .inference._guarantee import state_guarantee
 from .inference._null.base import Resampling
 from .inference._plan import Options, make_plan
-from .scorers._gene_sets import match_sets
+from .scorers._gene_sets._named import match_sets
 
 
 class TrueDiscoveryBound(BaseEstimator):

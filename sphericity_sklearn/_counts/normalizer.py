@@ -1,8 +1,11 @@
 """From RNA-seq counts to logarithms that can be compared across samples."""
 
+import zlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
@@ -21,27 +24,23 @@ from .._checks.parameters import (
     draw_seed,
 )
 from .._checks.row_order import check_row_order
+from .._linalg.blocks import ALL, block_slices
+from .._linalg.storage import stored
 from .._messages import counted, warn_of_input
-from .._typing import (
-    BoolArray,
-    FloatArray,
-    IntArray,
-    Matrix,
-    NameArray,
-    Seed,
-    TableLike,
-)
-from .faults import depth_fault, logarithm_fault, scale_fault
-from .reading import check_counts, row_blocks, sample_names, sample_totals
-from .thinning import common_depth, thinned
+from .._typing import BoolArray, FloatArray, Matrix, NameArray, Seed, TableLike
+from .faults import check_counts, depth_fault, few_samples, logarithm_fault, scale_fault
 
 #: The median of fewer ratios than this is noisy, and a few changed genes can move it.
 _FEW_REFERENCE_GENES = 20
+#: Thinning or rounding a total below this could leave a sample without any count.
+_MIN_DEPTH = 100.0
 
+#: The remedy for NaN in the training samples.
 _MISSING_IN_FIT = (
     "Keep the genes that were counted in all samples: X.dropna(axis=1). If a merge of "
     "tables has left out genes without any read, use X.fillna(0)."
 )
+#: The remedy for NaN or absent genes in new samples.
 _MISSING_IN_NEW_SAMPLES = (
     "Zeros would stand for genes that are switched off. Give such genes their mean "
     "training count at each sample's depth: means = X_train.mean(); X = X.reindex("
@@ -173,12 +172,13 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
             table = check_counts(check_matrix(X, if_missing=_MISSING_IN_FIT))
             check_row_order(y, table.names.rows, "y")
             record_columns(self, X, table)
-            totals = sample_totals(table.values)
-            self.depth_ = common_depth(totals) if self.thin else None
+            totals = _sample_totals(table.values)
+            depth = max(float(totals.min()), _MIN_DEPTH)
+            self.depth_ = depth if self.thin else None
             if self.thin:
                 self._seed = draw_seed(self.random_state)
             counts = self._thinned(table)
-            self.totals_ = sample_totals(counts.values) if self.thin else totals
+            self.totals_ = _sample_totals(counts.values) if self.thin else totals
             self._fit_size_factors(counts)
             is_expressed = self._expressed_genes(counts.values)
             self.support_ = is_expressed
@@ -187,7 +187,7 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
             # Each fault can cause the later ones, whose remedies would then mislead.
             fault = (
                 scale_fault(table.values, totals)
-                or depth_fault(table, totals, thin=self.thin)
+                or depth_fault(table, totals, depth, thin=self.thin)
                 or self._gene_fault(is_expressed)
             )
             if fault:
@@ -195,12 +195,22 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         return self
 
     def _thinned(self, table: Table) -> Table:
-        return table if self.depth_ is None else thinned(table, self.depth_, self._seed)
+        """Return the counts at an expected total of `depth_`; sparse ones stay so."""
+        if self.depth_ is None:
+            return table
+        blocks = (
+            np.array([_thinned_sample(row, self.depth_, self._seed) for row in counts])
+            for _, counts in _row_blocks(table.values)
+        )
+        if sparse.issparse(table.values):
+            values = sparse.vstack([sparse.csr_array(block) for block in blocks], "csr")
+            return Table(values, table.names)
+        return Table(np.vstack(list(blocks)), table.names)
 
     def _fit_size_factors(self, table: Table) -> None:
         n_samples, n_genes = table.values.shape
         log_sums, n_counted = np.zeros((2, n_genes))
-        for _, counts in row_blocks(table.values):
+        for _, counts in _row_blocks(table.values):
             log_sums += np.log(np.where(counts > 0, counts, 1)).sum(axis=0)
             n_counted += (counts > 0).sum(axis=0)
         self.skips_zeros_ = bool((n_counted < n_samples).all())
@@ -208,7 +218,7 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         self.reference_ = np.where(is_used, np.exp(log_sums / n_samples), 0)
         self.size_factors_ = self._size_factors(table)
         if self.trim is not None:
-            self.reference_[self._most_variable(table.values, self.trim)] = 0
+            self._trim_reference(table.values, self.trim)
             self.size_factors_ = self._size_factors(table)
         if self.skips_zeros_:
             # Zeros have pulled these means down, and so all factors up.
@@ -216,41 +226,48 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
             self.reference_ *= typical
             self.size_factors_ /= typical
 
-    def _most_variable(self, values: Matrix, share: float) -> IntArray:
-        """Return this share of the reference genes, by coefficient of variation."""
+    def _trim_reference(self, values: Matrix, share: float) -> None:
+        """Drop this share of the reference genes, by coefficient of variation."""
         used = np.flatnonzero(self.reference_)
         sums, squares = np.zeros((2, len(used)))
-        for rows, counts in row_blocks(values):
+        for rows, counts in _row_blocks(values):
             normalized = counts[:, used] / self.size_factors_[rows, None]
             sums += normalized.sum(axis=0)
             squares += (normalized**2).sum(axis=0)
         # The variance of logs would favour genes that are almost always zero.
         order = np.argsort(sums**2 / squares, kind="stable")
-        return used[order[: int(share * len(used))]]
+        self.reference_[used[order[: int(share * len(used))]]] = 0
 
     def _size_factors(self, table: Table) -> FloatArray:
         used = np.flatnonzero(self.reference_)
         reference = self.reference_[used]
-        factors = np.array(
-            [
-                _median_ratio(sample[used] / reference, skips_zeros=self.skips_zeros_)
-                for _, counts in row_blocks(table.values)
-                for sample in counts
-            ]
-        )
+        factors = np.empty(table.values.shape[0])
+        for rows, counts in _row_blocks(table.values):
+            factors[rows] = [self._median_ratio(x[used] / reference) for x in counts]
         if not factors.all():
             remedy = "Drop those samples" if len(used) else "Pass raw counts"
             raise ValueError(
-                scale_fault(table.values, sample_totals(table.values))
-                or f"No size factor exists for {sample_names(table, factors == 0)}, "
+                scale_fault(table.values, _sample_totals(table.values))
+                or f"No size factor exists for {few_samples(table, factors == 0)}, "
                 f"with no counts in the {counted(len(used), 'gene')} that samples are "
                 f"compared by. {remedy}; for single cells, sum the cells of each donor."
             )
         return factors
 
+    def _median_ratio(self, ratios: FloatArray) -> float:
+        """Return the median on the log scale, or 0 if no ratio is positive."""
+        positive = ratios[ratios > 0]
+        if not len(positive):
+            return 0.0
+        # A zero is the lowest ratio, unless so many are that the median would be 0.
+        if self.skips_zeros_ or 2 * len(positive) <= len(ratios):
+            ratios = positive
+        with np.errstate(divide="ignore"):
+            return float(np.exp(np.median(np.log(ratios))))
+
     def _expressed_genes(self, values: Matrix) -> BoolArray:
         n_expressed = np.zeros(values.shape[1])
-        for rows, counts in row_blocks(values):
+        for rows, counts in _row_blocks(values):
             # A count at the limit must not fall below it by the factor's rounding.
             limits = self.min_count * self.size_factors_[rows, None] * (1 - 1e-12)
             n_expressed += (counts >= limits).sum(axis=0)
@@ -296,7 +313,7 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         table = self._thinned(table)
         factors = self._size_factors(table)
         logs = np.empty((len(factors), self.support_.sum()))
-        for rows, counts in row_blocks(table.values):
+        for rows, counts in _row_blocks(table.values):
             logs[rows] = counts[:, self.support_] / factors[rows, None]
         logs += self.pseudocount
         return np.log2(logs, out=logs)
@@ -336,13 +353,28 @@ def has_small_reference(normalizer: CountNormalizer) -> bool:
     return bool(n_used < min(_FEW_REFERENCE_GENES, n_kept / 10))
 
 
-def _median_ratio(ratios: FloatArray, *, skips_zeros: bool) -> float:
-    """Return the median on the log scale, or 0 if no ratio is positive."""
-    positive = ratios[ratios > 0]
-    if not len(positive):
-        return 0.0
-    # A zero is the lowest ratio, unless so many are that the median would be zero.
-    if skips_zeros or 2 * len(positive) <= len(ratios):
-        ratios = positive
-    with np.errstate(divide="ignore"):
-        return float(np.exp(np.median(np.log(ratios))))
+def _row_blocks(values: Matrix) -> Iterator[tuple[slice, FloatArray]]:
+    """Yield a few samples at a time, so that sparse counts are never dense at once."""
+    for rows in block_slices(*values.shape):
+        yield rows, stored(values).block(rows, ALL)
+
+
+def _sample_totals(values: Matrix) -> FloatArray:
+    """Return each sample's sum, with the same rounding for any layout of `values`."""
+    return np.array([row.sum() for _, counts in _row_blocks(values) for row in counts])
+
+
+def _thinned_sample(counts: FloatArray, depth: float, seed: int) -> FloatArray:
+    """Keep each read with the probability depth / total, or 1 if that is smaller."""
+    total = counts.sum()
+    if total < _MIN_DEPTH:
+        return counts
+    # A stream of its own makes a sample independent of its neighbours and their order.
+    # Adding 0 turns -0.0, which has other bytes, into 0.0.
+    checksum = zlib.crc32((counts + 0.0).astype("<f8").tobytes())
+    generator = np.random.default_rng([seed, checksum])
+    # Estimated counts are rounded at random, which keeps their mean. So are those of
+    # shallow samples, or their fractions would set them apart.
+    fractions, whole = np.modf(counts)
+    reads = whole.astype(np.int64) + (generator.random(len(counts)) < fractions)
+    return generator.binomial(reads, min(1.0, depth / total)).astype(np.float64)

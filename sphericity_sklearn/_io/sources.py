@@ -117,8 +117,9 @@ def _read_mapping(
                 "set needs a name too: {'name': genes}, or {'name': {gene: weight}}. "
                 f"If this maps each gene to its set, make it a Series. {_FROM_SERIES}"
             )
-        has_keys = isinstance(genes, Mapping | pd.Series)
-        if has_keys and _has_genes_as_keys(genes, measured, weighted=weighted):
+        if not isinstance(genes, Mapping | pd.Series):
+            sets[name] = _filled(genes)
+        elif _has_genes_as_keys(genes, measured, weighted=weighted):
             # False marks a gene that is not in the set.
             pairs = [(g, w) for g, w in genes.items() if not is_bool(w) or w]
             sets[name], weights[name] = [g for g, _ in pairs], [w for _, w in pairs]

@@ -20,7 +20,7 @@ from ..inference._diagnostics.dependence import warn_if_rows_are_dependent
 from ..inference._plan import Options, Plan
 from ..inference._statistic.methods import METHODS
 from ..scorers._base import BaseScorer
-from ..scorers._gene_sets import explain_variance_power
+from ..scorers._gene_sets._scorer import explain_variance_power
 from .engine import run_tests
 from .result import (
     Result,

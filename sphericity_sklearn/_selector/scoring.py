@@ -12,7 +12,7 @@ from ..inference._design import Design
 from ..inference._design.base import probe_residuals
 from ..inference._design.scores import column_scores
 from ..scorers._base import BaseScorer, check_scorer, fit_clone, plain_weights
-from ..scorers._gene_sets import has_named_sets
+from ..scorers._gene_sets._scorer import has_named_sets
 
 #: Residuals that agree to this many decimals differ only by rounding.
 _KEY_DECIMALS = 8

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
+#: The folder of the bundled files.
 _FOLDER = files(__package__) / "data"
 
 

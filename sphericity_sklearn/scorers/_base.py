@@ -57,7 +57,7 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
     """
 
     center: bool
-    #: The same members with weights that were not fitted to X, if a strategy has such.
+    #: Weights for each score's members that were not fitted to X, if there are such.
     _plain_weights: Matrix | None = None
 
     # Requested by default: covariates that reach one step of a pipeline and not the
@@ -90,9 +90,8 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
             self._check_parameters(table.values.shape[1])
             check_row_order(y, table.names.rows, "y")
             check_common_order(table.names.rows, y=y, covariates=covariates)
-            projection = check_covariates(covariates, table).projection(
-                center=self.center
-            )
+            nuisance = check_covariates(covariates, table)
+            projection = nuisance.projection(center=self.center)
             self._fit_residuals(X, table, Residuals(table.values, projection))
             warn_if_unprepared(table, [self])
         return self

@@ -12,6 +12,7 @@ from .._linalg.residuals import Residuals
 from .._typing import FloatArray, Matrix
 from ._base import BaseScorer
 
+#: The remedy for NaN among the weights.
 _UNDEFINED_WEIGHT = "Let func give the weight 0 to a column that does not vary."
 
 
@@ -76,9 +77,8 @@ class FunctionScorer(BaseScorer):
                 f"func(W) must return a matrix with {data.shape[1]} rows, one for each "
                 f"column of X, and one column a score; its result has shape {shape}."
             )
-        weights = check_matrix(
-            result, "func(W)", if_missing=_UNDEFINED_WEIGHT
-        ).values.T.astype(np.float64)
+        table = check_matrix(result, "func(W)", if_missing=_UNDEFINED_WEIGHT)
+        weights = table.values.T.astype(np.float64)
         if sparse.issparse(weights):
             weights = sparse.csr_array(weights)
         return data.without_cancelled(weights)

@@ -11,6 +11,7 @@ from .._linalg.tolerances import first_largest
 from .._typing import FloatArray, NameArray, TableLike
 from ._base import BaseScorer
 
+#: The remedy for NaN among the scores.
 _SCORE_AT_MEAN = "For a score that is unknown, pass its mean, which is 0."
 
 

@@ -79,23 +79,17 @@ class VariableScorer(BaseScorer):
         if self.order == "column_sum":
             warn_if_pairs_take_long(data, verbose=self.verbose)
             keys = np.zeros(n_features)
-            for sums in map_tasks(
-                partial(_absolute_sums, data),
-                slices(n_features, 2 * TILE),
-                n_jobs=self.n_jobs,
-                progress="Column sums" if self.verbose else None,
-            ):
+            task, bands = partial(_absolute_sums, data), slices(n_features, 2 * TILE)
+            progress = "Column sums" if self.verbose else None
+            for sums in map_tasks(task, bands, n_jobs=self.n_jobs, progress=progress):
                 keys[-len(sums) :] += sums
         else:
             keys = data.sum_of_squares
             _warn_if_all_tie(data)
         self.order_ = decreasing_order(keys, data.tie_tolerance)
         self.measures_ = keys[self.order_]
-        return sparse.csr_array(
-            (np.ones(n_features), self.order_, np.arange(n_features + 1)),
-            shape=(n_features, n_features),
-            copy=True,
-        )
+        parts = (np.ones(n_features), self.order_, np.arange(n_features + 1))
+        return sparse.csr_array(parts, shape=(n_features, n_features), copy=True)
 
     def _score_names(self, column_names: NameArray) -> NameArray:
         return column_names[self.order_]

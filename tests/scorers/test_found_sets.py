@@ -10,7 +10,7 @@ from sklearn.preprocessing import StandardScaler
 
 from sphericity_sklearn import GeneSetScorer
 from sphericity_sklearn.datasets import load_leukemia, make_correlated_modules
-from sphericity_sklearn.scorers._gene_sets import _found, _partner_search
+from sphericity_sklearn.scorers._gene_sets import _found
 
 from ..oracles import slow_gene_sets
 
@@ -51,10 +51,7 @@ def test_tiles_equal_the_slow_formula(seed, n, p, kind, tile, container, **param
         X = X[:, rng.integers(min(p, 4), size=p)] * rng.choice([1, 1, 2, -1], p)
     elif kind == "scaled":
         X = StandardScaler().fit_transform(X)
-    with (
-        patch.object(_found, "TILE", tile),
-        patch.object(_partner_search, "TILE", tile),
-    ):
+    with patch.object(_found, "TILE", tile):
         assert_equals_slow_formula(X, container, **params)
 
 

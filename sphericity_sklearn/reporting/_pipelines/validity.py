@@ -17,7 +17,7 @@ from ..._selector.base import fitted_scorers, results_of
 from ...exceptions import ValidityWarning
 from ...inference import Design
 from ...scorers import BaseScorer
-from ...scorers._gene_sets import given_positions
+from ...scorers._gene_sets._scorer import given_positions
 from .steps import is_stateless, moves_zero, only_rescales, reads_labels, reads_means
 from .walk import Part, is_search, is_selector, leading_to, walk
 

@@ -1,17 +1,8 @@
-"""Gene sets, found in the data or named by the user."""
+"""Gene sets, found in the data or named by the user.
 
-from ._named import match_sets
-from ._scorer import (
-    GeneSetScorer,
-    explain_variance_power,
-    given_positions,
-    has_named_sets,
-)
+Pickles name this package as the home of `GeneSetScorer`.
+"""
 
-__all__ = [
-    "GeneSetScorer",
-    "explain_variance_power",
-    "given_positions",
-    "has_named_sets",
-    "match_sets",
-]
+from ._scorer import GeneSetScorer
+
+__all__ = ["GeneSetScorer"]

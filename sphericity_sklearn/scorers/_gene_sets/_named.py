@@ -1,5 +1,6 @@
-"""Matching the user's own gene sets to the columns of X."""
+"""Matching the user's own gene sets, and their weights, to the columns of X."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,13 +16,14 @@ from ..._io.cells import split_sign, split_weight
 from ..._io.pairs import GeneSets
 from ..._io.sources import read_gene_sets
 from ..._messages import counted, few, warn_of_input
-from ..._typing import BoolArray, IntArray
-from ._given_weights import check_weights, warn_if_weights_differ
+from ..._typing import BoolArray, FloatArray, IntArray
 from ._sets import Sets
 
 #: Warn of a difference in spelling if it loses this many genes per matched gene.
 #: Fewer may be chance: some symbols of different genes differ only in case.
 _MISSPELLED_PER_MATCH = 0.25
+#: Beyond this size, or its inverse, a weight's square is near the end of float64.
+_LARGEST = 1e100
 
 
 class MatchedSets(NamedTuple):
@@ -75,11 +77,11 @@ def match_sets(
     listed = np.sort(np.unique(keys, return_index=True)[1])
     weights = None
     if weighted:
-        weights = check_weights(entries, keys)
+        weights = _check_weights(entries, keys)
         listed = listed[weights[listed] != 0]
     found = listed[columns[listed] != ABSENT]
     if warns_of_weights and not weighted and entries.weights.count(None) < len(columns):
-        warn_if_weights_differ([entries.weights[i] for i in found], owners[found])
+        _warn_if_weights_differ([entries.weights[i] for i in found], owners[found])
     used = found[varies[columns[found]]]
 
     n_listed, n_found, sizes = (
@@ -87,7 +89,7 @@ def match_sets(
         for part in (listed, found, used)
     )
     members = columns[used].astype(np.int32)
-    sets = Sets.from_sizes(members, sizes, None if weights is None else weights[used])
+    sets = Sets(members, sizes, None if weights is None else weights[used])
     has_numbers = not isinstance(entries.genes[0], str) or entries.genes[0].isdigit()
     return MatchedSets(entries.names, sets, n_listed, n_found, has_numbers)
 
@@ -162,3 +164,74 @@ def _report_absent(
         )
     if message := explain_dates([*absent, *matched], "gene_sets"):
         warn_of_input(message)
+
+
+def _as_number(weight: Any) -> float:
+    """Return a weight as a float, or NaN if it is not a number."""
+    if isinstance(weight, str):
+        weight = weight.replace("True", "1").replace("False", "0")
+        weight = weight.replace(",", ".").replace("−", "-")
+    try:
+        return float(weight)
+    except (TypeError, ValueError):
+        return np.nan
+
+
+def _check_weights(entries: GeneSets, keys: IntArray) -> FloatArray:
+    """Return a finite weight for each entry; equal `keys` mark a gene's repeats."""
+    given, owners = entries.weights, entries.owners
+
+    def describe(entry: int) -> str:
+        name = entries.names[owners[entry]]
+        return f"The gene {few([entries.genes[entry]])} of the set {name!r}"
+
+    if all(weight is None for weight in given):
+        raise ValueError(
+            "weighting='given' needs weights, and gene_sets has none. Pass a mapping "
+            "such as {'set': {'UP_GENE': 1, 'DOWN_GENE': -1}}, a long table with a "
+            "column 'weight' or 'mor', or a GMT file with fields 'GENE,weight'."
+        )
+    weights = np.fromiter(map(_as_number, given), np.float64)
+    for entry in np.flatnonzero(~np.isfinite(weights))[:1]:
+        weight = given[entry]
+        has = "no weight" if weight is None else f"the weight {few([weight])}"
+        raise ValueError(
+            f"{describe(entry)} has {has}. With weighting='given', each gene needs a "
+            "finite number, such as 1 for up and -1 for down. Give it one, or drop it."
+        )
+    if not weights.any():
+        raise ValueError("All weights in gene_sets are zero, so no set has a member.")
+    largest = np.zeros(owners[-1] + 1)
+    np.maximum.at(largest, owners, abs(weights))
+    is_extreme = (largest[owners] > _LARGEST) | (largest[owners] < 1 / _LARGEST)
+    for entry in np.flatnonzero(is_extreme & (weights != 0))[:1]:
+        raise ValueError(
+            f"{describe(entry)} has the weight {weights[entry]:g}, in a set whose "
+            "weights are too large or too small to square. Rescale them."
+        )
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    earlier = weights[first[inverse]]
+    for entry in np.flatnonzero(weights != earlier)[:1]:
+        raise ValueError(
+            f"{describe(entry)} has two weights, {earlier[entry]:g} and "
+            f"{weights[entry]:g}. Keep one of them, or their mean."
+        )
+    return weights
+
+
+def _warn_if_weights_differ(given: Sequence[Any], owners: IntArray) -> None:
+    """Warn of weights that are not used, unless they would change no score."""
+    numbers = np.fromiter(map(_as_number, given), np.float64)
+    kinds = {
+        # Signs may also be spelled, as "+" and "-" or "up" and "down".
+        (owner, weight if np.isnan(number) else number)
+        for owner, weight, number in zip(owners.tolist(), given, numbers, strict=True)
+        if isinstance(weight, str) or not np.isnan(number)
+    }
+    if (numbers < 0).any() or len(kinds) > len(dict(kinds)):
+        warn_of_input(
+            "The weights in gene_sets are not used, so genes that move in opposite "
+            "directions may cancel. Give them as numbers and pass weighting='given', "
+            "or give the genes without weights. If they are the numbers of modules, "
+            "pass a table with the columns 'set' and 'gene'."
+        )

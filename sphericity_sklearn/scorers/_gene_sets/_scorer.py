@@ -1,6 +1,6 @@
 """The scorer that turns sets of genes into scores."""
 
-from itertools import chain, pairwise
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from ..._linalg.tolerances import decreasing_order
 from ..._messages import warn_of_input
 from ..._typing import IntArray, Matrix, NameArray
 from .._base import BaseScorer, warn_if_pairs_take_long
-from ._found import find_sets
+from ._found import PartnerSearch, find_sets
 from ._named import match_sets
 from ._sets import Sets, set_measures, set_weights
 
@@ -182,22 +182,18 @@ class GeneSetScorer(BaseScorer):
         column_names = input_names(self)
         unnamed = self._column_ids is None and not hasattr(self, "feature_names_in_")
         labels = np.arange(data.shape[1]).astype(object) if unnamed else column_names
-        members, offsets = labels[sets.members].tolist(), sets.offsets.tolist()
-        lists = [members[start:stop] for start, stop in pairwise(offsets)]
+        members = labels[sets.members].tolist()
+        lists = [members[span] for span in sets.spans()]
         self.gene_sets_ = dict(zip(self._score_names(column_names), lists, strict=True))
         return weights
 
     def _fit_found_sets(self, data: Residuals) -> Sets:
         warn_if_pairs_take_long(data, verbose=self.verbose)
         is_limited = self.min_size > 1 or self.max_size is not None
-        sets, measures = find_sets(
-            data,
-            min_correlation=self.min_correlation,
-            core_size=self.core_size or data.shape[1] + 1,
-            n_sets=None if is_limited else self.n_sets,
-            n_jobs=self.n_jobs,
-            verbose=self.verbose,
-        )
+        n_sets = None if is_limited else self.n_sets
+        n_partners = (self.core_size or data.shape[1] + 1) - 1
+        search = PartnerSearch(data, self.min_correlation, n_partners)
+        sets, measures = find_sets(search, n_sets, self.n_jobs, verbose=self.verbose)
         if is_limited:
             kept = self._within_limits(sets)[: self.n_sets]
             sets, measures = sets.take(kept), measures[kept]
@@ -274,9 +270,8 @@ class GeneSetScorer(BaseScorer):
 
 def has_named_sets(step: Any) -> bool:
     """Tell whether a step was fitted to sets whose members the user has chosen."""
-    return (
-        isinstance(step, GeneSetScorer) and getattr(step, "_coverage", None) is not None
-    )
+    has_coverage = getattr(step, "_coverage", None) is not None
+    return isinstance(step, GeneSetScorer) and has_coverage
 
 
 def given_positions(step: Any) -> list[int]:

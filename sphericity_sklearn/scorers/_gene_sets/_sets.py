@@ -1,6 +1,7 @@
 """Sequences of sets of columns, and the weights that turn them into scores."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -20,23 +21,16 @@ class Sets:
     """
 
     members: IntArray
-    offsets: IntArray
+    sizes: IntArray
     given: FloatArray | None = None
 
-    @classmethod
-    def from_sizes(
-        cls, members: IntArray, sizes: IntArray, given: FloatArray | None = None
-    ) -> "Sets":
-        """Cut `members` into sets of the given sizes."""
-        return cls(members, np.concatenate([[0], np.cumsum(sizes)]), given)
-
     def __len__(self) -> int:
-        return len(self.offsets) - 1
+        return len(self.sizes)
 
-    @property
-    def sizes(self) -> IntArray:
-        """The number of members of each set."""
-        return np.diff(self.offsets)
+    @cached_property
+    def offsets(self) -> IntArray:
+        """Where each set starts in `members`, and where the last one ends."""
+        return np.concatenate([[0], np.cumsum(self.sizes)])
 
     @property
     def factors(self) -> FloatArray:
@@ -53,7 +47,7 @@ class Sets:
         shifts = np.repeat(self.offsets[index + 1] - np.cumsum(sizes), sizes)
         places = shifts + np.arange(len(shifts))
         given = None if self.given is None else self.given[places]
-        return Sets.from_sizes(self.members[places], sizes, given)
+        return Sets(self.members[places], sizes, given)
 
     def largest_members(self, values: FloatArray, tolerance: float) -> IntArray:
         """Return each set's member with the largest value; of ties, the lowest."""
