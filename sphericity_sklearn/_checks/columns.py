@@ -26,7 +26,7 @@ _MADE_UP_NAME = r"(?:.*__)?x\d+"
 #: A name that is a number, as a wavelength is.
 _NUMBER = r"\s*-?\d+(?:\.\d+)?\s*"
 #: Nearly all IDs and wavelengths are at least this, unlike the numbers in symbols.
-SMALLEST_ID = 100
+_SMALLEST_ID = 100
 #: A number within a name that is large enough for an ID or a wavelength.
 _NUMBER_IN_NAME = r"(?<![\d.])[1-9]\d{2,14}(?:\.\d+)?"
 
@@ -166,7 +166,7 @@ class ColumnFinder:
         if self._most_names_match(_NUMBER):
             known = [float(n) for n in self._positions if re.fullmatch(_NUMBER, n)]
             # Shares and chemical shifts also lie around the first few positions.
-            return any(max(min(known), SMALLEST_ID) <= n <= max(known) for n in given)
+            return any(max(min(known), _SMALLEST_ID) <= n <= max(known) for n in given)
         # Names such as "TP53 (7157)" and "900.2 nm", unless they count the columns.
         texts = re.findall(_NUMBER_IN_NAME, " ".join(self._positions))
         ids, n_features = {round(float(text)) for text in texts}, len(self.names)
@@ -190,6 +190,16 @@ class ColumnFinder:
                 "wavelengths. Give the names of the columns that you mean, as text."
                 + (f" {KEEP_NUMERIC_IDS}" if is_renamed else "")
             )
+
+
+def warn_if_positions_are_large(smallest: int) -> None:
+    """Warn if the sets' positions in X without names all look like IDs."""
+    if smallest >= _SMALLEST_ID:
+        warn_of_input(
+            "X has no column names, so the sets' numbers were read as positions. "
+            f"None is below {_SMALLEST_ID}, so they may be gene IDs or wavelengths. "
+            f"{KEEP_NUMERIC_IDS} {NAME_POSITIONS}"
+        )
 
 
 def _stable_name(name: str) -> str:

@@ -115,7 +115,7 @@ def _check_column_names(
         try:
             _validate_columns(estimator, _header(columns), reset=False)
         except ValueError as error:
-            # These are the words that scikit-learn's users and checks expect.
+            # Users and the estimator checks expect scikit-learn's own message.
             message = str(error)
     n_absent = len(set(map(label_value, seen)) - set(map(label_value, columns)))
     lack = f"X lacks {n_absent:,} of the {len(seen):,} columns."

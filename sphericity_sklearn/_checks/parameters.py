@@ -15,11 +15,8 @@ def check_count(name: str, value: Any, minimum: int, *, optional: bool = False) 
     if value is None and optional:
         return
     if not (_is_number(value, Integral) and value >= minimum):
-        alternative = " or None" if optional else ""
-        raise ValueError(
-            f"{name} must be a whole number of at least {minimum}{alternative}, "
-            f"not {value!r}."
-        )
+        expected = f"at least {minimum} or None" if optional else f"at least {minimum}"
+        raise ValueError(f"{name} must be a whole number of {expected}, not {value!r}.")
 
 
 def check_fraction(name: str, value: Any, *, include_one: bool = False) -> None:

@@ -33,7 +33,7 @@ def read_frame(table: pd.DataFrame, measured: Container[Any]) -> GeneSets:
     pair, weights = pair_headings(table), weight_headings(table)
     _warn_of_unused_weights(table, pair, weights)
     if pair:
-        # Such tables can have millions of rows, and many columns of annotation.
+        # Long tables can have millions of rows, and many columns of annotation.
         whole, table = table, table[pair + weights[:1]].astype({pair[0]: "string"})
     grid = Grid(_rows(table, measured), measured, "gene_sets", is_table=True)
     grid = without_titles(grid)

@@ -89,12 +89,8 @@ def _read_table(name: str, key: str) -> pd.DataFrame:
 
 
 def _read_expression() -> pd.DataFrame:
-    with (
-        (_FOLDER / "leukemia_expression.npz").open("rb") as file,
-        np.load(file) as arrays,
-    ):
-        return pd.DataFrame(
-            arrays["thousandths"] / 1000,
-            index=pd.Index(arrays["samples"].tolist(), name="sample"),
-            columns=arrays["probes"].tolist(),
-        )
+    with (_FOLDER / "leukemia_expression.npz").open("rb") as file:
+        arrays = dict(np.load(file))
+    samples = pd.Index(arrays["samples"].tolist(), name="sample")
+    values = arrays["thousandths"] / 1000
+    return pd.DataFrame(values, index=samples, columns=arrays["probes"].tolist())

@@ -74,9 +74,8 @@ class RegressionScorer(BaseScorer):
         values = np.column_stack([np.ones(len(others)), -slopes.T])
         columns = np.column_stack([others, np.tile(base, (len(others), 1))])
         rows = np.repeat(np.arange(len(others)), len(base) + 1)
-        weights = sparse.csr_array(
-            (values.ravel(), (rows, columns.ravel())), shape=(len(others), n_features)
-        )
+        entries = (values.ravel(), (rows, columns.ravel()))
+        weights = sparse.csr_array(entries, shape=(len(others), n_features))
         return data.without_cancelled(weights)
 
     def _score_names(self, column_names: NameArray) -> NameArray:

@@ -16,7 +16,7 @@ from ..._io.cells import split_sign, split_weight
 from ..._io.pairs import GeneSets
 from ..._io.sources import read_gene_sets
 from ..._messages import counted, few, warn_of_input
-from ..._typing import BoolArray, FloatArray, IntArray
+from ..._typing import BoolArray, FloatArray, IntArray, NameArray
 from ._sets import Sets
 
 #: Warn of a difference in spelling if it loses this many genes per matched gene.
@@ -64,9 +64,10 @@ def match_sets(
     for entry in np.flatnonzero(columns == ABSENT).tolist():
         gene = label_text(entries.genes[entry])
         codes[entry] = absent.setdefault(gene, len(varies) + len(absent))
-    _report_absent(list(absent), columns, finder, names.rows)
-
-    if twins := finder.twins(np.unique(columns[columns != ABSENT])):
+    matched = np.unique(columns[columns != ABSENT])
+    if absent:
+        _report_absent(list(absent), finder.names[matched], finder, names.rows)
+    if twins := finder.twins(matched):
         warn_of_input(
             f"X has other columns whose names differ from {few(twins)} only in white "
             "space, and the sets leave those out. If they are the same genes, merge "
@@ -136,12 +137,9 @@ def _split_signs(entries: GeneSets, columns: IntArray, finder: ColumnFinder) -> 
 
 
 def _report_absent(
-    absent: list[str], columns: IntArray, finder: ColumnFinder, rows: Any
+    absent: list[str], matched: NameArray, finder: ColumnFinder, rows: Any
 ) -> None:
     """Refuse sets of which X has no gene, and warn if it should have many more."""
-    if not absent:
-        return
-    matched = finder.names[np.unique(columns[columns != ABSENT])]
     n_matched = len(matched)
     if not n_matched:
         raise ValueError(

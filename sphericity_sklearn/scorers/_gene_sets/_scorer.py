@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..._checks.columns import KEEP_NUMERIC_IDS, NAME_POSITIONS, SMALLEST_ID
+from ..._checks.columns import warn_if_positions_are_large
 from ..._checks.estimators import input_names
 from ..._checks.matrix import AxisNames
 from ..._checks.parameters import (
@@ -18,7 +18,6 @@ from ..._checks.parameters import (
 )
 from ..._linalg.residuals import Residuals
 from ..._linalg.tolerances import decreasing_order
-from ..._messages import warn_of_input
 from ..._typing import IntArray, Matrix, NameArray
 from .._base import BaseScorer, warn_if_pairs_take_long
 from ._found import PartnerSearch, find_sets
@@ -205,13 +204,8 @@ class GeneSetScorer(BaseScorer):
     def _fit_named_sets(self, data: Residuals, names: AxisNames) -> Sets:
         weighted = self.weighting == "given"
         matched = match_sets(self.gene_sets, data.varies, names, weighted=weighted)
-        smallest = matched.sets.members.min(initial=data.shape[1])
-        if names.columns is None and matched.has_numbers and smallest >= SMALLEST_ID:
-            warn_of_input(
-                "X has no column names, so the sets' numbers were read as positions. "
-                f"None is below {SMALLEST_ID}, so they may be gene IDs or wavelengths. "
-                f"{KEEP_NUMERIC_IDS} {NAME_POSITIONS}"
-            )
+        if names.columns is None and matched.has_numbers:
+            warn_if_positions_are_large(matched.sets.members.min(initial=data.shape[1]))
         eligible = self._within_limits(matched.sets)
         sets = matched.sets.take(eligible)
         measures = set_measures(data, sets)
@@ -259,13 +253,10 @@ class GeneSetScorer(BaseScorer):
             raise AttributeError("coverage_ exists only when gene_sets is given.")
         names, n_listed, n_found = self._coverage
         index = pd.Index(names, name="set")
-        columns = {
-            "n_listed": n_listed,
-            "n_found": n_found,
-            "coverage": n_found / np.maximum(n_listed, 1),
-            "retained": index.isin(self._set_names),
-        }
-        return pd.DataFrame(columns, index=index)
+        table = pd.DataFrame({"n_listed": n_listed, "n_found": n_found}, index=index)
+        table["coverage"] = n_found / np.maximum(n_listed, 1)
+        table["retained"] = index.isin(self._set_names)
+        return table
 
 
 def has_named_sets(step: Any) -> bool:

@@ -62,10 +62,9 @@ class Sets:
 
     def matrix(self, values: FloatArray, n_features: int) -> Matrix:
         """Return a CSR array with one row a set and `values` at its members."""
-        shape = (len(self), n_features)
         # A copy, because SciPy may sort the members in place.
         parts = (values, self.members, self.offsets)
-        return sparse.csr_array(parts, shape=shape, copy=True)
+        return sparse.csr_array(parts, shape=(len(self), n_features), copy=True)
 
 
 def set_measures(data: Residuals, sets: Sets) -> FloatArray:
