@@ -5,11 +5,8 @@ from ._bound import TrueDiscoveryBound
 from ._counts import CountNormalizer
 from ._io.gmt import read_gmt
 from ._score_tests import redundancy_test, spherical_test
-from ._selector import (
-    FalseDiscoverySelector,
-    FamilyWiseSelector,
-    SphericityTestSelector,
-)
+from ._selector.general import SphericityTestSelector
+from ._selector.short import FalseDiscoverySelector, FamilyWiseSelector
 from .exceptions import (
     AmbiguousInputWarning,
     EmptySelectionWarning,

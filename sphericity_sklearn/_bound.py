@@ -14,14 +14,13 @@ from ._checks.columns import ABSENT, ColumnFinder
 from ._checks.estimators import all_or_nothing, record_columns
 from ._checks.matrix import AxisNames, check_matrix, warn_if_unprepared
 from ._messages import few, warn_of_input
-from ._selector.base import fitted_scorers
+from ._selector.base import designs_of, fitted_scorers
 from ._selector.scoring import fit_for_each
 from ._typing import IntArray, Seed, TableLike
 from .inference._bounds import Calibration, calibrate, choose_designs
-from .inference._design import Design, build_designs, reads_target
+from .inference._design import Design, reads_target
 from .inference._diagnostics.dependence import warn_if_rows_are_dependent
 from .inference._guarantee import state_guarantee
-from .inference._null.base import Resampling
 from .inference._plan import Options, make_plan
 from .scorers._gene_sets._named import match_sets
 
@@ -101,6 +100,8 @@ class TrueDiscoveryBound(BaseEstimator):
         "covariates": True,
         "subjects": True,
     }
+    #: y and the subjects are read as in FamilyWiseSelector.
+    _automatic = True
 
     def __init__(
         self,
@@ -150,25 +151,10 @@ class TrueDiscoveryBound(BaseEstimator):
             The fitted bound.
         """
         with all_or_nothing(self):
-            resampling = Resampling.of(self)
-            options = Options(
-                self.alpha,
-                "max_t",
-                "moderated",
-                self.equal_var,
-                resampling,
-                automatic=True,
-            )
+            # No procedure is run. Like Holm's, a bound shares α among the contrasts.
+            options = Options.of(self, "holm", "moderated", automatic=True)
             table = check_matrix(X, allow_nan=True)
-            named = build_designs(
-                self.design,
-                table,
-                y,
-                covariates,
-                subjects,
-                self.contrast,
-                automatic=True,
-            )
+            named = designs_of(self, table, y, covariates, subjects)
             designs = choose_designs(list(named.values()), self.alpha)
             record_columns(self, X, table)
             warn_if_unprepared(table)

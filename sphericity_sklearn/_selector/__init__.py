@@ -1,12 +1,6 @@
 """The selectors, which join scorers to inference."""
 
-from .base import BaseSelector
+# Pickles of formats 1 and 2 look for this class here.
 from .general import SphericityTestSelector
-from .short import FalseDiscoverySelector, FamilyWiseSelector
 
-__all__ = [
-    "BaseSelector",
-    "FalseDiscoverySelector",
-    "FamilyWiseSelector",
-    "SphericityTestSelector",
-]
+__all__ = ["SphericityTestSelector"]

@@ -263,7 +263,7 @@ def given_scorers(selector: BaseSelector) -> list[BaseScorer]:
 
 
 def designs_of(
-    selector: BaseSelector,
+    estimator: Any,
     table: Table,
     y: TableLike,
     covariates: TableLike = None,
@@ -271,13 +271,13 @@ def designs_of(
 ) -> dict[str | None, Design]:
     """Return the design of each contrast by its name; a single one has none."""
     return build_designs(
-        selector.design,
+        estimator.design,
         table,
         y,
         covariates,
         subjects,
-        selector.contrast,
-        automatic=selector._automatic,
+        estimator.contrast,
+        automatic=estimator._automatic,
     )
 
 

@@ -5,7 +5,6 @@ from typing import Any
 from .._messages import warn_of_input
 from .._typing import Seed
 from ..inference._design import Design
-from ..inference._null.base import Resampling
 from ..inference._plan import Options, Plan
 from ..scorers._base import BaseScorer
 from .base import BaseSelector
@@ -193,15 +192,8 @@ class SphericityTestSelector(BaseSelector):
         self.verbose = verbose
 
     def _options(self) -> Options:
-        return Options(
-            self.alpha,
-            self.procedure,
-            self.method,
-            self.equal_var,
-            Resampling.of(self),
-            self.k,
-            self.weight_decay,
-        )
+        own = {"k": self.k, "weight_decay": self.weight_decay}
+        return Options.of(self, self.procedure, self.method, **own)
 
     def _describe_test(self, plan: Plan) -> None:
         procedure = plan.families[0].procedure

@@ -8,7 +8,6 @@ from .._typing import Seed
 from ..inference._automatic import warn_if_model_is_wrong
 from ..inference._design import Design
 from ..inference._guarantee import state_guarantee
-from ..inference._null.base import Resampling
 from ..inference._plan import Options, Plan
 from ..inference._statistic.methods import METHODS
 from ..scorers._base import BaseScorer
@@ -52,16 +51,8 @@ class _AutomaticSelector(BaseSelector):
         self.verbose = verbose
 
     def _options(self) -> Options:
-        return Options(
-            self.alpha,
-            self._procedure,
-            self.method,
-            self.equal_var,
-            Resampling.of(self),
-            min_effect=self.min_effect,
-            automatic=True,
-            shares_by_need=True,
-        )
+        own = {"min_effect": self.min_effect, "automatic": True}
+        return Options.of(self, self._procedure, self.method, **own)
 
     def _describe_test(self, plan: Plan) -> None:
         self.method_, self.procedure_ = plan.options.method, plan.options.procedure

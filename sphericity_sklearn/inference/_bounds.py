@@ -197,10 +197,8 @@ class _Ratios:
         largest = [np.zeros((batch.stop - batch.start, count)) for batch in batches]
         step = max(_SCORES_PER_TILE, CHUNK_ELEMENTS // scores.n_samples)
         for chunk in slices(len(scores), min(step, _SCORES_PER_CHUNK)):
-            rows, divisors = (
-                scores.rows(np.r_[chunk], densest),
-                self.divisors.take(chunk),
-            )
+            rows = scores.rows(np.r_[chunk], densest)
+            divisors = self.divisors.take(chunk)
             all_bases = all_bases or [rows.prepare(draws.draw(b)) for b in batches]
             for bases, kept in zip(all_bases, largest, strict=True):
                 values = np.empty((len(kept), len(rows) + count))

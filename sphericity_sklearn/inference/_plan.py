@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._checks.matrix import Table
 from .._checks.parameters import (
@@ -46,8 +46,12 @@ class Options:
     #: Whether the estimator chooses its own test. `method` may then be "auto", and
     #: `procedure` is the one that it takes under permutations and without weights.
     automatic: bool = False
-    #: Whether α is kept from scores that cannot be tested; see :class:`Procedure`.
-    shares_by_need: bool = False
+
+    @classmethod
+    def of(cls, estimator: Any, procedure: str, method: str, **own: Any) -> "Options":
+        """Read the arguments that all estimators have, and add their `own`."""
+        alpha, equal_var = estimator.alpha, estimator.equal_var
+        return cls(alpha, procedure, method, equal_var, Resampling.of(estimator), **own)
 
     def __post_init__(self) -> None:
         check_fraction("alpha", self.alpha)
@@ -208,6 +212,6 @@ def _family(options: Options, share: float, tests: dict[int, list[Test]]) -> Fam
     # With both, the error rate would not hold.
     decay = 0 if METHODS[options.method].has_prior else options.weight_decay
     procedure = PROCEDURES[options.procedure](
-        share * options.alpha, options.k, decay, len(tests), options.shares_by_need
+        share * options.alpha, options.k, decay, len(tests), options.automatic
     )
     return Family(share, procedure, tests)

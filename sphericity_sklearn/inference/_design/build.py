@@ -93,11 +93,8 @@ def build_designs(
     known = check_covariates(covariates, table)
     check_common_order(table.names.rows, y=y, covariates=covariates, subjects=subjects)
 
-    recipe, sheet, within = (
-        DESIGNS[design],
-        Sheet(frame, known, Units(len(frame))),
-        None,
-    )
+    recipe, within = DESIGNS[design], None
+    sheet = Sheet(frame, known, Units(len(frame)))
     if subjects is not None:
         factor = read_subjects(subjects, table)
         sheet = with_subjects(sheet, factor, may_vary=recipe.within_subjects)

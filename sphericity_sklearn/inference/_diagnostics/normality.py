@@ -111,7 +111,7 @@ def _any_reaches(
     )
     reached = np.zeros(shuffles.n_draws, dtype=bool)
     for batch in batches:
-        bases = tiles[0][1].prepare(shuffles.draw(batch))
+        bases = shuffles.draw(batch)
         for _, tile in tiles:
             reached[batch] |= tile.rough(bases).max(axis=0) >= 1
     return reached

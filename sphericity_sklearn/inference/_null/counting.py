@@ -156,7 +156,8 @@ def count_hits(
 
     # No score can be significant unless all stronger ones are.
     hits[1, order] = np.maximum.accumulate(hits[1, order][::-1])[::-1]
-    ceiling = 1 / divisors.smallest if null.statistic.is_bounded else None
+    smallest = min(divisors.values.min(), divisors.limits.min())
+    ceiling = 1 / smallest if null.statistic.is_bounded else None
     own_share = 1 / draws.n_distinct + float(draws.pvalues(np.array(0)))
     step = Maxima(divided, draws.pvalues(hits[1]), maxima, ceiling, own_share)
     return Counts(hits[0], pool_hits, (step,))
@@ -189,7 +190,7 @@ class _Counter:
     def __call__(self, task: tuple[slice, Packed | None, FloatArray]) -> _BatchCounts:
         batch, kept, maxima = task
         packed = self.draws.draw_packed(batch) if kept is None else kept
-        bases = self.tiles[0][1].prepare(self.draws.unpack(packed))
+        bases = self.tiles[0][1].rows.prepare(self.draws.unpack(packed))
         hits = np.zeros((2, self.tiles[-1][0].stop), dtype=np.intp)
         n_ranks = len(self.pool.thresholds) + 1 if self.pool else 1
         ranks, records = np.zeros(n_ranks, dtype=np.int64), Records(maxima)

@@ -65,16 +65,6 @@ class Divisors(NamedTuple):
         """Return divisors without a limit."""
         return cls(values, np.ones(len(values)), np.array([np.inf]), np.array([np.inf]))
 
-    @property
-    def starts(self) -> FloatArray:
-        """The statistic from which on each score's divisor is limited."""
-        return self.knots[0] * self.widths
-
-    @property
-    def smallest(self) -> float:
-        """The least that any statistic is divided by."""
-        return float(min(self.values.min(), self.limits.min()))
-
     def divide(self, statistics: FloatArray, index: Index = ALL) -> FloatArray:
         """Divide the statistics of the scores at `index`: a row or a value for each."""
         widths = self.widths[index]

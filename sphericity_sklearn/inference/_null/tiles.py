@@ -1,7 +1,6 @@
 """The statistics of some scores under a batch of draws, in float64 or in float32."""
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,41 +22,36 @@ _EXACT_ELEMENTS = 2**17
 _DENSE_SHARE = 1 / 64
 
 
-class Bases(NamedTuple):
-    """A batch of prepared bases, in float64 and in the dtype of rough statistics."""
-
-    exact: FloatArray
-    rough: FloatArray
-
-
 class Tile:
-    """The divided statistics of some scores, scores in rows and draws in columns.
+    """The divided statistics of some scores, with scores in rows and draws in columns.
+
+    Its methods take bases that `rows` have prepared.
 
     Attributes
     ----------
+    rows : Rows
+        The scores.
     margin : Margin
         How far a rough statistic may be from the exact one.
     """
 
+    margin = EXACT
+
     def __init__(self, statistic: Statistic, rows: Rows, divisors: Divisors) -> None:
-        self._statistic, self._rows, self._divisors = statistic, rows, divisors
-        self.margin = EXACT
+        self._statistic, self.rows, self._divisors = statistic, rows, divisors
 
-    def prepare(self, bases: FloatArray) -> Bases:
-        """Return the bases in the form that serves all tiles of one chunk of scores."""
-        bases = self._rows.prepare(bases)
-        return Bases(bases, bases)
-
-    def rough(self, bases: Bases) -> FloatArray:
+    def rough(self, bases: FloatArray) -> FloatArray:
         """Return all statistics, within the margin."""
-        return self._exact(bases.exact)
+        return self._exact(bases)
 
-    def exact_at(self, rough: FloatArray, bases: Bases, places: IntArray) -> FloatArray:
+    def exact_at(
+        self, rough: FloatArray, bases: FloatArray, places: IntArray
+    ) -> FloatArray:
         """Return the statistics at some flat indices of `rough`, in float64."""
         return rough.take(places)
 
     def _exact(self, bases: FloatArray, index: Index = ALL) -> FloatArray:
-        rows = self._rows if index is ALL else self._rows[index]
+        rows = self.rows if index is ALL else self.rows[index]
         return self._divisors.divide(self._statistic.compute(rows, bases), index)
 
 
@@ -71,34 +65,31 @@ class Float32Tile(Tile):
         self.margin = margin._replace(absolute=margin.absolute / divisors.values.min())
         self._rough_rows = rows.in_float32()
         self._scales = (1 / divisors.values[:, None]).astype(np.float32)
-        starts = np.minimum(divisors.starts, 1)  # No true statistic is above 1.
+        # The margin does not cover a statistic above 1, or one with a limited divisor.
+        starts = np.minimum(divisors.knots[0] * divisors.widths, 1)
         self._exact_from = starts - margin.at(starts)
 
-    def prepare(self, bases: FloatArray) -> Bases:
-        """Return the bases with a copy in float32."""
-        bases = self._rows.prepare(bases)
-        return Bases(bases, bases.astype(np.float32))
-
-    def rough(self, bases: Bases) -> FloatArray:
+    def rough(self, bases: FloatArray) -> FloatArray:
         """Return all statistics in float32."""
-        statistics = self._statistic.compute(self._rough_rows, bases.rough)
-        # The margin does not cover a statistic above 1, or one that `Divisors` lift.
+        statistics = self._statistic.compute(self._rough_rows, bases.astype(np.float32))
         rows = np.flatnonzero(statistics.max(axis=1) >= self._exact_from)
         statistics *= self._scales
         if len(rows):
-            statistics[rows] = self._exact(bases.exact, rows)
+            statistics[rows] = self._exact(bases, rows)
         return statistics
 
-    def exact_at(self, rough: FloatArray, bases: Bases, places: IntArray) -> FloatArray:
+    def exact_at(
+        self, rough: FloatArray, bases: FloatArray, places: IntArray
+    ) -> FloatArray:
         """Multiply the scores and draws of these places again."""
         if not len(places):
             return np.empty(0)
         if len(places) > _DENSE_SHARE * rough.size:
-            return self._exact(bases.exact).take(places)
+            return self._exact(bases).take(places)
         scores, draws = np.divmod(places, rough.shape[1])
         # These are the scores' coordinates, in which every basis is the identity.
-        rows = DenseRows(self._rows.times_own(scores, bases.exact, draws))
-        statistics = self._statistic.compute(rows, np.eye(len(bases.exact))[:, None])
+        rows = DenseRows(self.rows.times_own(scores, bases, draws))
+        statistics = self._statistic.compute(rows, np.eye(len(bases))[:, None])
         return self._divisors.divide(statistics.ravel(), scores)
 
 

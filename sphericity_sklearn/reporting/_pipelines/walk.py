@@ -13,7 +13,7 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from ..._checks.containers import collected
-from ..._selector import BaseSelector
+from ..._selector.base import BaseSelector
 from ..._typing import TableLike
 
 

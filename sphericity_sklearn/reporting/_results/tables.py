@@ -435,10 +435,8 @@ def _tested_members(analyses: list[Analysis]) -> pd.DataFrame:
 def _member_rows(analysis: Analysis) -> pd.DataFrame:
     """Return the rows of `member_table` for one contrast, in testing order."""
     members, result = analysis.members, analysis.result
-    table, owners = (
-        _named_members(members, analysis.columns, analysis.shown),
-        members["owner"],
-    )
+    table = _named_members(members, analysis.columns, analysis.shown)
+    owners = members["owner"]
     if "share" in members and result.design.directions:
         table[["effect", "share"]] = members[["effect", "share"]].to_numpy()
         table["significant"] = result.rejected[owners]

@@ -5,10 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._checks.columns import (
-    ABSENT,
-    ColumnFinder,
-)
+from ..._checks.columns import ABSENT, ColumnFinder
 from ..._checks.labels import label_text
 from ..._checks.matrix import AxisNames
 from ..._checks.unprepared import explain_dates
