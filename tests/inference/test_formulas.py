@@ -5,6 +5,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, special, stats
+from statsmodels.stats.oneway import anova_oneway
 
 from sphericity_sklearn import (
     AmbiguousInputWarning,
@@ -67,6 +68,16 @@ def test_welchs_groups_share_the_priors_degrees_of_freedom(rng):
     t = (X[y].mean(axis=0) - X[~y].mean(axis=0)) / np.sqrt(shares)
     assert_allclose(selector.standard_errors_, np.sqrt(shares))
     assert_allclose(selector.pvalues_, 2 * stats.t.sf(abs(t), shares**2 / uncertainty))
+
+
+@pytest.mark.parametrize("sizes", [(6, 10), (5, 6, 9)])
+def test_welchs_statistic_is_resampled_on_the_scale_of_a_pooled_b(rng, sizes):
+    y, k = np.repeat(range(len(sizes)), sizes), len(sizes)
+    X = rng.normal(size=(len(y), 50)) * (1 + y[:, None])
+    X = stats.zscore(X + np.outer(y, np.linspace(0, 4, 50)))  # These get no prior.
+    F = np.array([anova_oneway(x, y, use_var="unequal").statistic for x in X.T])
+    bound = TrueDiscoveryBound(equal_var=False, n_permutations=99).fit(X, y)
+    assert_allclose(bound.statistics_**2, (k - 1) * F / ((k - 1) * F + len(y) - k))
 
 
 def test_gaps_do_not_narrow_the_clipping(rng):

@@ -1,6 +1,6 @@
 """Designs in which the plain permutation test finds little, or errs."""
 
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 import pandas as pd
@@ -117,6 +117,37 @@ def test_the_discount_is_the_excess_of_the_sandwich_variance(rng):
     selector = FamilyWiseSelector(method="permutation", min_features=1).fit(X, y)
     assert factor > 1.1
     assert_allclose(selector.pvalues_[0], np.mean(null.null_distribution >= bar))
+
+
+def test_a_scores_own_excess_variance_counts_from_two_standard_errors_on(rng):
+    # All have the event, so the log-rank score is 1 less the cumulative hazard.
+    y = np.column_stack([np.ones(8), np.arange(1, 9)])
+    log_rank = 1 - np.cumsum(1 / np.arange(8, 0, -1))
+    X = rng.normal(size=(8, 40))
+    X[-1, :10] += np.linspace(3, 12, 10)
+    fits = [sm.OLS(x, sm.add_constant(log_rank)).fit() for x in X.T]
+    shares = 1 - fits[0].get_influence().hat_matrix_diag
+    squares = np.array([each.resid**2 / shares for each in fits])
+    squares /= squares.mean(axis=1, keepdims=True)
+    weights = stats.zscore(log_rank) ** 2 / 8 / shares
+
+    def shrunk_excess(profile, n_errors):
+        excess = 8 * np.cov(weights, profile, ddof=0)[0, 1]
+        error = np.sqrt(8 * weights.var() * profile.var(ddof=1))
+        is_clear = excess > n_errors * error
+        return excess * (1 - (n_errors * error / excess) ** 2) if is_clear else 0
+
+    own = np.array([shrunk_excess(profile, 2) for profile in squares])
+    common = shrunk_excess(squares.mean(axis=0), 1)
+    assert (own > common).any()
+    discounted = [each.fvalue for each in fits] / (1 + np.maximum(own, common))
+    r = list(permutations(stats.zscore(log_rank))) @ stats.zscore(X) / 8
+    expected = (6 * r**2 / (1 - r**2) >= discounted * (1 - 1e-9)).mean(axis=0)
+
+    selector = FamilyWiseSelector(
+        design="survival", method="permutation", n_permutations=40320, min_features=1
+    )
+    assert_allclose(selector.fit(X, y).pvalues_, expected)
 
 
 def test_flags_are_not_discounted_for_a_spread_that_is_their_effect(rng):

@@ -1,6 +1,7 @@
 """Tests of the null hypothesis that an effect is no larger than `min_effect`."""
 
 import warnings
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -51,6 +52,37 @@ def test_without_a_prior_it_is_two_shifted_t_tests(equal_var, rng):
     )
     selector = FamilyWiseSelector(min_effect=1, method="beta", equal_var=equal_var)
     assert_allclose(selector.set_params(**QUICK).fit(X, y).pvalues_, expected)
+
+
+def test_the_statistic_is_b_of_the_effect_beyond_the_threshold(rng):
+    y = np.arange(9) < 4
+    X = rng.normal(size=(9, 20)) + np.outer(y, np.linspace(-4, 4, 20))
+    effects = X[y].mean(axis=0) - X[~y].mean(axis=0)
+    t = stats.ttest_ind(X[y] - effects.clip(-1, 1), X[~y]).statistic
+    selector = FamilyWiseSelector(min_effect=1, method="beta", **QUICK).fit(X, y)
+    assert 0 < (abs(effects) > 1).sum() < 20
+    assert_allclose(selector.statistics_, t**2 / (t**2 + 7), atol=1e-15)
+
+
+@pytest.mark.parametrize("threshold", [0.1, 0.5])
+def test_the_step_up_counts_the_near_tail_once_and_adds_the_far_one(threshold, rng):
+    y = np.arange(11) < 5
+    X = rng.normal(size=(11, 20)) + np.outer(y, np.linspace(-3, 3, 20))
+    effects = X[y].mean(axis=0) - X[~y].mean(axis=0)
+    errors = effects / stats.ttest_ind(X[y], X[~y]).statistic
+    near = stats.t.sf((abs(effects) - threshold) / errors, 9)
+    far = stats.t.sf((abs(effects) + threshold) / errors, 9)
+
+    moved = X - np.outer(y, effects.clip(-threshold, threshold))
+    moved -= moved.mean(axis=0)
+    sums = abs(moved[list(combinations(range(11), 5))].sum(axis=1))
+    two_sided = (sums >= sums[0] - 1e-12).mean(axis=0)
+    expected = np.where(abs(effects) > threshold, two_sided / 2 * (1 + far / near), 1)
+
+    selector = FalseDiscoverySelector(
+        min_effect=threshold, method="permutation", min_features=1
+    )
+    assert_allclose(selector.fit(X, y).pvalues_, expected)
 
 
 ROW = np.arange(48)

@@ -65,6 +65,18 @@ def test_the_statistic_tells_tied_pvalues_apart(method, X, rng):
     assert (np.diff(table["statistic"].abs()) < 0).all()
 
 
+def test_a_tie_at_the_smallest_pvalue_gets_the_z_score_of_normal_data(rng):
+    y = np.arange(10) < 5
+    X = rng.normal(size=(10, 6)) + np.outer(y, [8, -10, 12, -15, 20, -30])
+    X = pd.DataFrame(X).add_prefix("g")
+    selector = SphericityTestSelector(procedure="max_t", method="permutation")
+    table = top_table(selector.fit(X, y)).loc[X.columns]
+    assert_allclose(table["pvalue"], 2 / 252)
+    t = stats.ttest_ind(X[y], X[~y]).statistic
+    # This is Wallace's (1959) approximation, at 8 degrees of freedom.
+    assert_allclose(table["statistic"], np.sign(t) * np.sqrt(8 * np.log1p(t**2 / 8)))
+
+
 def test_several_contrasts_and_gaps(X):
     X.loc[THREE == "c", "g5"] = np.nan
     selector = FamilyWiseSelector(contrast="pairwise", n_permutations=199).fit(X, THREE)
