@@ -15,7 +15,7 @@ from sphericity_sklearn import (
 )
 
 from ..oracles import residual_maker
-from .test_counting import N_DRAWS, seeded_orders
+from .null.test_counting import N_DRAWS, seeded_orders
 
 
 def clipped_b(X, y):

@@ -18,7 +18,7 @@ from sphericity_sklearn import (
     TrueDiscoveryBound,
 )
 
-from .test_changes import INTERACTION
+from .design.test_changes import INTERACTION
 
 QUICK = {"n_permutations": 99, "min_features": 1, "random_state": 0}
 both = pytest.mark.parametrize("kind", [FamilyWiseSelector, FalseDiscoverySelector])

@@ -17,7 +17,7 @@ from sphericity_sklearn import (
 )
 from sphericity_sklearn.inference import weighted_bh_pvalues
 
-from .test_changes import INTERACTION, cells, course
+from .design.test_changes import INTERACTION, cells, course
 
 QUICK = {"n_permutations": 99, "min_features": 1, "random_state": 0}
 

@@ -29,7 +29,7 @@ from sphericity_sklearn import (
     beta_test,
 )
 
-from .oracles import allow_empty, every_scorer, first_columns
+from ..oracles import allow_empty, every_scorer, first_columns
 
 ESTIMATORS = [
     SphericalPCA(),

@@ -16,7 +16,7 @@ from sphericity_sklearn import (
     summarize,
 )
 
-from ..oracles import allow_empty
+from ...oracles import allow_empty
 
 pytestmark = allow_empty
 Y = np.repeat([0, 1], 30)

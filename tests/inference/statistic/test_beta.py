@@ -11,7 +11,7 @@ from scipy import stats
 from sphericity_sklearn import Design, beta_test
 from sphericity_sklearn.inference import beta_pvalue
 
-from ..oracles import projector, residual_maker, slow_statistics
+from ...oracles import projector, residual_maker, slow_statistics
 
 
 @pytest.fixture

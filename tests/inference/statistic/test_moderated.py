@@ -17,7 +17,7 @@ from sphericity_sklearn import (
     VariableScorer,
 )
 
-from ..oracles import dense, slow_step_down
+from ...oracles import dense, slow_step_down
 
 
 def prior_sum(totals, df):

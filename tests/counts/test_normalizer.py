@@ -16,7 +16,7 @@ from sphericity_sklearn import (
     summarize,
 )
 
-from .scorers.test_base import Unreadable
+from ..scorers.test_base import Unreadable
 
 COUNTS = np.array(
     [

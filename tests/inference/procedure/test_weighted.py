@@ -25,7 +25,7 @@ from sphericity_sklearn.inference._null.resamples import permutations_of
 from sphericity_sklearn.inference._procedure import PROCEDURES
 from sphericity_sklearn.inference._statistic.beta import Beta
 
-from ..oracles import every_scorer, slow_step_down
+from ...oracles import every_scorer, slow_step_down
 
 Y = np.arange(40) % 2
 

@@ -15,7 +15,7 @@ from sphericity_sklearn import (
 from sphericity_sklearn.datasets import load_leukemia
 from sphericity_sklearn.inference import beta_pvalue
 
-from .oracles import allow_empty, reference
+from ..oracles import allow_empty, reference
 
 
 def study(name):

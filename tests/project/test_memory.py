@@ -11,7 +11,7 @@ from sphericity_sklearn import (
     beta_test,
 )
 
-from .linalg.test_residuals import peak_bytes
+from ..linalg.test_residuals import peak_bytes
 
 CHUNK = 2**24
 

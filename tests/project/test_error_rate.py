@@ -13,7 +13,7 @@ from sphericity_sklearn import (
     spherical_test,
 )
 
-from .oracles import allow_empty, projector, residual_maker
+from ..oracles import allow_empty, projector, residual_maker
 
 pytestmark = allow_empty
 N, P, ALPHA = 12, 24, 0.2

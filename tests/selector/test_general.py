@@ -15,7 +15,7 @@ from sphericity_sklearn import (
     beta_test,
 )
 
-from .oracles import allow_empty
+from ..oracles import allow_empty
 
 Y = np.repeat([0, 1], 10)
 

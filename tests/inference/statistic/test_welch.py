@@ -16,7 +16,7 @@ from sphericity_sklearn.inference._null.divisors import (
 from sphericity_sklearn.inference._null.resamples import Permutations, rotations
 from sphericity_sklearn.inference._statistic.welch import DenseWelch, Welch
 
-from ..oracles import projector, residual_maker, slow_step_down
+from ...oracles import projector, residual_maker, slow_step_down
 
 Y = np.repeat(["b", "a", "c"], [5, 12, 8])
 

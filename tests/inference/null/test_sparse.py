@@ -17,7 +17,7 @@ from sphericity_sklearn._linalg.residuals import Residuals
 from sphericity_sklearn._linalg.scores import ScoreFamily
 from sphericity_sklearn._linalg.storage import SparseStorage
 
-from ..linalg.test_residuals import peak_bytes
+from ...linalg.test_residuals import peak_bytes
 
 pytestmark = pytest.mark.filterwarnings("ignore::sphericity_sklearn.ValidityWarning")
 

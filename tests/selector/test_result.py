@@ -14,8 +14,8 @@ from sphericity_sklearn import (
     top_table,
 )
 
-from .oracles import allow_empty
-from .test_selector import Y, scores_with_effects
+from ..oracles import allow_empty
+from .test_general import Y, scores_with_effects
 
 RANKS = np.arange(1, 201)
 

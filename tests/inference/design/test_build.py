@@ -16,7 +16,7 @@ from sphericity_sklearn import (
     spherical_test,
 )
 
-from ..oracles import projector, residual_maker
+from ...oracles import projector, residual_maker
 
 Y = np.arange(12) % 2
 MEAN = np.full((12, 12), 1 / 12)

@@ -25,7 +25,7 @@ from sphericity_sklearn import (
     null_error_rate,
 )
 
-from ..oracles import residual_maker
+from ...oracles import residual_maker
 
 Y = np.arange(30) % 2
 

@@ -9,8 +9,8 @@ from sklearn import clone
 
 from sphericity_sklearn import AmbiguousInputWarning, CountNormalizer
 
-from .pickles.test_pickles import load
-from .scorers.test_base import Unreadable
+from ..pickles.test_pickles import load
+from ..scorers.test_base import Unreadable
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from statsmodels.stats import multivariate
 from sphericity_sklearn import classical_test
 from sphericity_sklearn.inference import roy_pvalue, wilks_pvalue
 
-from ..oracles import reference
+from ...oracles import reference
 
 
 def test_statistics_equal_statsmodels(rng):

@@ -7,7 +7,7 @@ from scipy import stats
 
 from sphericity_sklearn import Design, ResolutionWarning, SphericityTestSelector
 
-from ..oracles import projector, residual_maker, slow_statistics, slow_step_down
+from ...oracles import projector, residual_maker, slow_statistics, slow_step_down
 
 
 def permute(Z, y=None, covariates=None, **params):

@@ -16,7 +16,7 @@ from sphericity_sklearn import (
     summarize,
 )
 
-from ..oracles import reference
+from ...oracles import reference
 
 GROUP, AGE = np.repeat(list("abc"), [3, 4, 3]), np.sqrt(np.arange(1, 11))
 PAIR, VISIT = np.arange(10) % 5, np.arange(10) // 5

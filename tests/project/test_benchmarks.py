@@ -20,7 +20,7 @@ from benchmarks.findings._set_studies import SetStudy
 from benchmarks.findings._study_errors import plant
 from sphericity_sklearn import FamilyWiseSelector
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def test_the_documented_commands_are_the_scripts():

@@ -12,7 +12,7 @@ import pytest
 import sphericity_sklearn
 from sphericity_sklearn.datasets import make_correlated_modules
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?<!your own files -->\n)```python\n(.*?)```", re.DOTALL)
 
