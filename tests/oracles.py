@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse
+from scipy import optimize, sparse, special, stats
 
 from sphericity_sklearn import (
     FunctionScorer,
@@ -108,3 +108,18 @@ def slow_step_down(observed, null):
         so_far = max(so_far, np.mean(maxima >= observed[strongest] - 1e-12))
         adjusted[strongest] = so_far
     return adjusted
+
+
+def clipped_b(X, y):
+    """B for each row of y, after clipping at twice the spread of what is observed."""
+    limit = 2 * np.nanstd(X, axis=0)
+    Z = np.nan_to_num(np.clip(X - np.nanmean(X, axis=0), -limit, limit))
+    return (stats.zscore(y * 1.0, axis=-1) @ stats.zscore(Z) / len(X)) ** 2
+
+
+def smyth_prior(variances, df):
+    """Return d₀ and s₀², without a trend."""
+    logs = np.log(variances) + np.log(df / 2) - special.digamma(df / 2)
+    excess = logs.var(ddof=1) - special.polygamma(1, df / 2)
+    half = optimize.brentq(lambda x: special.polygamma(1, x) - excess, 1e-3, 1e6)
+    return 2 * half, np.exp(logs.mean() + special.digamma(half) - np.log(half))

@@ -1,4 +1,8 @@
-"""A partly paired study spends 80% of α on all samples, and 20% on the pairs alone."""
+"""Two tests of one hypothesis, of which a finding must pass either, or both.
+
+A partly paired study spends 80% of α on all samples, and 20% on the pairs alone.
+Subjects' own contrasts must pass both sign flips and permutations within subjects.
+"""
 
 from itertools import combinations, product
 
@@ -7,8 +11,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from sphericity_sklearn import FalseDiscoverySelector, FamilyWiseSelector
+from sphericity_sklearn import (
+    FalseDiscoverySelector,
+    FamilyWiseSelector,
+    ResolutionWarning,
+    SphericityTestSelector,
+    TrueDiscoveryBound,
+)
 
+from ..inference.outcomes import QUICK, rates
 from ..oracles import residual_maker, slow_step_down
 
 #: Eight pairs, and then two single samples in each group.
@@ -64,3 +75,46 @@ def test_each_test_gets_its_share_of_alpha(rng, kind, adjust):
     for alpha in np.outer(expected[:2], [0.99, 1.01]).ravel():
         selector.set_params(alpha=alpha).fit(X, Y, subjects=SUBJECT)
         assert_array_equal(selector.rejected_, expected <= alpha)
+
+
+def test_skewed_own_contrasts_must_pass_permutations_within_subjects(rng):
+    subject, visit = np.divmod(range(160), 4)
+
+    def draw():
+        X = rng.lognormal(0, 1.5, size=(160, 40))
+        return (
+            X + np.outer(30 * (visit > 0), np.arange(40) < 5),
+            visit > 0,
+            None,
+            subject,
+        )
+
+    error, power = rates(FamilyWiseSelector(**QUICK), draw, runs=40)
+    assert error <= 0.1 < 0.9 < power
+
+    X, *others = draw()
+    bound = TrueDiscoveryBound(n_permutations=99).fit(X, *others)
+    assert (bound.at_least(range(5)), bound.at_least(range(5, 40))) == (5, 0)
+
+    changes = X[visit > 0].reshape(40, 3, -1).mean(axis=1) - X[visit == 0]
+    options = {"method": "robust", **QUICK}
+    flips = FamilyWiseSelector(design="one_group", **options).fit(changes)
+    within = SphericityTestSelector(procedure="max_t", **options)
+    with pytest.warns(UserWarning, match="several samples with the same y"):
+        within.fit(X, *others)
+    selector = FamilyWiseSelector(**options).fit(X, *others)
+    assert_allclose(selector.pvalues_, np.maximum(flips.pvalues_, within.pvalues_))
+    assert "checked by permutations within subjects" in selector.guarantee_
+
+
+def test_the_guard_ignores_other_visits_and_says_what_it_withholds(rng):
+    subject, visit = np.divmod(range(60), 5)
+    y, X = np.array(list("abbcd"))[visit], rng.normal(size=(60, 100))
+    X[:, :6] += 3 * (y != "a")[:, None]
+    X[y == "c", :6] += (noise := 15 * rng.normal(size=(12, 6)))
+    X[y == "d", :6] -= noise
+    selector = FamilyWiseSelector(contrast=("b", "a"), **QUICK)
+    assert selector.fit(X, y, None, subject).rejected_[:6].all()
+    selector.set_params(contrast={"a": -2, "c": 1, "d": 1})
+    with pytest.warns(ResolutionWarning, match="6 scores change clearly"):
+        selector.fit(X, y, None, subject)

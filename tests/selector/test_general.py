@@ -2,27 +2,19 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.decomposition import PCA
-from sklearn.exceptions import NotFittedError
 
 from sphericity_sklearn import (
     AmbiguousInputWarning,
     EmptySelectionWarning,
-    FunctionScorer,
+    FalseDiscoverySelector,
     GeneSetScorer,
     SphericalPCA,
     SphericityTestSelector,
     VariableScorer,
-    beta_test,
 )
 
-from ..oracles import allow_empty
-
-Y = np.repeat([0, 1], 10)
-
-
-def scores_with_effects(*effects):
-    noise = np.tile(np.linspace(-1, 1, 10), 2)
-    return noise[:, None] + np.outer(Y, effects)
+from ..inference.outcomes import general
+from .scores import Y, scores_with_effects
 
 
 def test_sequence_stops_at_the_kth_failure():
@@ -32,34 +24,6 @@ def test_sequence_stops_at_the_kth_failure():
     assert (second.get_support(indices=True).tolist(), second.n_tested_) == ([0, 2], 4)
     assert second.signs_[[0, 2]].tolist() == [1, -1]
     assert SphericityTestSelector(k=3).fit(Z, Y).n_tested_ == 5
-
-
-def test_empty_selection_warns_and_transforms():
-    Z = scores_with_effects(0, 0, 5)
-    message = r"stopped after 2 of 3 scores.*k \(now 2\).*min_features"
-    with pytest.warns(EmptySelectionWarning, match=message):
-        selector = SphericityTestSelector(k=2).fit(Z, Y)
-    with pytest.warns(UserWarning, match="No features were selected"):
-        assert selector.transform(Z).shape == (20, 0)
-
-
-def test_support_is_the_genes_of_significant_sets(modules):
-    selector = SphericityTestSelector(GeneSetScorer(), k=3)
-    selector.fit(modules.data, modules.target)
-    sets = np.array(list(selector.scorer_.gene_sets_.values()), dtype=object)
-    assert set(selector.get_feature_names_out()) == set().union(
-        *sets[selector.rejected_]
-    )
-    assert_array_equal(selector.get_support(), modules.active_genes)
-
-
-def test_scorer_gets_the_selectors_projection(rng):
-    X = rng.normal(1, size=(15, 30))
-    selector = SphericityTestSelector(SphericalPCA(2), design="one_group").fit(X)
-    scores = SphericalPCA(2, center=False).fit_transform(X)
-    assert_allclose(selector.pvalues_, beta_test(scores, design="one_group").pvalue)
-    assert selector.scorer.center
-    assert not selector.scorer_.center
 
 
 @pytest.mark.parametrize(("procedure", "k"), [("sequential", 2), ("weighted_holm", 1)])
@@ -124,24 +88,9 @@ def test_unused_arguments_are_pointed_out(params, message):
         SphericityTestSelector(**params).fit(scores_with_effects(5, 2), Y)
 
 
-@allow_empty
-@pytest.mark.parametrize("error", [KeyboardInterrupt, RuntimeError])
-@pytest.mark.parametrize("nested", [False, True])
-def test_failed_fit_leaves_nothing_fitted(error, nested, modules):
-    def fail(W):
-        raise error
-
-    scorer = FunctionScorer(np.diag)
-    estimator = SphericityTestSelector(scorer) if nested else scorer
-    estimator.fit(modules.data, modules.target)
-    scorer.func = fail
-    with pytest.raises(error):
-        estimator.fit(modules.data, modules.target)
-    with pytest.raises(NotFittedError):
-        estimator.transform(modules.data)
-
-
-def test_a_score_without_weights_has_no_effect():
-    scorer = FunctionScorer(lambda W: np.diag([2.0, 0]))
-    selector = SphericityTestSelector(scorer).fit(scores_with_effects(5, 3), Y)
-    assert_allclose(selector.effects_, [5, 0])
+def test_the_advice_after_no_finding_can_find_something(rng):
+    X, y = rng.normal(size=(8, 500)), np.arange(8) < 4
+    with pytest.warns(EmptySelectionWarning, match="FalseDiscoverySelector"):
+        general(min_features=0).fit(X, y)
+    X[y, :50] += 4
+    assert FalseDiscoverySelector().fit(X, y).rejected_[:50].mean() > 0.8

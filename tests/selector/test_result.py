@@ -15,7 +15,7 @@ from sphericity_sklearn import (
 )
 
 from ..oracles import allow_empty
-from .test_general import Y, scores_with_effects
+from .scores import Y, scores_with_effects
 
 RANKS = np.arange(1, 201)
 
@@ -140,3 +140,12 @@ def test_the_evidence_of_several_contrasts_is_in_one_order(rng):
     expected = np.argsort(selector.pvalues_ * np.tile(RANKS[:30], 3) ** 0.5)
     assert_array_equal(selector.evidence_order(), expected)
     assert set(selector.get_support(indices=True)) == set(expected[:4] % 30)
+
+
+def test_tied_pvalues_are_ordered_by_the_statistic(rng):
+    y = np.arange(40) < 20
+    X = rng.normal(size=(40, 6)) + np.outer(y, [4, 9, 3, 7, 5, 12])
+    selector = FamilyWiseSelector(method="permutation", n_permutations=99).fit(X, y)
+    assert_allclose(selector.pvalues_, 0.01)
+    t = stats.ttest_ind(X[y], X[~y]).statistic
+    assert_array_equal(selector.evidence_order(), np.argsort(-t))

@@ -319,3 +319,31 @@ def test_a_pair_with_nearly_one_value_weighs_next_to_nothing(gap, n_pairs, rng):
         effects = fit(X, y, subject).effects_
         others = fit(X[2:], y[2:], subject[2:]).effects_
     assert_allclose(effects, others, rtol=0.1)
+
+
+def test_several_baselines_are_averaged(rng):
+    subject, visit = np.divmod(range(42), 3)
+    arm = np.where(subject < 6, "drug", "placebo")
+    y = np.choose(visit, ["screening", "before", arm])
+    X = rng.normal(size=(42, 4)) + subject[:, None]
+    selector = FamilyWiseSelector(
+        contrast=("drug", "placebo"), method="beta", min_features=1
+    ).fit(X, y, subjects=subject)
+
+    change = X[2::3] - (X[::3] + X[1::3]) / 2
+    assert_allclose(selector.effects_, change[:6].mean(0) - change[6:].mean(0))
+    assert_allclose(selector.pvalues_, stats.ttest_ind(change[:6], change[6:]).pvalue)
+
+
+def test_weighted_levels_beside_a_column_with_a_gap(rng):
+    subject, visit = np.divmod(range(24), 2)
+    y = np.char.add(np.where(subject < 6, "drug", "placebo"), visit.astype(str))
+    X = rng.normal(size=(24, 4))
+    X[0, 0] = np.nan
+    contrast = {"drug0": 1, "drug1": 3, "placebo0": -1, "placebo1": -3}
+    selector = FamilyWiseSelector(contrast=contrast, method="beta", min_features=1)
+    selector.fit(X, y, subjects=subject)
+
+    levels = X[::2] + 3 * X[1::2]
+    expected = stats.ttest_ind(levels[:6], levels[6:], nan_policy="omit")
+    assert_allclose(selector.pvalues_, expected.pvalue)

@@ -1,19 +1,14 @@
-"""Warnings about the data; as warnings are errors here, a plain fit is a test too."""
+"""Warnings of data far from normal. A warning that a test does not expect fails it."""
 
 import re
-from contextlib import nullcontext
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from sphericity_sklearn import (
-    AmbiguousInputWarning,
-    ResolutionWarning,
     SphericityTestSelector,
     ValidityWarning,
     VariableScorer,
-    beta_test,
     null_error_rate,
 )
 from sphericity_sklearn.datasets import load_leukemia
@@ -89,43 +84,6 @@ def test_quiet_on_the_bundled_comparisons(target):
     assert selector(scorer=VariableScorer()).fit(X, y).rejected_.any()
 
 
-@pytest.mark.parametrize(
-    ("factor", "message"),
-    [
-        (2, r"'t' \(6 samples\) has (1\.9|2|2\.1) times.*reflect"),
-        (0.5, r"'n' \(18 samples\) has (1\.9|2|2\.1) times.*loses power"),
-    ],
-)
-def test_unequal_sizes_and_spreads(rng, factor, message):
-    y = np.repeat(["t", "n"], [6, 18])
-    X = rng.normal(size=(24, 300)) * np.where(y == "t", factor, 1)[:, None]
-    with pytest.warns(ValidityWarning, match=f"{message}.*equal_var=False"):
-        selector(procedure="max_t", method="robust").fit(X, y)
-    with pytest.warns(ValidityWarning, match="equal_var=False"):
-        beta_test(X, y)
-    assert beta_test(X, y, equal_var=False).pvalue.shape == (300,)
-
-
-def test_a_crossover_is_not_told_that_it_is_too_small(rng):
-    subject, period = np.arange(60) // 2, np.arange(60) % 2
-    y, X = (subject + period) % 2, rng.normal(size=(60, 20))
-    X[:, 0] += 2 * y
-    test = selector(procedure="weighted_max_t", method="robust")
-    with pytest.warns(ResolutionWarning, match="labels cannot move.*0/1 numbers"):
-        test.fit(X, y, period.astype(str), subject)
-    assert test.fit(X, y, period, subject).rejected_[0]
-    with pytest.warns(ResolutionWarning, match="too small.*with 8 samples"):
-        test.fit(X[:8], y[:8], subjects=subject[:8])
-
-
-def test_every_small_group_is_compared(rng):
-    y = np.repeat(["a", "b", "c"], [6, 8, 40])
-    X = rng.normal(size=(54, 300)) * (1 + (y == "b"))[:, None]
-    with pytest.warns(ValidityWarning, match="The group 'b'"):
-        beta_test(X, y)
-    assert beta_test(X, y, contrast=("a", "c")).df_error == 51
-
-
 def test_welchs_tail_in_a_small_group(rng):
     y = np.arange(24) < 6
     X = with_a_finding(rng.normal(size=(24, 3000)) * (1 + y[:, None]), y)
@@ -153,15 +111,6 @@ def test_five_pairs_are_not_sent_to_a_test_that_cannot_reach_alpha(rng):
         selector(design="one_group").fit(X)
 
 
-def test_an_outlier_that_reverses_the_effect(rng):
-    y = np.repeat([0, 1], 200)
-    x = rng.normal(size=(400, 1)) + y[:, None]
-    x[0] = 250
-    with pytest.warns(AmbiguousInputWarning, match="Outliers reverse the effect"):
-        test = selector(method="robust").fit(x, y)
-    assert test.effects_[0] < 0 < test.signs_[0]
-
-
 def test_heavy_tails_are_seen_beside_a_numeric_covariate(rng):
     X = with_a_finding(rng.standard_t(3, size=(100, 300)), SMALL)
     with pytest.warns(ValidityWarning, match="too far from normal"):
@@ -187,59 +136,9 @@ def test_a_slight_excess_over_alpha_is_not_warned_of(rng):
     assert test.rejected_[0]
 
 
-@pytest.mark.parametrize("variance", [0.25, 0.5, 1.3, 2])
-def test_which_variances_draw_a_warning_at_two_to_three(rng, variance):
-    y = np.arange(50) < 20
-    X = rng.normal(size=(50, 128)) * np.where(y, variance**0.5, 1)[:, None]
-    inflation = (variance / 20 + 1 / 30) / (variance / 30 + 1 / 20)
-    is_harmless = 0.6 < inflation < 1.125
-    with nullcontext() if is_harmless else pytest.warns(ValidityWarning):
-        assert beta_test(X, y).df_error == 48
-
-
-def test_spreads_that_differ_by_chance_are_not_warned_of(rng):
-    y = np.arange(18) < 6
-    for z in rng.normal(size=(20, 18)):
-        expected = stats.ttest_ind(z[y], z[~y]).pvalue
-        assert beta_test(z, y).pvalue == pytest.approx(expected)
-
-
 def test_a_constant_score_takes_no_shuffles_out_of_the_estimate(rng):
     X = rng.choice([-1, 1], size=(8, 60)) + 1e-4 * rng.normal(size=(8, 60))
     X[:, 0], X[:, 1] = 1, abs(X[:, 1])
     # Of the 256 flips, only the data itself and its mirror image keep real effects.
     with pytest.warns(ValidityWarning, match="% of 254 shuffles"):
         selector(design="one_group", weight_decay=2).fit(X)
-
-
-@pytest.mark.parametrize(
-    ("sizes", "spreads", "contrast", "warns"),
-    [
-        ((6, 18, 20), (2, 1, 2.4), (0, 1), {"permutation"}),
-        ((6, 6, 40), (2, 2, 1), (0, 1), {"beta"}),
-        ((10, 10, 10), (2, 1, 1), {0: 2, 1: -1, 2: -1}, {"beta", "permutation"}),
-        ((10, 10, 14), (2, 1, 1), None, {"beta", "permutation"}),
-        ((10, 14), (2, 1), None, {"beta", "permutation"}),
-    ],
-)
-@pytest.mark.parametrize("method", ["beta", "permutation"])
-def test_spreads_count_where_they_are_pooled(
-    rng, sizes, spreads, contrast, warns, method
-):
-    y = np.repeat(range(len(sizes)), sizes)
-    X = rng.normal(size=(len(y), 300)) * np.repeat(spreads, sizes)[:, None]
-    test = selector(procedure="sequential", method=method, contrast=contrast)
-    with pytest.warns(ValidityWarning) if method in warns else nullcontext():
-        assert len(test.fit(X, y).pvalues_) == 300
-
-
-def test_unequal_spreads_cast_no_doubt_on_overwhelming_findings(rng):
-    y = np.arange(60) < 15
-    X = rng.normal(size=(60, 40)) * (1 + y)[:, None]
-    X[y, :5] += 20
-    X[y, 5:] -= X[y, 5:].mean(axis=0)
-    test = selector(procedure="max_t", method="permutation")
-    assert test.fit(X, y).rejected_.sum() == 5
-    X[y, 5] += 2
-    with pytest.warns(ValidityWarning, match="findings may reflect the spreads"):
-        assert test.fit(X, y).rejected_[5]

@@ -16,7 +16,7 @@ from sphericity_sklearn import (
     summarize,
 )
 
-from ...oracles import reference
+from ...oracles import reference, smyth_prior
 
 GROUP, AGE = np.repeat(list("abc"), [3, 4, 3]), np.sqrt(np.arange(1, 11))
 PAIR, VISIT = np.arange(10) % 5, np.arange(10) // 5
@@ -138,3 +138,21 @@ def test_without_a_prior_the_tails_are_checked(rng):
     X = scale(rng.integers(3, size=(6, 2000)) + 1e-6 * rng.normal(size=(6, 2000)))
     with pytest.warns(ValidityWarning, match="shuffles of the labels make a finding"):
         model().fit(X, SMALL)
+
+
+def test_welchs_groups_share_the_priors_degrees_of_freedom(rng):
+    X, y = rng.normal(size=(9, 200)) * rng.lognormal(0, 0.5, 200), np.arange(9) < 4
+    X -= X.mean(axis=0)
+    selector = FamilyWiseSelector(
+        method="empirical_bayes", equal_var=False, min_features=1
+    ).fit(X, y)
+
+    shares, uncertainty = 0, 0
+    for group in X[y], X[~y]:
+        variances, df = group.var(axis=0, ddof=1), len(group) - 1
+        d0, scale = smyth_prior(variances, df)
+        share = (df * variances + d0 / 2 * scale) / (df + d0 / 2) / len(group)
+        shares, uncertainty = shares + share, uncertainty + share**2 / (df + d0 / 2)
+    t = (X[y].mean(axis=0) - X[~y].mean(axis=0)) / np.sqrt(shares)
+    assert_allclose(selector.standard_errors_, np.sqrt(shares))
+    assert_allclose(selector.pvalues_, 2 * stats.t.sf(abs(t), shares**2 / uncertainty))
