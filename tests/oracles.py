@@ -99,7 +99,7 @@ def slow_statistics(Z, Q, Q_H):
 
 
 def slow_step_down(observed, null):
-    """Westfall and Young's step-down; `null` has one row for each arrangement."""
+    """Westfall and Young's step-down; `null` has one row for each resample."""
     remaining = list(np.argsort(-observed))
     adjusted, so_far = np.empty(len(observed)), 0.0
     while remaining:

@@ -315,7 +315,7 @@ def test_columns_of_other_types_are_read_as_selectfwe_reads_them(kind):
 
 
 @pytest.mark.parametrize("dtype", ["category", "boolean", "bool[pyarrow]", object])
-def test_gaps_in_columns_of_other_types(dtype):
+def test_missing_values_in_columns_of_other_types(dtype):
     X = pd.DataFrame(VALUES, SAMPLES, GENES).assign(G0=FLAG.mask(FLAG.index == "s3"))
     typed = X.assign(G0=X["G0"].astype("boolean").astype(dtype))
     selector = FamilyWiseSelector(n_permutations=99, min_features=12, random_state=0)

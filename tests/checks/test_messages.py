@@ -53,24 +53,30 @@ everywhere = pytest.mark.parametrize(
 )
 
 
-def with_gaps(data, value=np.nan):
+def with_missing(data, value=np.nan):
     return data.mask(np.isin(SAMPLES, ["s3", "s7"]), value)
 
 
-GAPS = X.assign(B=with_gaps(X["B"]))
+INCOMPLETE = X.assign(B=with_missing(X["B"]))
 
 
 @everywhere
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (GAPS, "2 missing.*NaN.*row 's3', column 'B'; row 's7'"),
-        (GAPS.astype("Float64"), "2 missing.*row 's3', column 'B'"),
-        (GAPS.astype("Float64").astype(object), "2 missing.*row 's3', column 'B'"),
-        (GAPS.fillna(np.inf).to_numpy(), "2 missing or infinite.*row 3, column 1"),
-        (np.ma.masked_invalid(GAPS.to_numpy()), "2 missing.*row 3, column 1"),
-        (sparse.csr_array(GAPS.to_numpy()), "2 missing.*row 3, column 1"),
-        (pl.from_pandas(GAPS), "2 missing.*row 3, column 'B'"),
+        (INCOMPLETE, "2 missing.*NaN.*row 's3', column 'B'; row 's7'"),
+        (INCOMPLETE.astype("Float64"), "2 missing.*row 's3', column 'B'"),
+        (
+            INCOMPLETE.astype("Float64").astype(object),
+            "2 missing.*row 's3', column 'B'",
+        ),
+        (
+            INCOMPLETE.fillna(np.inf).to_numpy(),
+            "2 missing or infinite.*row 3, column 1",
+        ),
+        (np.ma.masked_invalid(INCOMPLETE.to_numpy()), "2 missing.*row 3, column 1"),
+        (sparse.csr_array(INCOMPLETE.to_numpy()), "2 missing.*row 3, column 1"),
+        (pl.from_pandas(INCOMPLETE), "2 missing.*row 3, column 'B'"),
         (X.assign(id=SAMPLES), "text.*1 column \\('id'\\).*index"),
         (X.assign(id="01005"), "text.*'id'"),
         (pl.from_pandas(X.assign(id=SAMPLES)), "text.*'id'"),
@@ -91,13 +97,13 @@ def test_bad_x(call, data, message):
 @pytest.mark.parametrize(
     ("y", "covariates", "message"),
     [
-        (with_gaps(Y), None, "y has 2 missing.*'s3', 's7'"),
-        (with_gaps(Y, " "), None, "y has 2 missing.*'s3', 's7'"),
-        (with_gaps(Y).tolist(), None, "y has 2 missing.*3, 7"),
-        (with_gaps(AGE, np.inf), None, "y has 2 missing or infinite"),
+        (with_missing(Y), None, "y has 2 missing.*'s3', 's7'"),
+        (with_missing(Y, " "), None, "y has 2 missing.*'s3', 's7'"),
+        (with_missing(Y).tolist(), None, "y has 2 missing.*3, 7"),
+        (with_missing(AGE, np.inf), None, "y has 2 missing or infinite"),
         (
             Y,
-            pd.DataFrame({"x": AGE, "age": with_gaps(AGE)}),
+            pd.DataFrame({"x": AGE, "age": with_missing(AGE)}),
             "2 missing.*columns 'age'",
         ),
         (Y[::-1], None, r"another order.*y.loc\[X.index\]"),
@@ -116,7 +122,7 @@ def test_bad_annotations(call, y, covariates, message):
 @everywhere
 def test_labels_that_differ_in_spaces(call):
     with pytest.warns(AmbiguousInputWarning, match="only in case or spaces"):
-        call(X, with_gaps(Y, "a "))
+        call(X, with_missing(Y, "a "))
 
 
 def test_unrelated_index_is_matched_by_position():
@@ -129,13 +135,13 @@ def test_unrelated_index_is_matched_by_position():
 )
 def test_missing_values_at_transform(estimator):
     with pytest.raises(ValueError, match="2 missing"):
-        estimator.fit(X, Y).transform(GAPS)
+        estimator.fit(X, Y).transform(INCOMPLETE)
 
 
 @pytest.mark.parametrize(
     ("y", "covariates", "message"),
     [
-        (with_gaps(Y, "nan"), None, "'nan' in y is treated as a group"),
+        (with_missing(Y, "nan"), None, "'nan' in y is treated as a group"),
         (Y.add_prefix("X"), None, "labels that X lacks"),
     ],
 )

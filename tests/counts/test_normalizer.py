@@ -279,17 +279,17 @@ def simulate_counts(rng, n_genes=1000):
 
 
 def test_genes_that_rise_do_not_make_the_others_fall(rng):
-    errs, errs_by_totals, found = [], [], []
+    errors, errors_by_totals, found = [], [], []
     for _ in range(200):
         counts, y, rises = simulate_counts(rng)
         normalizer = CountNormalizer(trim=0.5).fit(counts)
         kept = normalizer.support_
         level = 0.05 / kept.sum()
         significant = beta_test(normalizer.transform(counts), y).pvalue < level
-        errs.append(significant[~rises[kept]].any())
+        errors.append(significant[~rises[kept]].any())
         found.append(significant[rises[kept]].mean())
         by_totals = logs(counts, counts.sum(axis=1) / counts.sum(axis=1).mean())
-        errs_by_totals.append((beta_test(by_totals, y).pvalue[~rises] < level).any())
-    assert np.mean(errs) <= 0.05 + 2 * np.sqrt(0.05 * 0.95 / 200)
+        errors_by_totals.append((beta_test(by_totals, y).pvalue[~rises] < level).any())
+    assert np.mean(errors) <= 0.05 + 2 * np.sqrt(0.05 * 0.95 / 200)
     assert np.mean(found) > 0.85
-    assert np.mean(errs_by_totals) > 0.5
+    assert np.mean(errors_by_totals) > 0.5

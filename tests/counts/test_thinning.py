@@ -23,7 +23,7 @@ def thinned_counts(normalizer, X):
     return (2 ** normalizer.fit_transform(X) - 1) * normalizer.size_factors_[:, None]
 
 
-def test_reads_are_kept_by_the_binomial_law():
+def test_reads_are_kept_by_the_binomial_distribution():
     X = np.repeat([[30], [120]], 5000, axis=1)
     normalizer = CountNormalizer(min_count=0, thin=True)
     shallow, deep = thinned_counts(normalizer, X)

@@ -46,7 +46,9 @@ def test_welch_takes_a_thousand_batches_without_a_column_for_each(rng):
 
 
 @pytest.mark.parametrize("kind", [FamilyWiseSelector, FalseDiscoverySelector])
-def test_the_short_selectors_read_a_memory_map_in_chunks(kind, tmp_path, rng, capsys):
+def test_the_automatic_selectors_read_a_memory_map_in_chunks(
+    kind, tmp_path, rng, capsys
+):
     y = np.arange(1000) % 2
     X = rng.standard_normal((1000, 15_000), dtype=np.float32)
     X[:, 7] += y

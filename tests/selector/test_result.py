@@ -50,7 +50,7 @@ def test_a_procedure_without_weights_follows_the_p_values(procedure, Z):
 
 @allow_empty
 def test_weighted_max_t_follows_the_statistic_over_its_critical_value(rng):
-    # In equal groups, these values keep the critical values of the normal law.
+    # In equal groups, these values keep the critical values of the normal distribution.
     Z = rng.permuted(np.tile(np.linspace(-1, 1, 20) ** 5, (200, 1)), axis=1).T
     selector = SphericityTestSelector(
         procedure="weighted_max_t",

@@ -1,4 +1,4 @@
-"""What a user of SelectFwe does works with the short selectors."""
+"""What a user of SelectFwe does works with the automatic selectors."""
 
 from contextlib import nullcontext
 
@@ -49,7 +49,7 @@ def test_scores_are_those_of_scikit_learn(rng, selector, container):
         assert_allclose(selector.fit(container(X), y).scores_, function(X, y)[0])
 
 
-def test_scores_with_gaps_a_scorer_and_unequal_variances(rng):
+def test_scores_with_missing_values_a_scorer_and_unequal_variances(rng):
     X, y = rng.normal(size=(30, 12)), np.arange(30) < 12
     selector = FamilyWiseSelector(SphericalPCA(3), equal_var=False, **QUICK).fit(X, y)
     assert_allclose(selector.scores_, f_classif(selector.scorer_.transform(X), y)[0])

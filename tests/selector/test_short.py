@@ -1,4 +1,4 @@
-"""What the short selectors choose, say and keep."""
+"""What the automatic selectors choose, say and keep."""
 
 import re
 
@@ -105,7 +105,7 @@ def test_designs_without_a_good_test_say_so(rng, sizes, category, words):
 @both
 @pytest.mark.parametrize("scorer", [None, GeneSetScorer()])
 @pytest.mark.parametrize("method", ["auto", "beta", "permutation"])
-def test_the_general_selector_repeats_the_choice(modules, kind, scorer, method):
+def test_sphericity_test_selector_repeats_the_choice(modules, kind, scorer, method):
     settings = {"n_permutations": 999, "random_state": 0}
     short = kind(scorer, method=method, **settings).fit(modules.data, modules.target)
     general = SphericityTestSelector(

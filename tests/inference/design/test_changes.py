@@ -1,4 +1,4 @@
-"""The short selectors take the subject as the unit."""
+"""The automatic selectors take the subject as the unit."""
 
 import warnings
 from contextlib import nullcontext
@@ -47,7 +47,7 @@ def trends(n_visits):
 
 
 @pytest.mark.parametrize("method", ["beta", "permutation", "robust"])
-def test_pairs_get_the_general_selectors_test(rng, method):
+def test_pairs_get_the_result_of_sphericity_test_selector(rng, method):
     X, subject, visit = course(rng, 9, 2, 30)
     X[:, 0] = subject + visit  # The same change in all.
     short = fit(X, visit, subject, method=method)
@@ -335,7 +335,7 @@ def test_several_baselines_are_averaged(rng):
     assert_allclose(selector.pvalues_, stats.ttest_ind(change[:6], change[6:]).pvalue)
 
 
-def test_weighted_levels_beside_a_column_with_a_gap(rng):
+def test_weighted_levels_beside_a_column_with_a_missing_value(rng):
     subject, visit = np.divmod(range(24), 2)
     y = np.char.add(np.where(subject < 6, "drug", "placebo"), visit.astype(str))
     X = rng.normal(size=(24, 4))

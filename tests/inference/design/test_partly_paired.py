@@ -70,11 +70,11 @@ def test_missing_values_in_every_column(rng, correlation, n_pairs, singles):
     assert covered.mean() == pytest.approx(0.95, abs=0.02)
 
 
-@pytest.mark.parametrize("kind", ["numbers", "flags", "gaps", "sparse"])
+@pytest.mark.parametrize("kind", ["numbers", "flags", "missing", "sparse"])
 def test_neither_the_order_of_the_columns_nor_a_constant_matters(rng, kind):
     X, y, subject = study(rng, 10, (8, 8), 1100, rng.uniform(0, 0.9, 1100))
     X = 1.0 * (X > 8) if kind in ("flags", "sparse") else X
-    if kind == "gaps":
+    if kind == "missing":
         X[rng.random(X.shape) < 0.1] = np.nan
     selector = FalseDiscoverySelector(n_permutations=99, min_features=1)
     first = sparse.csr_array(X) if kind == "sparse" else X
@@ -127,12 +127,16 @@ def test_singles_that_add_next_to_nothing_are_left_out(rng):
 def test_all_that_takes_subjects_takes_such_a_study(rng):
     X, y, subject = study(rng, 4, (8, 8), 40)
     X[:, :4] += 6 * y[:, None]
-    gaps, quick = (
+    incomplete, quick = (
         np.where(rng.random(X.shape) < 0.05, np.nan, X),
         {"n_permutations": 199},
     )
     sets = GeneSetScorer({"up": [0, 1, 2, 3], "flat": [4, 5, 6]})
-    for values, options in (gaps, {}), (X, {"scorer": sets}), (X, {"equal_var": False}):
+    for values, options in (
+        (incomplete, {}),
+        (X, {"scorer": sets}),
+        (X, {"equal_var": False}),
+    ):
         selector = FamilyWiseSelector(**options, **quick).fit(values, y, None, subject)
         assert selector.get_support(indices=True).tolist() == [0, 1, 2, 3]
         assert pickle.loads(pickle.dumps(selector)).design_.n_samples == len(y)

@@ -176,6 +176,6 @@ def test_replicates_that_say_nothing_about_y_are_not_warned_of(rng):
     assert len(caught) == 1
 
 
-def test_too_few_arrangements_are_counted_in_subjects(X):
+def test_too_few_permutations_are_counted_in_subjects(X):
     with pytest.warns(ResolutionWarning, match="with 10 subjects.*below 0.00476"):
         fit(X, GROUP, method="permutation", alpha=0.001)

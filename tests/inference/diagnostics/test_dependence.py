@@ -34,10 +34,10 @@ def spectra(rng, n):
 
 
 @pytest.mark.parametrize("shape", [(80, 200), (600, 30)])
-@pytest.mark.parametrize("has_gaps", [False, True])
-def test_oversampled_rows(rng, shape, has_gaps):
+@pytest.mark.parametrize("has_missing", [False, True])
+def test_oversampled_rows(rng, shape, has_missing):
     X, y = rng.normal(size=shape), np.arange(shape[0]) < shape[0] // 7
-    X[rng.random(shape) < 0.1 * has_gaps] = np.nan
+    X[rng.random(shape) < 0.1 * has_missing] = np.nan
     rows = np.append(range(len(y)), rng.integers(y.sum(), size=5 * y.sum()))
     with dependent("copies"):
         selector().fit(X[rows], y[rows])

@@ -12,7 +12,7 @@ from .test_normality import selector
 def test_the_mirror_image_counts_in_bhs_resolution(rng):
     X, y = rng.normal(size=(12, 30)), np.arange(12) % 2
     X[:, 0] += 20 * y
-    # The level of 1 / 600 lies between 1 and 2 of the 924 arrangements.
+    # The level of 1 / 600 lies between 1 and 2 of the 924 permutations.
     with pytest.warns(ResolutionWarning, match="P below 0.00216"):
         general(procedure="bh").fit(X, y)
 

@@ -54,7 +54,7 @@ def test_wilks_reference():
 @pytest.mark.parametrize("df_error", [2, 9, 300, 10**6])
 @pytest.mark.parametrize("df_hypothesis", [1, 2, 7, 200])
 def test_closed_forms_from_the_bulk_to_the_far_tail(df_hypothesis, df_error):
-    """With one variable Λ has a beta law; with two, √Λ has."""
+    """With one variable Λ has a beta distribution; with two, √Λ has."""
     for level in (1 - 1e-9, 0.9, 0.4, 1e-3, 1e-12, 1e-70):
         x = special.betaincinv(df_error / 2, df_hypothesis / 2, level)
         P = special.betainc(df_error / 2, df_hypothesis / 2, x)
@@ -97,7 +97,7 @@ def test_roy_against_arbitrary_precision(root, shape):
 
 
 @pytest.mark.parametrize("shape", [(3, 2, 6), (7, 7, 7), (2, 6, 30), (30, 25, 80)])
-def test_null_laws_agree_with_simulation(shape, rng):
+def test_null_distributions_agree_with_simulation(shape, rng):
     dimension, df_hypothesis, df_error = shape
     H, E = (rng.normal(size=(4000, df, dimension)) for df in (df_hypothesis, df_error))
     ratio = np.linalg.solve(E.transpose(0, 2, 1) @ E, H.transpose(0, 2, 1) @ H)
@@ -109,7 +109,7 @@ def test_null_laws_agree_with_simulation(shape, rng):
             assert stats.binomtest(round(4000 * level), 4000, P).pvalue > 1e-3
 
 
-def test_edges_of_the_laws():
+def test_edges_of_the_distributions():
     assert [wilks_pvalue(x, 3, 3, 9) for x in (0, 1)] == [0, 1]
     assert [roy_pvalue(x, 3, 3, 9) for x in (0, np.inf)] == [1, 0]
     assert_allclose([wilks_pvalue(1 - 1e-15, 3, 3, 9), roy_pvalue(1e-15, 3, 3, 9)], 1)

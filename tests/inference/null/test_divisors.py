@@ -22,22 +22,22 @@ def limited_statistics(X, y):
     limit = 2 * X.std(axis=0)
     variances = np.clip(X, -limit, limit).var(axis=0, ddof=1)
     moderated = ((n - 1) * variances + d0 * scale) / (n - 1 + d0)
-    divisors, law = np.sqrt(moderated / variances), stats.beta(0.5, n / 2 - 1)
+    divisors, null = np.sqrt(moderated / variances), stats.beta(0.5, n / 2 - 1)
 
     def threshold(divisors, count, most=1):
         def excess(t):
-            return np.minimum(law.sf((t * divisors) ** 2), most).sum() - count
+            return np.minimum(null.sf((t * divisors) ** 2), most).sum() - count
 
         return optimize.brentq(excess, 0, 2, rtol=1e-6)
 
     most = 300 * 0.05 / m
-    smallest = np.sqrt(law.isf(most)) / threshold(divisors, 0.05, most)
+    smallest = np.sqrt(null.isf(most)) / threshold(divisors, 0.05, most)
     assert (divisors < smallest).any()
     divisors, counts = np.maximum(divisors, smallest), 10.0 ** -np.arange(7)
-    bars = np.sqrt(law.isf(0.03 * counts / m))
-    limits = bars / [threshold(divisors, count) for count in counts]
+    critical = np.sqrt(null.isf(0.03 * counts / m))
+    limits = critical / [threshold(divisors, count) for count in counts]
     roots = np.sqrt(clipped_b(X, y))
-    return roots / np.minimum(divisors, np.interp(roots, bars, limits, left=np.inf))
+    return roots / np.minimum(divisors, np.interp(roots, critical, limits, left=np.inf))
 
 
 @pytest.fixture

@@ -150,7 +150,7 @@ def test_the_number_of_permutations_needed_is_exact(rng):
     ("y", "design", "smallest"),
     [([0, 0, 0, 1, 1, 1], "auto", "0.1"), (None, "one_group", "0.0312")],
 )
-def test_sample_too_small_for_any_arrangement(y, design, smallest, rng):
+def test_sample_too_small_for_any_permutation(y, design, smallest, rng):
     with pytest.warns(ResolutionWarning, match=f"too small.*below {smallest},"):
         permute(rng.normal(size=(6, 2)), y, design=design, alpha=0.03)
 
@@ -164,7 +164,7 @@ def test_holm_warns_when_the_draws_are_what_limits_it(rng):
         permute(Z, y, alpha=0.05, procedure="weighted_holm", n_permutations=299)
 
 
-def test_as_many_draws_as_arrangements_enumerate_them(rng):
+def test_as_many_draws_as_permutations_enumerate_them(rng):
     Z, y = rng.normal(size=(8, 5)), np.arange(8) < 4
     assert_array_equal(
         permute(Z, y, n_permutations=70).pvalues_, permute(Z, y).pvalues_
@@ -222,7 +222,7 @@ def test_a_p_value_of_exactly_its_level_passes(alpha, rng):
 def test_three_against_three_reach_a_tenth():
     Z, y = np.c_[[1, 2, 3, 1, 2, 3]], np.arange(6) < 3
     assert not permute(Z, y, alpha=0.1).rejected_.any()
-    # All 20 arrangements would not do, so more draws are no remedy.
+    # All 20 permutations would not do, so more draws are no remedy.
     with pytest.warns(ResolutionWarning, match="too small"):
         permute(Z, y, alpha=1 / 21, n_permutations=19)
 

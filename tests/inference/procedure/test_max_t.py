@@ -14,7 +14,7 @@ def test_contrasts_share_one_maximum(rng):
     selector = FamilyWiseSelector(contrast=pairs, method="permutation", min_features=1)
 
     def stretched_maxima(pair):
-        """The largest statistic in each arrangement; the first is the observed one."""
+        """The largest statistic in each permutation; the first is the observed one."""
         rows, maxima = np.flatnonzero(np.isin(y, pair)), []
         for chosen in combinations(rows, 5):
             labels = y.copy()

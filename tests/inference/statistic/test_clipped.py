@@ -11,14 +11,14 @@ from ..diagnostics.test_normality import selector
 from ..outcomes import general
 
 
-def test_gaps_do_not_narrow_the_clipping(rng):
+def test_missing_values_do_not_narrow_the_clipping(rng):
     X, y = rng.standard_t(3, size=(30, 20)), np.arange(30) < 15
     X[rng.random(X.shape) < 0.3] = np.nan
     selector = FamilyWiseSelector(method="robust", n_permutations=99, min_features=1)
     assert_allclose(selector.fit(X, y).statistics_, clipped_b(X, y))
 
 
-def test_a_table_with_gaps_that_is_too_large_to_keep(rng):
+def test_a_table_with_missing_values_that_is_too_large_to_keep(rng):
     X, y = rng.normal(size=(200, 2**21 // 200 + 1)), np.arange(200) < 80
     X[rng.random(X.shape) < 0.1] = np.nan
     selector = FamilyWiseSelector(method="robust", n_permutations=39, min_features=1)

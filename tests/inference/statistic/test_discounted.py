@@ -3,20 +3,13 @@
 from itertools import permutations
 
 import numpy as np
-import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from sphericity_sklearn import (
-    FalseDiscoverySelector,
-    FamilyWiseSelector,
-    SphericityTestSelector,
-)
+from sphericity_sklearn import FamilyWiseSelector, SphericityTestSelector
 
 from ..outcomes import QUICK, general, outcome, rates
-
-both = pytest.mark.parametrize("kind", [FamilyWiseSelector, FalseDiscoverySelector])
 
 
 def test_a_spread_that_grows_with_the_target(rng):
@@ -41,7 +34,7 @@ def test_the_discount_is_the_excess_of_the_sandwich_variance(rng):
     weights = stats.zscore(y) ** 2 / 7 / shares
     excess = 7 * np.cov(weights, profile, ddof=0)[0, 1]
     factor = 1 + excess - 7 * weights.var() * profile.var(ddof=1) / excess
-    bar = fits[0].fvalue / factor
+    threshold = fits[0].fvalue / factor
 
     def f_statistic(x, axis):
         r = (stats.zscore(y) * stats.zscore(x, axis)).mean(axis)
@@ -50,7 +43,7 @@ def test_the_discount_is_the_excess_of_the_sandwich_variance(rng):
     null = stats.permutation_test((X[:, 0],), f_statistic, permutation_type="pairings")
     selector = FamilyWiseSelector(method="permutation", min_features=1).fit(X, y)
     assert factor > 1.1
-    assert_allclose(selector.pvalues_[0], np.mean(null.null_distribution >= bar))
+    assert_allclose(selector.pvalues_[0], np.mean(null.null_distribution >= threshold))
 
 
 def test_a_scores_own_excess_variance_counts_from_two_standard_errors_on(rng):

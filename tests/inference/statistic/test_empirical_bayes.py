@@ -1,4 +1,4 @@
-"""The model for small studies equals limma's, and its prior behaves."""
+"""The moderated t test equals limma's, and its prior behaves."""
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,7 @@ def X(leukemia):
 
 
 @pytest.fixture
-def gappy(X):
+def incomplete(X):
     j, i = np.indices(X.shape)
     scattered = (7 * i + 3 * j * j + i * j) % 11 < 2
     X = X.mask(scattered | (i % 50 == 0) & (j < 3) | (i % 50 == 1) & (j % 3 != 0))
@@ -64,16 +64,16 @@ def test_one_group_has_no_trend(X):
     assert_allclose(selector.pvalues_, reference("limma")["one_group"], rtol=1e-6)
 
 
-def test_gaps_give_limmas_results(gappy):
+def test_missing_values_give_limmas_results(incomplete):
     limma = reference("limma")
-    selector = model(contrast=("b", "a")).fit(gappy, GROUP)
+    selector = model(contrast=("b", "a")).fit(incomplete, GROUP)
     table = summarize(selector, confidence=0.95)
     # Where group a is absent, limma's coefficient silently becomes b against c.
-    has_a = gappy[:3].notna().any().to_numpy()
+    has_a = incomplete[:3].notna().any().to_numpy()
     expected = limma["gaps"].where(has_a).fillna(1)
     assert_allclose(table["pvalue"], expected, rtol=1e-6)
     assert_allclose(table["effect_low"], limma["gaps_low"].where(has_a), rtol=1e-6)
-    paired = model().fit(gappy, VISIT, subjects=PAIR)
+    paired = model().fit(incomplete, VISIT, subjects=PAIR)
     assert_allclose(paired.pvalues_, limma["gaps_pairs"].fillna(1), rtol=1e-6)
 
 

@@ -21,20 +21,20 @@ from sphericity_sklearn import (
 both = pytest.mark.parametrize("kind", [FamilyWiseSelector, FalseDiscoverySelector])
 QUICK = {"n_permutations": 199, "min_features": 1}
 
-#: From limma 3.54.1: treat(lmFit(...), lfc=0.5, trend=TRUE), without and with gaps.
+#: From limma 3.54.1: treat(lmFit(...), lfc=0.5, trend=TRUE), without and with NaN.
 TREAT = [
     {1061: 1.02349819e-4, 832: 1.42592053e-4, 1257: 2.10500297e-3, 881: 0.223921722},
     {1061: 1.02042843e-4, 1127: 1.21056814e-3, 909: 0.210725174, 528: 0.99206099},
 ]
 
 
-@pytest.mark.parametrize("has_gaps", [False, True])
-def test_the_model_is_treat(has_gaps, leukemia):
+@pytest.mark.parametrize("has_missing", [False, True])
+def test_the_moderated_t_test_is_limmas_treat(has_missing, leukemia):
     X = leukemia.data.to_numpy()[np.r_[:4, -4:0], ::10].copy()
-    if has_gaps:
+    if has_missing:
         X[0, ::3] = np.nan
     selector = FalseDiscoverySelector(min_effect=0.5, **QUICK).fit(X, np.arange(8) > 3)
-    expected = pd.Series(TREAT[has_gaps])
+    expected = pd.Series(TREAT[has_missing])
     assert selector.method_ == "empirical_bayes"
     assert_allclose(selector.pvalues_[expected.index], expected, rtol=1e-7)
 
@@ -109,13 +109,13 @@ def study(unit, effects, rng):
 
 
 @both
-@pytest.mark.parametrize("has_gaps", [False, True])
+@pytest.mark.parametrize("has_missing", [False, True])
 @pytest.mark.parametrize("name", DESIGNS)
-def test_only_larger_effects_are_found(name, has_gaps, kind, rng):
+def test_only_larger_effects_are_found(name, has_missing, kind, rng):
     options, arguments, unit = DESIGNS[name]
     effects = np.resize([0, 0.8, -0.8, 1.4, -1.4], 60)
     X = study(unit, effects, rng)
-    if has_gaps:
+    if has_missing:
         X[rng.random(X.shape) < 0.03] = np.nan
     plain, selector = (
         kind(min_effect=size, **options, **QUICK).fit(X, *arguments) for size in (0, 1)

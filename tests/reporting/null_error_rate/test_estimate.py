@@ -280,7 +280,7 @@ def test_the_interval_holds_a_rate_that_is_no_share_of_the_splits():
     assert result.rate == result.confidence_interval[0] == 1 / 16
 
 
-def test_ten_arrangements_are_too_few(X):
+def test_ten_permutations_are_too_few(X):
     with pytest.raises(ValueError, match="only 10 arrangements"):
         null_error_rate(SphericityTestSelector(), X[:5], Y[:5])
 

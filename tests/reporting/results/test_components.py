@@ -41,7 +41,7 @@ def _undrawn(monkeypatch):
     monkeypatch.setattr(ComponentDisplay, "plot", lambda self, ax: self)
 
 
-def test_points_axes_and_groups_with_gaps():
+def test_points_axes_and_groups_with_missing_values():
     ax = show(Y.mask(IDS == "S3"), components=(2, 0)).ax_
     points = marks(ax)
     assert list(points) == ["Missing (1)", "a (29)", "b (10)"]

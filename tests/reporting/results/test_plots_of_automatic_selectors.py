@@ -1,4 +1,4 @@
-"""The short selectors in each plot: error rates, models, floors and contrasts."""
+"""The automatic selectors in each plot: error rates, models, floors and contrasts."""
 
 import numpy as np
 import pandas as pd
@@ -70,7 +70,7 @@ def test_each_plot_agrees_with_the_table(kind, rows, note):
     assert ("FDR-adjusted" in score.ax_.get_title()) == is_fdr
 
 
-def test_the_general_selector_notes_a_prior_but_not_the_beta_test():
+def test_sphericity_test_selector_notes_a_prior_but_not_the_beta_test():
     X, y = two_groups()
     for method, note in (("beta", ""), ("empirical_bayes", "model-based")):
         selector = SphericityTestSelector(procedure="holm", method=method).fit(X, y)

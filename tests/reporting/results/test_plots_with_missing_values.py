@@ -53,7 +53,7 @@ def fit(X, y=None, options=None, **given):
     return selector.fit(X, y, **given)
 
 
-def test_a_table_with_gaps():
+def test_a_table_with_missing_values():
     X, y = two_groups()
     X.loc[[0, 10, 11], "up"] = X.loc[:7, "level"] = np.nan
     selector = fit(X, y)
@@ -106,7 +106,7 @@ def test_adjusting_equals_that_of_the_complete_samples(rng, study):
 
 
 @pytest.mark.parametrize("visits", ["ab", "abc"])
-def test_changes_with_gaps_show_the_effect_of_the_table(rng, visits):
+def test_changes_with_missing_values_show_the_effect_of_the_table(rng, visits):
     y, subjects = np.tile(list(visits), 10), np.repeat(range(10), len(visits))
     X = rng.normal(size=(len(y), 1)) + (3 * (y == "b") + 10 * subjects)[:, None]
     X[[0, 7, 11]] = np.nan

@@ -47,7 +47,7 @@ def test_it_is_a_sorted_view_that_survives_a_file(X):
     pd.testing.assert_frame_equal(read, table)
 
 
-def test_the_statistic_is_the_signed_deviate_of_the_pvalue(X):
+def test_the_statistic_is_the_signed_z_score_of_the_pvalue(X):
     table = top_table(SphericityTestSelector(procedure="holm").fit(X, GROUPS))
     t, pvalues = stats.ttest_ind(X[table.index][12:], X[table.index][:12])
     assert_allclose(table["statistic"], np.sign(t) * stats.norm.isf(pvalues / 2))
@@ -77,7 +77,7 @@ def test_a_tie_at_the_smallest_pvalue_gets_the_z_score_of_normal_data(rng):
     assert_allclose(table["statistic"], np.sign(t) * np.sqrt(8 * np.log1p(t**2 / 8)))
 
 
-def test_several_contrasts_and_gaps(X):
+def test_several_contrasts_and_missing_values(X):
     X.loc[THREE == "c", "g5"] = np.nan
     selector = FamilyWiseSelector(contrast="pairwise", n_permutations=199).fit(X, THREE)
     table = top_table(selector, confidence=None)
