@@ -102,6 +102,7 @@ def test_one_threshold_gives_the_first_step_of_max_t(rng, equal_var):
     assert 0 < sum(found) < len(found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sizes", "effect"), [((5, 5), 0), ((5, 5), 50), ((12, 12), 1), ((12, 12), 50)]
 )

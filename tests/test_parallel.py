@@ -39,8 +39,8 @@ from sphericity_sklearn.datasets import make_correlated_modules
 X, Y = make_correlated_modules(40, 1500, effect=2, random_state=0, return_X_y=True)
 LOCAL_CONFIGS = [
     {"backend": "threading"},
-    {"backend": "loky"},
-    {"backend": "multiprocessing"},
+    pytest.param({"backend": "loky"}, marks=pytest.mark.slow),
+    pytest.param({"backend": "multiprocessing"}, marks=pytest.mark.slow),
     {"require": "sharedmem"},
 ]
 WEIGHTED = ["weighted_max_t", "weighted_bh"]
@@ -133,6 +133,7 @@ def test_threads_share_the_cores():
     assert blas_threads() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("procedure", WEIGHTED)
 @pytest.mark.parametrize("config", LOCAL_CONFIGS, ids=str)
 def test_weighted_procedures_on_local_workers(config, procedure):
@@ -155,6 +156,7 @@ def first_filter(_):
     return warnings.filters[0]
 
 
+@pytest.mark.slow
 def test_worker_processes_get_the_filters_that_scikit_learn_gives_them():
     expected = Parallel(n_jobs=2)(delayed(first_filter)(task) for task in range(2))
     found = map_tasks(first_filter, range(2), n_jobs=2, prefer="processes")
@@ -267,6 +269,7 @@ def test_progress_bars(has_tqdm, capsys, monkeypatch):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("procedure", WEIGHTED)
 @pytest.mark.parametrize("backend", ["sequential", "threading", "multiprocessing"])
 def test_weighted_procedures_show_progress(procedure, backend, capsys):
@@ -296,15 +299,18 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_dask_gives_identical_results(client):
     assert_same_as_serial(backend="dask")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("procedure", WEIGHTED)
 def test_weighted_procedures_on_dask(client, procedure):
     assert_weighted_same_as_serial(procedure, backend="dask")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [FamilyWiseSelector, FalseDiscoverySelector])
 def test_the_short_selectors_on_dask_in_several_chunks(client, kind, rng):
     y = np.arange(1500) % 2
@@ -316,6 +322,7 @@ def test_the_short_selectors_on_dask_in_several_chunks(client, kind, rng):
     assert_array_equal(spread.adjusted_pvalues_, serial.adjusted_pvalues_)
 
 
+@pytest.mark.slow
 def test_sparse_markers_on_dask(client, rng):
     X, y = sparse.csr_array(rng.poisson(0.1, (450, 200))), np.arange(450) % 3
     selector = FamilyWiseSelector(
@@ -327,6 +334,7 @@ def test_sparse_markers_on_dask(client, rng):
     assert_array_equal(selector.adjusted_pvalues_, expected)
 
 
+@pytest.mark.slow
 def test_grid_search_on_dask(client):
     model = make_pipeline(
         SphericityTestSelector(k=5, min_features=1), LogisticRegression()
@@ -355,6 +363,7 @@ class Traveller:
         return os.getpid(), self.token, blas_threads()
 
 
+@pytest.mark.slow
 def test_dask_workers_receive_the_data_once(client):
     workers, visits = Workers(Traveller(), n_jobs=-1), set()
     with parallel_config(backend="dask"):
@@ -367,6 +376,7 @@ def test_dask_workers_receive_the_data_once(client):
     assert {threads for _, _, threads in visits} == {1}
 
 
+@pytest.mark.slow
 def test_the_set_search_sends_its_data_once(client, monkeypatch):
     sent, scatter = [], client.scatter
 
@@ -382,6 +392,7 @@ def test_the_set_search_sends_its_data_once(client, monkeypatch):
     assert sent.count("PartnerSearch") == 1
 
 
+@pytest.mark.slow
 def test_dask_forgets_the_data_afterwards(client):
     with parallel_config(backend="dask"), config_context(working_memory=77):
         results = list(map_tasks(configured_memory, range(4), n_jobs=-1))

@@ -157,6 +157,7 @@ def test_dask_arrays(form):
     assert error_rate(values) == error_rate(annotated(values)) == error_rate(VALUES)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     not hasattr(anndata.experimental, "read_lazy"), reason="needs anndata 0.12"
 )

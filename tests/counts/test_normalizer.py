@@ -278,6 +278,7 @@ def simulate_counts(rng, n_genes=1000):
     return rng.negative_binomial(size, size / (size + means)), y, rises
 
 
+@pytest.mark.slow
 def test_genes_that_rise_do_not_make_the_others_fall(rng):
     errors, errors_by_totals, found = [], [], []
     for _ in range(200):

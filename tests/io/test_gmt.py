@@ -63,6 +63,7 @@ def test_forms(content, read):
 words = st.from_regex(r"[A-Zé][A-Z0-9_.é]{0,8}", fullmatch=True)
 
 
+@pytest.mark.slow
 @given(
     sets=st.dictionaries(words, st.lists(words, min_size=1, unique=True), min_size=1),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),

@@ -65,6 +65,7 @@ def peak_bytes(function):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scorer", [None, SphericalPCA(3), VariableScorer()], ids=repr)
 def test_float32_memory_map_is_not_copied(scorer, tmp_path, rng):
     np.save(tmp_path / "X.npy", rng.standard_normal((400, 40_000), dtype=np.float32))
@@ -74,6 +75,7 @@ def test_float32_memory_map_is_not_copied(scorer, tmp_path, rng):
     assert selector.pvalues_.dtype == np.float64
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scorer", [None, SphericalPCA(2), GeneSetScorer(), VariableScorer()], ids=repr
 )

@@ -22,6 +22,8 @@ from sphericity_sklearn import FamilyWiseSelector
 
 ROOT = Path(__file__).parents[2]
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_documented_commands_are_the_scripts():
     def commands(page):

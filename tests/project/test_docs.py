@@ -39,6 +39,7 @@ def user_files(tmp_path, monkeypatch):
     Path("sets.gmt").write_text("\n".join(lines))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(read(page))], ids=lambda p: p.name
 )
@@ -83,6 +84,7 @@ def test_the_citation_has_the_version():
     assert f"version: {sphericity_sklearn.__version__}\n" in read(ROOT / "CITATION.cff")
 
 
+@pytest.mark.slow
 def test_example(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["leukemia.py", str(tmp_path / "heatmap.png")])
     runpy.run_path(str(ROOT / "docs" / "examples" / "leukemia.py"))

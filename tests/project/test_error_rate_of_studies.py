@@ -7,6 +7,8 @@ from sksurv.util import Surv
 
 from sphericity_sklearn import SphericityTestSelector, VariableScorer, beta_test
 
+pytestmark = pytest.mark.slow
+
 ALPHA, RUNS = 0.05, 400
 
 

@@ -13,6 +13,8 @@ from sphericity_sklearn import (
 
 from ..linalg.test_residuals import peak_bytes
 
+pytestmark = pytest.mark.slow
+
 CHUNK = 2**24
 
 

@@ -31,9 +31,9 @@ def study(name):
 @pytest.mark.parametrize(
     ("name", "n_sets", "counts"),
     [
-        ("lineage", 8070, [2, 27, 666]),
+        pytest.param("lineage", 8070, [2, 27, 666], marks=pytest.mark.slow),
         ("bcr_abl", 6804, [0, 4, 26]),
-        ("age_given_lineage_sex", 8064, [1, 0, 0]),
+        pytest.param("age_given_lineage_sex", 8064, [1, 0, 0], marks=pytest.mark.slow),
     ],
 )
 def test_gene_sets(name, n_sets, counts):

@@ -117,6 +117,7 @@ def test_sparse_float32_agrees_with_float64(shape, factor, offset, rng):
     assert_allclose(iterative.components_[:, :500], direct.components_, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_copies", [2, 5, 20])
 def test_sparse_float32_finds_repeated_eigenvalues(n_copies, rng):
     block = np.float32(rng.poisson(0.3, size=(105, 101)))

@@ -132,6 +132,7 @@ def test_the_guarantee(rng, kind, study, words):
     assert summarize(selector).attrs["guarantee"] == selector.guarantee_
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize(("size", "basis"), [(4, "a model"), (6, "resampling")])
 def test_messages_and_shuffles_say_what_a_result_rests_on(rng, kind, size, basis):
@@ -144,6 +145,7 @@ def test_messages_and_shuffles_say_what_a_result_rests_on(rng, kind, size, basis
         assert result.rate <= 0.2
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize("n_first", [5, 3])
 def test_error_rates_beside_real_effects(leukemia, rng, kind, n_first):

@@ -210,6 +210,7 @@ def test_samples_outside_the_contrast_remove_no_subject(rng, n_normals):
     assert "at most" in selector.guarantee_
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["trend", "groups", "contrast", "all visits"])
 def test_time_courses_keep_the_error_rate_and_their_power(rng, form):
     errors, hits = [], []

@@ -96,6 +96,7 @@ def test_pairs_are_swapped_and_singles_permuted(rng):
     assert "at most 0.05 by permutations, if" in selector.guarantee_
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_pairs", "singles"), [(3, (6, 6)), (6, (0, 14))])
 def test_the_rate_holds_where_genes_differ_in_their_correlation(rng, n_pairs, singles):
     errors, hits = [], []

@@ -101,6 +101,7 @@ def test_a_scorer_is_fitted_once_for_each_q(X):
     assert len(fits) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [3, 6])
 @pytest.mark.parametrize("kind", [FamilyWiseSelector, FalseDiscoverySelector])
 def test_a_group_that_is_far_off_makes_no_false_findings(rng, kind, size):

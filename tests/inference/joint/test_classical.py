@@ -96,6 +96,7 @@ def test_roy_against_arbitrary_precision(root, shape):
     assert_allclose(roy_pvalue(root, *shape), roy_by_powers(root, *shape), rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(3, 2, 6), (7, 7, 7), (2, 6, 30), (30, 25, 80)])
 def test_null_distributions_agree_with_simulation(shape, rng):
     dimension, df_hypothesis, df_error = shape

@@ -103,6 +103,7 @@ def test_the_bound():
     assert_allclose(bound.fit(sparse.csr_array(X), TYPES == 1).thresholds_, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("equal_var", [True, False])
 def test_rare_words_in_many_sites_take_little_memory(equal_var, rng):
     rows, places = np.arange(4000), (rng.integers(4000, size=3000), np.arange(3000))
@@ -114,6 +115,7 @@ def test_rare_words_in_many_sites_take_little_memory(equal_var, rng):
     assert peak_bytes(lambda: selector.fit(X, rows % 2, sites)) < 8 * X.shape[0] * 3000
 
 
+@pytest.mark.slow
 def test_workers_change_nothing():
     X = sparse.csr_array(counts(150, 0.1))
     selector = FamilyWiseSelector(contrast="one_vs_rest", n_permutations=349)
@@ -137,6 +139,7 @@ def test_products_in_float32_stay_within_their_bound(densest, rng):
     assert 0 < errors.max() < rows.float32_error < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("equal_var", [True, False])
 def test_words_are_never_made_dense(equal_var, monkeypatch):
     def block(self, rows, columns, origin=None):

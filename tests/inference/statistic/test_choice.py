@@ -16,6 +16,7 @@ from ..design.test_changes import INTERACTION, cells
 from ..outcomes import QUICK, general, outcome, rates
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizes", [(3, 3, 3, 3), (3, 3, 8, 8), (2, 2, 8, 8)])
 def test_an_interaction_where_one_tissue_varies_more(rng, sizes):
     y = np.repeat(["A0", "A1", "B0", "B1"], sizes)
@@ -56,6 +57,7 @@ def test_welchs_statistic_is_resampled_on_the_scale_of_a_pooled_b(rng, sizes):
     assert_allclose(bound.statistics_**2, (k - 1) * F / ((k - 1) * F + len(y) - k))
 
 
+@pytest.mark.slow
 def test_an_inert_treatment_within_real_groups(leukemia, rng):
     is_t = (leukemia.target == "T").to_numpy()
     data = leukemia.data.to_numpy()

@@ -3,6 +3,7 @@
 from itertools import permutations
 
 import numpy as np
+import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -12,6 +13,7 @@ from sphericity_sklearn import FamilyWiseSelector, SphericityTestSelector
 from ..outcomes import QUICK, general, outcome, rates
 
 
+@pytest.mark.slow
 def test_a_spread_that_grows_with_the_target(rng):
     def draw():
         y, X = np.sort(rng.lognormal(size=60)), rng.normal(size=(60, 100))
@@ -98,6 +100,7 @@ def test_survival_with_few_events_finds_what_the_plain_test_does(rng):
     assert short.rejected_.sum() >= 0.9 * plain.fit(X, y).rejected_.sum() > 15
 
 
+@pytest.mark.slow
 def test_a_marker_of_long_follow_up(rng):
     followed, results = np.arange(200) < 20, []
     for _ in range(100):

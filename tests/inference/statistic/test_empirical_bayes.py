@@ -101,6 +101,7 @@ def test_standardized_columns_get_the_plain_t_test(rng, n_columns):
     assert_allclose(model().fit(X, SMALL).pvalues_, expected)
 
 
+@pytest.mark.slow
 def test_five_columns_keep_the_error_rate(rng):
     spreads = 4 / rng.chisquare(4, size=(400, 1, 5))
     studies = rng.normal(size=(400, 6, 5)) * np.sqrt(spreads) + rng.uniform(0, 12, 5)

@@ -127,6 +127,7 @@ def test_only_larger_effects_are_found(name, has_missing, kind, rng):
     assert "up to ±1 counted as none, is approximately" in selector.guarantee_
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize("name", ["groups", "pairs"])
 def test_the_error_rate_with_all_effects_at_the_threshold(name, kind, rng):
@@ -177,6 +178,7 @@ def test_the_table_says_if_a_step_has_changed_the_units(rng):
     ].any()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The group True")
 def test_counts_that_vary_more_in_the_small_group_where_they_are_higher(rng):
     y, selector = np.arange(100) < 20, FalseDiscoverySelector(min_effect=1, **QUICK)

@@ -197,6 +197,7 @@ def test_infinity_is_refused_beside_missing_values(rng):
         FamilyWiseSelector().fit(X, Y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", ["groups", "one_group"])
 @pytest.mark.parametrize("has_covariate", [False, True])
 def test_null_error_rate(rng, design, has_covariate):

@@ -89,6 +89,7 @@ def test_pairs_are_kept(routing, X):
     assert_near_alpha(result)
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_a_search_at_any_n_jobs(X):
     selector = SphericityTestSelector(
         SphericalPCA(3), alpha=0.5, procedure="max_t", n_permutations=9, min_features=1

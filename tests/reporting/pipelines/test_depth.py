@@ -60,6 +60,7 @@ def test_the_table_and_the_plots_warn(rng):
             report(fitted)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The size factors rest on only")
 @pytest.mark.parametrize(
     ("simulate", "measure"), [(rna_seq, "size_factors_"), (microbiome, "totals_")]
