@@ -15,7 +15,7 @@ from sphericity_sklearn import (
 
 from ..oracles import allow_empty, projector, residual_maker
 
-pytestmark = [allow_empty, pytest.mark.slow]
+pytestmark = [allow_empty, pytest.mark.slow, pytest.mark.no_cover]
 N, P, ALPHA = 12, 24, 0.2
 AGE, BATCH = np.linspace(20, 70, N) ** 1.5, np.array(list("ab") * 6)
 GROUPS = np.repeat([0, 1], [5, 7])

@@ -7,7 +7,7 @@ from sksurv.util import Surv
 
 from sphericity_sklearn import SphericityTestSelector, VariableScorer, beta_test
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.no_cover]
 
 ALPHA, RUNS = 0.05, 400
 

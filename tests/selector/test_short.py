@@ -146,6 +146,7 @@ def test_messages_and_shuffles_say_what_a_result_rests_on(rng, kind, size, basis
 
 
 @pytest.mark.slow
+@pytest.mark.no_cover
 @both
 @pytest.mark.parametrize("n_first", [5, 3])
 def test_error_rates_beside_real_effects(leukemia, rng, kind, n_first):
