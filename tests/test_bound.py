@@ -367,6 +367,7 @@ def test_sparse_input_and_pickles_give_the_same_bound(rng):
     assert loaded.at_least(range(200)) == dense.at_least(range(200)) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["threading", "loky"])
 def test_workers_and_the_progress_bar_change_nothing(rng, backend, capsys):
     X, y = study(rng, (10, 10))

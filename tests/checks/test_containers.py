@@ -61,6 +61,7 @@ def check_gene_order(estimator, first, second, genes):
         fitted.transform(second(VALUES[:, ::-1], genes[::-1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("genes", [GENES, IDS], ids=["symbols", "numbers"])
 @pytest.mark.parametrize("second", CONTAINERS)
 @pytest.mark.parametrize("first", CONTAINERS)
@@ -149,6 +150,7 @@ def test_backed_anndata(form, tmp_path):
     adata.file.close()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
 def test_dask_arrays(form):
     values = dask.array.from_array(form(VALUES), (4, -1), asarray=False)
@@ -232,6 +234,7 @@ def error_rate(X, y=Y, n_jobs=None, **params):
     return null_error_rate(selector, X, y, n_shuffles=12, random_state=0, n_jobs=n_jobs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
 def test_an_open_file_with_workers(form, tmp_path):
     annotated(form(VALUES)).write_h5ad(tmp_path / "cells.h5ad")

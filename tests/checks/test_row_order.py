@@ -179,6 +179,7 @@ def shuffled_scores(step, X, y, cv=HALVES, **params):
     return permutation_test_score(model, X, y, cv=cv, n_permutations=3, **params)[1]
 
 
+@pytest.mark.slow
 @every_step
 @pytest.mark.parametrize("groups", [None, np.arange(40) % 5])
 @pytest.mark.parametrize("rows", [None, NAMES, np.repeat(NAMES[:4], 10).tolist()])

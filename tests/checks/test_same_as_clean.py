@@ -77,6 +77,7 @@ def select_clean(scorer, *, adjusted):
     return select(scorer, CLEAN, Y, AGE if adjusted else None)
 
 
+@pytest.mark.slow
 @every_scorer
 @pytest.mark.parametrize("form", FORMS)
 def test_forms_of_x_in_estimators(form, scorer):

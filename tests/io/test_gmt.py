@@ -288,6 +288,7 @@ def test_bad_files(content, message, read):
         read(content)
 
 
+@pytest.mark.slow
 def test_size_limit_comes_before_any_large_allocation(read):
     content = gzip.compress(b"A" * 2**20) * (MAX_BYTES // 2**20 + 1)
     tracemalloc.start()

@@ -124,6 +124,7 @@ def cells():
     return sparse.csr_array((values.ravel(), indices.ravel().astype(np.int32), offsets))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scorer", "batches"),
     [(None, 0), (None, 3), (VariableScorer(), 0), (SphericalPCA(2), 0)],

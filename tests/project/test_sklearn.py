@@ -71,6 +71,7 @@ def with_checks(estimators):
     )
 
 
+@pytest.mark.slow
 @allow_empty
 @standardized
 @with_checks(ESTIMATORS)
@@ -102,6 +103,7 @@ def test_estimator_checks_as_far_as_counts_allow(estimator, check, monkeypatch):
     assert "X has no counts in" in str(failure.value.__cause__ or failure.value)
 
 
+@pytest.mark.slow
 @allow_empty
 @standardized
 @not_counts

@@ -232,6 +232,7 @@ def test_time_courses_keep_the_error_rate_and_their_power(rng, form):
     assert np.mean(errors) <= 0.1 < 0.9 < np.mean(hits)
 
 
+@pytest.mark.slow
 def test_null_error_rate_shuffles_within_subjects(rng):
     X, subject, visit = course(rng, 12, 2, 20)
     X += 5 * visit[:, None]

@@ -118,6 +118,7 @@ def test_a_group_that_is_far_off_makes_no_false_findings(rng, kind, size):
     assert np.mean(errors) <= 0.1
 
 
+@pytest.mark.slow
 def test_null_error_rate_shuffles_all_groups(X):
     selector = FamilyWiseSelector(contrast="pairwise", n_permutations=199)
     result = null_error_rate(selector, X, Y, n_shuffles=40, random_state=0)

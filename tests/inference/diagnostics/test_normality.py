@@ -26,6 +26,7 @@ def with_a_finding(X, y):
     return X
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("procedure", "remedy", "method"),
     [

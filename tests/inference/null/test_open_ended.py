@@ -16,6 +16,7 @@ def fit(Z, y=Y, **params):
     return SphericityTestSelector(procedure="weighted_bh", **params).fit(Z, y)
 
 
+@pytest.mark.slow
 def test_a_lone_gene_in_the_last_of_12000_places_is_found(rng):
     Z = rng.normal(size=(40, 12_000))
     Z[:, -1] += 4 * Y

@@ -160,6 +160,7 @@ def test_few_arrangements_do_not_shorten_the_normal_tail():
     assert_allclose(values, stats.norm.isf(levels / 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", ["one_group", "three groups", "strata"])
 def test_findings_are_rare_among_all_arrangements(rng, design):
     """Exactness, literally: each arrangement in turn is taken for the observed one."""

@@ -95,6 +95,7 @@ def test_subjects_use_the_samples_that_they_have(rng):
     assert_allclose(table_of(lines, time, None, subject)["effect"], 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["moderated", "permutation"])
 def test_every_labelling_is_equally_likely_to_be_extreme(rng, method):
     """Over all labellings of the same data, an exact test rejects a share of α."""

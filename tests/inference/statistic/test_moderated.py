@@ -232,6 +232,7 @@ def test_a_perfect_marker_of_a_rare_class(rng):
     assert FamilyWiseSelector(n_permutations=199).fit(X, y).adjusted_pvalues_[0] < 0.01
 
 
+@pytest.mark.slow
 def test_lifted_columns_leave_max_t_exact(rng):
     # Two-valued columns in small units often separate the groups of some labelling.
     X = np.hstack([rng.normal(size=(10, 40)), 1e-3 * (rng.random((10, 40)) < 0.5)])

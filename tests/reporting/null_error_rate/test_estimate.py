@@ -40,6 +40,7 @@ def assert_near_alpha(result):
     assert low < result.alpha < high
 
 
+@pytest.mark.slow
 def test_shows_a_leak_and_alpha_without_it(X):
     steps = [
         SelectKBest(k=20),
@@ -65,6 +66,7 @@ def test_real_effects_vanish_in_the_one_group_design(X):
     assert_near_alpha(null_error_rate(selector, X[:, :5] + 1, random_state=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("routing", [True, False])
 def test_pairs_are_kept(routing, X):
     # Labels shuffled across subjects would leave some without both conditions.
@@ -197,6 +199,7 @@ def test_only_the_groups_of_a_contrast_are_shuffled(X, calls):
     assert all(set(seen[:10]) == {"a", "c"} for _, seen, _ in calls)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_nested", [True, False])
 @pytest.mark.parametrize(
     ("settings", "is_fixed"),

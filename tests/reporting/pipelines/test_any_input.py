@@ -126,6 +126,7 @@ def assert_same_reports(fitted, X, feature_names=None, **given):
     assert rate == alone.rate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", INPUTS)
 def test_any_input(kind):
     X, steps = INPUTS[kind]()
@@ -141,6 +142,7 @@ def flips(request):
     return given, shuffled(selector(design="one_group"), TABLE, **given)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["records", "beside text", *NAMELESS])
 def test_signs_are_flipped_in_any_numbers(kind, flips):
     X, steps = INPUTS[kind]()
