@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 import joblib
 from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
@@ -13,7 +13,6 @@ from sklearn import config_context, get_config
 from sklearn.utils.parallel import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
-Data = TypeVar("Data")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
@@ -36,100 +35,59 @@ def map_tasks(
 ) -> Iterator[Result]:
     """Yield ``function(task)`` for each task, in order.
 
-    Bind large data to `function`, which reaches each Dask worker once. For several
-    passes over the same data, and for the other arguments, see :class:`Workers`.
-    """
-    workers = Workers(function, n_jobs=n_jobs, prefer=prefer)
-    return workers.map(_apply, tasks, progress=progress)
-
-
-def _apply(function: Callable[[Task], Result], task: Task) -> Result:
-    return function(task)
-
-
-class Workers(Generic[Data]):
-    """The workers of joblib's active backend, and the data that their tasks share.
-
     Parameters
     ----------
-    data : object
-        It reaches each Dask worker once, however many passes are made, and so must
-        not change between them.
+    function : callable
+        Bind large data to it. Under Dask it is sent to the cluster once, and not with
+        each task.
+    tasks : sequence
+        The arguments.
     n_jobs : int or None
-        The number of workers, as in joblib.
+        The number of workers of joblib's active backend.
+    progress : str, default=None
+        The title of a progress bar, or None for no bar.
     prefer : {"threads", "processes"}, default="threads"
         The kind of worker, unless the user chose one. Threads suit tasks that spend
         their time in BLAS, which releases the interpreter lock.
     """
+    n_workers = min(joblib.effective_n_jobs(n_jobs), len(tasks))
+    results: Iterator[Result] = map(function, tasks)
+    if n_workers > 1:
+        results = _map_in_parallel(function, tasks, n_workers, prefer)
+    return with_progress(results, len(tasks), progress)
 
-    def __init__(
-        self, data: Data, *, n_jobs: int | None, prefer: str = "threads"
-    ) -> None:
-        self._data = data
-        self._n_jobs = n_jobs
-        self._prefer = prefer
-        self._futures: list[Any] = []
 
-    def map(
-        self,
-        function: Callable[[Data, Task], Result],
-        tasks: Sequence[Task],
-        *,
-        progress: str | None = None,
-    ) -> Iterator[Result]:
-        """Yield ``function(data, task)`` for each task, in order.
-
-        `progress` is the title of a progress bar, or None for no bar.
-        """
-        n_workers = min(joblib.effective_n_jobs(self._n_jobs), len(tasks))
-        results: Iterator[Result] = (function(self._data, task) for task in tasks)
-        if n_workers > 1:
-            results = self._map_in_parallel(function, tasks, n_workers)
-        return with_progress(results, len(tasks), progress)
-
-    def _map_in_parallel(
-        self, function: Callable[..., Result], tasks: Sequence[Any], n_workers: int
-    ) -> Iterator[Result]:
-        # joblib refuses a preference for processes where shared memory is required.
-        prefer = "threads" if _uses_threads(get_active_backend()[0]) else self._prefer
-        backend = get_active_backend(prefer=prefer)[0]
-        # scikit-learn's wrappers carry its configuration and the warning filters to
-        # processes. Around a thread's task they would swap the filters out of turn.
-        runner, wrap, data = Parallel, delayed, self._data
-        if not isinstance(backend, LokyBackend | MultiprocessingBackend):
-            runner, wrap = joblib.Parallel, joblib.delayed
-            function = partial(_with_config, get_config(), function)
-            data = self._data_for(backend)
-        limit: Any = nullcontext
+def _map_in_parallel(
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    n_workers: int,
+    prefer: str,
+) -> Iterator[Result]:
+    # joblib refuses a preference for processes where shared memory is required.
+    prefer = "threads" if _uses_threads(get_active_backend()[0]) else prefer
+    backend = get_active_backend(prefer=prefer)[0]
+    # scikit-learn's wrappers carry its configuration and the warning filters to
+    # processes. Around a thread's task they would swap the filters out of turn.
+    runner, call = Parallel, delayed(function)
+    limit: Any = nullcontext
+    if not isinstance(backend, LokyBackend | MultiprocessingBackend):
+        client: Any = getattr(backend, "client", None)
+        if hasattr(client, "scatter"):  # Dask
+            (function,) = client.scatter([function], hash=False)
         if _uses_threads(backend):
             blas = ThreadpoolController().select(user_api="blas")
             n_threads = blas_threads_per_worker(n_workers, blas)
             limit = partial(_limit_blas, blas, n_threads)
             function = partial(_with_blas_limit, blas, n_threads, function)
-        size = _TASKS_PER_WAVE * n_workers
-        # Nothing runs or is limited between two waves, where the caller may stop.
-        with runner(n_workers, prefer=prefer, pre_dispatch="all") as parallel:
-            for start in range(0, len(tasks), size):
-                wave = tasks[start : start + size]
-                with limit():
-                    results = parallel(wrap(function)(data, t) for t in wave)
-                yield from results
-
-    def _data_for(self, backend: Any) -> Any:
-        """Return the data or, under Dask, a reference to its copy on the cluster."""
-        client: Any = getattr(backend, "client", None)
-        if not hasattr(client, "scatter"):
-            return self._data
-        if not self._futures:
-            self._futures = client.scatter([self._data], hash=False)
-            # Dask keeps as many copies as there are tasks waiting for them, so an
-            # idle worker would lose its copy and fetch it again. These tasks wait,
-            # for a resource that no worker has, until this object is gone.
-            self._futures += [
-                client.submit(id, self._futures[0], pure=False, resources={"never": 1})
-                for _ in client.nthreads()
-            ]
-        return self._futures[0]
+        configured = joblib.delayed(partial(_with_config, get_config()))
+        runner, call = joblib.Parallel, partial(configured, function)
+    size = _TASKS_PER_WAVE * n_workers
+    # Nothing runs or is limited between two waves, where the caller may stop.
+    with runner(n_workers, prefer=prefer, pre_dispatch="all") as parallel:
+        for start in range(0, len(tasks), size):
+            with limit():
+                results = parallel(map(call, tasks[start : start + size]))
+            yield from results
 
 
 def _uses_threads(backend: Any) -> bool:
@@ -137,10 +95,10 @@ def _uses_threads(backend: Any) -> bool:
 
 
 def _with_config(
-    config: dict[str, Any], function: Callable[..., Result], *args: Any
+    config: dict[str, Any], function: Callable[[Task], Result], task: Task
 ) -> Result:
     with config_context(**config):
-        return function(*args)
+        return function(task)
 
 
 def _blas_threads(blas: ThreadpoolController) -> list[int]:
@@ -176,14 +134,14 @@ def _limit_blas(blas: ThreadpoolController, n_threads: int) -> Iterator[None]:
 def _with_blas_limit(
     blas: ThreadpoolController,
     n_threads: int,
-    function: Callable[..., Result],
-    *args: Any,
+    function: Callable[[Task], Result],
+    task: Task,
 ) -> Result:
     """Set the limit in a worker too: with MKL and OpenMP, each thread has its own."""
     with _BLAS_IS_CHANGING:
         if _BLAS_IS_LIMITED.locked() and max(_blas_threads(blas)) > n_threads:
             blas.limit(limits=n_threads)
-    return function(*args)
+    return function(task)
 
 
 def with_progress(

@@ -33,7 +33,7 @@ from sphericity_sklearn import (
     SphericityTestSelector,
     VariableScorer,
 )
-from sphericity_sklearn._parallel import Workers, map_tasks
+from sphericity_sklearn._parallel import map_tasks
 from sphericity_sklearn.datasets import make_correlated_modules
 
 X, Y = make_correlated_modules(40, 1500, effect=2, random_state=0, return_X_y=True)
@@ -365,11 +365,8 @@ class Traveller:
 
 @pytest.mark.slow
 def test_dask_workers_receive_the_data_once(client):
-    workers, visits = Workers(Traveller(), n_jobs=-1), set()
     with parallel_config(backend="dask"):
-        for _ in range(2):
-            visits |= set(workers.map(Traveller.__call__, range(20)))
-            time.sleep(0.3)
+        visits = set(map_tasks(Traveller(), range(16), n_jobs=-1))
     copies = Counter(pid for pid, _, _ in visits)
     assert list(copies.values()) == [1, 1]
     assert os.getpid() not in copies
@@ -377,7 +374,7 @@ def test_dask_workers_receive_the_data_once(client):
 
 
 @pytest.mark.slow
-def test_the_set_search_sends_its_data_once(client, monkeypatch):
+def test_the_set_search_sends_its_data_once_for_each_pass(client, monkeypatch):
     sent, scatter = [], client.scatter
 
     def record(data, **options):
@@ -389,7 +386,7 @@ def test_the_set_search_sends_its_data_once(client, monkeypatch):
         scorer = GeneSetScorer(core_size=2, n_jobs=-1).fit(np.repeat(X, 2, axis=1))
     # So many full cores make the second pass, for their other members, parallel too.
     assert (np.diff(scorer.components_.indptr) >= 2).sum() > 256
-    assert sent.count("PartnerSearch") == 1
+    assert (sent.count("method"), sent.count("partial")) == (1, 1)
 
 
 @pytest.mark.slow

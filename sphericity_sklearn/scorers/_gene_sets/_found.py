@@ -6,6 +6,7 @@ multiplied in float32 to screen out pairs, with a margin that covers the worst
 rounding error. Every decision is then taken on float64 correlations.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices, slices
 from ..._linalg.residuals import Residuals
 from ..._linalg.tolerances import merge_ties
-from ..._parallel import Workers
+from ..._parallel import map_tasks
 from ..._typing import BoolArray, FloatArray, Index, IntArray
 from ._sets import Sets
 
@@ -206,8 +207,7 @@ def find_sets(
     search: PartnerSearch, n_sets: int | None, n_jobs: int | None, *, verbose: bool
 ) -> tuple[Sets, FloatArray]:
     """Return the retained sets in order, each with its centre first, and measures."""
-    workers = Workers(search, n_jobs=n_jobs)
-    cores, sums = _find_cores(search, workers, verbose=verbose)
+    cores, sums = _find_cores(search, n_jobs, verbose=verbose)
 
     keys = merge_ties(search.sums_of_squares * sums, search.tolerance)
     centers = _retain_disjoint(cores, np.lexsort((search.columns, -keys)))[:n_sets]
@@ -216,7 +216,7 @@ def find_sets(
     # Only a set whose core is full can have members beyond it.
     full = np.flatnonzero(cores.sizes[centers] > search.n_partners)
     bands = [centers[full[band]] for band in slices(len(full), TILE // 2)]
-    whole = list(workers.map(_all_members, bands))
+    whole = list(map_tasks(partial(_all_members, search), bands, n_jobs=n_jobs))
     core_columns = search.columns[cores.members].astype(np.int32)
     members = np.concatenate([core_columns, *(sets.members for sets in whole)])
     sizes = np.concatenate([sets.sizes for sets in [cores, *whole]])
@@ -226,7 +226,7 @@ def find_sets(
 
 
 def _find_cores(
-    search: PartnerSearch, workers: Workers[PartnerSearch], *, verbose: bool
+    search: PartnerSearch, n_jobs: int | None, *, verbose: bool
 ) -> tuple[Sets, FloatArray]:
     """Return each position's core, and the sum of the correlations in it."""
     n_centers = len(search.columns)
@@ -234,7 +234,7 @@ def _find_cores(
     partners = [np.empty(0, dtype=np.int32)]
     bands = slices(n_centers, TILE) if search.n_partners else []
     progress = "Gene sets" if verbose else None
-    results = workers.map(PartnerSearch.best_partners, bands, progress=progress)
+    results = map_tasks(search.best_partners, bands, n_jobs=n_jobs, progress=progress)
     for band, pairs in zip(bands, results, strict=True):
         width = band.stop - band.start
         sizes[band] += np.bincount(pairs.centers, minlength=width)
