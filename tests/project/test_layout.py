@@ -7,8 +7,8 @@ from pathlib import Path
 
 import sphericity_sklearn
 from sphericity_sklearn import BaseScorer, scorers
-from sphericity_sklearn.inference._null import METHODS
 from sphericity_sklearn.inference._procedure import PROCEDURES
+from sphericity_sklearn.inference._statistic.methods import METHODS
 
 PACKAGE = Path(sphericity_sklearn.__file__).parent
 BASICS = {"_typing", "exceptions", "_messages", "_parallel", "_linalg"}
@@ -74,12 +74,17 @@ def test_scorers_show_one_entry_a_strategy():
 
 
 def test_each_of_the_four_choices_builds_on_the_earlier_ones():
-    order = ["_design", "_statistic", "_null", "_procedure", "_diagnostics"]
+    order = ["_design", "_statistic", "_null", "_procedure"]
     for position, choice in enumerate(order):
         assert choice in entries("inference")
         for _, (_, *inner) in imports(f"inference/{choice}"):
             if inner[:1] == ["inference"]:
                 assert inner[1] in order[: position + 1], (choice, inner)
+
+
+def test_the_plan_is_made_without_the_diagnostics():
+    for name in "_plan.py", "_automatic.py", "_guarantee.py":
+        assert "_diagnostics" not in (PACKAGE / "inference" / name).read_text("utf-8")
 
 
 def test_no_module_compares_the_names_of_procedures_or_methods():

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._checks.matrix import Table, check_matrix, is_anndata
+from ..._checks.containers import is_anndata
+from ..._checks.matrix import Table, check_matrix
 from ..._linalg.blocks import ALL
 from ..._linalg.covariates import row_codes, split_strata
 from ..._linalg.missing import IncompleteColumns
@@ -58,7 +59,7 @@ class LabelShuffles:
         self.n_distinct = count if math.isinf(count) else count // symmetries - 1
         if count < _FEWEST_PERMUTATIONS or not self.n_distinct:
             raise ValueError(
-                f"The labels have only {counted(int(count), 'arrangement')} within the "
+                f"The labels have only {counted(int(count), 'permutation')} within the "
                 "levels of the factor covariates, so shuffles would keep the real "
                 "effects. Use more samples, or code a factor that fixes each sample's "
                 "label as 0/1 numbers."

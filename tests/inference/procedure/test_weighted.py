@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
-from sphericity_sklearn._selector.fitting import FittedScores
 from statsmodels.stats.multitest import multipletests
 
 from sphericity_sklearn import (
@@ -18,9 +17,10 @@ from sphericity_sklearn import (
     beta_test,
 )
 from sphericity_sklearn._linalg import scores as scores_module
-from sphericity_sklearn._selector.base import run_test
 from sphericity_sklearn.inference import weighted_bh_pvalues
-from sphericity_sklearn.inference._null import divisors as critical_values
+from sphericity_sklearn.inference._null import divisors
+from sphericity_sklearn.inference._null.base import Resampling
+from sphericity_sklearn.inference._null.model import ModelNull
 from sphericity_sklearn.inference._null.resamples import permutations_of
 from sphericity_sklearn.inference._procedure import PROCEDURES
 from sphericity_sklearn.inference._statistic.beta import Beta
@@ -132,9 +132,7 @@ def test_moments_equal_those_of_all_permutations(rng):
     Z, y = rng.lognormal(size=(7, 4)), rng.lognormal(size=7)
     design = fit(Z, y).design_
     scores = scores_module.ScoreFamily(design.residuals(Z))
-    skewness, kurtosis = critical_values._permutation_moments(
-        scores, np.arange(4), design
-    )
+    skewness, kurtosis = divisors._permutation_moments(scores, np.arange(4), design)
     null = stats.zscore(np.array(list(permutations(y))), axis=1) @ stats.zscore(Z)
     assert_allclose(skewness, abs(stats.skew(null)))
     assert_allclose(kurtosis, stats.kurtosis(null, fisher=False) - 3 * 6 / 8)
@@ -144,7 +142,7 @@ def critical(Z, y, levels, **params):
     design = fit(Z, y, **params).design_
     scores = scores_module.ScoreFamily(design.residuals(Z))
     arrangements = permutations_of(Beta(design), 1, 0)
-    return critical_values.permutation_critical_values(scores, arrangements, levels)
+    return divisors.permutation_critical_values(scores, arrangements, levels)
 
 
 def test_the_smallest_of_three_groups_widens_the_critical_values(rng):
@@ -303,5 +301,8 @@ def test_the_levels_that_the_check_of_normality_holds_scores_to(procedure, share
     k = 2 if procedure == "sequential" else 1
     selector = fit(Z, procedure=procedure, k=k, weight_decay=1)
     scores = scores_module.ScoreFamily(selector.design_.residuals(Z))
-    *_, (outcome,) = run_test(selector, [FittedScores(selector.design_, [], scores)])
-    assert_allclose(outcome.decision.first_levels / 0.05, shares, rtol=0.15)
+    statistic, rule = Beta(selector.design_), PROCEDURES[procedure](0.05, k, 1)
+    observed = statistic.observe(scores)
+    null = ModelNull(statistic, scores, observed, Resampling.of(selector))
+    (decision,) = rule.adjust([null], [rule.resample(null)])
+    assert_allclose(decision.first_levels / 0.05, shares, rtol=0.15)

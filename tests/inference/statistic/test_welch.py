@@ -14,7 +14,7 @@ from sphericity_sklearn.inference._null.divisors import (
     permutation_critical_values,
 )
 from sphericity_sklearn.inference._null.resamples import Permutations, rotations
-from sphericity_sklearn.inference._statistic.welch import DenseWelch, Welch
+from sphericity_sklearn.inference._statistic.welch import Welch
 
 from ...oracles import projector, residual_maker, slow_step_down
 
@@ -80,9 +80,9 @@ def test_the_deviate_has_the_p_value_of_the_test(X, n_samples, rtol):
     selector = fit(X, y)
     statistic = Welch(selector.design_)
     rows = DenseRows(stats.zscore(X).T / np.sqrt(n_samples))
-    deviates = statistic.deviates(rows, statistic.basis.T[:, None, :])[:, 0]
+    z_scores = statistic.compute(rows, statistic.basis.T[:, None, :])[:, 0]
     expected = stats.chi.isf(selector.pvalues_, selector.design_.df_hypothesis)
-    assert_allclose(deviates, expected, rtol=rtol)
+    assert_allclose(z_scores, expected, rtol=rtol)
     assert_allclose(statistic.critical_values(selector.pvalues_), expected)
 
 
@@ -150,9 +150,9 @@ def test_the_deviate_holds_at_two_degrees_of_freedom():
     Z = np.c_[[-9, 0, 9, -1, 0, 1]] + np.outer(y, [2, 5, 10])
     statistic = Welch(fit(Z, y).design_)
     rows = DenseRows(stats.zscore(Z).T / np.sqrt(6))
-    deviates = statistic.deviates(rows, statistic.basis.T[:, None, :])[:, 0]
+    z_scores = statistic.compute(rows, statistic.basis.T[:, None, :])[:, 0]
     pvalues = stats.ttest_ind(Z[y], Z[~y], equal_var=False).pvalue
-    assert_allclose(deviates, stats.norm.isf(pvalues / 2), rtol=1e-3)
+    assert_allclose(z_scores, stats.norm.isf(pvalues / 2), rtol=1e-3)
 
 
 def test_rotations_within_groups_prefer_no_direction(X):
@@ -178,7 +178,7 @@ def test_a_finding_must_pass_rotations_as_well_as_permutations(method, rng):
         0.05 * weights / weights.sum(),
     )
 
-    def deviates(small, large):
+    def z_scores(small, large):
         pvalues = stats.ttest_ind(small, large, axis=-2, equal_var=False).pvalue
         return stats.norm.isf(pvalues / 2) / constants
 
@@ -187,7 +187,7 @@ def test_a_finding_must_pass_rotations_as_well_as_permutations(method, rng):
 
     shuffled = Z[rng.random((2000, 24)).argsort()]
     permuting, rotating = (
-        slow_step_down(deviates(Z[y], Z[~y]), deviates(*groups))
+        slow_step_down(z_scores(Z[y], Z[~y]), z_scores(*groups))
         for groups in (np.split(shuffled, [6], axis=1), map(rotated, (Z[y], Z[~y])))
     )
     assert (rotating - permuting).max() > 0.1
@@ -221,8 +221,8 @@ def test_levels_in_one_product_give_the_statistic_of_a_column_each(batched):
             orders[:, inside], axis=1
         )
     by_levels, dense = (
-        welch.deviates(rows, welch.basis.T[:, orders])
-        for welch in (Welch(design), DenseWelch(design))
+        welch.compute(rows, welch.basis.T[:, orders])
+        for welch in (Welch(design), Welch(design, dense=True))
     )
     assert_allclose(by_levels, dense, atol=1e-10)
 
@@ -241,10 +241,10 @@ def test_rotations_with_a_factor_turn_only_the_estimate_and_the_errors(batched, 
         rotated[:, inside] += (
             space @ turns @ space.T @ unit[inside] - free @ unit[inside]
         )
-    dense = DenseWelch(design)
+    dense = Welch(design, dense=True)
     rows = DenseRows(rotated.swapaxes(1, 2).reshape(-1, 60))
-    literal = dense.deviates(rows, dense.basis.T[:, None, :]).reshape(1000, 5)
-    ours = welch.deviates(
+    literal = dense.compute(rows, dense.basis.T[:, None, :]).reshape(1000, 5)
+    ours = welch.compute(
         DenseRows(unit.T), rotations(welch, 1000, 0).draw(slice(0, 1000))
     ).T
     assert stats.ks_2samp(ours[:, 0], literal[:, 0]).pvalue > 0.01

@@ -116,7 +116,7 @@ def test_needs_labels(X):
 def test_refuses_labels_that_the_factors_fix(X):
     crossover = pd.DataFrame({"subject": np.arange(30) // 2, "period": Y}).astype(str)
     treatment = (Y + np.arange(30) // 2) % 2
-    with pytest.raises(ValueError, match="only 1 arrangement"):
+    with pytest.raises(ValueError, match="only 1 permutation"):
         null_error_rate(SphericityTestSelector(), X, treatment, covariates=crossover)
 
 
@@ -285,7 +285,7 @@ def test_the_interval_holds_a_rate_that_is_no_share_of_the_splits():
 
 
 def test_ten_permutations_are_too_few(X):
-    with pytest.raises(ValueError, match="only 10 arrangements"):
+    with pytest.raises(ValueError, match="only 10 permutations"):
         null_error_rate(SphericityTestSelector(), X[:5], Y[:5])
 
 
