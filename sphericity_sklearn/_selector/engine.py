@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from functools import partial, reduce
-from typing import NamedTuple
 
 import numpy as np
 
 from .._checks.matrix import Table
 from .._messages import few, warn_of_input
-from .._typing import BoolArray, FloatArray, IntArray, TableLike
+from .._typing import BoolArray, FloatArray, TableLike
 from ..inference._automatic import choose_permutations
 from ..inference._design import Design
 from ..inference._diagnostics import diagnose
@@ -21,25 +20,8 @@ from ..inference._statistic.base import Observed
 from ..inference._statistic.methods import METHODS, observe
 from ..inference._statistic.sandwich import with_sandwich_errors
 from ..scorers._base import BaseScorer
+from .result import Outcome
 from .scoring import FittedScores, fit_for_each, plain_sums
-
-
-class Outcome(NamedTuple):
-    """The results for the scores of one contrast, named as in :class:`Result`."""
-
-    statistics: FloatArray
-    pvalues: FloatArray
-    adjusted_pvalues: FloatArray
-    rejected: BoolArray
-    thresholds: FloatArray
-    tested: BoolArray
-    signs: FloatArray
-    scores: FloatArray
-    effects: FloatArray
-    standard_errors: FloatArray
-    df_effects: FloatArray
-    sort_keys: FloatArray
-    tests: IntArray
 
 
 def run_tests(
@@ -106,17 +88,20 @@ def _outcome(
     test, rejected = family.tests[contrast][0], family.procedure.rejects(decision)
     adjusted = decision.adjusted_pvalues / family.share
     scores = observed.fit.f_statistics()
+    effects, errors, df = _estimates(test, observed, options)
     return Outcome(
-        observed.b_values,
-        decision.pvalues,
-        np.minimum(adjusted, np.where(rejected, options.alpha, 1)),
-        rejected,
-        decision.thresholds,
-        decision.tested,
-        _signs(observed, rejected),
+        statistics=observed.b_values,
+        pvalues=decision.pvalues,
+        adjusted_pvalues=np.minimum(adjusted, np.where(rejected, options.alpha, 1)),
+        rejected=rejected,
+        thresholds=decision.thresholds,
+        tested=decision.tested,
+        signs=_signs(observed, rejected),
         # Unlike f_classif, f_regression gives a constant column 0.
-        np.nan_to_num(scores) if test.statistic.design.tests_slope else scores,
-        *_estimates(test, observed, options),
+        scores=np.nan_to_num(scores) if test.statistic.design.tests_slope else scores,
+        effects=effects,
+        standard_errors=errors,
+        df_effects=df,
         sort_keys=np.where(observed.testable, decision.sort_keys, np.inf),
         tests=np.zeros(len(rejected), dtype=np.intp),
     )
@@ -125,8 +110,8 @@ def _outcome(
 def _either(first: Outcome, second: Outcome) -> Outcome:
     """Take each score's results from the test with the smaller adjusted P value."""
     is_second = second.adjusted_pvalues < first.adjusted_pvalues
-    pairs = zip(second._replace(tests=second.tests + 1), first, strict=True)
-    return Outcome(*(np.where(is_second, *pair) for pair in pairs))
+    ours, theirs = vars(first), vars(second) | {"tests": 1}
+    return Outcome(**{k: np.where(is_second, theirs[k], ours[k]) for k in ours})
 
 
 def _estimates(

@@ -15,7 +15,6 @@ from ..inference._plan import Options, Test
 from ..inference._procedure.base import FAMILY_WISE
 from ..inference._statistic.methods import METHODS, Method
 from ..scorers._base import BaseScorer
-from .engine import Outcome
 from .scoring import FittedScores
 
 
@@ -51,17 +50,9 @@ class Settings(NamedTuple):
         return METHODS[self.method_name]
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
-    """The tests of one contrast. The arrays are the selector's attributes in part."""
-
-    #: The name of the contrast, if it is one of a family.
-    contrast: str | None
-    design: Design
-    scorers: list[BaseScorer]
-    settings: Settings
-    #: The mean of each column of X; None if X was centred, or in an older pickle.
-    means: FloatArray | None
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outcome:
+    """What the tests give to each score of one contrast: the selector's attributes."""
 
     statistics: FloatArray
     pvalues: FloatArray
@@ -70,22 +61,35 @@ class Result:
     thresholds: FloatArray
     tested: BoolArray
     signs: FloatArray
-    #: These are None in a selector that was pickled without them.
+    #: These four are None in a selector that was pickled without them.
     scores: FloatArray | None
     effects: FloatArray | None
     standard_errors: FloatArray | None
     df_effects: FloatArray | None
-    #: These are None if X has no missing values.
+    #: The test that each score's results are from: 1 for the pairs alone, else 0. It is
+    #: no attribute of the selector, and None in formats 1 to 4.
+    tests: IntArray | None = None
+    #: The `sort_keys` of :class:`Decision`, which are likewise private and may be None.
+    sort_keys: FloatArray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Result(Outcome):
+    """The outcome of one contrast, with what tables and plots need besides."""
+
+    #: The name of the contrast, if it is one of a family.
+    contrast: str | None
+    design: Design
+    scorers: list[BaseScorer]
+    settings: Settings
+    #: The mean of each column of X; None if X was centred, or in an older pickle.
+    means: FloatArray | None
+    #: These two are None if X has no missing values.
     n_observed: IntArray | None
     absent_in: NameArray | None
-
     #: The effects of the columns of X, of shape (n_tests, df_hypothesis, n_features).
-    #: They are None without a scorer. These last three are None in formats 1 to 4.
+    #: They are None without a scorer, and in formats 1 to 4.
     column_effects: FloatArray | None = None
-    #: The test that each score's results are from: 1 for the pairs alone, else 0.
-    tests: IntArray | None = None
-    #: As in :class:`Decision`.
-    sort_keys: FloatArray | None = None
 
     @classmethod
     def of(
@@ -99,20 +103,16 @@ class Result:
     ) -> "Result":
         """Add to the outcome of some `tests` what tables and plots need."""
         design = tests[0].statistic.design
-        n_observed, absent_in = describe_missing(design, table)
-        effects = None
-        if fit.scorers:
-            effects = np.array([_column_effects(test) for test in tests])
+        effects = np.array(list(map(_column_effects, tests))) if fit.scorers else None
         return cls(
             contrast,
             design,
             fit.scorers,
             settings,
             column_means(fit.family, table),
-            n_observed=n_observed,
-            absent_in=absent_in,
+            *describe_missing(design, table),
             column_effects=effects,
-            **outcome._asdict(),
+            **vars(outcome),
         )
 
     def evidence_order(self) -> IntArray:
@@ -120,7 +120,9 @@ class Result:
         return order_by_evidence([self])
 
 
-_PER_SCORE = [field.name for field in fields(Result)[5:] if field.default is MISSING]
+#: The fields of a result that become attributes, with a value for each score.
+_PER_SCORE = [field.name for field in fields(Outcome) if field.default is MISSING]
+_PER_SCORE += ["n_observed", "absent_in"]
 
 
 def _column_effects(test: Test) -> FloatArray:

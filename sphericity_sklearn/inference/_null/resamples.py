@@ -188,7 +188,8 @@ class GroupRotations(Rotations):
 
     def _draw(self, numbers: IntArray, generator: np.random.Generator) -> Packed:
         bases = np.repeat(self.basis.T[:, None, :], len(numbers), axis=1)
-        for inside, columns, errors in self._groups:
+        for group in self._groups:
+            inside, columns, errors = group.inside, group.fitted, group.model.errors
             shape = (len(numbers), int(inside.sum()), columns.stop - columns.start)
             normal = generator.standard_normal(shape)
             if errors is not None:

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._linalg.projection import Projection
 from ..._linalg.rows import Rows
 from ..._linalg.scores import Scores
 from ..._typing import BoolArray, FloatArray
 from .._design import Design
+from .group_model import VarianceGroup
 
 #: The relative rounding error of a score, even if its data has none.
 SMALLEST_TOLERANCE = 1e-12
@@ -45,18 +45,6 @@ class GroupFit(NamedTuple):
     df: FloatArray | int
     #: The variance of `estimate`, as a share of `variance`.
     weight: FloatArray | float
-
-
-class VarianceGroup(NamedTuple):
-    """A group with a variance of its own, and what rotations may do within it."""
-
-    #: Which samples belong to the group.
-    inside: BoolArray
-    #: The orthonormal columns of a statistic's basis that are rotated.
-    columns: slice
-    #: If given, those columns are rotated only within their own span and the range of
-    #: this projection of the group's samples.
-    errors: Projection | None = None
 
 
 class Observed(NamedTuple):

@@ -1,6 +1,7 @@
 """The linear model within one group, for Welch's test."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +19,8 @@ class GroupModel:
 
     Attributes
     ----------
-    size, rank : int
-        The number of those samples, and the degrees of freedom that the model takes.
+    size, df : int
+        The number of those samples, and the degrees of freedom left for the variance.
     fitted : ndarray of shape (n_samples, n_columns)
         Orthonormal columns that span the group's estimate. These are rotated.
     held : ndarray of shape (n_samples, n_columns)
@@ -45,7 +46,7 @@ class GroupModel:
         fitted = _span(model * inside[:, None]) * inside[:, None]
         self.fitted = fitted * np.where(fitted.sum(axis=0) < 0, -1, 1)
         self.held = fitted[:, :0]
-        self.size, self.rank = int(inside.sum()), fitted.shape[1]
+        self.size, self.df = int(inside.sum()), int(inside.sum()) - fitted.shape[1]
 
     def other_squares(
         self, rows: Rows, indicators: FloatArray, held: FloatArray
@@ -80,7 +81,7 @@ class FactorModel(GroupModel):
         others = np.hstack([design.hypothesis_basis, design.projection.basis])
         basis = _span(means.apply(others[inside]))
         self.errors = replace(means, basis=basis)
-        self.size, self.rank = len(own), len(own) - self.errors.rank
+        self.size, self.df = len(own), self.errors.rank
         estimate = design.hypothesis_basis[:, :1] * inside[:, None]
         self.fitted = estimate / np.linalg.norm(estimate)
         self.held = np.repeat(self.fitted, 1 + basis.shape[1], axis=1)
@@ -116,6 +117,20 @@ class FactorModel(GroupModel):
         return total
 
 
+class VarianceGroup(NamedTuple):
+    """A group of Welch's test, and its place in the basis of that statistic."""
+
+    #: Which samples belong to the group.
+    inside: BoolArray
+    model: GroupModel
+    #: The group's columns in the basis: its indicator, then the columns of its model.
+    indicator: int
+    fitted: slice
+    held: slice
+    #: What turns the products with the fitted columns into the group's estimate.
+    coefficients: FloatArray
+
+
 def fit_group(
     design: Design, label: object, inside: BoolArray, *, dense: bool
 ) -> GroupModel:
@@ -123,9 +138,9 @@ def fit_group(
     has_levels = design.projection.permuted(design.strata).levels is not None
     model = (FactorModel if has_levels else GroupModel)(design, inside)
     # This check comes first, since thousands of pairs would fill a huge dense basis.
-    if model.size <= model.rank:
+    if model.df <= 0:
         remedy = "Leave that group out, or add to it."
-        if model.rank > 1:
+        if model.size - model.df > 1:
             remedy = (
                 "Use fewer covariates. A test within subjects needs no equal "
                 "variances of two conditions: use equal_var=True there."

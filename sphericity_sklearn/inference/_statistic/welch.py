@@ -1,7 +1,5 @@
 """Welch's statistic, which gives each group a variance of its own."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special
 
@@ -10,27 +8,13 @@ from ..._linalg.scores import Scores
 from ..._linalg.tolerances import COLLINEARITY
 from ..._typing import BoolArray, FloatArray, IntArray
 from .._design import Design
-from .base import SMALLEST_SPREAD, GroupFit, Observed, Statistic, VarianceGroup
+from .base import SMALLEST_SPREAD, GroupFit, Observed, Statistic
 from .beta import Beta, observe_chunk
-from .group_model import GroupModel, fit_group
+from .group_model import GroupModel, VarianceGroup, fit_group
 from .missing import refit_groups, refit_incomplete
 
 #: Statistics that differ by more than this share of their size are never tied.
 _WIDEST_TIE = 1e-3
-
-
-class _Group(NamedTuple):
-    model: GroupModel
-    #: The group's columns in the basis: its indicator, then the columns of its model.
-    indicator: int
-    fitted: slice
-    held: slice
-    #: What turns the products with the fitted columns into the group's estimate.
-    coefficients: FloatArray
-
-    @property
-    def df(self) -> int:
-        return self.model.size - self.model.rank
 
 
 class Welch(Statistic):
@@ -50,7 +34,6 @@ class Welch(Statistic):
     def __init__(self, design: Design, *, dense: bool = False) -> None:
         super().__init__(design)
         codes = _check_design(design)
-        self._groups: list[_Group] = []
         self.basis = np.empty((design.n_samples, 0))
         for code, label in enumerate(design.compared):
             inside = codes == code
@@ -65,9 +48,8 @@ class Welch(Statistic):
         self.basis = np.column_stack([self.basis, inside, model.fitted, model.held])
         fitted = slice(start + 1, start + 1 + model.fitted.shape[1])
         held = slice(fitted.stop, self.basis.shape[1])
-        self._groups.append(_Group(model, start, fitted, held, coefficients))
-        rotated = VarianceGroup(inside, fitted, model.errors)
-        self.variance_groups = [*self.variance_groups, rotated]
+        group = VarianceGroup(inside, model, start, fitted, held, coefficients)
+        self.variance_groups = [*self.variance_groups, group]
 
     def observe(self, scores: Scores) -> Observed:
         """Return Welch's statistic as a B and as a z score."""
@@ -136,7 +118,7 @@ class Welch(Statistic):
 
     def _fit_groups(self, rows: Rows, bases: FloatArray) -> list[GroupFit]:
         squares, fits = rows.squares, []
-        for group in self._groups:
+        for group in self.variance_groups:
             spread = squares.times(bases[group.indicator])
             spread -= group.model.other_squares(
                 rows, bases[group.indicator], bases[group.held]
@@ -148,9 +130,9 @@ class Welch(Statistic):
                 part = rows.times(vectors)
                 spread -= part**2
                 estimate += coefficient * part
-            variance = np.maximum(spread, SMALLEST_SPREAD) / group.df
+            variance = np.maximum(spread, SMALLEST_SPREAD) / group.model.df
             weight = float(group.coefficients @ group.coefficients)
-            fits.append(GroupFit(estimate, variance, group.df, weight))
+            fits.append(GroupFit(estimate, variance, group.model.df, weight))
         return fits
 
     def _ratios(self, fits: list[GroupFit]) -> tuple[FloatArray, FloatArray]:
