@@ -19,7 +19,7 @@ from .blocks import (
 )
 from .compressed import copy_columns
 from .projection import Projection
-from .sparse_rows import SparseRows
+from .rows import SparseRows
 from .storage import stored
 from .tolerances import (
     COLLINEARITY,

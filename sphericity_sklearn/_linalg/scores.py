@@ -14,8 +14,7 @@ from .._typing import BoolArray, FloatArray, IntArray, Matrix
 from .blocks import ALL, CHUNK_ELEMENTS, block_slices, square, uneven_slices
 from .missing import IncompleteColumns
 from .residuals import Residuals
-from .rows import DenseRows, Rows
-from .sparse_rows import SparseRows
+from .rows import DenseRows, Rows, SparseRows
 from .storage import computed, stored
 
 #: Above this density, scores are read more quickly if they are made dense.

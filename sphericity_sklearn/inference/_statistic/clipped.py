@@ -7,8 +7,8 @@ from scipy import stats
 
 from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
+from ..._linalg.rows import SparseRows
 from ..._linalg.scores import AlteredScores, Scores, Sparsity
-from ..._linalg.sparse_rows import SparseRows
 from ..._typing import FloatArray, IntArray, Matrix
 from .base import Observed, Statistic
 from .beta import Beta
