@@ -14,7 +14,7 @@ from ._checks.columns import ABSENT, ColumnFinder
 from ._checks.estimators import all_or_nothing, record_columns
 from ._checks.matrix import AxisNames, check_matrix, warn_if_unprepared
 from ._messages import few, warn_of_input
-from ._selector.base import designs_of, fitted_scorers
+from ._selector.base import fitted_scorers
 from ._selector.scoring import fit_for_each
 from ._typing import IntArray, Seed, TableLike
 from .inference._bounds import Calibration, calibrate, choose_designs
@@ -100,8 +100,6 @@ class TrueDiscoveryBound(BaseEstimator):
         "covariates": True,
         "subjects": True,
     }
-    #: y and the subjects are read as in FamilyWiseSelector.
-    _automatic = True
 
     def __init__(
         self,
@@ -154,7 +152,7 @@ class TrueDiscoveryBound(BaseEstimator):
             # No procedure is run. Like Holm's, a bound shares α among the contrasts.
             options = Options.of(self, "holm", "moderated", automatic=True)
             table = check_matrix(X, allow_nan=True)
-            named = designs_of(self, table, y, covariates, subjects)
+            named = options.build_designs(table, y, covariates, subjects)
             designs = choose_designs(list(named.values()), self.alpha)
             record_columns(self, X, table)
             warn_if_unprepared(table)

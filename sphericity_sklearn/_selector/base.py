@@ -9,13 +9,13 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks.estimators import all_or_nothing, record_columns, takes_nan
-from .._checks.matrix import Table, check_matrix, warn_if_unprepared
+from .._checks.matrix import check_matrix, warn_if_unprepared
 from .._checks.parameters import check_count
 from .._linalg.scores import ScoreFamily
 from .._messages import warn
 from .._typing import BoolArray, FloatArray, IntArray, TableLike
 from ..exceptions import EmptySelectionWarning
-from ..inference._design import Design, build_designs, reads_target
+from ..inference._design import Design, reads_target
 from ..inference._diagnostics.dependence import warn_if_rows_are_dependent
 from ..inference._plan import Options, Plan
 from ..inference._statistic.methods import METHODS
@@ -58,9 +58,6 @@ class BaseSelector(SupportMixin, BaseEstimator):
     tested_: BoolArray
     n_observed_: IntArray | None
 
-    #: Whether the selector chooses its own test.
-    _automatic: ClassVar[bool] = False
-
     @abstractmethod
     def _options(self) -> Options:
         """Return the arguments that concern the test."""
@@ -94,7 +91,7 @@ class BaseSelector(SupportMixin, BaseEstimator):
         with all_or_nothing(self):
             options, scorers = check_parameters(self), given_scorers(self)
             table = check_matrix(X, allow_nan=takes_nan(self))
-            designs = designs_of(self, table, y, covariates, subjects)
+            designs = options.build_designs(table, y, covariates, subjects)
             record_columns(self, X, table)
             warn_if_unprepared(table, scorers)
             plan, fits, outcomes = run_tests(
@@ -260,25 +257,6 @@ def given_scorers(selector: BaseSelector) -> list[BaseScorer]:
     if isinstance(selector.scorer, list | tuple):
         return list(selector.scorer)
     return [] if selector.scorer is None else [selector.scorer]
-
-
-def designs_of(
-    estimator: Any,
-    table: Table,
-    y: TableLike,
-    covariates: TableLike = None,
-    subjects: TableLike = None,
-) -> dict[str | None, Design]:
-    """Return the design of each contrast by its name; a single one has none."""
-    return build_designs(
-        estimator.design,
-        table,
-        y,
-        covariates,
-        subjects,
-        estimator.contrast,
-        automatic=estimator._automatic,
-    )
 
 
 def results_of(selector: BaseSelector) -> list[Result]:

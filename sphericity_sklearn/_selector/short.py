@@ -15,7 +15,6 @@ from .base import BaseSelector
 
 
 class _AutomaticSelector(BaseSelector):
-    _automatic = True
     #: The procedure under permutations, and without weights.
     _procedure: ClassVar[str]
 

@@ -13,8 +13,9 @@ from .._checks.parameters import (
     check_not_negative,
 )
 from .._linalg.scores import ScoreFamily
+from .._typing import TableLike
 from ._automatic import is_resamplable
-from ._design import Design
+from ._design import Design, build_designs
 from ._design.scores import column_scores
 from ._null.base import Resampling
 from ._procedure import PROCEDURES
@@ -35,9 +36,11 @@ _COUNT_LIKE = 0.1
 class Options:
     """An estimator's checked arguments. They mean what they do in the selectors."""
 
-    alpha: float
     procedure: str
     method: str
+    alpha: float
+    design: str | Design
+    contrast: Any
     equal_var: bool
     resampling: Resampling
     k: int = 1
@@ -50,8 +53,9 @@ class Options:
     @classmethod
     def of(cls, estimator: Any, procedure: str, method: str, **own: Any) -> "Options":
         """Read the arguments that all estimators have, and add their `own`."""
-        alpha, equal_var = estimator.alpha, estimator.equal_var
-        return cls(alpha, procedure, method, equal_var, Resampling.of(estimator), **own)
+        for name in "alpha", "design", "contrast", "equal_var":
+            own[name] = getattr(estimator, name)
+        return cls(procedure, method, resampling=Resampling.of(estimator), **own)
 
     def __post_init__(self) -> None:
         check_fraction("alpha", self.alpha)
@@ -67,6 +71,17 @@ class Options:
     def error_rate(self) -> str:
         """What `alpha` refers to."""
         return PROCEDURES[self.procedure].error_rate
+
+    def build_designs(
+        self,
+        table: Table,
+        y: TableLike,
+        covariates: TableLike = None,
+        subjects: TableLike = None,
+    ) -> dict[str | None, Design]:
+        """Return the design of each contrast by its name; a single one has none."""
+        given = y, covariates, subjects, self.contrast
+        return build_designs(self.design, table, *given, automatic=self.automatic)
 
 
 class Test(NamedTuple):

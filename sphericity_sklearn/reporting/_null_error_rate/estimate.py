@@ -13,7 +13,7 @@ from ..._checks.containers import collected, in_memory
 from ..._checks.parameters import check_count, check_fraction, draw_seed
 from ..._messages import muted, warn_of_input
 from ..._parallel import map_tasks
-from ..._selector.base import check_parameters, designs_of
+from ..._selector.base import check_parameters
 from ..._typing import Seed, TableLike
 from ...exceptions import AmbiguousInputWarning
 from ...inference._design import Design, build_design, build_designs, reads_target
@@ -159,7 +159,7 @@ def null_error_rate(
     table = rows_of(X)
     given = {"covariates": covariates, "subjects": subjects}
     metadata = {name: value for name, value in given.items() if value is not None}
-    build = partial(designs_of, selector, table, **given)
+    build = partial(options.build_designs, table, **given)
     is_family = None not in build(y=y)
     with muted(AmbiguousInputWarning):
         # Labels move among samples, even where the test reduces them to subjects. This

@@ -14,13 +14,14 @@ from sklearn.utils.validation import has_fit_parameter
 from ..._checks.estimators import takes_nan
 from ..._checks.matrix import check_matrix
 from ..._messages import muted, warn_of_input
-from ..._selector.base import check_parameters, designs_of, given_scorers, results_of
+from ..._selector.base import check_parameters, given_scorers, results_of
 from ..._selector.engine import run_tests
 from ..._selector.scoring import fit_for_each, scores_of
 from ..._typing import TableLike
 from ...exceptions import AmbiguousInputWarning, EmptySelectionWarning, ValidityWarning
 from ...inference._design import Design
 from ...inference._design.scores import column_scores
+from ...inference._plan import Options
 from ...inference._statistic.methods import METHODS
 from ...scorers import BaseScorer
 from .._pipelines.steps import reads_means
@@ -129,22 +130,22 @@ class _FixedScores:
         self._X, self._metadata = X, metadata
         self._table = check_matrix(X, allow_nan=takes_nan(selector))
         self._scorers = given_scorers(selector)
-        designs = self._designs(selector, y)
+        designs = self._designs(check_parameters(selector), y)
         self._fits = fit_for_each(self._scorers, X, self._table, designs)
 
-    def _designs(self, selector: Any, y: TableLike) -> list[Design]:
+    def _designs(self, options: Options, y: TableLike) -> list[Design]:
         with muted(AmbiguousInputWarning):  # The true labels have had their warnings.
-            return [*designs_of(selector, self._table, y, **self._metadata).values()]
+            return [*options.build_designs(self._table, y, **self._metadata).values()]
 
     def test(self, selector: Any, X: TableLike, y: TableLike) -> Verdict:
         """Test the scores against y; X is None, or the data with other signs."""
-        designs, table, fits = self._designs(selector, y), self._table, self._fits
+        options, table, fits = check_parameters(selector), self._table, self._fits
         if X is not None:
             (fit,), table = fits, check_matrix(X, allow_nan=True)
             columns = column_scores(fit.design, table)
             fits = [fit._replace(family=scores_of(fit.scorers, columns))]
         plan, _, outcomes = run_tests(
-            check_parameters(selector), self._scorers, self._X, table, designs, fits
+            options, self._scorers, self._X, table, self._designs(options, y), fits
         )
         has_finding = any(outcome.rejected.any() for outcome in outcomes)
         return has_finding, METHODS[plan.options.method].assumes_normality

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from sphericity_sklearn import ResolutionWarning, SphericityTestSelector
-from sphericity_sklearn.inference._null import exchangeable
+from sphericity_sklearn.inference._null import exchangeable, resolution
 
 Y = np.arange(40) % 2
 
@@ -68,7 +68,8 @@ def test_few_arrangements_are_enumerated_in_the_end(rng):
 
 
 def test_the_limit_is_stated(rng, monkeypatch):
-    monkeypatch.setattr(exchangeable, "MAX_DRAWS", 500)
+    for module in exchangeable, resolution:
+        monkeypatch.setattr(module, "MAX_DRAWS", 500)
     Z = rng.normal(size=(40, 100))
     Z[:, -1] += 9 * Y
     with pytest.warns(ResolutionWarning, match="No permutation reached 1 of"):

@@ -246,9 +246,7 @@ def test_subjects_with_missing_values_keep_their_place_beside_a_batch(rng):
 def test_missing_values_that_follow_the_groups(rng):
     X, y = with_missing(rng, (40, 200), 0), np.arange(40) < 8
     X[~y] = with_missing(rng, (32, 200), 0.5).to_numpy()
-    with pytest.warns(
-        ValidityWarning, match=r"a missing value counts as.*equal_var=False"
-    ):
+    with pytest.warns(ValidityWarning, match=r"missing value counts.*equal_var=False"):
         selector = FamilyWiseSelector(n_permutations=99, min_features=1).fit(X, y)
     assert "do not follow y" in selector.guarantee_
     for remedy in ({"equal_var": False}, {"method": "empirical_bayes"}):

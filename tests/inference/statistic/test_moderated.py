@@ -16,6 +16,7 @@ from sphericity_sklearn import (
     TrueDiscoveryBound,
     VariableScorer,
 )
+from sphericity_sklearn.inference._null import exchangeable
 
 from ...oracles import dense, slow_step_down
 
@@ -283,9 +284,7 @@ def test_the_bulk_of_a_large_pool_is_known_from_some_scores(kind, rng, monkeypat
     selector = FalseDiscoverySelector(n_permutations=499)
     some, n_found = selector.fit(X, y).pvalues_, selector.rejected_.sum()
     assert_allclose(selector.fit(X[:, ::-1], y).pvalues_[::-1], some)
-    monkeypatch.setattr(
-        "sphericity_sklearn.inference._null.exchangeable._ROUGH_SCORES", 9000
-    )
+    monkeypatch.setattr(exchangeable, "_ROUGH_SCORES", 9000)
     # Near P = 0.001 a score may pass into the tail, which other draws count.
     in_bulk = some > 0.002
     assert_allclose(some[in_bulk], selector.fit(X, y).pvalues_[in_bulk], rtol=0.15)
