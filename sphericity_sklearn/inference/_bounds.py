@@ -13,15 +13,12 @@ permutations would lose this proof: scores with an effect could lower some thres
 """
 
 import math
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._checks.parameters import draw_seed
 from .._linalg.blocks import CHUNK_ELEMENTS, TILE, slices
-from .._linalg.scores import Scores
 from .._messages import counted, muted, warn
 from .._parallel import map_tasks
 from .._typing import FloatArray, IntArray
@@ -30,9 +27,9 @@ from ._automatic import choose_permutations, is_resamplable
 from ._design import Design
 from ._diagnostics.dependence import warn_if_visits_are_correlated
 from ._diagnostics.spread import warn_if_findings_owe_to_spread, warn_if_spreads_differ
-from ._null.base import Resampling
 from ._null.divisors import Divisors, limit_divisors
-from ._null.resamples import Resamples, permutations_of, required_resamples
+from ._null.exchangeable import PooledNull
+from ._null.resamples import Resamples, permutations_of
 from ._null.resolution import LEVEL_ROUNDING, explain_few_draws, lacks_draws
 from ._plan import Options, Plan, Test
 from ._statistic.base import Statistic
@@ -126,17 +123,16 @@ def choose_designs(designs: list[Design], alpha: float) -> list[Design]:
 
 
 def _calibrate_test(test: Test, options: Options, alpha: float) -> Calibration:
-    (statistic, scores), resampling = test, options.resampling
-    design, seed = statistic.design, draw_seed(resampling.random_state)
-    kinds = required_resamples(statistic, resampling.n_permutations, seed)
+    (statistic, scores), design = test, test.statistic.design
+    observed, tested = observe(statistic, scores, METHODS[options.method])
+    null = PooledNull(statistic, tested, observed, options.resampling)
+    kinds = null.resamples()
     if lacks_draws(kinds[0], alpha):
         raise ValueError(explain_few_draws(kinds[0], alpha))
 
-    observed, tested = observe(statistic, scores, METHODS[options.method])
     shape = _shape(statistic, max(1, int(observed.testable.sum())))
-    divisors = limit_divisors(statistic, tested, observed, kinds[0])
-    ratios = _Ratios(statistic, tested, divisors, shape, resampling)
-    factor = max(_quantile(ratios.of(draws), draws, alpha) for draws in kinds)
+    divisors = limit_divisors(null, kinds[0])
+    factor = max(_quantile(_ratios(null, divisors, shape, d), d, alpha) for d in kinds)
     # A statistic that ties with a threshold must not pass it by a rounding error.
     statistics = divisors.divide((observed.statistics - observed.tolerances).clip(0))
     thresholds = factor * shape
@@ -167,45 +163,42 @@ def _quantile(ratios: FloatArray, draws: Resamples, alpha: float) -> float:
     return float(np.sort(ratios)[-n_allowed]) if n_allowed else math.inf
 
 
-@dataclass(frozen=True)
-class _Ratios:
-    """Computes the ratios of some scores' resampled statistics to the `shape`."""
+def _ratios(
+    null: PooledNull, divisors: Divisors, shape: FloatArray, draws: Resamples
+) -> FloatArray:
+    """Return the ratio of each draw."""
+    batches, resampling = draws.batches(len(null.scores)), null.resampling
+    densest = resampling.densest() if null.scores.sparsity else 1.0
+    results = map_tasks(
+        partial(_ratios_of_batches, null, divisors, shape, draws, densest),
+        [batches[part] for part in slices(len(batches), _BATCHES_PER_TASK)],
+        n_jobs=resampling.n_jobs,
+        progress=resampling.progress,
+    )
+    return np.concatenate(list(results))
 
-    statistic: Statistic
-    scores: Scores
-    divisors: Divisors
-    shape: FloatArray
-    resampling: Resampling
 
-    def of(self, draws: Resamples) -> FloatArray:
-        """Return the ratio of each draw."""
-        batches = draws.batches(len(self.scores))
-        densest = self.resampling.densest() if self.scores.sparsity else 1.0
-        results = map_tasks(
-            partial(self._of_batches, draws, densest),
-            [batches[part] for part in slices(len(batches), _BATCHES_PER_TASK)],
-            n_jobs=self.resampling.n_jobs,
-            progress=self.resampling.progress,
-        )
-        return np.concatenate(list(results))
-
-    def _of_batches(
-        self, draws: Resamples, densest: float, batches: list[slice]
-    ) -> FloatArray:
-        """Pass over the scores, keeping each draw's largest statistics so far."""
-        scores, count, all_bases = self.scores, len(self.shape), list[FloatArray]()
-        largest = [np.zeros((batch.stop - batch.start, count)) for batch in batches]
-        step = max(_SCORES_PER_TILE, CHUNK_ELEMENTS // scores.n_samples)
-        for chunk in slices(len(scores), min(step, _SCORES_PER_CHUNK)):
-            rows = scores.rows(np.r_[chunk], densest)
-            divisors = self.divisors.take(chunk)
-            all_bases = all_bases or [rows.prepare(draws.draw(b)) for b in batches]
-            for bases, kept in zip(all_bases, largest, strict=True):
-                values = np.empty((len(kept), len(rows) + count))
-                new, values[:, -count:] = values[:, :-count], kept
-                for tile in slices(len(rows), _SCORES_PER_TILE):
-                    statistics = self.statistic.compute(rows[tile], bases)
-                    new[:, tile] = divisors.divide(statistics, tile).T
-                values.partition(-count)
-                kept[:] = values[:, -count:]
-        return (np.sort(np.concatenate(largest)) / self.shape[::-1]).max(axis=1)
+def _ratios_of_batches(
+    null: PooledNull,
+    divisors: Divisors,
+    shape: FloatArray,
+    draws: Resamples,
+    densest: float,
+    batches: list[slice],
+) -> FloatArray:
+    """Pass over the scores, keeping the largest statistics of each draw so far."""
+    scores, count, all_bases = null.scores, len(shape), list[FloatArray]()
+    largest = [np.zeros((batch.stop - batch.start, count)) for batch in batches]
+    step = max(_SCORES_PER_TILE, CHUNK_ELEMENTS // scores.n_samples)
+    for chunk in slices(len(scores), min(step, _SCORES_PER_CHUNK)):
+        rows = scores.rows(np.r_[chunk], densest)
+        all_bases = all_bases or [rows.prepare(draws.draw(batch)) for batch in batches]
+        for bases, kept in zip(all_bases, largest, strict=True):
+            values = np.empty((len(kept), len(rows) + count))
+            new, values[:, -count:] = values[:, :-count], kept
+            for tile in slices(len(rows), _SCORES_PER_TILE):
+                statistics = null.statistic.compute(rows[tile], bases)
+                new[:, tile] = divisors.take(chunk).divide(statistics, tile).T
+            values.partition(-count)
+            kept[:] = values[:, -count:]
+    return np.concatenate([(np.sort(kept) / shape[::-1]).max(1) for kept in largest])

@@ -17,8 +17,8 @@ from ..._linalg.rows import DenseRows, Rows
 from ..._linalg.scores import Scores
 from ..._typing import FloatArray, Index, IntArray
 from .._design import Design
-from .._statistic.base import Observed, Statistic
 from .._statistic.clipped import clipped_critical_values
+from .base import NullDistribution
 from .resamples import Resamples
 
 #: The error rate that is shared out. It does not follow `alpha`, so that an adjusted P
@@ -81,9 +81,7 @@ class Divisors(NamedTuple):
         return self._replace(values=self.values[index], widths=self.widths[index])
 
 
-def limit_divisors(
-    statistic: Statistic, scores: Scores, observed: Observed, draws: Resamples
-) -> Divisors:
+def limit_divisors(null: NullDistribution, draws: Resamples) -> Divisors:
     """Return the divisors of a prior, which may favour a score but cannot hide one.
 
     A score in large units would take all of the error rate, so there is a smallest
@@ -94,6 +92,7 @@ def limit_divisors(
     Both limits are worked out for normal data. After clipping, few scores have longer
     tails than that.
     """
+    statistic, observed = null.statistic, null.observed
     own = np.sort(observed.divisors[observed.testable])
     if not len(own):
         return Divisors.fixed(observed.divisors)
@@ -109,7 +108,7 @@ def limit_divisors(
     least = np.interp(df_error, _SMALL_AND_LARGE_DF, _LEAST_SHARES) / n_scores
     knots = clipped_critical_values(statistic, least * counts)
     levels = SHARED_LEVEL * np.array([least, 1 / n_scores])
-    widths, usual = _widths_of_tied_scores(scores, draws, levels)
+    widths, usual = _widths_of_tied_scores(null.scores, draws, levels)
     widths = np.minimum(widths, max(_HIGHEST_CRITICAL_VALUE / knots[-1], 1))
     values = np.maximum(observed.divisors, smallest) * usual
     return Divisors(values, widths, knots, knots / thresholds)

@@ -35,7 +35,7 @@ class PermutationNull(NullDistribution):
 
     def pvalues(self) -> RawPValues:
         """Return each score's own P value."""
-        draws = self._resamples()[0]
+        draws = self.resamples()[0]
         hits = count_hits(self, draws, single=True).single
         at_limit = (hits == 0) & (not draws.is_complete)
         return RawPValues(draws.pvalues(hits), resamples=draws, at_limit=at_limit)
@@ -52,7 +52,7 @@ class PermutationNull(NullDistribution):
         Later stages wait for fewer hits, so that a lone finding needs about 1 / P
         draws rather than ten times as many.
         """
-        draws, enough = self._resamples()[0], _ENOUGH_HITS
+        draws, enough = self.resamples()[0], _ENOUGH_HITS
         pvalues, is_open = np.ones(len(self.scores)), self.testable
         hits: IntArray = np.zeros(len(pvalues), dtype=np.intp)
         while True:
@@ -73,7 +73,7 @@ class PermutationNull(NullDistribution):
 
     def step_down(self, alpha: float, levels: FloatArray | None) -> RawPValues:
         """Compare each score with the maxima under the permutations."""
-        draws, *others = self._resamples()
+        draws, *others = self.resamples()
         divisors = None
         if levels is not None:
             critical = permutation_critical_values(self.scores, draws, levels)
@@ -83,7 +83,8 @@ class PermutationNull(NullDistribution):
             maxima += count_hits(self, rotations, divisors, step_down=True).maxima
         return RawPValues(draws.pvalues(hits), maxima, resamples=draws)
 
-    def _resamples(self) -> list[Resamples]:
+    def resamples(self) -> list[Resamples]:
+        """Return each kind of resample that a finding must pass."""
         n_draws = self.resampling.n_permutations
         return required_resamples(self.statistic, n_draws, self._seed)
 
@@ -116,11 +117,11 @@ class PooledNull(PermutationNull):
 
     def _pool(self, *, step_down: bool) -> RawPValues:
         """Count all P values roughly, and then the small ones in all draws."""
-        kinds = self._resamples()
+        kinds = self.resamples()
         rough = required_resamples(
             self.statistic, _ROUGH_DRAWS, self._seed + len(kinds)
         )
-        divisors = limit_divisors(self.statistic, self.scores, self.observed, kinds[0])
+        divisors = limit_divisors(self, kinds[0])
         pvalues: FloatArray = np.zeros(len(self.scores))
         maxima: tuple[Maxima, ...] = ()
         for draws, few in zip(kinds, rough, strict=True):
