@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .exceptions import AmbiguousInputWarning
+from .exceptions import AmbiguousInputWarning, ResolutionWarning, ValidityWarning
 
 _MUTED: ContextVar[tuple[type[Warning], ...]] = ContextVar("muted", default=())
 
@@ -47,6 +47,16 @@ def warn(message: str, category: type[Warning]) -> None:
 def warn_of_input(message: str) -> None:
     """Warn of input that can be used, but may not be what the user meant."""
     warn(message, AmbiguousInputWarning)
+
+
+def warn_of_validity(message: str) -> None:
+    """Warn that P values may not keep their error rate."""
+    warn(message, ValidityWarning)
+
+
+def warn_of_resolution(message: str) -> None:
+    """Warn that the resamples cannot give P values as small as findings need."""
+    warn(message, ResolutionWarning)
 
 
 def few(items: Iterable[Any], limit: int = 4) -> str:

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from .._checks.matrix import Table
 from .._linalg.scores import ScoreFamily, combines_columns
-from .._messages import warn
+from .._messages import warn_of_validity
 from .._typing import TableLike
-from ..exceptions import ValidityWarning
 from ..inference._design import Design
 from ..inference._design.base import probe_residuals
 from ..inference._design.scores import column_scores
@@ -51,12 +50,11 @@ def plain_sums(fit: FittedScores) -> ScoreFamily:
     """
     for scorer in fit.scorers:
         if not has_named_sets(scorer) and combines_columns(scorer.components_):
-            warn(
+            warn_of_validity(
                 f"min_effect does not keep the error rate with {type(scorer).__name__}"
                 ": it fits its members or weights to X, and so favours the columns "
                 "whose effects are large by chance. Leave min_effect out, or use it "
-                "with single columns or named gene sets.",
-                ValidityWarning,
+                "with single columns or named gene sets."
             )
     return fit.family if fit.family.plain is None else fit.family.plain
 

@@ -15,9 +15,8 @@ from .._linalg.covariates import indicators, row_codes
 from .._linalg.projection import Projection
 from .._linalg.rows import DenseRows
 from .._linalg.tolerances import COLLINEARITY
-from .._messages import warn
+from .._messages import warn_of_resolution, warn_of_validity
 from .._typing import FloatArray
-from ..exceptions import ResolutionWarning, ValidityWarning
 from ._design import Design
 from ._null.resamples import permutations_of
 from ._statistic.beta import Beta
@@ -73,23 +72,21 @@ def choose_permutations(designs: list[Design]) -> list[Design] | None:
 def warn_if_model_is_wrong(designs: list[Design]) -> None:
     """Warn of findings that rest on the model, and on very few of the samples."""
     if max(map(_unevenness, designs)) >= _HARMFUL_LEVERAGE:
-        warn(
+        warn_of_validity(
             "One or two samples carry most of this test, and there are too few "
             "different permutations. The model takes any outlier in them for an "
             "effect, so its P values are often too small. Add samples to the smallest "
-            "group, or confirm the findings.",
-            ValidityWarning,
+            "group, or confirm the findings."
         )
 
 
 def _warn_if_weak(designs: list[Design]) -> None:
     if (share := max(_survivals(design)[0] for design in designs)) > _MOST_FOR_ANY:
-        warn(
+        warn_of_resolution(
             f"A few {designs[0].unit}s carry most of this test, and a real effect "
             f"survives {share:.0%} of the permutations, so even large ones may be "
             "missed. A model would give too many false findings here. Add more such "
-            f"{designs[0].unit}s, or leave them out.",
-            ResolutionWarning,
+            f"{designs[0].unit}s, or leave them out."
         )
 
 

@@ -19,10 +19,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._linalg.blocks import CHUNK_ELEMENTS, TILE, slices
-from .._messages import counted, muted, warn
+from .._messages import counted, muted, warn_of_resolution
 from .._parallel import map_tasks
 from .._typing import FloatArray, IntArray
-from ..exceptions import ResolutionWarning, ValidityWarning
+from ..exceptions import ValidityWarning
 from ._automatic import choose_permutations, is_resamplable
 from ._design import Design
 from ._diagnostics.dependence import warn_if_visits_are_correlated
@@ -108,10 +108,9 @@ def choose_designs(designs: list[Design], alpha: float) -> list[Design]:
                 "against 5, or 8 pairs), and 8 error degrees of freedom where "
                 f"residuals are permuted. {remedy}"
             )
-        warn(
+        warn_of_resolution(
             f"Real effects survive many permutations of this design ({size}), so the "
-            f"bounds may be far too low. {remedy}",
-            ResolutionWarning,
+            f"bounds may be far too low. {remedy}"
         )
     smallest_alpha = len(designs) / fewest
     if alpha * (1 + LEVEL_ROUNDING) < smallest_alpha:

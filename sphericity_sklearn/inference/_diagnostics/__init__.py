@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._messages import warn
+from ..._messages import warn, warn_of_resolution, warn_of_validity
 from ..._typing import BoolArray
 from ...exceptions import ResolutionWarning, ValidityWarning
 from .._null.base import NullDistribution, RawPValues
@@ -55,7 +55,7 @@ def diagnose(
     if not method.assumes_normality:
         return
     if doubt := design.units.doubt_about_model:
-        warn(doubt, ValidityWarning)
+        warn_of_validity(doubt)
     # A prior makes long tails harmless, but rescaled columns get no prior.
     if rejected.any() and (not method.has_prior or are_rescaled(scores)):
         levels = decision.first_levels * observed.testable
@@ -70,10 +70,9 @@ def _warn_if_withheld(observed: Observed, rejected: BoolArray) -> None:
     is_clear = f_pvalues(observed) <= _CLEAR / len(rejected)
     n_withheld = np.count_nonzero(is_clear & ~rejected)
     if n_withheld > max(rejected.sum(), _BY_SKEWNESS):
-        warn(
+        warn_of_resolution(
             f"{n_withheld} scores change clearly within subjects, but are not "
             "significant: they vary so much among a subject's other samples that "
             "skewness could explain it. The difference of two single visits is not "
-            "skewed. To test such differences, pass them as contrast=.",
-            ResolutionWarning,
+            "skewed. To test such differences, pass them as contrast=."
         )

@@ -11,7 +11,7 @@ from ..._linalg.blocks import CHUNK_ELEMENTS
 from ..._linalg.projection import Projection
 from ..._linalg.scores import Scores
 from ..._linalg.tolerances import COLLINEARITY
-from ..._messages import is_muted, warn
+from ..._messages import is_muted, warn_of_validity
 from ..._typing import FloatArray, IntArray
 from ...exceptions import ValidityWarning
 from .._design import Design
@@ -80,11 +80,10 @@ def warn_if_rows_are_dependent(table: Table, design: Design) -> None:
         )
     else:
         return
-    warn(
+    warn_of_validity(
         f"{cause}. They are not independent, so the P values do not keep the error "
         "rate. Pass the specimen or patient of repeated rows as subjects=, and a batch "
-        "as a factor covariate. To balance classes, resample after the selector.",
-        ValidityWarning,
+        "as a factor covariate. To balance classes, resample after the selector."
     )
 
 
@@ -217,11 +216,10 @@ def warn_if_visits_are_correlated(scores: Scores, design: Design, alpha: float) 
     true = NullF(variances / expected.sum(), design.df_error)
     assumed = NullF(np.ones(design.df_hypothesis), design.df_error)
     if excess_errors(true, assumed, alpha / len(scores)) > TOO_OFTEN:
-        warn(
+        warn_of_validity(
             "The samples of a subject are not exchangeable, as in a time course whose "
             f"neighbouring visits are alike. The effect has {true.variances[-1]:.2g} "
             "times the variance that the test assumes, so the P values are too small. "
             "Use FamilyWiseSelector or FalseDiscoverySelector, which take the subject "
-            "as the unit.",
-            ValidityWarning,
+            "as the unit."
         )

@@ -6,7 +6,7 @@ from scipy import special
 from ..._linalg.blocks import CHUNK_ELEMENTS, TILE, block_slices
 from ..._linalg.rows import DenseRows
 from ..._linalg.scores import Scores
-from ..._messages import is_muted, warn
+from ..._messages import is_muted, warn_of_validity
 from ..._typing import BoolArray, FloatArray
 from ...exceptions import ValidityWarning
 from .._design import Design
@@ -67,12 +67,11 @@ def warn_if_far_from_normal(
             count > _LEAST_INFLATION * alpha * total
             and special.bdtrc(count - 1, total, alpha) < _FALSE_ALARMS
         ):
-            warn(
+            warn_of_validity(
                 f"The beta P values do not keep the {procedure.error_rate} at alpha="
                 f"{alpha} on this data: {count / total:.0%} of {total} {description} "
                 + note
-                + _remedy(procedure, statistic, shuffles),
-                ValidityWarning,
+                + _remedy(procedure, statistic, shuffles)
             )
             return
 

@@ -11,7 +11,7 @@ from ..._linalg.projection import Projection
 from ..._linalg.residuals import Residuals
 from ..._linalg.scores import Scores
 from ..._linalg.tolerances import COLLINEARITY
-from ..._messages import few, is_muted, warn
+from ..._messages import few, is_muted, warn_of_validity
 from ..._typing import BoolArray, FloatArray, IntArray
 from ...exceptions import ValidityWarning
 from .._design import Design
@@ -110,10 +110,9 @@ def warn_if_spreads_differ(
         harm = "it loses power"
     else:
         return
-    warn(
+    warn_of_validity(
         f"{_describe(own, pooled, strata, design)}{note} The test assumes equal "
-        f"variances, so {harm}. {_remedy(design)}",
-        ValidityWarning,
+        f"variances, so {harm}. {_remedy(design)}"
     )
 
 
@@ -220,11 +219,10 @@ def warn_if_findings_owe_to_spread(
     if design.groups and not (is_within or has_group_variances(design)):
         remedy = "The groups are too small to allow for that: confirm the findings."
     which = "with long follow-up" if design.tests_survival else "of a small group"
-    warn(
+    warn_of_validity(
         f"The significant scores at {few(doubtful)} vary most in the samples that "
         f"weigh most in the test: those {which}. "
-        f"Their P values are too small. {remedy}",
-        ValidityWarning,
+        f"Their P values are too small. {remedy}"
     )
 
 

@@ -93,8 +93,9 @@ def joint_test(
     """Test the span of some scores through its angles with the hypothesis."""
     refuse_centered(centered_columns(scores, design))
     testable = np.flatnonzero(testable_columns(scores, design))
+    df = {"df_hypothesis": design.df_hypothesis, "df_error": design.df_error}
     if not len(testable):
-        return _result(float(statistic == "wilks"), 1.0, design, dimension=0)
+        return HypothesisTestResult(float(statistic == "wilks"), 1.0, dimension=0, **df)
     scores = scores.subset(testable)
     basis = scores.orthonormal_basis()
     shape = (basis.shape[1], design.df_hypothesis, design.df_error)
@@ -112,16 +113,4 @@ def joint_test(
     else:
         minus_log = np.log1p(roots).sum()
         value, pvalue = np.exp(-minus_log), log_wilks_tail(minus_log, *shape)
-    return _result(float(value), pvalue, design, dimension=shape[0])
-
-
-def _result(
-    statistic: float, pvalue: float, design: Design, dimension: int
-) -> HypothesisTestResult:
-    return HypothesisTestResult(
-        statistic,
-        pvalue,
-        df_hypothesis=design.df_hypothesis,
-        df_error=design.df_error,
-        dimension=dimension,
-    )
+    return HypothesisTestResult(float(value), pvalue, dimension=shape[0], **df)

@@ -5,9 +5,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..._checks.parameters import check_count
-from ..._messages import warn
+from ..._messages import warn_of_resolution
 from ..._typing import BoolArray, FloatArray
-from ...exceptions import ResolutionWarning
 from .._statistic.base import Observed
 from .._statistic.min_effect import treat_tails
 from .base import NullDistribution, RawPValues
@@ -39,7 +38,7 @@ class ModelNull(NullDistribution):
         statistic, n_scores = self.statistic, len(self.scores)
         draws = rotations(statistic, self.resampling.n_permutations, self._seed)
         if lacks_draws(draws, alpha):
-            warn(explain_few_draws(draws, alpha), ResolutionWarning)
+            warn_of_resolution(explain_few_draws(draws, alpha))
         critical: FloatArray = np.ones(n_scores)
         if levels is not None:
             critical = interpolated(statistic.critical_values, levels)

@@ -6,9 +6,8 @@ import numpy as np
 
 from ..._linalg.covariates import row_codes
 from ..._linalg.rows import DenseRows
-from ..._messages import counted, warn
+from ..._messages import counted, warn_of_resolution
 from ..._typing import BoolArray, FloatArray
-from ...exceptions import ResolutionWarning
 from .._design import Design
 from .._statistic.base import Statistic
 from .base import RawPValues
@@ -70,7 +69,7 @@ def warn_if_out_of_reach(
     n_draws = MAX_DRAWS if raw.is_open_ended else draws.n_draws
     message = message or _explain_stuck(thresholds[raw.at_limit & ~rejected], n_draws)
     if message:
-        warn(message, ResolutionWarning)
+        warn_of_resolution(message)
 
 
 def _explain_stuck(levels: FloatArray, n_draws: int) -> str | None:

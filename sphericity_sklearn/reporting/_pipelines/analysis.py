@@ -16,11 +16,10 @@ from ..._checks.parameters import check_count
 from ..._linalg.blocks import ALL
 from ..._linalg.storage import stored
 from ..._linalg.tolerances import TIE_DECIMALS
-from ..._messages import few, warn
+from ..._messages import few, warn_of_validity
 from ..._selector.base import results_of
 from ..._selector.result import Result
 from ..._typing import FloatArray, IntArray, Matrix, TableLike
-from ...exceptions import ValidityWarning
 from ...inference._design.contrasts import contrast_name
 from ...inference._null.resamples import permutations_of
 from ...inference._procedure.base import FALSE_DISCOVERY
@@ -221,11 +220,10 @@ def read_analyses(fitted: Any, feature_names: Any = None) -> list[Analysis]:
     analyses = [Analysis(steps, result, shown) for result in results]
     size = results[0].settings.min_effect
     if analyses[0].min_effect != size:
-        warn(
+        warn_of_validity(
             f"min_effect={size:.3g} was applied to the scores as they enter the "
             "selector, but effects are reported in the units of the members. To test "
-            "those, pass the scorer to the selector as scorer=.",
-            ValidityWarning,
+            "those, pass the scorer to the selector as scorer=."
         )
     return analyses
 

@@ -12,9 +12,8 @@ from sklearn.frozen import FrozenEstimator
 from ..._checks.columns import KEEP_NUMERIC_IDS, NAME_POSITIONS, ColumnFinder
 from ..._counts import CountNormalizer, has_small_reference
 from ..._linalg.blocks import ALL
-from ..._messages import few, warn, warn_of_input
+from ..._messages import few, warn_of_input, warn_of_validity
 from ..._selector.base import fitted_scorers, results_of
-from ...exceptions import ValidityWarning
 from ...inference import Design
 from ...scorers import BaseScorer
 from ...scorers._gene_sets._scorer import given_positions
@@ -40,7 +39,7 @@ def warn_of_faults(parts: list[Part]) -> None:
     """Warn once of each fault in `parts`, of which the last is the selector."""
     parts = [part for part in parts if part.learns]
     for fault in dict.fromkeys(_faults(parts[:-1], parts[-1])):
-        warn(f"These P values do not keep the error rate: {fault}", ValidityWarning)
+        warn_of_validity(f"These P values do not keep the error rate: {fault}")
     for part in parts:
         if part.is_step:
             warn_if_positions_may_be_ids(leading_to(parts, part))
