@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ..._messages import warn, warn_of_resolution, warn_of_validity
+from ..._messages import warn_of_resolution, warn_of_validity
 from ..._typing import BoolArray
-from ...exceptions import ResolutionWarning, ValidityWarning
 from .._null.base import NullDistribution, RawPValues
 from .._null.model import f_pvalues
 from .._null.resolution import warn_if_out_of_reach
