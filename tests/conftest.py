@@ -1,6 +1,5 @@
 import gc
 
-import anndata
 import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,8 +12,6 @@ from sphericity_sklearn.datasets import load_leukemia, make_correlated_modules
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-# Without this, anndata 0.12 refuses to write the text of pandas 3.
-anndata.settings.allow_write_nullable_strings = True
 
 
 def pytest_collection_finish():

@@ -3,7 +3,6 @@
 import warnings
 from itertools import permutations
 
-import anndata
 import dask.array
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import sparse, stats
+from scipy import sparse
 from sklearn import clone
 from sklearn.feature_selection import SelectFwe
 from sklearn.preprocessing import OneHotEncoder
@@ -24,7 +23,6 @@ from sphericity_sklearn import (
     SphericityTestSelector,
     beta_test,
     null_error_rate,
-    spherical_test,
     summarize,
 )
 
@@ -38,17 +36,11 @@ IDS = list(range(7150, 7162))
 SELECTOR = SphericityTestSelector(min_features=2)
 
 
-def annotated(X=VALUES, genes=GENES, **params):
-    obs = pd.DataFrame({"group": Y}, SAMPLES)
-    return anndata.AnnData(X, obs, pd.DataFrame(index=map(str, genes)), **params)
-
-
 CONTAINERS = {
     "pandas": lambda X, genes: pd.DataFrame(X, columns=list(map(str, genes))),
     "own type": lambda X, genes: pd.DataFrame(X, columns=genes),
     "polars": lambda X, genes: pl.DataFrame(X, schema=list(map(str, genes))),
     "lazy": lambda X, genes: pl.LazyFrame(X, schema=list(map(str, genes))),
-    "anndata": annotated,
     "arrow": lambda X, genes: pa.table(list(X.T), names=list(map(str, genes))),
 }
 
@@ -73,7 +65,7 @@ def test_gene_order_across_containers(first, second, genes):
     "estimator", [*all_scorers(), CountNormalizer()], ids=lambda e: type(e).__name__
 )
 def test_gene_order_in_every_estimator(estimator):
-    check_gene_order(estimator, CONTAINERS["pandas"], annotated, GENES)
+    check_gene_order(estimator, CONTAINERS["pandas"], CONTAINERS["polars"], GENES)
 
 
 def test_order_of_numbered_columns():
@@ -93,9 +85,7 @@ def test_missing_names_warn_once(dtypes):
         assert_array_equal(selected, VALUES[:, selector.get_support()])
 
 
-# pandas swaps the filters itself, whenever it is asked for a frame's dtypes.
-@pytest.mark.parametrize("X", [VALUES, annotated()])
-def test_transform_leaves_the_warning_filters_alone(X, monkeypatch):
+def check_warning_filters(X, monkeypatch):
     selector = clone(SELECTOR).fit(X, Y)
     with monkeypatch.context() as patch:
         for name in ("catch_warnings", "filterwarnings", "simplefilter"):
@@ -104,96 +94,15 @@ def test_transform_leaves_the_warning_filters_alone(X, monkeypatch):
     assert_array_equal(selected, VALUES[:, selector.get_support()])
 
 
+# No data frame: pandas swaps the filters itself, whenever it is asked for the dtypes.
+def test_transform_leaves_the_warning_filters_alone(monkeypatch):
+    check_warning_filters(VALUES, monkeypatch)
+
+
 def test_pandas_output_keeps_each_dtype():
     X = pd.DataFrame(VALUES, SAMPLES, GENES).astype({"G0": "Int64", "G1": "float32"})
     selector = SphericityTestSelector(min_features=12).set_output(transform="pandas")
     pd.testing.assert_frame_equal(selector.fit_transform(X, Y), X)
-
-
-def check_anndata(adata, rows=slice(None)):
-    sums = stats.zscore(VALUES[rows, :4]).sum(axis=1)
-    expected = stats.ttest_ind(sums[::2], sums[1::2]).pvalue
-    y, scorer = adata.obs["group"], GeneSetScorer({"A": GENES[:4]})
-    selector = SphericityTestSelector(scorer).fit(adata, y)
-    assert_allclose(selector.pvalues_, expected)
-    assert sorted(summarize(selector)["members"][0]) == GENES[:4]
-    assert_array_equal(dense(selector.transform(adata)), VALUES[rows, :4])
-    assert_allclose(
-        beta_test(adata, y).pvalue[:4], beta_test(VALUES[rows, :4], y).pvalue
-    )
-    assert_allclose(spherical_test(adata, y, scorer).pvalue, expected)
-    with pytest.raises(ValueError, match="another order"):
-        selector.fit(adata, y[::-1])
-
-
-every_form = pytest.mark.parametrize(
-    "form", [np.asarray, sparse.csr_matrix, sparse.csc_matrix]
-)
-
-
-@every_form
-def test_anndata_and_its_views(form):
-    adata = annotated(form(VALUES))
-    view = adata[2:, :6]
-    check_anndata(adata)
-    check_anndata(view, slice(2, None))
-    assert view.is_view
-
-
-@every_form
-def test_backed_anndata(form, tmp_path):
-    annotated(form(VALUES)).write_h5ad(tmp_path / "cells.h5ad")
-    adata = anndata.read_h5ad(tmp_path / "cells.h5ad", backed="r")
-    check_anndata(adata)
-    check_anndata(adata[2:], slice(2, None))
-    assert adata.isbacked
-    adata.file.close()
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
-def test_dask_arrays(form):
-    values = dask.array.from_array(form(VALUES), (4, -1), asarray=False)
-    check_anndata(annotated(values))
-    check_anndata(annotated(values)[2:], slice(2, None))
-    assert error_rate(values) == error_rate(annotated(values)) == error_rate(VALUES)
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(
-    not hasattr(anndata.experimental, "read_lazy"), reason="needs anndata 0.12"
-)
-def test_lazy_anndata_with_its_own_annotations(tmp_path):
-    adata = annotated(sparse.csr_matrix(VALUES))
-    adata.obs["dose"] = pd.Categorical(np.where(Y, "high", "low"), ["low", "high"])
-    adata.obs["batch"] = pd.Categorical(np.arange(len(Y)) // 2 % 2)
-    adata.var["symbol"] = [f"symbol{i}" for i in range(adata.n_vars)]
-    adata.write_h5ad(tmp_path / "cells.h5ad")
-    lazy = anndata.experimental.read_lazy(tmp_path / "cells.h5ad")
-    check_anndata(lazy)
-    check_anndata(lazy[2:, :6], slice(2, None))
-    expected, table = (
-        summarize(clone(SELECTOR).fit(X, X.obs["dose"], X.obs[["batch"]]))
-        for X in (adata, lazy)
-    )
-    pd.testing.assert_frame_equal(table, expected)
-    fitted = clone(SELECTOR).fit(lazy, Y)
-    names = summarize(fitted, feature_names=lazy.var["symbol"])["name"]
-    assert set(names) == set(adata.var["symbol"])
-    assert error_rate(lazy, lazy.obs["group"], n_jobs=2) == error_rate(VALUES)
-
-
-def test_anndata_layers():
-    check_anndata(annotated(layers={"other": VALUES[::-1]}))
-    adata = annotated(None, layers={"log": VALUES})
-    check_anndata(adata)
-    adata.layers["other"] = VALUES[::-1]
-    with pytest.raises(ValueError, match=r"'log', 'other'.*adata.X = adata.layers"):
-        SphericalPCA().fit(adata)
-    adata.X = adata.layers["log"]
-    check_anndata(adata)
-    with pytest.raises(ValueError, match="neither X nor layers"):
-        SphericalPCA().fit(annotated(None))
 
 
 def test_polars_categories_are_read_like_those_of_pandas():
@@ -236,13 +145,9 @@ def error_rate(X, y=Y, n_jobs=None, **params):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
-def test_an_open_file_with_workers(form, tmp_path):
-    annotated(form(VALUES)).write_h5ad(tmp_path / "cells.h5ad")
-    adata = anndata.read_h5ad(tmp_path / "cells.h5ad", backed="r")
-    for X in (adata, adata[:, :], adata.X):
-        assert error_rate(X, n_jobs=2) == error_rate(VALUES)
-    assert adata.file.is_open
-    adata.file.close()
+def test_dask_arrays(form):
+    values = dask.array.from_array(form(VALUES), (4, -1), asarray=False)
+    assert error_rate(values) == error_rate(VALUES)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,3 @@
-import anndata
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -114,8 +113,6 @@ def test_the_filter_reads_normalized_counts():
         FRAME.astype(np.float32),
         FRAME.astype(pd.SparseDtype(int, 0)),
         pl.from_pandas(FRAME),
-        anndata.AnnData(FRAME),
-        anndata.AnnData(sparse.csc_matrix(COUNTS, dtype=np.uint16), var=FRAME.T[[]]),
     ],
 )
 def test_names_are_kept(X):

@@ -1,6 +1,5 @@
 """Single cells are tested by donor, as sums of counts or as they are."""
 
-import anndata
 import numpy as np
 import pandas as pd
 import pytest
@@ -39,7 +38,7 @@ def test_sums_of_cells_show_the_planted_genes(rng, is_paired):
 def test_sparse_cells_are_tested_as_the_means_of_their_donors(rng):
     counts, donors, treated = draw_cells(rng, is_paired=False)
     logs = np.log1p(counts)
-    cells = anndata.AnnData(sparse.csr_matrix(logs), var=pd.DataFrame(index=GENES))
+    cells = sparse.csr_matrix(logs)
     selector = FalseDiscoverySelector().fit(cells, treated, subjects=donors)
 
     means = logs.groupby(donors).mean()

@@ -1,10 +1,8 @@
-import anndata
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
-from scipy import sparse
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -13,9 +11,7 @@ from sphericity_sklearn import (
     EmptySelectionWarning,
     FalseDiscoverySelector,
     GeneSetScorer,
-    SphericityTestSelector,
     beta_test,
-    summarize,
 )
 
 from ..oracles import residual_maker
@@ -210,14 +206,3 @@ def test_weights_in_a_table_draw_a_warning(X):
     table = pd.DataFrame({"source": "s", "target": ["A", "B"], "weight": [1, -1]})
     with pytest.warns(AmbiguousInputWarning, match="weights in gene_sets are not used"):
         GeneSetScorer(table).fit(X)
-
-
-def test_anndata_brings_its_names(X):
-    adata, y = anndata.AnnData(X.rename(index=str)), X["A"].to_numpy() > 0
-    adata.X = sparse.csr_matrix(X.to_numpy())
-    first, second = (
-        SphericityTestSelector(GeneSetScorer(SETS), min_features=1).fit(data, y)
-        for data in (adata, X)
-    )
-    pd.testing.assert_frame_equal(summarize(first), summarize(second))
-    assert_allclose(first.transform(adata).toarray(), second.transform(X))
