@@ -33,8 +33,8 @@ _SHALLOW_FOR_THINNING = 5
 #: The message for values that are no raw counts, with a place for the evidence.
 _NOT_RAW = (
     "X seems to be already logged or scaled: {}. Pass the raw counts; for single "
-    "cells, their sums and not their means. If there are none, leave out "
-    "CountNormalizer: logarithms need nothing more, and other values need "
+    "cells, their sums and not their means. If you have no raw counts, leave out "
+    "CountNormalizer: logarithms can be used as they are, and other values need "
     "numpy.log2(X + c), with c near the smallest value above zero."
 )
 #: The message for fractional values, with a place for further evidence.

@@ -42,10 +42,10 @@ _MISSING_IN_FIT = (
 )
 #: The remedy for NaN or absent genes in new samples.
 _MISSING_IN_NEW_SAMPLES = (
-    "Zeros would stand for genes that are switched off. Give such genes their mean "
-    "training count at each sample's depth: means = X_train.mean(); X = X.reindex("
-    "columns=means.index); depths = X.sum(axis=1) / (X.notna() * means).sum(axis=1); "
-    "X = X.mask(X.isna(), numpy.outer(depths, means).round())"
+    "Filling in zeros would mark these genes as not expressed. Give them their mean "
+    "training count at each sample's depth: means = X_train.mean(); X = "
+    "X.reindex(columns=means.index); depths = X.sum(axis=1) / (X.notna() * "
+    "means).sum(axis=1); X = X.mask(X.isna(), numpy.outer(depths, means).round())"
 )
 
 
@@ -57,54 +57,64 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
     total count, it hardly moves when a minority of the genes change. The result is
     ``log2(count / size factor + pseudocount)``, for the genes that are expressed.
 
-    The ratios are those of the genes that are counted in every training sample. If
-    there is none, each sample uses the genes that it has, as DESeq2's "poscounts"
-    does. Either way, a new sample's values do not depend on the samples beside it.
+    The ratios are computed from the genes that have a nonzero count in every training
+    sample. If there is no such gene, each sample uses its own nonzero genes, as
+    DESeq2's "poscounts" does. In both cases, the result for a new sample does not
+    depend on the other samples that are transformed with it.
 
     Parameters
     ----------
     min_count : int, default=5
-        A gene is kept if its normalized count reaches this in `min_samples` samples.
-        With 0, all genes are kept. The size factors do not depend on it.
+        A gene is kept if its normalized count is at least `min_count` in at least
+        `min_samples` samples. With 0, all genes are kept. This filter does not affect
+        the size factors.
     min_samples : int, default=3
-        Set it no higher than the size of the smallest group, or genes that only this
-        group expresses are lost. With fewer samples than this, all must reach it.
+        The number of samples in which a gene must reach `min_count`. Set it no higher
+        than the size of the smallest group, or genes that only this group expresses are
+        lost. If X has fewer samples than this, a gene must reach `min_count` in all of
+        them.
     pseudocount : float, default=1.0
-        Added after the division, so that a count of 0 has one value at any depth.
-        A larger one damps the noise of low counts, and their fold changes.
+        The value added before taking logarithms. It is added after the division by the
+        size factor, so a count of 0 gives the same result at any sequencing depth. A
+        larger value reduces the noise of low counts, but also their fold changes.
     trim : float, default=None
-        The share of the genes, in (0, 1), to leave out of the median: those whose
-        normalized counts vary most. Genes that all change one way shift the median a
-        little, and 0.5 removes most of that. None gives DESeq2's size factors.
+        The fraction of the genes, in (0, 1), to leave out of the median of ratios. The
+        genes whose normalized counts vary most are left out. Genes that all change in
+        one direction bias the median slightly, and 0.5 removes most of that bias. None
+        gives DESeq2's size factors.
     thin : bool, default=False
-        Whether to discard reads at random first, until each sample has about the
-        smallest total among the training samples. Use it where the depth differs
-        between the groups, which size factors do not correct in low counts. A
-        shallower new sample keeps all its reads. Fractional counts are rounded at
-        random.
+        Whether to downsample the reads first, until each sample has about the smallest
+        total count among the training samples. Use this if the sequencing depth differs
+        between the groups, because size factors do not correct that difference in low
+        counts. A new sample with a smaller total keeps all its reads. Fractional counts
+        are rounded at random.
     random_state : int, RandomState or Generator, default=0
-        Seeds the thinning, together with each sample's own counts. A fitted
-        normalizer always gives a sample the same values under one version of NumPy,
-        whose binomial draws can change between versions, as they did in 2.5.
+        The seed of the thinning, which is combined with each sample's own counts. A
+        fitted normalizer therefore always gives a sample the same values under one
+        version of NumPy. NumPy's binomial draws can change between versions, as they
+        did in 2.5.
 
     Attributes
     ----------
     size_factors_ : ndarray of shape (n_samples,)
         The size factors of the training samples, after any thinning.
     totals_ : ndarray of shape (n_samples,)
-        Their total counts, after any thinning.
+        The total counts of the training samples, after any thinning.
     depth_ : float or None
         The total that samples are thinned to, at least 100; None without `thin`.
     reference_ : ndarray of shape (n_features,)
-        What counts are divided by to give the ratios; 0 for genes that give none.
+        The reference value of each gene, by which its counts are divided to give the
+        ratios. It is 0 for genes that do not contribute to the size factors.
     skips_zeros_ : bool
-        Whether no gene was counted in every sample, so that zeros give no ratio.
+        True if no gene had a nonzero count in every training sample. Zero counts are
+        then left out of the median of ratios.
     support_ : ndarray of bool of shape (n_features,)
-        The genes that are kept.
+        The mask of the genes that are kept.
     n_features_in_ : int
         The number of input columns.
     feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had column names that are all text.
+        The names of the input columns. Defined only if X had column names that are all
+        strings.
 
     References
     ----------
@@ -145,17 +155,17 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: TableLike, y: TableLike = None) -> "CountNormalizer":
-        """Find the geometric means, and the genes to keep.
+        """Compute the geometric mean of each gene, and choose the genes to keep.
 
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
             Raw counts, with samples in rows. Estimated counts may be fractional.
-            Means, CPM, TPM and proportions draw a warning, and so does a sample that
-            is far shallower than the others.
+            Means, CPM, TPM and proportions trigger a warning. So does a sample with a
+            far smaller total count than the others.
         y : ignored
-            Its values are never read. A pandas index is compared with that of X,
-            because later steps of a pipeline may no longer see the index of X.
+            The values of y are never read. If y has a pandas index, it is checked
+            against the index of X, which later steps of a pipeline may no longer see.
 
         Returns
         -------
@@ -286,9 +296,9 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
             n_used = counted(int((self.reference_ > 0).sum()), "gene")
             return (
                 f"The size factors rest on only {n_used}, against "
-                f"{is_expressed.sum():,} expressed ones, and any change in these will "
-                "seem to be one in all others. For single cells, sum the cells of each "
-                "donor. Otherwise drop the genes that have no zero, so that each "
+                f"{is_expressed.sum():,} expressed genes. A change in these few will "
+                "appear as a change in all others. For single cells, sum the cells of "
+                "each donor. Otherwise drop the genes that have no zero, so that each "
                 "sample is scaled by all the genes that it has."
             )
         return None
@@ -329,7 +339,7 @@ class CountNormalizer(TransformerMixin, BaseEstimator):
         Returns
         -------
         names : ndarray of str of shape (n_kept,)
-            One name a kept gene.
+            The name of each gene that is kept.
         """
         return input_names(self, input_features)[self.support_]
 

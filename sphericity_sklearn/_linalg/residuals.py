@@ -34,12 +34,15 @@ _HARMLESS_INFLATION = 1e3
 
 
 class Residuals:
-    """The data after the projection Q: all that a scorer gets to see.
+    """The residuals QX, which are the only data that a scorer receives.
 
-    QX is never stored. Methods read X in blocks and return new float64 arrays, so
-    X may be float32, memory-mapped or sparse. A column of QX that is nothing but
-    rounding error counts as exactly zero. A CSR matrix is copied, to CSC, only if a
-    few of its columns are asked for again and again.
+    The projection Q removes the mean and any covariates from X. W = X'QX is the matrix
+    of sums of squares and products of the residuals.
+
+    QX is never stored. The methods read X in blocks and return new float64 arrays, so X
+    may be float32, memory-mapped or sparse. A column of QX that consists only of
+    rounding error is treated as exactly zero. A CSR matrix is copied to CSC format only
+    if small groups of its columns are requested repeatedly.
 
     Parameters
     ----------
@@ -63,9 +66,9 @@ class Residuals:
     inverse_norms : ndarray of shape (n_features,)
         ``1 / sqrt(sum_of_squares)``, and 0 for zero columns.
     rounding : ndarray of shape (n_features,)
-        The length of the rounding error that each column may carry.
+        The norm of the rounding error that each column may carry.
     floor : ndarray of shape (n_features,)
-        The length up to which a column of QX is taken to be zero.
+        The norm up to which a column of QX is treated as zero.
     """
 
     def __init__(

@@ -22,11 +22,15 @@ def load_leukemia(*, target: str = "lineage", return_X_y: bool = False) -> Any:
     Parameters
     ----------
     target : {"lineage", "bcr_abl", "relapse"}, default="lineage"
-        "lineage" labels all samples "B" or "T". "bcr_abl" keeps the 79 samples of B
-        lineage whose molecular type is "BCR/ABL" or "NEG", and labels them so.
-        "relapse" keeps the 88 patients who were followed after complete remission.
-        Its target is a structured array, as scikit-survival takes it: whether the
-        patient had relapsed ("relapse"), and the days to the last visit ("days").
+        The target to load, which also determines the samples.
+
+        - "lineage": all samples, labelled "B" or "T".
+        - "bcr_abl": the 79 samples of B lineage whose molecular type is "BCR/ABL" or
+          "NEG", labelled with that type.
+        - "relapse": the 88 patients who were followed after complete remission. The
+          target is a structured array in the format of scikit-survival. Its fields are
+          whether the patient had relapsed ("relapse") and the days to the last visit
+          ("days").
     return_X_y : bool, default=False
         Whether to return only ``(data, target)``.
 

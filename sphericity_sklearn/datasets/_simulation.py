@@ -22,15 +22,16 @@ def make_correlated_modules(
 ) -> Any:
     """Simulate two groups of samples with modules of correlated normal genes.
 
-    The genes of a module share one factor; all other genes are independent. Modules
-    lie at random columns, so the order of the columns says nothing.
+    The genes of a module share one latent factor, and all other genes are independent.
+    The modules are placed in random columns, so the order of the columns carries no
+    information.
 
     Parameters
     ----------
     n_samples, n_features : int, default=100 and 2000
         The shape of the data. The two groups are of equal size, within one sample.
     n_modules, module_size : int, default=20 and 20
-        The number of modules, and of genes in each.
+        The number of modules, and the number of genes in each module.
     n_active : int, default=3
         The number of modules whose genes differ between the groups.
     correlation : float, default=0.6

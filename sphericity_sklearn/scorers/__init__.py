@@ -1,4 +1,4 @@
-"""Scorers: ordered scores whose weights are a function of W = X'QX alone."""
+"""Scorers: transformers that build and order scores without reading the labels."""
 
 from .._checks.matrix import AxisNames
 from .._linalg.residuals import Residuals

@@ -36,24 +36,32 @@ _MOST_PRODUCTS = 15 * _PRODUCTS_PER_MINUTE
 
 
 class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
-    """Base class of the scoring strategies.
+    """Base class for scorers, which build and order scores without the labels.
 
-    It validates the input, drops the labels and hands QX to `_fit_weights`, the one
-    method that a strategy must have. A strategy's constructor takes ``center=True``.
-    It may also override `_check_parameters`, `_score_names` and `_members`.
+    A score is a weighted sum of the columns of X. Its test is exact if the weights
+    depend on the data only through W. Here W = X'QX is the matrix of sums of squares
+    and products of the columns, and the projection Q removes the mean and any
+    covariates.
+
+    This class validates the input, ignores the labels and passes the residuals QX to
+    `_fit_weights`. A subclass must implement `_fit_weights`, and its constructor must
+    accept ``center=True``. A subclass may also override `_check_parameters`,
+    `_score_names` and `_members`.
 
     Attributes
     ----------
     components_ : ndarray or sparse array of shape (n_scores, n_features)
-        The weights, one row a score, in testing order.
+        The weights, with one row for each score, in testing order.
     mean_ : ndarray of shape (n_features,)
         The training mean, or zeros if ``center=False``.
     df_ : int
-        The rank of the projection Q under which the weights were fitted.
+        The degrees of freedom that remain after the mean and the covariates are
+        removed, which is the rank of Q.
     n_features_in_ : int
         The number of input columns.
     feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had column names that are all text.
+        The names of the input columns. Defined only if X had column names that are all
+        strings.
     """
 
     center: bool
@@ -67,17 +75,18 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
     def fit(
         self: Scorer, X: TableLike, y: TableLike = None, covariates: TableLike = None
     ) -> Scorer:
-        """Compute the weights from X'QX.
+        """Compute the weights of the scores, without using the labels.
 
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
             The data, with samples in rows.
         y : ignored
-            Its values are never read. A pandas index is compared with that of X,
-            because later steps of a pipeline may no longer see the index of X.
+            The values of y are never read. If y has a pandas index, it is checked
+            against the index of X, which later steps of a pipeline may no longer see.
         covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
-            What Q removes. Text, boolean and categorical columns are factors.
+            The variables whose effects are removed from X before the weights are
+            computed. Text, boolean and categorical columns are factors.
 
         Returns
         -------
@@ -144,8 +153,8 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
         Returns
         -------
         members : list of ndarray of int
-            For each score, the positions of its columns: by decreasing absolute weight
-            or, for gene sets, in the order of `gene_sets_`.
+            For each score, the positions of its columns, sorted by decreasing absolute
+            weight. The members of a gene set are in the order of `gene_sets_`.
         """
         check_is_fitted(self)
         return self._members()
@@ -177,7 +186,7 @@ class BaseScorer(TransformerMixin, BaseEstimator, metaclass=ABCMeta):
         Returns
         -------
         names : ndarray of str of shape (n_scores,)
-            One name a score.
+            The name of each score.
         """
         names = self._score_names(input_names(self, input_features))
         return np.asarray(names, dtype=object)
@@ -201,7 +210,7 @@ def warn_if_pairs_take_long(data: Residuals, *, verbose: bool) -> None:
         warn(
             f"Comparing all pairs of {n_columns:,} columns takes about "
             f"{products / _PRODUCTS_PER_MINUTE:,.0f} minutes on one core. Keep the "
-            "most variable columns, or pass verbose=True to go on with a progress bar.",
+            "most variable columns, or pass verbose=True to show a progress bar.",
             EfficiencyWarning,
         )
 
@@ -215,7 +224,7 @@ def check_scorer(scorer: Any, n_features: int) -> None:
         remedy = f"Add the parentheses: {scorer.__name__}()."
     elif callable(scorer) and not isinstance(scorer, type):
         remedy = (
-            "Leave out a score function such as f_classif or chi2: the test follows "
+            "Leave out a score function such as f_classif or chi2: the test is chosen "
             "from y. In place of f_regression, pass design='correlation'. For a "
             "function that builds weights from X alone, use FunctionScorer."
         )

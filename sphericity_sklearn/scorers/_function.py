@@ -17,23 +17,29 @@ _UNDEFINED_WEIGHT = "Let func give the weight 0 to a column that does not vary."
 
 
 class FunctionScorer(BaseScorer):
-    """Scores from any function of W (section 3.4).
+    """Build scores with weights that your own function computes.
 
-    This scorer has to form the p × p matrix W, so it refuses X with more than
-    10,000 columns. Scores are named "score1", "score2" and so on.
+    The function receives only the matrix W, so the weights do not depend on the labels
+    (section 3.4 of Läuter et al. 2012). Here W = X'QX is the matrix of sums of squares
+    and products of the columns, and the projection Q removes the mean and any
+    covariates.
+
+    W has the shape (n_features, n_features) and is held in memory, so X may have at
+    most 10,000 columns. The scores are named "score1", "score2" and so on.
 
     Parameters
     ----------
     func : callable
-        ``func(W)`` returns the p × q matrix D with one column a score, in testing
-        order, or a vector of p weights. The tests are exact only if it uses nothing
-        else that derives from the labels.
+        ``func(W)`` returns the weights: a matrix of shape (n_features, n_scores) with
+        the scores in testing order, or a vector of shape (n_features,) for one score.
+        The tests are exact only if `func` uses no other information that depends on the
+        labels.
     center : bool, default=True
-        Whether Q removes the mean. Use False for the one-group design.
+        Whether to remove the mean of each column. Use False for the one-group design.
 
     See Also
     --------
-    BaseScorer : The methods and attributes of all scorers.
+    BaseScorer : The methods and attributes that all scorers share.
 
     References
     ----------
@@ -75,7 +81,7 @@ class FunctionScorer(BaseScorer):
         if len(shape) != 2 or shape[0] != data.shape[1] or shape[1] == 0:
             raise ValueError(
                 f"func(W) must return a matrix with {data.shape[1]} rows, one for each "
-                f"column of X, and one column a score; its result has shape {shape}."
+                f"column of X, and one column per score, but returned shape {shape}."
             )
         table = check_matrix(result, "func(W)", if_missing=_UNDEFINED_WEIGHT)
         weights = table.values.T.astype(np.float64)

@@ -12,54 +12,80 @@ from .._typing import FloatArray, NameArray, TableLike
 from ._base import BaseScorer
 
 #: The remedy for NaN among the scores.
-_SCORE_AT_MEAN = "For a score that is unknown, pass its mean, which is 0."
+_SCORE_AT_MEAN = "Replace an unknown score with its mean, which is 0."
 
 
 class SphericalPCA(BaseScorer):
-    """Principal components as scores (sections 3.2, example 1, and 4.2).
+    """Principal component analysis whose components can be tested on the same data.
 
-    The weights solve W d = λ d with d'd = 1, in order of decreasing λ. Scores are
-    named "PC1", "PC2" and so on.
+    Use this transformer to reduce many correlated columns to a few principal
+    components, and then test which components are related to a target. The components
+    are computed without the labels, so the samples that define them also give exact
+    tests. Unlike :class:`~sklearn.decomposition.PCA`, this transformer can remove
+    covariates before it computes the components.
+
+    The components are named "PC1", "PC2" and so on, in order of decreasing variance.
 
     Parameters
     ----------
     n_components : int or float, default=None
-        The most components to keep. A fraction between 0 and 1 keeps the fewest that
-        explain more than this share of the variance; it depends on W alone, so the
-        tests stay exact. Components with an eigenvalue below 1e-12 of the largest, or
-        within the rounding error of X, are never kept.
+        The maximum number of components to keep. None keeps all. A fraction between 0
+        and 1 keeps the fewest components that explain more than this fraction of the
+        variance. That choice does not use the labels, so the tests stay exact. A
+        component is never kept if its eigenvalue is below 1e-12 times the largest, or
+        within the rounding error of X.
     standardize : bool, default=False
-        Whether to scale W to a correlation matrix first.
+        Whether to scale the columns to equal variance first, which gives the principal
+        components of the correlation matrix.
     center : bool, default=True
-        Whether Q removes the mean. Use False for the one-group design.
+        Whether to remove the mean of each column. Use False for the one-group design.
 
     Attributes
     ----------
     components_ : ndarray of shape (n_scores, n_features)
-        The weights of the unscaled columns; the largest in each row is positive.
+        The loadings, with one row for each component. They apply to the unscaled
+        columns. In each row, the loading with the largest absolute value is positive.
     eigenvalues_ : ndarray of shape (n_scores,)
-        The eigenvalues of W, or of the correlation matrix with `standardize`.
+        The eigenvalues of the matrix of sums of squares and products (W in the Notes),
+        or of the correlation matrix if ``standardize=True``.
     explained_variance_ : ndarray of shape (n_scores,)
-        The variance of each score, after any covariates: its eigenvalue over `df_`.
-        `standardize` gives each column a sum of squares of 1, so these variances are
-        then n times smaller than those of `PCA` after `StandardScaler`.
+        The variance of each component after any covariates are removed, which is its
+        eigenvalue divided by `df_`. ``standardize=True`` scales each column to a sum of
+        squares of 1, so the variances are then `n_samples` times smaller than those of
+        `PCA` after `StandardScaler`.
     explained_variance_ratio_ : ndarray of shape (n_scores,)
-        Each eigenvalue as a share of the sum of all, also of those not kept. A scorer
-        that was pickled without these two attributes needs a new fit to get them.
+        Each eigenvalue divided by the sum of all eigenvalues, including those of the
+        components that are not kept. If an unpickled scorer lacks this attribute and
+        `explained_variance_`, fit it again.
     n_components_ : int
         The number of components kept.
     scale_ : ndarray of shape (n_features,)
-        What each column was divided by: its length with `standardize`, else 1.
+        The divisor of each column: the square root of its sum of squares if
+        ``standardize=True``, and otherwise 1.
 
     See Also
     --------
-    BaseScorer : The methods and attributes of all scorers.
+    SphericityTestSelector : Test the components and keep the significant ones.
+    GeneSetScorer : Build scores from sets of columns, not from all columns.
+    BaseScorer : The methods and attributes that all scorers share.
+    sklearn.decomposition.PCA : Principal component analysis without covariates.
 
     Notes
     -----
-    A few components of a large sparse float32 matrix are found with float32 products,
-    and refined in float64. They then satisfy W d = λ d to five digits or more. Convert
-    X to float64 for full precision.
+    To pass the significant components on to a later step, put this scorer *before* the
+    selector in a pipeline, as in the example below. A selector that has `SphericalPCA`
+    as its `scorer` argument selects columns of X, not components. Every column has a
+    loading, so that selector keeps every column as soon as one component is
+    significant.
+
+    The loadings d solve W d = λ d with d'd = 1, in order of decreasing λ. Here W = X'QX
+    is the matrix of sums of squares and products of the columns, and the projection Q
+    removes the mean and any covariates. See section 3.2 (example 1) and section 4.2 of
+    Läuter et al. (2012).
+
+    When only a few components of a large sparse float32 matrix are requested, they are
+    computed with float32 products and refined in float64. They then satisfy W d = λ d
+    to at least five digits. Convert X to float64 for full precision.
 
     References
     ----------
@@ -73,6 +99,16 @@ class SphericalPCA(BaseScorer):
     >>> X, _ = load_leukemia(return_X_y=True)
     >>> SphericalPCA(0.3).fit(X).explained_variance_ratio_.round(3)
     array([0.146, 0.107, 0.071])
+
+    Test the first ten components, and pass on those that differ between two groups:
+
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sphericity_sklearn import SphericityTestSelector
+    >>> X, y = load_leukemia(target="bcr_abl", return_X_y=True)
+    >>> selector = SphericityTestSelector(procedure="weighted_holm")
+    >>> pipeline = make_pipeline(SphericalPCA(10), selector).fit(X, y)
+    >>> pipeline.get_feature_names_out().tolist()
+    ['PC4']
     """
 
     def __init__(
@@ -118,12 +154,12 @@ class SphericalPCA(BaseScorer):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_scores)
-            Scores.
+            The scores, as :meth:`transform` returns them.
 
         Returns
         -------
         reconstruction : ndarray of shape (n_samples, n_features)
-            The data as far as the components represent it.
+            The approximation of the data by the components that were kept.
         """
         check_is_fitted(self)
         scores = check_matrix(X, if_missing=_SCORE_AT_MEAN).values

@@ -15,18 +15,20 @@ from ._base import BaseScorer
 
 
 class RegressionScorer(BaseScorer):
-    """What each column adds to the base columns (section 3.2, example 3).
+    """Score each column by its residual from a regression on the base columns.
 
-    The score of a column x is x − X₁(X₁'QX₁)⁻¹X₁'Qx, where X₁ holds the base
-    columns. Scores keep the order and the names of their columns. A column that
-    the base explains entirely gets zero weights, and so a constant score.
+    A score measures what its column adds to the base columns (section 3.2, example 3,
+    of Läuter et al. 2012). The score of a column x is x − X₁(X₁'QX₁)⁻¹X₁'Qx, where X₁
+    holds the base columns and the projection Q removes the mean and any covariates. The
+    scores keep the order and the names of their columns. A column that the base columns
+    explain entirely gets zero weights, so its score is constant.
 
     Parameters
     ----------
     base : str, int or list of them
         The names or positions of the base columns.
     center : bool, default=True
-        Whether Q removes the mean. Use False for the one-group design.
+        Whether to remove the mean of each column. Use False for the one-group design.
 
     Attributes
     ----------
@@ -38,7 +40,7 @@ class RegressionScorer(BaseScorer):
     See Also
     --------
     redundancy_test : Test these scores.
-    BaseScorer : The methods and attributes of all scorers.
+    BaseScorer : The methods and attributes that all scorers share.
 
     References
     ----------

@@ -17,15 +17,22 @@ from ._base import BaseScorer, warn_if_pairs_take_long
 
 
 class VariableScorer(BaseScorer):
-    """The variables themselves as scores (sections 2.2 and 3.2, example 2).
+    """Order the columns by their variance, and use each column as a score.
+
+    The order does not depend on the labels, so it can serve as the testing order of
+    :class:`SphericityTestSelector` (section 2.2 and section 3.2, example 2, of Läuter
+    et al. 2012).
 
     Parameters
     ----------
     order : {"sum_of_squares", "column_sum"}, default="sum_of_squares"
-        Sort by decreasing diagonal element of W (Kropf's order), or by decreasing
-        sum of the absolute values in a column of W. Ties go to the lower index.
+        The key by which the columns are sorted, in decreasing order. "sum_of_squares"
+        is the column's sum of squares (Kropf's order). "column_sum" is the sum of the
+        absolute values in its column of the matrix of sums of squares and products.
+        Both are computed after the mean and any covariates are removed. Tied columns
+        keep their original order.
     center : bool, default=True
-        Whether Q removes the mean. Use False for the one-group design.
+        Whether to remove the mean of each column. Use False for the one-group design.
     n_jobs : int, default=None
         The number of joblib workers for the column sums.
     verbose : bool, default=False
@@ -40,7 +47,7 @@ class VariableScorer(BaseScorer):
 
     See Also
     --------
-    BaseScorer : The methods and attributes of all scorers.
+    BaseScorer : The methods and attributes that all scorers share.
 
     References
     ----------
@@ -113,6 +120,6 @@ def _warn_if_all_tie(data: Residuals) -> None:
     if len(keys) > 1 and keys.min() == keys.max():
         warn_of_input(
             "All columns have the same sum of squares, as after StandardScaler, so "
-            "their order by variance is merely that of the columns. Remove the "
-            "scaling, or use order='column_sum'."
+            "sorting by variance leaves them in their input order. Remove the scaling, "
+            "or use order='column_sum'."
         )

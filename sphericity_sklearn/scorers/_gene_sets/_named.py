@@ -53,7 +53,7 @@ def match_sets(
         raise ValueError(
             "Some genes in gene_sets are written with a minus sign, as in 'CD19-', and "
             "would cancel the others in a sum. Pass weighting='given' to use the signs "
-            "as weights, with +1 for a gene that has none."
+            "as weights, with +1 for a gene without a sign."
         )
     # Give absent genes numbers after the columns, so that each is counted once a set.
     absent: dict[str, int] = {}
@@ -153,7 +153,7 @@ def _report_absent(
     elif len(absent) > n_matched and 2 * n_matched < len(finder.names):
         warn_of_input(
             f"{only}, and {len(absent):,} did not ({few(absent)}), so the results may "
-            "not stand for the whole sets. Check that both sides use the same species "
+            "not represent the whole sets. Check that both sides use the same species "
             "and kind of ID. If X is meant to lack these genes, take them out of the "
             "sets."
         )
@@ -202,7 +202,7 @@ def _check_weights(entries: GeneSets, keys: IntArray) -> FloatArray:
     for entry in np.flatnonzero(is_extreme & (weights != 0))[:1]:
         raise ValueError(
             f"{describe(entry)} has the weight {weights[entry]:g}, in a set whose "
-            "weights are too large or too small to square. Rescale them."
+            "weights are too large or too small to square. Rescale the weights."
         )
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
     earlier = weights[first[inverse]]

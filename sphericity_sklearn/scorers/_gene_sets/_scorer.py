@@ -26,74 +26,114 @@ from ._sets import Sets, set_measures, set_weights
 
 
 class GeneSetScorer(BaseScorer):
-    """One score for each set of genes (section 4.3).
+    """Summarize each set of genes by one score that can be tested on the same data.
 
-    **Found sets.** Each gene is the centre of a set, whose members have a sum of
-    squares no larger than the centre's and a correlation r with it of at least
-    `min_correlation`. The core is the centre and its most correlated members,
-    `core_size` genes at most. Sets are ordered by the measure (the centre's sum of
-    squares) × (the sum of r over the core), and a set is dropped if its core meets
-    that of an earlier retained set. A set is named after its centre.
-
-    **Named sets** are ordered by the measure g'W₍ₘ₎g / g'g, where W₍ₘ₎ is the block
-    of W that belongs to the set m, and g is all ones or, with ``weighting="given"``,
-    the set's weights.
-
-    Genes that do not vary are in no set.
+    Use this transformer to test or predict with sets of genes in place of single genes.
+    The sets are either *named sets* that you supply, such as pathways, or *data-driven
+    sets* of correlated genes that the scorer finds in X. A set's score is a weighted
+    sum of its members. The sets, their weights and their order are computed without the
+    labels, so the samples that define the scores also give exact tests. The columns of
+    X need not be genes.
 
     Parameters
     ----------
     gene_sets : mapping, data frame or path, default=None
-        A mapping from each set's name to column names or positions, or to a mapping
-        or Series from those to weights; a long table with columns (set, gene) and
-        perhaps "weight" or "mor"; a table with one column a set; or a GMT or GMX
-        file. Genes that X lacks are dropped. None finds sets in the data.
+        The named sets, in one of these forms:
+
+        - a mapping from each set's name to its column names or positions;
+        - a mapping from each set's name to a mapping or Series of weights, whose keys
+          are column names or positions;
+        - a long table with the columns (set, gene), and optionally "weight" or "mor";
+        - a table with one column for each set;
+        - the path of a GMT or GMX file.
+
+        Genes that are not in X are dropped. If None, the scorer finds data-driven sets.
     n_sets : int, default=None
-        Keep only the first sets of the sequence.
+        The number of sets to keep, taken from the start of their order. None keeps all.
     min_correlation : float, default=0.5**0.5
-        The smallest correlation of a member with its centre, in (0, 1].
+        The minimum correlation between a member of a data-driven set and the centre of
+        that set, in (0, 1].
     core_size : int or None, default=20
-        The most genes that count in a found set's measure and overlap. With None the
-        whole set is its core, so that found sets are modules which do not overlap.
+        The maximum number of genes in the core of a data-driven set. Only the core
+        determines the rank of a set and whether it overlaps another (see Notes). If
+        None, the core is the whole set, so the sets are modules that do not overlap.
     weighting : str, default="standardized_sum"
         How the members are combined, after `variance_power` has scaled them.
-        "standardized_sum" sums them. "given" first multiplies them by the signed
-        weights in `gene_sets`; a gene of weight 0 is no member. "principal_component"
-        takes their first principal component, signed so that its loadings have a
-        positive sum.
+
+        - "standardized_sum": the sum of the members.
+        - "given": the sum of the members, each multiplied by its signed weight in
+          `gene_sets`. A gene with weight 0 is not a member.
+        - "principal_component": the first principal component of the members. Its sign
+          is chosen so that the loadings have a positive sum.
     variance_power : float, default=-0.5
-        Each member is scaled in proportion to its sum of squares to this power. −0.5
-        standardizes the members, as the paper does, and 0 leaves them as they are.
-        0.5 favours those that vary most, and is recommended for named sets on log
-        expression. Any value but −0.5 needs columns that have the same units.
+        Each member is multiplied by a factor proportional to its variance raised to
+        this power. −0.5 standardizes the members, as in Läuter et al. (2012), and 0
+        leaves them unscaled. 0.5 gives more weight to the members that vary most, and
+        is recommended for named sets on log expression. Any value other than −0.5
+        requires that all columns have the same units.
     order : {"measure", "given"}, default="measure"
-        "given" keeps named sets in the order in which they are listed.
+        The order of the scores. "measure" sorts the sets by decreasing `measures_` (see
+        Notes). "given" keeps named sets in the order in which they are listed.
     min_size, max_size : int, default=1 and None
-        Leave out sets with fewer or more members in X, before `n_sets` applies.
+        Sets with fewer than `min_size` or more than `max_size` members in X are
+        dropped, before `n_sets` is applied.
     center : bool, default=True
-        Whether Q removes the mean. Use False for the one-group design.
+        Whether to remove the mean of each column. Use False for the one-group design.
     n_jobs : int, default=None
-        The number of joblib workers for the search.
+        The number of joblib workers for the search for data-driven sets.
     verbose : bool, default=False
-        Whether to show a progress bar for the search.
+        Whether to show a progress bar during the search for data-driven sets.
 
     Attributes
     ----------
     gene_sets_ : dict
-        Each score's name and the list of its members: column names, or positions if
-        X had no names. Found sets list the centre, then the rest by decreasing r.
+        Maps the name of each score to the list of its members. Members are column
+        names, or positions if X had no names. A data-driven set lists its centre first,
+        and then the other members by decreasing correlation with the centre.
     centers_ : ndarray of shape (n_scores,)
-        The column index of each centre. For a named set, that of the member with
-        the largest sum of squares.
+        The column index of the centre of each set. For a named set, the centre is the
+        member with the largest variance.
     measures_ : ndarray of shape (n_scores,)
-        The measure of each set.
+        The measure by which each set is ranked (see Notes).
     coverage_ : DataFrame
-        For every named set, kept or not: the genes listed (`n_listed`), those in X
-        (`n_found`), their share (`coverage`), and whether it is a score (`retained`).
+        One row for each named set, including those that were dropped. The columns are
+        the number of genes listed (`n_listed`), the number of those in X (`n_found`),
+        their ratio (`coverage`), and whether the set has a score (`retained`). Defined
+        only if `gene_sets` is given.
 
     See Also
     --------
-    BaseScorer : The methods and attributes of all scorers.
+    SphericityTestSelector : Test the scores and keep the significant ones.
+    TrueDiscoveryBound : Test sets whose genes move in both directions.
+    SphericalPCA : Build scores from all columns, not from sets of columns.
+    read_gmt : Read gene sets from a GMT file.
+    BaseScorer : The methods and attributes that all scorers share.
+
+    Notes
+    -----
+    A significant score shows that the weighted sum is related to the target, not that
+    every member is. Genes that move in opposite directions cancel in a sum. If their
+    directions are known in advance, pass signed weights with ``weighting="given"``.
+    Otherwise, test such a set with :class:`TrueDiscoveryBound`.
+
+    Sums of squares, variances and correlations are computed after the mean and any
+    covariates are removed. Genes that do not vary are left out of every set.
+
+    **Data-driven sets** follow section 4.3 of Läuter et al. (2012):
+
+    - Each gene is the centre of one set, which is named after it. The other members are
+      the genes that have a correlation of at least `min_correlation` with the centre,
+      and a sum of squares no larger than that of the centre.
+    - The core of a set is its centre and the members that are most correlated with the
+      centre, up to `core_size` genes in all.
+    - The measure of a set is the sum of squares of its centre, multiplied by the sum of
+      the correlations between the centre and each gene of the core.
+    - The sets are sorted by decreasing measure. A set is dropped if its core overlaps
+      the core of an earlier set that was kept.
+
+    **Named sets** have the measure g'Wg / g'g, where W is the matrix of sums of squares
+    and products of the members. The vector g is all ones or, with
+    ``weighting="given"``, the weights of the set.
 
     References
     ----------
@@ -102,6 +142,8 @@ class GeneSetScorer(BaseScorer):
 
     Examples
     --------
+    Find two data-driven sets, and count their members:
+
     >>> from sphericity_sklearn import GeneSetScorer
     >>> from sphericity_sklearn.datasets import load_leukemia
     >>> X, _ = load_leukemia(return_X_y=True)
@@ -109,7 +151,7 @@ class GeneSetScorer(BaseScorer):
     >>> {name: len(genes) for name, genes in scorer.gene_sets_.items()}
     {'38096_f_at': 24, '38319_at': 29}
 
-    A signature with one gene up and one down:
+    Score a named set in which one gene goes up and one goes down:
 
     >>> signature = {"T against B": {"38319_at": 1, "38096_f_at": -1}}
     >>> scorer = GeneSetScorer(signature, weighting="given").fit(X)
@@ -163,7 +205,7 @@ class GeneSetScorer(BaseScorer):
         check_count("min_size", self.min_size, 1)
         check_count("max_size", self.max_size, self.min_size, optional=True)
         if self.order == "given" and self.gene_sets is None:
-            raise ValueError("order='given' needs gene_sets; found sets have no other.")
+            raise ValueError("order='given' needs gene_sets; or use order='measure'.")
         if self.weighting == "given" and self.gene_sets is None:
             raise ValueError("weighting='given' needs gene_sets that have weights.")
 
@@ -246,7 +288,7 @@ class GeneSetScorer(BaseScorer):
 
     @property
     def coverage_(self) -> pd.DataFrame:
-        """How much of each named set is in X."""
+        """The number and fraction of the genes of each named set that are in X."""
         # Built on demand, so that a pickle does not depend on the pandas version.
         check_is_fitted(self)
         if self._coverage is None:
