@@ -1,4 +1,4 @@
-"""Label-free scores and exact tests that keep an error rate."""
+"""Scores built without the labels, and exact tests that control an error rate."""
 
 from . import datasets, exceptions
 from ._bound import TrueDiscoveryBound

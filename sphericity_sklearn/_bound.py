@@ -1,4 +1,4 @@
-"""The estimator that says how many genes of any set truly differ."""
+"""A lower confidence bound on the number of genes with an effect in any set."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
@@ -26,56 +26,66 @@ from .scorers._gene_sets._named import match_sets
 
 
 class TrueDiscoveryBound(BaseEstimator):
-    """Say how many genes of any set truly differ, at least.
+    """Compute a lower bound on the number of genes with an effect in any set.
 
-    With probability 1 − `alpha`, all answers of one fit hold at once. So any number
-    of sets may be asked about, and they may be chosen after looking at the results.
+    With probability at least 1 − `alpha`, all bounds from one fit hold simultaneously.
+    You may therefore query any number of sets, and choose them after looking at the
+    results. The bounds count effects in either direction, so this is the test for a set
+    whose genes move in both directions.
+
     The bounds come from permutations of the moderated statistic of
-    :class:`FamilyWiseSelector`, and need 100 permutations, such as 5 samples against 5.
+    :class:`FamilyWiseSelector`. The design must have at least 100 distinct
+    permutations, as 5 samples against 5 do.
 
     Parameters
     ----------
     alpha : float, default=0.05
-        The chance that any bound is too high.
+        The probability that any bound is too high.
     design, contrast, equal_var
         As in :class:`FamilyWiseSelector`. Several contrasts share `alpha` equally.
     n_permutations : int, default=9999
-        The number of permutations. If there are no more than this, all are used.
+        The number of permutations. If the design has no more distinct permutations than
+        this, all of them are enumerated.
     random_state : int, RandomState or Generator, default=0
-        Seeds the permutations. The result does not depend on `n_jobs`.
+        The seed of the permutations. The result does not depend on `n_jobs`.
     n_jobs : int, default=None
         The number of joblib workers for the permutations.
     verbose : bool, default=False
-        Whether to show a progress bar for them.
+        Whether to show a progress bar for the permutations.
 
     Attributes
     ----------
     statistics_ : ndarray of shape (n_features,)
-        Each gene's moderated statistic, less its rounding error. It has no sign.
+        The moderated statistic of each gene, minus an allowance for rounding error. The
+        statistic does not show the direction of the effect.
     thresholds_ : ndarray of shape (n_thresholds,)
         With probability 1 − `alpha`, fewer than k genes without an effect exceed the
         k-th threshold, for every k.
     design_ : Design
         The design that was tested.
     contrasts_ : list of str or None
-        The names of several contrasts. The three attributes above are then lists,
-        with an item for each.
+        The names of the contrasts, if there are several. `statistics_`, `thresholds_`
+        and `design_` are then lists, with one item for each contrast.
     guarantee_ : str
-        One sentence on what holds, and under which condition.
+        One sentence that states which error rate is controlled, and under which
+        assumptions.
     n_features_in_ : int
         The number of input columns.
     feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had column names that are all text.
+        The names of the input columns. Defined only if X had column names that are all
+        strings.
 
     See Also
     --------
-    FamilyWiseSelector : Names single genes, or tests the score of each set.
+    FamilyWiseSelector : Select single genes, or test the score of each set.
 
     Notes
     -----
-    The bound of a set is the largest over k of (its genes above the k-th threshold)
-    − k + 1, or 0 (Blanchard, Neuvial and Roquain 2020). It says neither which genes
-    differ nor in which direction, and 0 is no evidence that none does.
+    Let n(k) be the number of genes in a set whose statistic exceeds the k-th threshold.
+    The bound of the set is the maximum of n(k) − k + 1 over all k, or 0 if that is
+    negative (Blanchard, Neuvial and Roquain 2020). A bound does not say which genes
+    have an effect, or in which direction. A bound of 0 is not evidence that no gene has
+    an effect.
 
     References
     ----------
@@ -134,19 +144,22 @@ class TrueDiscoveryBound(BaseEstimator):
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            All genes that may be asked about, chosen without the labels. NaN stands
-            for a missing value.
+            All genes that may be queried later. They must be chosen without the labels.
+            NaN marks a missing value.
         y : array-like of shape (n_samples,) or (n_samples, n_targets), default=None
             Group labels, numeric targets, or events and times.
         covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
-            What to adjust for. Text, boolean and categorical columns are factors.
+            The variables to adjust for. Text, boolean and categorical columns are
+            factors. Pass the labels of matched sets and of randomized blocks here, not
+            as `subjects`.
         subjects : array-like of shape (n_samples,), default=None
-            Whom each sample is from. The subject is then the unit.
+            The subject that each sample comes from. The subject is then the unit of
+            analysis.
 
         Returns
         -------
         self : object
-            The fitted bound.
+            The fitted estimator.
         """
         with all_or_nothing(self):
             # No procedure is run. Like Holm's, a bound shares α among the contrasts.
@@ -174,41 +187,45 @@ class TrueDiscoveryBound(BaseEstimator):
         return self
 
     def at_least(self, genes: Any) -> int:
-        """Return a number of these genes that truly differ.
+        """Return a lower bound on the number of these genes that have an effect.
 
         Parameters
         ----------
         genes : array-like of str, int or bool
-            Column names, positions, or a mask of the columns. A boolean Series is
-            read by its index, which holds names or positions; one that could be either
-            is refused. Where the names of X are numeric IDs, whole numbers are IDs.
-            Repeats count once, and genes that X lacks are dropped.
+            Column names, column positions, or a mask of the columns. A boolean Series
+            is aligned by its index, which may hold names or positions. An index that
+            could be either raises an error. If the column names of X are numeric IDs,
+            whole numbers are read as IDs. A repeated gene counts once, and genes that
+            are not in X are dropped.
 
         Returns
         -------
         count : int
-            The lower bound. With several contrasts it counts the genes that differ
-            in any of them; :meth:`summarize_sets` has a bound for each.
+            The lower bound. With several contrasts, it refers to the genes that have an
+            effect in any contrast. :meth:`summarize_sets` gives a bound for each
+            contrast.
         """
         check_is_fitted(self)
         return max(self._bounds(self._find_genes(genes)))
 
     def summarize_sets(self, gene_sets: Any) -> pd.DataFrame:
-        """Tabulate how many genes of each set truly differ.
+        """Tabulate the lower bound on the number of genes with an effect in each set.
 
         Parameters
         ----------
         gene_sets : mapping, data frame, path, or fitted scorer or selector
-            Any form that :class:`GeneSetScorer` takes; weights play no part. A fitted
-            `GeneSetScorer`, or a selector with one, stands for its `gene_sets_`.
+            The sets, in any form that :class:`GeneSetScorer` accepts. Weights are
+            ignored. For a fitted `GeneSetScorer`, or a selector that has one, its
+            `gene_sets_` are used.
 
         Returns
         -------
         table : DataFrame
-            One row a set, in the given order, with its `name`, its `size` (the genes
-            that are in X and vary) and `at_least`. Several contrasts follow one
-            another, with their names in a first column, `contrast`. These are the
-            columns of :func:`summarize`, so that ``merge`` joins the two tables.
+            One row for each set, in the given order. The columns are `name`, `size`
+            (the number of its genes that are in X and vary) and `at_least` (the bound).
+            With several contrasts, the rows are repeated for each, and a first column
+            `contrast` holds their names. The column names match those of
+            :func:`summarize`, so ``merge`` joins the two tables.
             ``table.attrs["guarantee"]`` holds `guarantee_`.
         """
         check_is_fitted(self)
@@ -331,8 +348,8 @@ def _fitted_sets(estimator: Any, n_features: int) -> dict[str, list[Any]]:
     if not scorers:
         raise ValueError(
             f"This {type(estimator).__name__} has no gene sets. Pass a fitted "
-            "GeneSetScorer or a selector with one; of a pipeline, pass that step. For "
-            "the selected columns, use at_least(selector.get_support())."
+            "GeneSetScorer or a selector with one, not a whole pipeline. For the "
+            "selected columns, use at_least(selector.get_support())."
         )
     sets: dict[str, list[Any]] = {}
     for scorer in scorers:

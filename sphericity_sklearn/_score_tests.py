@@ -27,10 +27,11 @@ def spherical_test(
     subjects: TableLike = None,
     contrast: Any = None,
 ) -> HypothesisTestResult:
-    """Test the means of any number of variables jointly (section 2.2).
+    """Test the means of any number of variables jointly.
 
-    The variables are reduced to a few scores whose weights depend on X'QX alone,
-    and the classical test of those scores is exact for normal data.
+    The variables are reduced to a few scores whose weights are computed without the
+    labels. The classical multivariate test of these scores is exact for normal data
+    (section 2.2 of Läuter et al. 2012).
 
     Parameters
     ----------
@@ -39,10 +40,12 @@ def spherical_test(
     y : array-like of shape (n_samples,) or (n_samples, n_targets), default=None
         Group labels or numeric targets.
     scorer : scorer or "standardized_sum", default=None
-        The scores, no more than the error degrees of freedom. None takes the first
-        principal component, and "standardized_sum" sums all standardized variables.
+        The scorer that builds the scores. It must not build more scores than there are
+        error degrees of freedom. None uses the first principal component, and
+        "standardized_sum" uses the sum of all standardized variables.
     statistic : {"wilks", "roy"}, default="wilks"
-        The test criterion. For a single score, Wilks' Λ is 1 − B.
+        The test statistic: Wilks' Λ or Roy's largest root. For a single score, Λ is 1
+        minus the statistic of :func:`beta_test`.
     design, contrast
         As in :class:`SphericityTestSelector`.
     covariates, subjects
@@ -100,10 +103,11 @@ def redundancy_test(
     contrast: Any = None,
     equal_var: bool = True,
 ) -> HypothesisTestResult:
-    """Test whether each column adds to the base columns (section 3.2, example 3).
+    """Test whether each column adds information to the base columns.
 
-    This is the beta test of the scores of :class:`RegressionScorer`. A small P value
-    says that the column is not redundant.
+    This function applies :func:`beta_test` to the scores of :class:`RegressionScorer`
+    (section 3.2, example 3, of Läuter et al. 2012). A small P value is evidence that
+    the column is not redundant.
 
     Parameters
     ----------
@@ -121,7 +125,8 @@ def redundancy_test(
     Returns
     -------
     result : HypothesisTestResult
-        B and the unadjusted P value of each column outside `base`, in column order.
+        The beta statistic and the unadjusted P value of each column that is not in
+        `base`, in column order.
 
     References
     ----------

@@ -9,16 +9,16 @@ __all__ = [
 
 
 class AmbiguousInputWarning(UserWarning):
-    """The input was accepted, but may not mean what its author intended."""
+    """The input was accepted, but may not mean what the user intended."""
 
 
 class EmptySelectionWarning(UserWarning):
-    """No score is significant, so the selector passes on no column."""
+    """No score is significant, so the selector keeps no column."""
 
 
 class ResolutionWarning(UserWarning):
-    """Resampling cannot give a P value as small as the procedure asks for."""
+    """Resampling cannot give a P value as small as the procedure requires."""
 
 
 class ValidityWarning(UserWarning):
-    """The way the estimator was fitted voids the guarantee of its P values."""
+    """The P values may be invalid because of the data or how the fit was made."""

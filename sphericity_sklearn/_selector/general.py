@@ -11,125 +11,187 @@ from .base import BaseSelector
 
 
 class SphericityTestSelector(BaseSelector):
-    """Select scores by tests that keep an error rate at `alpha`.
+    """Select the scores that are significantly related to a target.
 
-    Every choice is yours, and the defaults are the paper's. For real data, start with
-    :class:`FamilyWiseSelector` or :class:`FalseDiscoverySelector`, which choose.
+    Use this selector to test many scores at once while controlling the family-wise
+    error rate or the false discovery rate. A *score* is a column of X, or a weighted
+    sum of columns that a scorer such as :class:`SphericalPCA` or :class:`GeneSetScorer`
+    builds without the labels. Because the scores do not depend on the labels, the
+    samples that define them can also test them.
+
+    You choose the test and the multiple testing procedure. The defaults are those of
+    Läuter et al. (2012): they assume normal data, and that the most promising scores
+    come first. :class:`FamilyWiseSelector` and :class:`FalseDiscoverySelector` make
+    these choices automatically, and are the better starting point for real data.
 
     Parameters
     ----------
     scorer : scorer or list of scorers, default=None
-        With None, the columns of X are the scores, in testing order. A scorer is
-        cloned and fitted without the labels, under the Q of the design; then the
-        columns with weight in a significant score are selected. A list is tested as
-        one family: with an equal share of `alpha` each under "sequential" and Holm's
-        procedures, and jointly under the others.
+        The scorer that builds the scores. If None, the columns of X are the scores, in
+        testing order. A scorer is cloned and fitted without the labels, after the same
+        adjustment for the mean and covariates as the test. The selector then keeps the
+        columns of X that have a nonzero weight in a significant score (see Notes).
+
+        The scores of a list of scorers are tested as one family. Under "sequential" and
+        Holm's procedures, each scorer gets an equal share of `alpha`. The other
+        procedures test all scores jointly.
     alpha : float, default=0.05
-        The family-wise error rate, or under "bh" and "weighted_bh" the false
-        discovery rate.
+        The error rate to control. It is the false discovery rate under "bh" and
+        "weighted_bh", and otherwise the family-wise error rate.
     k : int, default=1
-        For "sequential": test at alpha / k and stop at the k-th failure.
+        The number of non-significant scores at which "sequential" stops. Each score is
+        tested at the level ``alpha / k``. The other procedures ignore `k`.
     procedure : str, default="sequential"
-        - "sequential": Kropf's sequence, or Hommel and Kropf's if k > 1.
-        - "holm", "weighted_holm": Holm's step-down.
-        - "max_t": Westfall and Young's step-down on the largest statistic.
-        - "weighted_max_t": the same, with each statistic divided by its critical
-          value at its weight's share of the error rate.
-        - "bh", "weighted_bh": Benjamini and Hochberg's step-up. It assumes that the
-          scores are independent or positively dependent.
+        The multiple testing procedure.
+
+        - "sequential": fixed-sequence testing, which tests the scores in order and
+          stops early. This is Kropf's procedure, or Hommel and Kropf's if k > 1.
+        - "holm", "weighted_holm": Holm's step-down procedure.
+        - "max_t": Westfall and Young's step-down procedure on the maximum statistic
+          (max-T).
+        - "weighted_max_t": max-T with weights. Each score gets a share of the error
+          rate in proportion to its weight, and its statistic is divided by the critical
+          value at that level.
+        - "bh", "weighted_bh": Benjamini and Hochberg's step-up procedure (BH). It
+          assumes that the scores are independent or positively dependent.
     weight_decay : float, default=0.5
-        The h-th score of a strategy has the weight ``h ** -weight_decay``. With 0,
-        the weighted procedures are the textbook ones. So they are under "moderated"
-        and "empirical_bayes", whose prior takes the place of the weights. The sequence
-        uses the weights only in :meth:`evidence_order`.
+        How strongly the weighted procedures favour early scores. The h-th score of a
+        scorer has the weight ``h ** -weight_decay``. With 0, the weighted procedures
+        equal the unweighted ones. The methods "moderated" and "empirical_bayes" also
+        use equal weights, because their prior on the variances takes the place of the
+        weights. "sequential" uses the weights only in :meth:`evidence_order`.
     design : str or Design, default="auto"
-        What to test: "groups", "correlation", "survival" or "one_group". "auto"
-        reads text, booleans, categories and up to ten distinct whole numbers as
-        groups, scikit-survival's structured array as survival, and other numbers as a
-        target to correlate with. "one_group" and a `Design` do not read y.
+        The hypothesis to test: "groups", "correlation", "survival" or "one_group".
+        "auto" chooses from y:
+
+        - "groups" for text, booleans, categories and up to ten distinct whole numbers;
+        - "survival" for a structured array in the format of scikit-survival;
+        - "correlation" for all other numbers.
+
+        With "one_group" or a :class:`Design`, y is not used.
     contrast : pair, mapping, list of them, "pairwise" or "one_vs_rest", default=None
-        Test one difference among the groups, with all samples serving for the error.
-        ``("A", "B")`` is A minus B; a mapping gives weights that sum to zero. Several
-        contrasts are one family, with one error rate.
+        The difference between groups to test. ``("A", "B")`` tests A minus B. A mapping
+        gives each group a weight, and the weights must sum to zero. All samples
+        contribute to the error variance. Several contrasts are tested as one family,
+        with one error rate.
     equal_var : bool, default=True
-        False gives each group a variance of its own (Welch's test, approximate).
+        Whether to assume that the groups have equal variances. False uses Welch's test,
+        which is approximate.
     method : str, default="beta"
-        Where P values come from.
+        How the P values are computed.
 
-        - "beta": the beta distribution, with random rotations for max-T.
-        - "permutation": permutations, or sign flips in the one-group design.
-        - "robust": the same, of scores that are clipped at two standard deviations
-          from their mean. Welch's test is not clipped.
-        - "moderated": the same, with variances shrunk towards those of the other
-          columns. Under max-T and BH the P values pool all scores' permutations.
-        - "empirical_bayes": limma's moderated t or F, with a trend. It is for single
-          variables, and not for max-T.
+        - "beta": from the beta distribution, which assumes normal data. Max-T uses
+          random rotations.
+        - "permutation": from permutations, or from sign flips in the one-group design.
+        - "robust": as "permutation", after each score is clipped at two standard
+          deviations from its mean. Scores are not clipped for Welch's test.
+        - "moderated": as "robust", with each variance shrunk towards those of the other
+          columns. Under max-T and BH, the P values pool the permutations of all scores.
+        - "empirical_bayes": from limma's moderated t or F test, with a mean-variance
+          trend. This method is for single columns only, and does not support max-T.
 
-        Permutations stay within the levels of factor covariates; with numeric
-        covariates they follow Freedman and Lane, and are approximate.
+        Samples are permuted within the levels of factor covariates. With numeric
+        covariates, residuals are permuted (Freedman and Lane), which is approximate.
     n_permutations : int, default=9999
-        The number of permutations or rotations, at most 10,000,000. If there are no
-        more permutations than this, all are enumerated. Under "weighted_bh", scores
-        that are still undecided get more, up to that limit.
+        The number of permutations or rotations, at most 10,000,000. If the design has
+        no more distinct permutations than this, all of them are enumerated. Under
+        "weighted_bh", scores that are still undecided get more permutations, up to
+        10,000,000.
     min_features : int, default=0
-        Keep at least this many scores, adding in :meth:`evidence_order`. It changes
-        the support, never `rejected_`.
+        The minimum number of scores to keep. If fewer are significant, the next scores
+        in :meth:`evidence_order` are added. This changes `support_`, but not
+        `rejected_`.
     max_features : int, default=None
-        Keep at most this many scores, the first in :meth:`evidence_order`. It never
-        changes `rejected_` either. Both limits count the rows of `top_table`, where a
-        score has one row for each contrast.
+        The maximum number of scores to keep, taken from the start of
+        :meth:`evidence_order`. This does not change `rejected_` either. Both limits
+        count rows of :func:`top_table`, in which a score has one row for each contrast.
     random_state : int, RandomState or Generator, default=None
-        Seeds the resampling. The result does not depend on `n_jobs`.
+        The seed of the resampling. The result does not depend on `n_jobs`.
     n_jobs : int, default=None
-        The number of joblib workers for resampling. Scorers have their own.
+        The number of joblib workers for resampling. A scorer has its own `n_jobs`.
     verbose : bool, default=False
         Whether to show a progress bar for resampling.
 
     Attributes
     ----------
-    statistics_, pvalues_, adjusted_pvalues_ : ndarray of shape (n_scores,)
-        B, its P value, and the smallest `alpha` at which the score is significant.
-        B is that of the clipped score under "robust", and f_H F / (f_H F + df) for
-        Welch's test. Under "weighted_bh" with permutations, the P values of findings
-        are upper bounds, resolved as far as `alpha` or a tenth of it needs.
+    statistics_ : ndarray of shape (n_scores,)
+        The beta statistic B of each score: the fraction of its sum of squares that the
+        hypothesis explains. Under "robust", B is computed from the clipped score. For
+        Welch's test, B is ``df1 * F / (df1 * F + df2)``, where F is Welch's statistic
+        and df1 and df2 are its degrees of freedom.
+    pvalues_ : ndarray of shape (n_scores,)
+        The unadjusted P value of each score. Under "weighted_bh" with permutations, the
+        P values of significant scores are upper bounds. They are only as precise as a
+        decision at `alpha`, or at a tenth of `alpha`, requires.
+    adjusted_pvalues_ : ndarray of shape (n_scores,)
+        The smallest `alpha` at which each score is significant.
     scores_ : ndarray of shape (n_scores,)
-        The F statistic of each score as it is, unclipped and with one variance. Without
-        covariates it equals that of `f_classif` or `f_regression`. None in a selector
-        that was pickled without it.
+        The ordinary F statistic of each score, without clipping and assuming equal
+        variances. Without covariates, it equals the statistic of `f_classif` or
+        `f_regression`. None if the selector was pickled without this attribute.
     rejected_ : ndarray of bool of shape (n_scores,)
         Which scores are significant.
     error_rate_ : {"family-wise error rate", "false discovery rate"}
-        What `alpha` and the adjusted P values refer to.
+        The error rate that `alpha` and the adjusted P values refer to.
     thresholds_ : ndarray of shape (n_scores,)
-        The level that each raw P value is held to; NaN under max-T.
+        The threshold with which each unadjusted P value is compared. NaN under max-T.
     effects_ : ndarray of shape (n_scores,)
-        The difference (second group minus first, or the contrast), slope or mean of
-        the unclipped score, adjusted for covariates and divided by the sum of its
-        absolute weights. A gene set's effect is that of the plain mean of its members.
-        NaN if the design has no direction. None in a selector that was pickled
-        without it.
+        The effect of each score: a difference (the second group minus the first, or the
+        contrast), a slope or a mean. It is computed from the unclipped score, adjusted
+        for covariates, and divided by the sum of the absolute weights of the score. The
+        effect of a gene set is that of the plain mean of its members. NaN if effects
+        have no sign in this design. None if the selector was pickled without this
+        attribute.
     standard_errors_, df_effects_ : ndarray of shape (n_scores,)
         The standard errors of the effects, and the degrees of freedom of their t tests.
-        None in a selector that was pickled without them.
+        None if the selector was pickled without these attributes.
     signs_ : ndarray of shape (n_scores,)
-        The signs of the effects; 0 if the design has no direction. Where outliers
-        reverse a finding's effect under "robust", it is the clipped score's sign.
+        The sign of each effect, or 0 if effects have no sign in this design. If
+        outliers reverse the effect of a significant score under "robust", this is the
+        sign for the clipped score.
     tested_ : ndarray of bool of shape (n_scores,)
-        Which scores the procedure reached. Only "sequential" stops early.
+        Which scores were tested. Only "sequential" stops early.
     n_tested_ : int
-        Their number.
+        The number of scores that were tested.
     contrasts_ : list of str or None
-        The names of several contrasts, whose scores follow one another.
+        The names of the contrasts, if there are several. Each array above then holds
+        all scores of the first contrast, then all of the second, and so on.
     design_ : Design or list of Design
-        The design, with its degrees of freedom; or that of each of `contrasts_`.
+        The design that was tested, with its degrees of freedom. With several contrasts,
+        a list with one design for each.
     scorer_ : scorer, list of scorers or None
-        The fitted clones, for each contrast in turn. Their scores follow one another.
+        The fitted clone of `scorer`. With several scorers or contrasts, a list of the
+        clones for each contrast in turn, in the order of their scores.
     support_ : ndarray of bool of shape (n_features,)
-        The selected columns.
+        The mask of the selected columns.
     n_features_in_ : int
         The number of input columns.
     feature_names_in_ : ndarray of shape (n_features,)
-        Their names, if X had column names that are all text.
+        The names of the input columns. Defined only if X had column names that are all
+        strings.
+
+    See Also
+    --------
+    FamilyWiseSelector : Control the family-wise error rate with an automatic test.
+    FalseDiscoverySelector : Control the false discovery rate with an automatic test.
+    SphericalPCA : Build principal components to test.
+    GeneSetScorer : Build one score for each set of genes.
+    TrueDiscoveryBound : Test sets whose genes move in both directions.
+    top_table : Tabulate the results of a fitted selector.
+
+    Notes
+    -----
+    :meth:`transform` always returns columns of X. With :class:`SphericalPCA` as the
+    `scorer`, every column has a loading, so the selector keeps every column as soon as
+    one component is significant. To pass the significant components on, put the scorer
+    *before* the selector in a pipeline, as in the second example.
+
+    Pass the labels of matched sets and of randomized blocks to :meth:`fit` as
+    `covariates`, not as `subjects`. Use `subjects` for repeated samples of one
+    individual.
+
+    The score of a gene set is a weighted sum, in which genes that move in opposite
+    directions cancel. Test such a set with :class:`TrueDiscoveryBound`.
 
     References
     ----------
@@ -146,6 +208,8 @@ class SphericityTestSelector(BaseSelector):
 
     Examples
     --------
+    Test single columns by permutations, with more weight on those that vary most:
+
     >>> from sphericity_sklearn import SphericityTestSelector, VariableScorer
     >>> from sphericity_sklearn.datasets import load_leukemia
     >>> X, y = load_leukemia(target="bcr_abl", return_X_y=True)
@@ -154,6 +218,14 @@ class SphericityTestSelector(BaseSelector):
     ... ).set_params(random_state=0)
     >>> int(selector.fit(X, y).rejected_.sum())
     48
+
+    Test ten principal components, and pass on the significant ones:
+
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sphericity_sklearn import SphericalPCA
+    >>> selector = SphericityTestSelector(procedure="weighted_holm")
+    >>> make_pipeline(SphericalPCA(10), selector).fit_transform(X, y).shape
+    (79, 1)
     """
 
     def __init__(
@@ -199,9 +271,9 @@ class SphericityTestSelector(BaseSelector):
         procedure = plan.families[0].procedure
         if self.k != 1 and not procedure.needs_order:
             warn_of_input(
-                f"k={self.k} has no effect under procedure={self.procedure!r}: it is "
-                "the number of failures at which procedure='sequential' stops. To keep "
-                "a number of scores, use min_features and max_features."
+                f"k={self.k} has no effect under procedure={self.procedure!r}: "
+                "procedure='sequential' stops after k non-significant scores. To keep "
+                "a fixed number of scores, use min_features and max_features."
             )
         is_chosen = self.weight_decay not in (0, Options.weight_decay)
         if is_chosen and not procedure.decay:

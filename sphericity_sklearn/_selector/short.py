@@ -74,91 +74,111 @@ class _AutomaticSelector(BaseSelector):
 
 
 class FamilyWiseSelector(_AutomaticSelector):
-    """Select columns so that the chance of any false finding is at most `alpha`.
+    """Select columns while controlling the family-wise error rate.
 
-    It takes the place of `SelectFwe`. Where permutations can break up a real effect,
-    as from 5 samples against 5 on, it permutes a moderated statistic under Westfall and
-    Young's max-T. A smaller study gets limma's moderated t, with Holm's procedure.
+    The probability of selecting any column that has no effect is at most `alpha`. This
+    selector replaces `SelectFwe`, and chooses its test automatically. If the study is
+    large enough for permutations to have power, such as 5 samples against 5, it
+    permutes a moderated statistic and applies Westfall and Young's max-T procedure. A
+    smaller study gets limma's moderated t test with Holm's procedure.
 
     Parameters
     ----------
     scorer : scorer or list of scorers, default=None
-        With None, each column of X is tested, and their order does not matter. A
-        scorer is cloned and fitted without the labels; the columns with weight in a
-        significant score are then selected. A list is tested as one family.
+        The scorer that builds the scores to test. If None, each column of X is tested,
+        and the order of the columns does not matter. A scorer is cloned and fitted
+        without the labels. The selector then keeps the columns that have a nonzero
+        weight in a significant score, which with :class:`SphericalPCA` is every column.
+        The scores of a list of scorers are tested as one family.
     alpha : float, default=0.05
         The family-wise error rate.
     design : str or Design, default="auto"
-        What to test: "groups", "correlation", "survival" or "one_group". "auto"
-        reads as groups: text, booleans, categories, up to ten distinct whole numbers,
-        and any number of well-filled codes from 0 or 1 on. It reads scikit-survival's
-        structured array as survival, and other numbers as a target to correlate with.
-        "one_group" and a `Design` do not read y.
+        The hypothesis to test: "groups", "correlation", "survival" or "one_group".
+        "auto" chooses from y:
+
+        - "groups" for text, booleans, categories, up to ten distinct whole numbers, and
+          any number of class codes that count up from 0 or 1 with enough samples each;
+        - "survival" for a structured array in the format of scikit-survival;
+        - "correlation" for all other numbers.
+
+        With "one_group" or a :class:`Design`, y is not used.
     contrast : pair, mapping, list of them, "pairwise" or "one_vs_rest", default=None
-        ``("A", "B")`` tests A minus B; a mapping gives weights that sum to zero.
-        Several contrasts are one family, and a column is selected if any finds it.
+        The difference between groups to test. ``("A", "B")`` tests A minus B. A mapping
+        gives each group a weight, and the weights must sum to zero. Several contrasts
+        are tested as one family, and a column is selected if it is significant in any
+        of them.
     min_effect : float, default=0.0
-        Select only effects that are further from 0 than this, in the units of
-        `effects_`: on log₂ data, ``numpy.log2(1.5)`` asks for more than 1.5-fold.
-        Unlike a filter on the results, it keeps the error rate. Under a model it is
-        limma's `treat`; with permutations it is approximate. Of a gene set, the plain
-        mean of the members is then tested, whatever the scorer's weights are.
+        Test whether the absolute effect exceeds this value, in the units of `effects_`.
+        On log₂ data, ``numpy.log2(1.5)`` tests for a change of more than 1.5-fold.
+        Unlike filtering the results by effect size, this controls the error rate. The
+        parametric methods use limma's `treat` test, and the permutation test is
+        approximate. For a gene set, the plain mean of the members is then tested,
+        whatever weights the scorer uses.
     equal_var : bool, default=True
-        False gives each group a variance of its own (Welch's test, approximate). An
-        interaction gets that anyway, unless the study rests on a model.
+        Whether to assume that the groups have equal variances. False uses Welch's test,
+        which is approximate. An interaction gets Welch's test in either case, unless
+        the P values come from a parametric test.
     method : str, default="auto"
-        "auto" looks at the design and the kind of scorer, never at a result. The
-        other values are those of :class:`SphericityTestSelector`.
+        How the P values are computed. "auto" chooses from the design and the kind of
+        scorer, never from a result. :class:`SphericityTestSelector` describes the other
+        values.
     n_permutations : int, default=9999
-        The number of permutations. If there are no more than this, all are used.
+        The number of permutations. If the design has no more distinct permutations than
+        this, all of them are enumerated.
     min_features : int, default=0
-        Keep at least this many scores, adding in :meth:`evidence_order`. It changes
-        the support, never `rejected_`.
+        The minimum number of scores to keep. If fewer are significant, the next scores
+        in :meth:`evidence_order` are added. This changes `support_`, but not
+        `rejected_`.
     max_features : int, default=None
-        Keep at most this many scores, the first in :meth:`evidence_order`. It never
-        changes `rejected_` either. Both limits count the rows of `top_table`, where a
-        score has one row for each contrast.
+        The maximum number of scores to keep, taken from the start of
+        :meth:`evidence_order`. This does not change `rejected_` either. Both limits
+        count rows of :func:`top_table`, in which a score has one row for each contrast.
     random_state : int, RandomState or Generator, default=0
-        Seeds the permutations. The result does not depend on `n_jobs`.
+        The seed of the permutations. The result does not depend on `n_jobs`.
     n_jobs : int, default=None
         The number of joblib workers for the permutations.
     verbose : bool, default=False
-        Whether to show a progress bar for them.
+        Whether to show a progress bar for the permutations.
 
     Attributes
     ----------
     method_, procedure_ : str
-        What was chosen, by the names of :class:`SphericityTestSelector`.
+        The method and the procedure that were chosen, under the names that
+        :class:`SphericityTestSelector` uses.
     guarantee_ : str
-        One sentence on what holds, and under which condition.
+        One sentence that states which error rate is controlled, and under which
+        assumptions.
     pvalues_, adjusted_pvalues_ : ndarray of shape (n_scores,)
         Each score's P value, and the smallest `alpha` at which it is significant.
     scores_ : ndarray of shape (n_scores,)
-        Each score's plain F statistic, as in `SelectFwe`.
+        The ordinary F statistic of each score, as in `SelectFwe`.
     rejected_ : ndarray of bool of shape (n_scores,)
         Which scores are significant.
     effects_, standard_errors_ : ndarray of shape (n_scores,)
-        The difference, slope or mean of each score, and its standard error. Those of
-        a gene set are those of the plain mean of its members.
+        The difference, slope or mean of each score, and its standard error. For a gene
+        set, both refer to the plain mean of its members.
     n_observed_, absent_in_ : ndarray of shape (n_scores,) or None
-        If X has NaN: how many samples have each column, and the groups that have none.
+        For each column, the number of samples in which it is observed, and the groups
+        in which it is never observed. None if X has no missing values.
     support_ : ndarray of bool of shape (n_features,)
-        The selected columns.
+        The mask of the selected columns.
 
     See Also
     --------
-    FalseDiscoverySelector : Usually finds more, at a false discovery rate.
-    SphericityTestSelector : Has every option, and describes the other attributes.
+    FalseDiscoverySelector : Control the false discovery rate, which usually finds more.
+    SphericityTestSelector : Choose the test yourself. Describes the other attributes.
 
     Notes
     -----
-    With `subjects`, the subject is always the unit. Where y varies within subjects,
-    each subject's own contrast or slope is tested, so that nothing is assumed of the
-    correlation among visits. Pairs and single samples are tested together. A covariate
-    with two values is a factor.
+    With `subjects`, the subject is always the unit of analysis. If y varies within
+    subjects, one contrast or slope is computed for each subject and these are tested,
+    so nothing is assumed about the correlation between visits. In a partly paired
+    study, the pairs and the unpaired samples are tested together. Pass the labels of
+    matched sets and of randomized blocks as `covariates`, not as `subjects`. A
+    covariate with two values is treated as a factor.
 
-    Without a scorer, X may have NaN. Each column is tested on the samples that have
-    it, and gets P = 1 if those are too few.
+    Without a scorer, X may contain NaN for missing values. Each column is tested on the
+    samples in which it is observed. A column with too few observed samples gets P = 1.
 
     References
     ----------
@@ -188,28 +208,31 @@ class FamilyWiseSelector(_AutomaticSelector):
 
 
 class FalseDiscoverySelector(_AutomaticSelector):
-    """Select columns so that a share of at most `alpha` is expected to be false.
+    """Select columns while controlling the false discovery rate.
 
-    It takes the place of `SelectFdr`, with Benjamini and Hochberg's procedure. Where
-    permutations can break up a real effect, as from 5 samples against 5 on, the P
-    values come from those of a moderated statistic, pooled over all scores. A smaller
-    study gets those of limma's moderated t.
+    The expected fraction of the selected columns that have no effect is at most
+    `alpha`. This selector replaces `SelectFdr`. It applies Benjamini and Hochberg's
+    procedure, and chooses its test automatically. If the study is large enough for
+    permutations to have power, such as 5 samples against 5, the P values come from
+    permutations of a moderated statistic, pooled over all scores. A smaller study gets
+    limma's moderated t test.
 
     Parameters
     ----------
     scorer : scorer or list of scorers, default=None
-        With None, each column of X is tested, and their order does not matter.
+        The scorer that builds the scores to test, as in :class:`FamilyWiseSelector`. If
+        None, each column of X is tested, and the order of the columns does not matter.
     alpha : float, default=0.05
         The false discovery rate.
     design, contrast, min_effect, equal_var, method, n_permutations
-        As in :class:`FamilyWiseSelector`, which has the same attributes too.
+        As in :class:`FamilyWiseSelector`, which also has the same attributes.
     min_features, max_features, random_state, n_jobs, verbose
-        Likewise.
+        As in :class:`FamilyWiseSelector`.
 
     See Also
     --------
-    FamilyWiseSelector : Usually finds less, and rarely anything false.
-    SphericityTestSelector : Has every option.
+    FamilyWiseSelector : Control the family-wise error rate, which usually finds less.
+    SphericityTestSelector : Choose the test and the procedure yourself.
 
     References
     ----------

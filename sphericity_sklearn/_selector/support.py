@@ -105,6 +105,6 @@ class SupportMixin(SelectorMixin):
         Returns
         -------
         names : ndarray of str of shape (n_selected,)
-            One name a selected column.
+            The name of each selected column.
         """
         return input_names(self, input_features)[self.get_support()]
