@@ -348,7 +348,7 @@ def test_unequal_spreads_warn_with_a_remedy_that_runs(rng):
     ("sizes", "settings", "message"),
     [
         ((4, 4), {}, "too few: 8 samples"),
-        ((5, 5), {"alpha": 0.005}, "out of reach of this design's 126"),
+        ((5, 5), {"alpha": 0.005}, "too small for this design's 126"),
         ((10, 10), {"n_permutations": 10}, "Use n_permutations=19"),
         ((10, 10), {"alpha": 5}, "alpha must be"),
     ],

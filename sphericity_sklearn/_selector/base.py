@@ -69,19 +69,22 @@ class BaseSelector(SupportMixin, BaseEstimator):
         covariates: TableLike = None,
         subjects: TableLike = None,
     ) -> Selector:
-        """Test the scores.
+        """Test the scores, and select the columns of the significant ones.
 
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            Scores or, with a `scorer`, the variables to build them from.
+            The scores to test or, with a `scorer`, the columns to build them from.
         y : array-like of shape (n_samples,) or (n_samples, n_targets), default=None
             Group labels, numeric targets, or events and times.
         covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
-            What to adjust for. Text, boolean and categorical columns are factors.
+            The variables to adjust for. Text, boolean and categorical columns are
+            factors. Pass the labels of matched sets and of randomized blocks here, not
+            as `subjects`.
         subjects : array-like of shape (n_samples,), default=None
-            Whom each sample is from. If every subject has one y, the subjects' means
-            are tested. If y varies within subjects, the test is made within them.
+            The subject that each sample comes from. If y is constant within each
+            subject, the means of the subjects are tested. If y varies within subjects,
+            the test is made within subjects.
 
         Returns
         -------
@@ -126,7 +129,7 @@ class BaseSelector(SupportMixin, BaseEstimator):
 
     def _warn_of_no_finding(self, plan: Plan) -> None:
         method, size = plan.options.method, plan.options.min_effect
-        basis = "on a model" if METHODS[method].assumes_normality else "on resampling"
+        basis = "normality" if METHODS[method].assumes_normality else "resampling"
         beyond = f" beyond min_effect={size:.3g}" if size else ""
         advice = [plan.families[0].procedure.explain_no_finding(self.tested_)]
         if not size:
@@ -134,10 +137,10 @@ class BaseSelector(SupportMixin, BaseEstimator):
         warn(
             f"No score is significant{beyond} at a {self.error_rate_} of "
             f"alpha={self.alpha}, and no column is selected: "
-            f"{'. '.join(dict.fromkeys(advice))}, but P values "
-            f"hold only for a choice made beforehand. These rest {basis} (method="
-            f"{method!r}). Set min_features=1 or more to keep columns for a later "
-            "step.",
+            f"{'. '.join(dict.fromkeys(advice))}. However, P values are valid only if "
+            f"the test was chosen in advance. The P values are based on {basis} "
+            f"(method={method!r}). Set min_features=1 or more to keep columns for a "
+            "later step.",
             EmptySelectionWarning,
         )
 
@@ -153,16 +156,22 @@ class BaseSelector(SupportMixin, BaseEstimator):
     def evidence_order(self) -> IntArray:
         """Return the positions of the scores, the strongest evidence first.
 
-        The findings come first, by adjusted P value. If the procedure uses the order
-        of the scores, the others follow by raw P value over weight; under max-T, by
-        the statistic over its critical value. The sequence takes these weights from
-        `weight_decay`. The methods "moderated" and "empirical_bayes" use no weights.
-        Without weights, the others follow by their P values. Ties go to the larger B.
+        The significant scores come first, sorted by adjusted P value. The order of the
+        other scores depends on the procedure:
+
+        - If the procedure uses the order of the scores, they are sorted by unadjusted P
+          value divided by weight or, under max-T, by statistic divided by critical
+          value. Fixed-sequence testing takes these weights from `weight_decay`.
+        - Without weights, they are sorted by P value. The methods "moderated" and
+          "empirical_bayes" use no weights.
+
+        Of two tied scores, the one with the larger value in `statistics_` comes first.
 
         Returns
         -------
         order : ndarray of shape (n_scores,)
-            The order of `top_table`, which `min_features` and `max_features` follow.
+            The positions, in the order that `top_table`, `min_features` and
+            `max_features` use.
         """
         return order_by_evidence(results_of(self))
 

@@ -139,7 +139,7 @@ def _signs(observed: Observed, rejected: BoolArray) -> FloatArray:
     if len(opposed):
         warn_of_input(
             f"Outliers reverse the effect of the significant scores at {few(opposed)}: "
-            "the direction is that of the clipped score, and the effect that of the "
-            "score as it is. Look at them with ScoreDisplay."
+            "the reported direction is that of the clipped score, but the effect is "
+            "that of the unclipped score. Inspect these scores with ScoreDisplay."
         )
     return np.where(rejected, observed.signs, signs)

@@ -51,10 +51,10 @@ def plain_sums(fit: FittedScores) -> ScoreFamily:
     for scorer in fit.scorers:
         if not has_named_sets(scorer) and combines_columns(scorer.components_):
             warn_of_validity(
-                f"min_effect does not keep the error rate with {type(scorer).__name__}"
-                ": it fits its members or weights to X, and so favours the columns "
-                "whose effects are large by chance. Leave min_effect out, or use it "
-                "with single columns or named gene sets."
+                "min_effect does not control the error rate with "
+                f"{type(scorer).__name__}: this scorer fits its members or weights to "
+                "X, which favours columns whose effects are large by chance. Leave "
+                "min_effect out, or use it with single columns or named gene sets."
             )
     return fit.family if fit.family.plain is None else fit.family.plain
 

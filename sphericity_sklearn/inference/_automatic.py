@@ -73,19 +73,19 @@ def warn_if_model_is_wrong(designs: list[Design]) -> None:
     """Warn of findings that rest on the model, and on very few of the samples."""
     if max(map(_unevenness, designs)) >= _HARMFUL_LEVERAGE:
         warn_of_validity(
-            "One or two samples carry most of this test, and there are too few "
-            "different permutations. The model takes any outlier in them for an "
-            "effect, so its P values are often too small. Add samples to the smallest "
-            "group, or confirm the findings."
+            "One or two samples dominate this test, and there are too few distinct "
+            "permutations. The parametric test mistakes an outlier in these samples "
+            "for an effect, so its P values are often too small. Add samples to the "
+            "smallest group, or confirm the findings."
         )
 
 
 def _warn_if_weak(designs: list[Design]) -> None:
     if (share := max(_survivals(design)[0] for design in designs)) > _MOST_FOR_ANY:
         warn_of_resolution(
-            f"A few {designs[0].unit}s carry most of this test, and a real effect "
-            f"survives {share:.0%} of the permutations, so even large ones may be "
-            "missed. A model would give too many false findings here. Add more such "
+            f"A few {designs[0].unit}s dominate this test, and a real effect survives "
+            f"{share:.0%} of the permutations, so even large effects may be missed. A "
+            "parametric test would give too many false positives. Add more such "
             f"{designs[0].unit}s, or leave them out."
         )
 

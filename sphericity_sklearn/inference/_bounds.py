@@ -98,14 +98,14 @@ def choose_designs(designs: list[Design], alpha: float) -> list[Design]:
         several = f" and {len(designs)} contrasts" if len(designs) > 1 else ""
         size = counted(designs[0].n_units, designs[0].unit) + several
         remedy = (
-            "FamilyWiseSelector and FalseDiscoverySelector test such a study with a "
-            "model."
+            "FamilyWiseSelector and FalseDiscoverySelector can test such a study with "
+            "a parametric test."
         )
         if fewest < _FEWEST_PERMUTATIONS or not all(map(is_resamplable, designs)):
             raise ValueError(
-                f"A bound needs permutations, and this design has too few: {size}. It "
-                f"takes {_FEWEST_PERMUTATIONS} different permutations (5 samples "
-                "against 5, or 8 pairs), and 8 error degrees of freedom where "
+                "TrueDiscoveryBound needs permutations, and this design has too few: "
+                f"{size}. It needs {_FEWEST_PERMUTATIONS} distinct permutations (5 "
+                "samples against 5, or 8 pairs), and 8 error degrees of freedom where "
                 f"residuals are permuted. {remedy}"
             )
         warn_of_resolution(
@@ -115,8 +115,8 @@ def choose_designs(designs: list[Design], alpha: float) -> list[Design]:
     smallest_alpha = len(designs) / fewest
     if alpha * (1 + LEVEL_ROUNDING) < smallest_alpha:
         raise ValueError(
-            f"alpha={alpha:g} is out of reach of this design's {fewest:,.0f} "
-            f"different permutations. Use an alpha above {smallest_alpha:.3g}."
+            f"alpha={alpha:g} is too small for this design's {fewest:,.0f} distinct "
+            f"permutations. Use an alpha above {smallest_alpha:.3g}."
         )
     return designs
 

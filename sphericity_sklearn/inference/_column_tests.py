@@ -29,17 +29,21 @@ def beta_test(
     contrast: Any = None,
     equal_var: bool = True,
 ) -> HypothesisTestResult:
-    """Test each column for sphericity (sections 3.2 to 3.4).
+    """Test each column with the beta test of sphericity.
 
-    The statistic B = z'Q_H z / z'Qz is the share of a score's variation that the
-    hypothesis explains. Its null distribution is Beta(f_H / 2, (f − f_H) / 2). A
-    constant score has B = 0 and P = 1. The function can serve as `score_func` in
-    `SelectKBest` and `SelectFwe`.
+    The statistic B is the fraction of a column's sum of squares that the hypothesis
+    explains. For a column z, B = z'Q_H z / z'Qz, where the projection Q removes the
+    mean and any covariates, and Q_H projects onto the hypothesis. The null distribution
+    of B is Beta(df_hypothesis / 2, df_error / 2). See sections 3.2 to 3.4 of Läuter et
+    al. (2012).
+
+    A constant column has B = 0 and P = 1. This function can be used as the `score_func`
+    of `SelectKBest` and `SelectFwe`.
 
     Parameters
     ----------
     Z : {array-like, sparse matrix} of shape (n_samples, n_scores) or (n_samples,)
-        Variables, or scores whose weights have not seen the labels.
+        Variables, or scores whose weights were computed without the labels.
     y : array-like of shape (n_samples,) or (n_samples, n_targets), default=None
         Group labels or numeric targets.
     design, contrast, equal_var
@@ -50,9 +54,10 @@ def beta_test(
     Returns
     -------
     result : HypothesisTestResult
-        B and the unadjusted P value of each column; numbers if Z is a vector.
-        For Welch's test, `df_error` too has a value for each column, and B is
-        f_H F / (f_H F + df_error).
+        B and the unadjusted P value of each column, as scalars if Z is a vector. For
+        Welch's test, `df_error` also has one value for each column, and B is
+        ``df_hypothesis * F / (df_hypothesis * F + df_error)``, where F is Welch's
+        statistic.
 
     References
     ----------

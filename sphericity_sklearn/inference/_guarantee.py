@@ -13,7 +13,7 @@ def state_guarantee(plan: Plan, error_rate: str, *, has_missing: bool) -> str:
     design = max(designs, key=lambda design: not design.exchangeable)
     has_one_variance = not any(test.statistic.variance_groups for test in plan.tests)
     if method.assumes_normality:
-        bound, basis = "at most", "a model, not by permutations"
+        bound, basis = "at most", "a parametric test, not by permutations"
         spread = "with a common variance" if has_one_variance else "within each group"
         conditions = [design.units.model(spread)]
         if method.has_prior:
@@ -32,7 +32,7 @@ def state_guarantee(plan: Plan, error_rate: str, *, has_missing: bool) -> str:
         ]
     if has_missing:
         conditions.append(
-            "the missing values of a variable without an effect do not follow y"
+            "the missing values of a variable without an effect do not depend on y"
         )
     if error_rate == FALSE_DISCOVERY:
         conditions.append("the tests are independent or positively dependent")
@@ -41,7 +41,7 @@ def state_guarantee(plan: Plan, error_rate: str, *, has_missing: bool) -> str:
     *others, last = conditions
     scope = f" over all {len(designs)} contrasts" if len(designs) > 1 else ""
     if options.min_effect:
-        scope += f", with effects of up to ±{options.min_effect:.3g} counted as none,"
+        scope += f", with effects of up to ±{options.min_effect:.3g} counted as zero,"
     return (
         f"The {error_rate}{scope} is {bound} {options.alpha:g} by {basis}, if "
         f"{', '.join(others)}{', and ' * bool(others)}{last}."

@@ -200,7 +200,7 @@ def _check_combination(options: Options, scores: list[ScoreFamily]) -> None:
     if procedure.needs_order and scores[0].weights:
         raise ValueError(
             "method='empirical_bayes' gives the most variable scores P values that are "
-            "too small, and a scorer puts just those first in the sequence. Use "
+            "too small, and a scorer puts those first in the testing order. Use "
             "procedure='holm', or method='beta'."
         )
     if any(each.combines_columns for each in scores):

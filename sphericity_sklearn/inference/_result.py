@@ -14,10 +14,10 @@ class HypothesisTestResult(_Pair):
     Attributes
     ----------
     statistic, pvalue : float or ndarray
-        One value for a joint test, else one for each column tested.
+        One value for a joint test, and otherwise one value for each column tested.
     df_hypothesis, df_error : int
-        The ranks of Q_H and of Q − Q_H. For Welch's test, `df_error` is his
-        estimate, with a value for each column.
+        The degrees of freedom of the hypothesis and of the error. For Welch's test,
+        `df_error` is estimated, and has one value for each column.
     dimension : int
         The number of linearly independent columns in each test.
     """

@@ -178,7 +178,7 @@ def test_what_format_2_added():
 
 @pytest.mark.parametrize("key", FORMAT_3)
 @pytest.mark.parametrize("format_", ["format_3", "format_4"])
-@pytest.mark.filterwarnings("ignore:A few subjects carry most")
+@pytest.mark.filterwarnings("ignore:A few subjects dominate")
 def test_selectors_from_format_3_on(format_, key):
     stored = load(format_)["studies"]
     selector, table, attributes = stored[key]

@@ -87,7 +87,7 @@ def test_the_choice_follows_the_design(rng, study, permutes):
 @pytest.mark.parametrize(
     ("sizes", "category", "words"),
     [
-        ((1, 12), ValidityWarning, "takes any outlier"),
+        ((1, 12), ValidityWarning, "mistakes an outlier"),
         ((1, 2, 2, 2, 2), ResolutionWarning, "may be missed"),
     ],
 )
@@ -119,9 +119,9 @@ def test_sphericity_test_selector_repeats_the_choice(modules, kind, scorer, meth
     ("kind", "study", "words"),
     [
         (FamilyWiseSelector, groups(5, 5), "at most 0.05 by permutations, if the samp"),
-        (FamilyWiseSelector, groups(3, 3), "by a model, not by permutations"),
+        (FamilyWiseSelector, groups(3, 3), "by a parametric test, not by permutations"),
         (FamilyWiseSelector, with_age(20), "approximately 0.05 by permutations of res"),
-        (FamilyWiseSelector, pairs(9), "by sign flips, if the subjects' own contrasts"),
+        (FamilyWiseSelector, pairs(9), "by sign flips, if the per-subject contrasts"),
         (FalseDiscoverySelector, groups(5, 5), "false discovery rate.*positively"),
     ],
 )
@@ -134,10 +134,10 @@ def test_the_guarantee(rng, kind, study, words):
 
 @pytest.mark.slow
 @both
-@pytest.mark.parametrize(("size", "basis"), [(4, "a model"), (6, "resampling")])
+@pytest.mark.parametrize(("size", "basis"), [(4, "normality"), (6, "resampling")])
 def test_messages_and_shuffles_say_what_a_result_rests_on(rng, kind, size, basis):
     X, y = rng.normal(size=(2 * size, 30)), groups(size, size)["y"]
-    with pytest.warns(EmptySelectionWarning, match=f"These rest on {basis}"):
+    with pytest.warns(EmptySelectionWarning, match=f"are based on {basis}"):
         kind().fit(X, y)
     for estimator in (kind(), make_pipeline(SphericalPCA(), kind())):
         result = null_error_rate(estimator, X, y, n_shuffles=20, random_state=0)

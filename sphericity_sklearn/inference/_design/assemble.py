@@ -72,6 +72,6 @@ def warn_if_groups_drop_out(design: Design) -> None:
     warn_of_input(
         f"{which} with a batch, subjects or another covariate, so only "
         f"{design.df_hypothesis} of the {n_differences} differences among the groups "
-        "are tested, and an effect in the others cannot show. Name a difference "
-        "within the batches with contrast=, or leave out the samples of such a group."
+        "are tested, and the others cannot be detected. Name a difference within the "
+        "batches with contrast=, or leave out the samples of such a group."
     )

@@ -31,7 +31,9 @@ _ROW_DECIMALS = 10
 class Design:
     """A linear design for one set of samples.
 
-    Build one with :meth:`from_projections`, or read a fitted selector's `design_`.
+    A design is defined by two orthogonal projections. Q removes the mean and any
+    covariates, and Q_H projects onto the hypothesis, within the range of Q. Build a
+    design with :meth:`from_projections`, or read the `design_` of a fitted selector.
 
     Attributes
     ----------
@@ -42,9 +44,9 @@ class Design:
     projection : Projection
         The projection Q.
     strata : ndarray of shape (n_samples,)
-        Samples are permuted among those with the same code.
+        The stratum of each sample. Samples are permuted only within their stratum.
     roles : ndarray of shape (n_samples,)
-        Samples with equal codes have the same row of the design matrix.
+        A code for each sample. Equal codes mean equal rows of the design matrix.
     exchangeable : bool
         Whether resampling leaves Q unchanged, which makes the resampling exact.
     groups : tuple
@@ -56,19 +58,21 @@ class Design:
     group_codes : ndarray of shape (n_samples,) or None
         Each sample's position in `groups` or, if there are any, in `arms`.
     effect_scale : float
-        What turns a score's product with `hypothesis_basis` into its effect.
+        The factor that converts the product of a score with `hypothesis_basis` into the
+        effect of that score.
     has_covariates : bool
         Whether Q removes covariates, or subjects as a factor.
     row_groups : ndarray of shape (n_rows,) or None
         The position in `groups` of each row of X.
     units : object
-        What the independent units are: samples, subjects' means, or subjects' own
-        contrasts. In the last two cases, the samples of the design are the subjects.
+        The independent units: samples, the means of subjects, or one contrast for each
+        subject. In the last two cases, the samples of the design are the subjects.
     guard : Design or None
-        If subjects' own contrasts may be skewed, the test that permutes within
-        subjects. A finding must then pass both.
+        The design of a second test that permutes within subjects, if the per-subject
+        contrasts may be skewed. A score must then be significant in both tests.
     pairs_alone : Design or None
-        In a partly paired study, the test of the pairs. A finding may pass either.
+        In a partly paired study, the design of a second test that uses only the pairs.
+        A score may then be significant in either test.
     """
 
     kind: str
@@ -90,7 +94,7 @@ class Design:
 
     @classmethod
     def from_projections(cls, Q: TableLike, Q_H: TableLike) -> "Design":
-        """Return the general linear design of section 3.4.
+        """Build a general linear design from its two projection matrices.
 
         Parameters
         ----------
@@ -102,9 +106,10 @@ class Design:
         Returns
         -------
         design : Design
-            To be passed as ``design=``, in place of y and covariates. Its
-            permutation test is approximate if Q removes more than the mean; blocks
-            passed as factor covariates give an exact one.
+            The design, to be passed as ``design=`` in place of y and covariates. Its
+            permutation test is approximate if Q removes more than the mean. For an
+            exact test with blocks, pass y and give the blocks as factor covariates
+            instead.
 
         Examples
         --------
@@ -169,7 +174,7 @@ class Design:
 
     @property
     def is_interaction(self) -> bool:
-        """Whether it compares changes, or has several groups on each side."""
+        """Whether the design compares changes, or has several groups on each side."""
         compares_changes = bool(self.arms) and not self.compares_levels
         signs = np.sign(self.contrast)
         is_wide = bool(min((signs > 0).sum(), (signs < 0).sum()) > 1)
@@ -177,12 +182,12 @@ class Design:
 
     @property
     def df_hypothesis(self) -> int:
-        """The rank f_H of Q_H."""
+        """The degrees of freedom of the hypothesis, which is the rank of Q_H."""
         return int(self.hypothesis_basis.shape[1])
 
     @property
     def df_error(self) -> int:
-        """The rank f − f_H of Q − Q_H."""
+        """The degrees of freedom of the error, which is the rank of Q − Q_H."""
         return self.projection.rank - self.df_hypothesis
 
     @property
@@ -197,7 +202,7 @@ class Design:
 
     @property
     def tests_slope(self) -> bool:
-        """Whether y is taken for numbers, however few different ones it has."""
+        """Whether y is treated as numeric, however few distinct values it has."""
         return self.kind == "correlation"
 
     @property
@@ -229,7 +234,7 @@ class Design:
 
     @property
     def reduction(self) -> Matrix:
-        """What turns the rows of X into one value of each subject, or None."""
+        """The matrix that reduces the rows of X to one value per subject, or None."""
         return getattr(self.units, "weights", None)
 
     @property
@@ -244,7 +249,7 @@ class Design:
 
     @property
     def arms(self) -> tuple[str, ...]:
-        """If own contrasts are compared among groups of subjects, their names."""
+        """The names of the groups whose per-subject contrasts are compared, if any."""
         return self.units.arms if isinstance(self.units, OwnContrasts) else ()
 
     @property
@@ -258,13 +263,13 @@ class Design:
         return isinstance(self.units, OwnContrasts) and self.units.are_uneven
 
     def narrowest_direction(self) -> FloatArray:
-        """Return the unit vector in the hypothesis that leans most on one sample."""
+        """Return the unit vector in the hypothesis that weights one sample most."""
         basis = self.hypothesis_basis
         direction = basis @ basis[np.argmax((basis**2).sum(axis=1))]
         return direction / np.linalg.norm(direction)
 
     def residuals(self, values: Matrix) -> Residuals:
-        """Return what the test sees of X: QX, or Q times one value of each subject."""
+        """Return the data that is tested: QX, or Q times one value per subject."""
         return self.units.residuals(values, self.projection)
 
     def has_same_residuals(self, other: "Design") -> bool:

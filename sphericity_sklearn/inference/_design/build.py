@@ -138,8 +138,8 @@ def _check_given_design(
         )
     if automatic and isinstance(design.units, SamplesInSubjects):
         raise ValueError(
-            "This Design has the subject as a factor, but here the subject is the "
-            "unit. Pass y and subjects= in its place."
+            "This Design has the subject as a factor, but here the subject is the unit "
+            "of analysis. Pass y and subjects= instead."
         )
 
 
@@ -158,6 +158,6 @@ def _read_y(design: str, table: Table, y: TableLike) -> pd.DataFrame:
     if design == "correlation" and is_record_array(y) and resembles_survival(frame):
         raise ValueError(
             "y is a survival target, which design='correlation' would test as two "
-            "plain numbers, whatever the censoring. Use design='survival'."
+            "plain numbers, ignoring the censoring. Use design='survival'."
         )
     return frame

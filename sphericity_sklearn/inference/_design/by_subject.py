@@ -164,8 +164,8 @@ def _warn_if_left_out(design: Design, target: Target, subjects: Factor) -> None:
         parts = design.reduction.power(2).sum(axis=0)
     if (left_out := _left_out(parts, target, subjects)).any():
         warn_of_input(
-            f"The test is made within subjects, and leaves out "
-            f"{named(subjects, left_out)}, for lack of the samples for that. Drop them "
-            "to confirm it. To compare between subjects instead, check the labels, and "
-            "keep of each subject only samples with one value of y."
+            "The test is made within subjects, and leaves out "
+            f"{named(subjects, left_out)}, for lack of the samples it needs. Drop them "
+            "to silence this warning. To compare between subjects instead, check the "
+            "labels, and keep only one value of y for each subject."
         )

@@ -68,9 +68,9 @@ def with_own_baselines(target: Target, subjects: Factor) -> Target:
             lacking = involved & (sizes[:, shares.argmax()] == 0)
             warn_of_input(
                 f"{named(subjects, lacking)} lack a sample of "
-                f"{target.groups[shares.argmax()]!r}, so the groups are compared as "
-                "they are, and not by their changes from that. Drop those subjects to "
-                "compare changes, or drop that group to confirm the levels."
+                f"{target.groups[shares.argmax()]!r}, so the groups are compared by "
+                "their levels, not by their changes from that baseline. Drop those "
+                "subjects to compare changes, or drop that group to compare levels."
             )
         return target
     codes, groups, weights = np.array(target.group_codes), [*target.groups], [*contrast]
@@ -129,8 +129,8 @@ def changes_of_groups(
     used = own.any(axis=1)
     if not used.any():
         raise ValueError(
-            "No subject has enough of the contrast's groups to show it. Compare groups "
-            "that meet within subjects."
+            "No subject has enough of the contrast's groups to estimate it. Compare "
+            "groups that occur within the same subjects."
         )
 
     shares = (own / np.maximum(sizes, 1))[subjects.codes, target.group_codes]

@@ -39,15 +39,15 @@ def choose_design(
         raise ValueError(
             "Several columns of y must be numeric targets, but y has labels in column "
             f"{few(text)}. For groups, pass one column, and the others as covariates. "
-            "For several labels a sample, use MultiLabelBinarizer. "
+            "For multilabel targets, use MultiLabelBinarizer. "
             f"For a status and a time, {_AS_SURVIVAL}. {KEEP_THE_CENSORED}"
         )
     # R codes the status as 1 and 2, and competing events as 0, 1 and 2.
     if resembles_survival(frame, codes={0, 1, 2}):
         warn_of_input(
             "y looks like an event and a time, but is tested as two plain numbers, "
-            "whatever the censoring. Pass design='correlation' to confirm the numbers, "
-            f"or {_AS_SURVIVAL}."
+            "ignoring the censoring. Pass design='correlation' if that is intended, or "
+            f"{_AS_SURVIVAL}."
         )
     return "correlation", _codes_as_indicators(frame) if reads_codes else frame
 

@@ -113,8 +113,8 @@ def contrast_target(groups: Target, contrast: Any) -> Target:
         columns=(weights / (weights @ weights))[codes, None],
         nuisance=nuisance,
         if_absorbed=(
-            "The covariates or subjects absorb the contrast: its groups never meet in "
-            "one batch or subject. To compare groups of different subjects, pass "
+            "The covariates or subjects absorb the contrast: its groups never occur in "
+            "the same batch or subject. To compare groups of different subjects, pass "
             "subjects= (not as a covariate) and only samples that leave each subject "
             "in one group. A difference between batches cannot be tested."
         ),

@@ -42,8 +42,8 @@ def warn_if_trends_are_factors(
             warn_of_input(
                 f"Covariate {name!r} is used as a linear trend, but its "
                 f"{codes.max() + 1} values explain far more of X as the levels of a "
-                "factor. If they number patients, pass them as subjects=; if batches, "
-                "convert them with astype(str). To confirm a trend, standardize it."
+                "factor. If they are patients, pass them as subjects=; if batches, "
+                "convert them with astype(str). To keep the trend, standardize it."
             )
 
 

@@ -28,8 +28,8 @@ def read_subjects(subjects: TableLike, table: Table) -> Factor:
     frame = check_annotation(subjects, table, "subjects")
     if frame.shape[1] != 1:
         raise ValueError(
-            f"subjects must have one label a sample, but has {frame.shape[1]} columns. "
-            "Pass the one that names the subject, or join them into one label."
+            f"subjects must have one label per sample, but has {frame.shape[1]} "
+            "columns. Pass the one that names the subject, or join them into one label."
         )
     return as_factor(frame.iloc[:, 0], "subjects")
 
@@ -64,21 +64,21 @@ def warn_if_subjects_are_uneven(frame: pd.DataFrame, subjects: Factor) -> None:
         warn_of_input(
             f"y varies within {named(subjects, varies)}, but not within "
             f"{named(subjects, ~varies)}. The test is made within subjects, so the "
-            "latter say nothing about y. Drop them to confirm that. To compare "
-            "between subjects instead, check the labels, and keep of each subject "
-            "only samples with one value of y."
+            "latter say nothing about y. Drop them to silence this warning. To compare "
+            "between subjects instead, check the labels, and keep only one value of y "
+            "for each subject."
         )
     cells = row_codes(np.column_stack([codes, labels]))
     has_replicates = np.bincount(codes, np.bincount(cells)[cells] > 1) > 0
     # A numeric y may repeat in a few subjects by chance.
     if 4 * (has_replicates & varies).sum() >= varies.sum():
         warn_of_input(
-            f"{named(subjects, has_replicates & varies)} have several samples with "
-            "the same y. They count as independent, so if subjects respond differently "
+            f"{named(subjects, has_replicates & varies)} have several samples with the "
+            "same y. These count as independent, so if subjects respond differently "
             "the P values are too small for the population. Use FamilyWiseSelector or "
-            "FalseDiscoverySelector, or average them first, as in "
-            "X.groupby([subjects, y]).mean(). To speak of these subjects alone, pass "
-            "them as a factor covariate."
+            "FalseDiscoverySelector, or average them first, as in X.groupby([subjects, "
+            "y]).mean(). For conclusions about these subjects only, pass them as a "
+            "factor covariate."
         )
 
 

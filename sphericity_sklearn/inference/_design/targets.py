@@ -29,7 +29,7 @@ class Target(NamedTuple):
         "The covariates explain the target y entirely, so nothing is left to test. If "
         "one of them names the subject of repeated samples, pass it as subjects= "
         "instead, which tests the subjects' averages. The effect of a batch that is "
-        "confounded with y cannot be told from that of y by any test."
+        "confounded with y cannot be separated from that of y by any test."
     )
     center: bool = True
     directions: tuple[str, ...] = ()

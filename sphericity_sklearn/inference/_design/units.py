@@ -111,10 +111,10 @@ class WholeSubjects(Units):
     def doubt_about_model(self) -> str:
         """Why a model may fail: it assumes one correlation within subjects."""
         return (
-            "The model takes a subject's samples to be equally correlated, and "
-            "otherwise gives P values that are too small, as in most time courses. A "
-            "hypothesis of one direction needs no such assumption: pass one contrast, "
-            "contrast='pairwise', or a numeric y."
+            "The parametric test assumes that a subject's samples are equally "
+            "correlated. If not, as in most time courses, its P values are too small. "
+            "A test with one degree of freedom needs no such assumption: pass one "
+            "contrast, contrast='pairwise', or a numeric y."
         )
 
 
@@ -172,7 +172,7 @@ class OwnContrasts(ReducedSubjects):
     #: Whether some subjects weigh much more in the test than others.
     are_uneven: bool = False
 
-    description = "subjects' own contrasts"
+    description = "per-subject contrasts"
     are_contrasts = True
 
     @property
@@ -186,9 +186,9 @@ class OwnContrasts(ReducedSubjects):
         if not self.are_uneven:
             return ""
         return (
-            "Some subjects weigh much more in this test than others. The model takes "
-            "them all to vary alike, and otherwise gives P values that are too small. "
-            "Sign flips need no such assumption: with 8 subjects or more, pass "
+            "Some subjects weigh much more in this test than others. The parametric "
+            "test assumes equal variances, or else its P values are too small. Sign "
+            "flips need no such assumption: with 8 subjects or more, pass "
             "method='moderated'. With fewer, confirm any finding."
         )
 
@@ -201,7 +201,7 @@ class PartlyPaired(ReducedSubjects):
     correlation: float
 
     noun = "sample"
-    description = "samples, less their common correlation within pairs,"
+    description = "samples, apart from their common correlation within pairs,"
     are_whitened = True
 
 

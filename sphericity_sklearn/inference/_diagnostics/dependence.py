@@ -81,9 +81,9 @@ def warn_if_rows_are_dependent(table: Table, design: Design) -> None:
     else:
         return
     warn_of_validity(
-        f"{cause}. They are not independent, so the P values do not keep the error "
-        "rate. Pass the specimen or patient of repeated rows as subjects=, and a batch "
-        "as a factor covariate. To balance classes, resample after the selector."
+        f"{cause}. They are not independent, so the error rate is not controlled. Pass "
+        "the specimen or patient of repeated rows as subjects=, and a batch as a "
+        "factor covariate. To balance classes, resample after the selector."
     )
 
 
@@ -220,6 +220,6 @@ def warn_if_visits_are_correlated(scores: Scores, design: Design, alpha: float) 
             "The samples of a subject are not exchangeable, as in a time course whose "
             f"neighbouring visits are alike. The effect has {true.variances[-1]:.2g} "
             "times the variance that the test assumes, so the P values are too small. "
-            "Use FamilyWiseSelector or FalseDiscoverySelector, which take the subject "
-            "as the unit."
+            "Use FamilyWiseSelector or FalseDiscoverySelector, which make the subject "
+            "the unit of analysis."
         )

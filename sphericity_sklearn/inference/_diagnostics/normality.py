@@ -56,10 +56,10 @@ def warn_if_far_from_normal(
     if statistic.variance_groups:
         cause = "Welch's approximation fails far in the tail."
         draws = rotations(statistic, _N_SHUFFLES, _SEED)
-        nulls[f"rotations within the groups make a finding. {cause}"] = draws
+        nulls[f"rotations within the groups give a finding. {cause}"] = draws
     n_moving = design.projection.permuted(design.strata).basis.shape[1]
     if design.exchangeable or n_moving <= _MOST_MOVING * design.projection.rank:
-        nulls[f"shuffles of the labels make a finding. {_cause(design)}"] = shuffles
+        nulls[f"shuffles of the labels give a finding. {_cause(design)}"] = shuffles
     for description, draws in nulls.items():
         findings = _findings(scores, statistic, levels, draws)
         count, total = int(findings.sum()), len(findings)
@@ -68,8 +68,8 @@ def warn_if_far_from_normal(
             and special.bdtrc(count - 1, total, alpha) < _FALSE_ALARMS
         ):
             warn_of_validity(
-                f"The beta P values do not keep the {procedure.error_rate} at alpha="
-                f"{alpha} on this data: {count / total:.0%} of {total} {description} "
+                f"The beta P values do not control the {procedure.error_rate} at "
+                f"alpha={alpha} here: {count / total:.0%} of {total} {description} "
                 + note
                 + _remedy(procedure, statistic, shuffles)
             )

@@ -88,7 +88,7 @@ def warn_if_spreads_differ(
     if rests_on_model:
         squares /= np.maximum(scores.observed_shares(), 1 / len(scores))
     elif scores.observed_shares().min() < 1:
-        note = " In permutations, a missing value counts as one without any spread."
+        note = " In permutations, a missing value counts as having zero variance."
     pooled = _variances(squares, shares, strata, otherwise=0)
     known = (shares > 0) & (pooled > 0)
     relative = squares[known] / (shares * pooled)[known]
@@ -105,7 +105,7 @@ def warn_if_spreads_differ(
     n_open = len(scores) - n_sure
     are_all_sure = 0 < n_sure == len(findings)
     if not are_all_sure and excess_errors(true, assumed, alpha / n_open) > TOO_OFTEN:
-        harm = "findings may reflect the spreads"
+        harm = "findings may reflect the unequal variances"
     elif n_open and true.variances.max() < _TOO_SMALL * assumed.variances.max():
         harm = "it loses power"
     else:
@@ -170,7 +170,7 @@ def _describe(
     names, sizes = design.compared, np.bincount(codes)
     return (
         f"The group {names[codes[high]]!r} ({sizes[codes[high]]} {design.unit}s) has "
-        f"{ratio:.2g} times the overall spread of {names[codes[low]]!r} "
+        f"{ratio:.2g} times the overall standard deviation of {names[codes[low]]!r} "
         f"({sizes[codes[low]]})."
     )
 
@@ -181,12 +181,12 @@ def _remedy(design: Design) -> str:
         return f"Use {selectors}, which test each subject's own change."
     if has_group_variances(design):
         return (
-            f"For statements on means, pass equal_var=False to {selectors}, and test "
+            f"To compare the means, pass equal_var=False to {selectors}, and test "
             "genes or gene sets rather than principal components."
         )
     if design.df_hypothesis > 1 and design.has_covariates:
         return f"Pass contrast='pairwise' and equal_var=False to {selectors}."
-    return "A group is too small for a variance of its own: confirm any finding."
+    return "A group is too small to estimate its variance: confirm any finding."
 
 
 def warn_if_findings_owe_to_spread(

@@ -28,12 +28,14 @@ def classical_test(
     subjects: TableLike = None,
     contrast: Any = None,
 ) -> HypothesisTestResult:
-    """Test the means of a few variables jointly (section 2.1).
+    """Test the means of a few variables jointly, by multivariate analysis of variance.
 
-    With H = X'Q_H X and E = X'(Q − Q_H)X, Wilks' Λ is det(E) / det(H + E), and Roy's
-    root is the largest eigenvalue of E⁻¹H. Both have exact P values for normal data.
-    Where f_H = 1 both are Hotelling's test, with T² = df_error × (1 / Λ − 1). Constant
-    and linearly dependent columns do not count towards the dimension.
+    Let H and E be the matrices of sums of squares and products for the hypothesis and
+    for the error. Wilks' Λ is det(E) / det(H + E), and Roy's root is the largest
+    eigenvalue of E⁻¹H. Both have exact P values for normal data. If the hypothesis has
+    one degree of freedom, both are equivalent to Hotelling's test, with T² = df_error ×
+    (1 / Λ − 1). Constant and linearly dependent columns do not count towards the
+    dimension.
 
     Parameters
     ----------
@@ -42,7 +44,7 @@ def classical_test(
     y : array-like of shape (n_samples,) or (n_samples, n_targets), default=None
         Group labels or numeric targets.
     statistic : {"wilks", "roy"}, default="wilks"
-        The test criterion.
+        The test statistic: Wilks' Λ or Roy's largest root.
     design, contrast
         As in :class:`SphericityTestSelector`.
     covariates, subjects

@@ -49,11 +49,12 @@ def roy_pvalue(
     Parameters
     ----------
     statistic : float
-        The largest eigenvalue of E⁻¹H.
+        The largest eigenvalue of E⁻¹H, where H and E are the matrices of sums of
+        squares and products for the hypothesis and for the error.
     dimension : int
         The number of variables, at most `df_error`.
     df_hypothesis, df_error : int
-        The ranks f_H and f − f_H.
+        The degrees of freedom of the hypothesis and of the error.
 
     Returns
     -------

@@ -45,7 +45,7 @@ def wilks_pvalue(
     dimension : int
         The number of variables, at most `df_error`.
     df_hypothesis, df_error : int
-        The ranks f_H and f − f_H.
+        The degrees of freedom of the hypothesis and of the error.
 
     Returns
     -------

@@ -68,14 +68,17 @@ def f_pvalues(observed: Observed) -> FloatArray:
 
 
 def beta_pvalue(statistic: ArrayLike, df_hypothesis: int, df_error: int) -> FloatArray:
-    """Return the null probability that B is at least `statistic`.
+    """Return the null probability that the beta statistic is at least `statistic`.
+
+    The beta statistic B is the fraction of a score's sum of squares that the hypothesis
+    explains.
 
     Parameters
     ----------
     statistic : array-like
         Values of B, in [0, 1].
     df_hypothesis, df_error : int
-        The ranks f_H and f − f_H.
+        The degrees of freedom of the hypothesis and of the error.
 
     Returns
     -------

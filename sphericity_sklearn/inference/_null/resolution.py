@@ -82,8 +82,8 @@ def _explain_stuck(levels: FloatArray, n_draws: int) -> str | None:
     if needed > MAX_DRAWS:
         remedy = "That is over the limit. Use a smaller weight_decay, or"
     return (
-        f"No permutation reached {len(levels)} of the scores, yet they are not "
-        f"significant: their levels need n_permutations={needed}. {remedy} "
+        f"{len(levels)} of the scores exceed all their permuted statistics but are not "
+        f"significant: their thresholds need n_permutations={needed}. {remedy} "
         "FamilyWiseSelector or FalseDiscoverySelector, with method='auto'."
     )
 
@@ -108,20 +108,20 @@ def _explain_no_chance(
     )
     if _share_in_uniform_strata(design) > _MOST_UNMOVED:
         return (
-            "The labels cannot move: permutations stay within each subject and each "
-            "combination of factor covariates, and many of these have one label, as "
-            f"in a crossover study with subject and period. So {limit}. With "
+            "The labels cannot be permuted: permutations stay within each subject and "
+            "each combination of factor covariates, and many of these have one label, "
+            f"as in a crossover study with subject and period. So {limit}. With "
             "method='auto', FamilyWiseSelector and FalseDiscoverySelector avoid that. "
             "In SphericityTestSelector, code one factor as 0/1 numbers, which adjusts "
             "for it without confining the permutations (they are then approximate), or "
             "use method='beta' if the data is close to normal."
         )
     return (
-        f"The sample is too small for this permutation test: with "
+        "The sample is too small for this permutation test: with "
         f"{counted(design.n_units, design.unit)}, {limit}. Use more {design.unit}s "
         "(within each combination of factor covariates). FamilyWiseSelector and "
-        "FalseDiscoverySelector need the fewest permutations, and rest on a model "
-        "with method='empirical_bayes', or method='beta' for gene sets."
+        "FalseDiscoverySelector need the fewest permutations, and need none with "
+        "method='empirical_bayes', or method='beta' for gene sets."
     )
 
 

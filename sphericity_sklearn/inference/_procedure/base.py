@@ -84,8 +84,9 @@ class Procedure(ABC):
     def explain_no_finding(self, tested: BoolArray) -> str:
         """Say where the procedure stopped, and what would go further."""
         return (
-            f"the step-down stopped at its first test of {tested.sum()} scores. "
-            "FalseDiscoverySelector keeps a weaker error rate, and may find more"
+            f"the step-down procedure stopped at its first test of {tested.sum()} "
+            "scores. FalseDiscoverySelector controls a less strict error rate, and may "
+            "find more"
         )
 
     @property

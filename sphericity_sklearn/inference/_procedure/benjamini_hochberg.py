@@ -68,8 +68,9 @@ class WeightedBH(Procedure):
     def explain_no_finding(self, tested: BoolArray) -> str:
         """Say that no step of the step-up passed."""
         return (
-            f"the step-up passed none of {tested.sum()} scores. FamilyWiseSelector can "
-            "find more among strongly correlated columns, as in spectra"
+            f"Benjamini-Hochberg selected none of {tested.sum()} scores. "
+            "FamilyWiseSelector can find more among strongly correlated columns, as in "
+            "spectra"
         )
 
 
@@ -80,16 +81,16 @@ class BH(WeightedBH):
 
 
 def weighted_bh_pvalues(pvalues: ArrayLike, weight_decay: float = 0.5) -> FloatArray:
-    """Adjust for Benjamini and Hochberg's step-up, with weights by rank.
+    """Adjust P values by the weighted step-up procedure of Benjamini and Hochberg.
 
-    The false discovery rate is kept if the P values are independent or positively
-    dependent. However large its weight, a score counts as a finding only at levels
-    that its own P value reaches.
+    The weights decrease with the position of a score. The false discovery rate is
+    controlled if the P values are independent or positively dependent. An adjusted P
+    value is never smaller than the unadjusted one, however large the weight.
 
     Parameters
     ----------
     pvalues : array-like of shape (n_scores,)
-        P values, in an order that has not seen the labels.
+        The P values, in an order that was chosen without the labels.
     weight_decay : float, default=0.5
         The h-th score has the weight ``h ** -weight_decay``.
 

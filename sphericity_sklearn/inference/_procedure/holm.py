@@ -29,12 +29,12 @@ class Holm(WeightedHolm):
 
 
 def weighted_holm_pvalues(pvalues: ArrayLike, weight_decay: float = 0.5) -> FloatArray:
-    """Adjust for Holm's step-down, with a weight that falls with the rank.
+    """Adjust P values by Holm's step-down procedure, with more weight on early ones.
 
     Parameters
     ----------
     pvalues : array-like of shape (n_scores,)
-        P values, in an order that has not seen the labels.
+        The P values, in an order that was chosen without the labels.
     weight_decay : float, default=0.5
         The h-th score has the weight ``h ** -weight_decay``.
 

@@ -30,23 +30,26 @@ class Sequential(SplitProcedure):
     def explain_no_finding(self, tested: BoolArray) -> str:
         """Say where the sequence stopped."""
         return (
-            f"the sequence stopped after {tested.sum()} of {len(tested)} scores. A "
-            f"larger k (now {self.k}) or FamilyWiseSelector goes further"
+            f"fixed-sequence testing stopped after {tested.sum()} of {len(tested)} "
+            f"scores. A larger k (now {self.k}) or FamilyWiseSelector tests more scores"
         )
 
 
 def sequential_pvalues(pvalues: ArrayLike, k: int = 1) -> FloatArray:
-    """Adjust for testing in order at α / k until the k-th failure.
+    """Adjust P values for fixed-sequence testing.
 
-    A score is significant if it passes and fewer than k before it fail, so its
-    adjusted P is k × max(its own P, the k-th largest earlier P), at most 1.
+    The scores are tested in order at the level α / k, until k of them have failed to
+    reach that level. A score is significant if it reaches the level and fewer than k
+    earlier scores fail. Its adjusted P value is therefore k × max(its own P value, the
+    k-th largest earlier P value), capped at 1.
 
     Parameters
     ----------
     pvalues : array-like of shape (n_scores,)
-        P values, in an order that has not seen the labels.
+        The P values, in an order that was chosen without the labels.
     k : int, default=1
-        1 gives Kropf's procedure, more give Hommel and Kropf's.
+        The number of failures at which testing stops. 1 gives Kropf's procedure, and
+        larger values give Hommel and Kropf's.
 
     Returns
     -------

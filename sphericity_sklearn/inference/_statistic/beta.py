@@ -171,7 +171,7 @@ def refuse_centered(centered: BoolArray) -> None:
     message = (
         "Every score has mean zero, as after centring, so design='one_group' can never "
         "find anything. Pass center=False to the scorer, and leave out any step that "
-        "centres X or scales it by its spread about the mean, as StandardScaler does."
+        "centres X or scales it by its standard deviation, as StandardScaler does."
     )
     if len(centered) > 1:
         raise ValueError(message)

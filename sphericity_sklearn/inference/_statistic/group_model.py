@@ -139,11 +139,11 @@ def fit_group(
     model = (FactorModel if has_levels else GroupModel)(design, inside)
     # This check comes first, since thousands of pairs would fill a huge dense basis.
     if model.df <= 0:
-        remedy = "Leave that group out, or add to it."
+        remedy = "Leave that group out, or add samples to it."
         if model.size - model.df > 1:
             remedy = (
-                "Use fewer covariates. A test within subjects needs no equal "
-                "variances of two conditions: use equal_var=True there."
+                "Use fewer covariates. To compare two conditions within subjects, use "
+                "equal_var=True: their variances may differ."
             )
         raise ValueError(
             f"equal_var=False needs a variance in each group, but the mean and the "

@@ -220,8 +220,8 @@ def _check_design(design: Design) -> IntArray:
         design.has_covariates or design.units.are_whitened
     ):
         raise ValueError(
-            "Welch's test of three or more groups has no form with covariates, or "
-            "within subjects. Test one difference at a time, with contrast=, or all "
-            "as one family, with contrast='pairwise'."
+            "Welch's test of three or more groups is not defined with covariates or "
+            "within subjects. Test one difference at a time, with contrast=, or all as "
+            "one family, with contrast='pairwise'."
         )
     return design.group_codes

@@ -178,7 +178,7 @@ def test_too_few_subjects_for_visits_as_groups_warn_and_say_so(rng):
     assert "all equally correlated" in selector.guarantee_
     remedy = fit(X, visit, subject, method="auto", contrast="pairwise")
     assert remedy.support_[0]
-    assert "subjects' own contrasts" in remedy.guarantee_
+    assert "per-subject contrasts" in remedy.guarantee_
 
 
 @pytest.mark.parametrize("design", ["correlation", "groups"])

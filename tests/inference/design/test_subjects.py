@@ -143,7 +143,7 @@ def test_group_k_fold_with_routing(X):
 def test_bad_input(X):
     with pytest.raises(ValueError, match="pass it as subjects="):
         fit(X, GROUP, None, covariates=SUBJECT.astype(str))
-    with pytest.raises(ValueError, match="one label a sample"):
+    with pytest.raises(ValueError, match="one label per sample"):
         fit(X, GROUP, np.column_stack([SUBJECT, SUBJECT]))
     with pytest.raises(ValueError, match="subjects has 1 missing"):
         fit(X, GROUP, [None, *SUBJECT[1:]])

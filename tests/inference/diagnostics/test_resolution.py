@@ -22,7 +22,9 @@ def test_a_crossover_is_not_told_that_it_is_too_small(rng):
     y, X = (subject + period) % 2, rng.normal(size=(60, 20))
     X[:, 0] += 2 * y
     test = selector(procedure="weighted_max_t", method="robust")
-    with pytest.warns(ResolutionWarning, match="labels cannot move.*0/1 numbers"):
+    with pytest.warns(
+        ResolutionWarning, match="labels cannot be permuted.*0/1 numbers"
+    ):
         test.fit(X, y, period.astype(str), subject)
     assert test.fit(X, y, period, subject).rejected_[0]
     with pytest.warns(ResolutionWarning, match="too small.*with 8 samples"):

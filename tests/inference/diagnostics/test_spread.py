@@ -124,5 +124,7 @@ def test_unequal_spreads_cast_no_doubt_on_overwhelming_findings(rng):
     test = selector(procedure="max_t", method="permutation")
     assert test.fit(X, y).rejected_.sum() == 5
     X[y, 5] += 2
-    with pytest.warns(ValidityWarning, match="findings may reflect the spreads"):
+    with pytest.warns(
+        ValidityWarning, match="findings may reflect the unequal variances"
+    ):
         assert test.fit(X, y).rejected_[5]

@@ -234,7 +234,7 @@ def test_only_scores_without_a_hit_are_said_to_be_stuck(rng):
     with pytest.warns(ResolutionWarning) as caught:
         selector = permute(Z, y, procedure="weighted_holm", n_permutations=99)
     n_stuck = np.sum((selector.pvalues_ == 1 / 100) & ~selector.rejected_)
-    assert f"reached {n_stuck} of" in str(caught[0].message)
+    assert str(caught[0].message).startswith(f"{n_stuck} of the scores")
     assert 2 / 100 in selector.pvalues_
     with pytest.warns(ResolutionWarning, match="over the limit. Use a smaller weight"):
         permute(Z, y, procedure="weighted_holm", n_permutations=99, weight_decay=5)

@@ -72,7 +72,7 @@ def test_the_limit_is_stated(rng, monkeypatch):
         monkeypatch.setattr(module, "MAX_DRAWS", 500)
     Z = rng.normal(size=(40, 100))
     Z[:, -1] += 9 * Y
-    with pytest.warns(ResolutionWarning, match="No permutation reached 1 of"):
+    with pytest.warns(ResolutionWarning, match="1 of the scores exceed all"):
         selector = fit(Z, n_permutations=99, weight_decay=0)
     assert selector.pvalues_[-1] == 1 / 501
 

@@ -137,7 +137,7 @@ def test_refusals_and_their_remedies(X):
 
 def test_without_a_prior_the_tails_are_checked(rng):
     X = scale(rng.integers(3, size=(6, 2000)) + 1e-6 * rng.normal(size=(6, 2000)))
-    with pytest.warns(ValidityWarning, match="shuffles of the labels make a finding"):
+    with pytest.warns(ValidityWarning, match="shuffles of the labels give a finding"):
         model().fit(X, SMALL)
 
 

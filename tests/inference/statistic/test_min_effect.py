@@ -124,7 +124,7 @@ def test_only_larger_effects_are_found(name, has_missing, kind, rng):
     assert_array_equal(selector.signs_[effects != 0], np.sign(effects[effects != 0]))
     for attribute in "effects_", "standard_errors_", "scores_":
         assert_allclose(getattr(selector, attribute), getattr(plain, attribute))
-    assert "up to ±1 counted as none, is approximately" in selector.guarantee_
+    assert "up to ±1 counted as zero, is approximately" in selector.guarantee_
 
 
 @pytest.mark.slow

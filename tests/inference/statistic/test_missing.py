@@ -248,6 +248,6 @@ def test_missing_values_that_follow_the_groups(rng):
     X[~y] = with_missing(rng, (32, 200), 0.5).to_numpy()
     with pytest.warns(ValidityWarning, match=r"missing value counts.*equal_var=False"):
         selector = FamilyWiseSelector(n_permutations=99, min_features=1).fit(X, y)
-    assert "do not follow y" in selector.guarantee_
+    assert "do not depend on y" in selector.guarantee_
     for remedy in ({"equal_var": False}, {"method": "empirical_bayes"}):
         assert not clone(selector).set_params(**remedy).fit(X, y).rejected_.any()

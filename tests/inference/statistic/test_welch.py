@@ -131,7 +131,7 @@ def test_refusals(X):
     for covariate in (X[:, 0], X[:, 0] > 0):
         with pytest.raises(ValueError, match="one difference at a time"):
             fit(X, Y, covariate)
-    with pytest.raises(ValueError, match="within subjects needs no equal variances"):
+    with pytest.raises(ValueError, match="within subjects, use equal_var=True"):
         beta_test(X[:24], [0, 1] * 12, subjects=np.arange(24) // 2, equal_var=False)
     with pytest.raises(ValueError, match="equal_var must be True or False"):
         beta_test(X, Y, equal_var="no")
