@@ -33,8 +33,8 @@ _TIME_CONTENTS = ("date", "datetime", "datetime64", "timedelta", "timedelta64")
 
 #: The remedy for missing survival times.
 KEEP_THE_CENSORED = (
-    "If a time to death is empty for the living, they are censored and must stay: give "
-    "them their last follow-up, as in days_to_death.fillna(days_to_last_follow_up)."
+    "Living patients without a time to death are censored and must be kept. Use their "
+    "last follow-up time, as in days_to_death.fillna(days_to_last_follow_up)."
 )
 #: The IDs of subjects and batches may spell numbers too, but they leave at most this
 #: share of the samples alone in their level.
@@ -118,7 +118,7 @@ def as_frame(data: TableLike, name: str) -> pd.DataFrame:
     values = np.asarray(data, dtype=object if isinstance(data, list | tuple) else None)
     if values.ndim not in (1, 2):
         raise ValueError(
-            f"{name} must be a vector or a table with one row a sample, such as a "
+            f"{name} must be a vector or a table with one row per sample, such as a "
             f"column of the sample sheet, not {values.ndim}-dimensional data of type "
             f"{type(data).__name__}."
         )
@@ -126,9 +126,9 @@ def as_frame(data: TableLike, name: str) -> pd.DataFrame:
     is_text_table = values.dtype.kind in "US" and frame.shape[1] > 1
     if is_text_table and any(spells_numbers(column) for _, column in frame.items()):
         raise ValueError(
-            f"{name} is an array of text in which some columns spell numbers, and "
-            "these would become factors. Pass a data frame, so that each column "
-            "keeps its type."
+            f"{name} is an array of text in which some columns hold numbers, which "
+            "would be treated as factors. Pass a data frame, so that each column keeps "
+            "its type."
         )
     return frame
 
@@ -137,8 +137,8 @@ def _fields_as_columns(records: Any, name: str) -> pd.DataFrame:
     fields = {field: as_frame(records[field], name) for field in records.dtype.names}
     if any(frame.shape[1] != 1 for frame in fields.values()):
         raise ValueError(
-            f"{name} is a structured array with several values a sample in one field. "
-            "Pass a data frame with one column for each."
+            f"{name} is a structured array with several values per sample in one "
+            "field. Pass a data frame with one column per value."
         )
     return pd.DataFrame({field: frame.iloc[:, 0] for field, frame in fields.items()})
 
@@ -249,8 +249,8 @@ def _check_numbers_as_text(column: pd.Series, name: object) -> None:
     if are_few or n_alone <= _MOST_ALONE * len(column) or not numbers_in_text(column):
         return
     message = (
-        f"Covariate {name!r} is text that spells numbers, and is used as a factor with "
-        f"{len(counts)} levels. {n_alone} samples are alone in their level, and add "
+        f"Covariate {name!r} holds numbers as text, so it is used as a factor with "
+        f"{len(counts)} levels. {n_alone} samples are alone in their level and add "
         f"nothing to the test. {how_to_convert(column)}; or confirm the factor with "
         "astype('category')."
     )
@@ -268,9 +268,9 @@ def _warn_if_spelled_twice(levels: list[Any], name: str) -> None:
         texts = {label_text(level).strip() for level in alike}
         if len(texts) < len(alike) or (len(texts) > 1 and all(map(_is_word, texts))):
             warn_of_input(
-                f"The labels {few(alike)} in {name} differ only in case or spaces, "
-                "and are treated as different groups. If they are one group, spell "
-                f"them alike, as in .replace({alike[1]!r}, {alike[0]!r}). If they are "
+                f"The labels {few(alike)} in {name} differ only in case or spaces, and "
+                "are treated as different groups. If they are one group, use one "
+                f"spelling, as in .replace({alike[1]!r}, {alike[0]!r}). If they are "
                 "not, rename one."
             )
 
@@ -303,8 +303,8 @@ def _warn_if_missing_codes(values: FloatArray, name: str) -> None:
     for code in np.unique(values[is_code]):
         if code < 0 <= others.min() or abs(code) > _CODE_RATIO * np.abs(others).max():
             warn_of_input(
-                f"The value {code:g} in {name} is far from the others, which run from "
-                f"{others.min():g} to {others.max():g}, and is used as it is. If it "
-                "stands for a missing value, drop those samples. If it is meant, pass "
-                "groups as text, or a measurement in other units."
+                f"The value {code:g} in {name} is far from the others, which range "
+                f"from {others.min():g} to {others.max():g}, and is used as it is. If "
+                "it stands for a missing value, drop those samples. If it is a real "
+                "value, pass group labels as text, or rescale a measurement."
             )

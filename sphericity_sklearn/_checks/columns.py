@@ -32,9 +32,9 @@ _NUMBER_IN_NAME = r"(?<![\d.])[1-9]\d{2,14}(?:\.\d+)?"
 
 #: The remedy for numeric IDs that a pipeline has dropped.
 KEEP_NUMERIC_IDS = (
-    "scikit-learn's steps keep only names that are text, so convert numeric IDs "
-    "ahead of the pipeline, with X.columns = X.columns.astype(str), and call "
-    "set_output(transform='pandas') on it."
+    "scikit-learn's steps keep only names that are text, so convert numeric IDs first, "
+    "with X.columns = X.columns.astype(str), and call set_output(transform='pandas') "
+    "on the pipeline."
 )
 #: How to confirm that numbers are positions.
 NAME_POSITIONS = "If you mean positions, write them as names: 'x0', 'x1' and so on."
@@ -120,7 +120,7 @@ class ColumnFinder:
             return f"{cause} {KEEP_NUMERIC_IDS}"
         return (
             "They may be different kinds of ID (symbol, Entrez, Ensembl, probe). If "
-            "so, translate one side into the other."
+            "so, translate them to one kind of ID."
         )
 
     def _most_names_match(self, pattern: str) -> bool:
@@ -196,7 +196,7 @@ def warn_if_positions_are_large(smallest: int) -> None:
     """Warn if the sets' positions in X without names all look like IDs."""
     if smallest >= _SMALLEST_ID:
         warn_of_input(
-            "X has no column names, so the sets' numbers were read as positions. "
+            "X has no column names, so the numbers in the sets were read as positions. "
             f"None is below {_SMALLEST_ID}, so they may be gene IDs or wavelengths. "
             f"{KEEP_NUMERIC_IDS} {NAME_POSITIONS}"
         )
@@ -247,7 +247,7 @@ _DIFFERENCES = {
         "X.columns = X.columns.get_level_values(level)."
     ),
     _without(r"^.*__"): (
-        "An earlier step has put its name before those of the columns. Pass "
+        "An earlier step has added its own name as a prefix to the column names. Pass "
         "verbose_feature_names_out=False to that ColumnTransformer or FeatureUnion."
     ),
     _without(r"\.\d+$"): (
@@ -264,8 +264,8 @@ _DIFFERENCES = {
         "'GENE,weight'; otherwise remove it."
     ),
     _parts: (
-        "On one side a field holds more than one name, such as a symbol and an ID or "
-        "a list of genes. Split it, so that each field is one gene."
+        "In X or in the sets, a field holds more than one name, such as a symbol and "
+        "an ID or a list of genes. Split it, so that each field is one gene."
     ),
 }
 

@@ -22,9 +22,9 @@ from .unprepared import refuse_lost_names
 _validate_columns = partial(validate_data, skip_check_array=True)
 #: The default remedy for new samples that lack values or columns.
 _FILL_WITH_MEANS = (
-    "Give what new samples lack the mean of the training samples, as in "
-    "X.reindex(columns=X_train.columns).fillna(X_train.mean()), or for arrays with "
-    "NaN in those places, SimpleImputer().fit(X_train).transform(X)."
+    "Fill missing values and columns with the training means, as in "
+    "X.reindex(columns=X_train.columns).fillna(X_train.mean()). For an array with NaN "
+    "in those places, use SimpleImputer().fit(X_train).transform(X)."
 )
 
 
@@ -127,8 +127,8 @@ def _check_column_names(
         remedy = f"{lack} {if_missing}"
     else:
         remedy = (
-            f"{lack} If it names them by another kind of ID, rename them, and pass "
-            "them in the same order. Otherwise fit again, on the shared columns."
+            f"{lack} If X uses another kind of ID, rename its columns and pass them in "
+            "the same order. Otherwise fit again on the shared columns."
         )
     raise ValueError(message + remedy)
 

@@ -24,9 +24,9 @@ _NUMBER = Real | Decimal | np.bool_
 
 #: The default remedy for NaN.
 _MISSING = (
-    "FamilyWiseSelector and FalseDiscoverySelector take NaN if they have no scorer, "
-    "and test each column on the samples that have it. For a scorer, impute without "
-    "the labels, as KNNImputer() does: permutations of the labels then stay exact."
+    "FamilyWiseSelector and FalseDiscoverySelector accept NaN if they have no scorer, "
+    "and test each column on its observed values. To use a scorer, impute without the "
+    "labels, as KNNImputer() does: permutations of the labels then stay exact."
 )
 #: The remedy for plus infinity.
 _INFINITE = "Correct the infinite values, or drop those samples or columns."
@@ -117,8 +117,8 @@ def axis_names(X: TableLike, name: str = "X") -> AxisNames:
         raise ValueError(
             f"{name} has {counted(len(repeated), 'repeated column name')} "
             f"({few(repeated)}), so a name does not identify a variable. Collapse "
-            f"them, for example to their mean: {frame}.T.groupby(level=0).mean().T "
-            "If they are different variables, give them different names."
+            f"them, for example with {frame}.T.groupby(level=0).mean().T for their "
+            "mean. If they are different variables, rename them."
         )
     if labels.inferred_type != "string" or labels.hasnans:
         labels = pd.Index([label_text(label) for label in labels])
@@ -244,8 +244,8 @@ def _explain_text(columns: pd.DataFrame, name: str) -> str:
         rows = few(columns.index[in_rows], 10)
         return (
             f"{start} in {counted(int(in_rows.sum()), 'row')} ({rows}), such as "
-            f"{few(words[:2])}. Drop the annotations of the genes before transposing, "
-            f"or now: {name}.drop(index=[{rows}]).astype(float)."
+            f"{few(words[:2])}. Drop the gene annotations before transposing, or "
+            f"afterwards with {name}.drop(index=[{rows}]).astype(float)."
         )
     if words and is_number.any(axis=0).all() and len(words) < is_number.sum():
         return (

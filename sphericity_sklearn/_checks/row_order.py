@@ -105,8 +105,8 @@ def check_common_order(rows: pd.Index | None, **annotations: TableLike) -> None:
             warn_of_input(
                 f"The index of {second} has the labels of {first} in another order "
                 f"({first}: {few(match.first)}; {second}: {few(match.second)}), and "
-                "both are matched to X by position. Take both from one sample sheet "
-                "in the order of X, or pass arrays if the order is meant."
+                "both are matched to X by position. Take both from one sample sheet in "
+                "the order of X, or pass arrays if the order is intended."
             )
 
 
@@ -118,17 +118,17 @@ def explain_other_length(data: TableLike, rows: pd.Index | None, name: str) -> s
     if index is not None and not _may_be_row_numbers(index):
         ours, theirs = set(map(label_words, rows)), set(map(label_words, index))
         if ours < theirs:
-            return f"{name} has further samples. Leave them out: {name}.loc[X.index]."
+            return f"{name} has samples that X lacks. Use {name}.loc[X.index]."
         if theirs < ours:
             extra = few((row for row in rows if label_words(row) not in theirs), 10)
             return (
-                f"{name} lacks the rows {extra} of X. Add them or, if they are "
-                "annotations of the genes, or samples to leave out, use "
+                f"{name} lacks the rows {extra} of X. Add them to {name}. If they are "
+                "gene annotations or samples to leave out, remove them with "
                 "X.drop(index=[...])."
             )
     return (
         f"The rows of X run from {few(rows[:6], 6)} to {few(rows[-2:])}. Drop any that "
-        "are not samples, such as annotations of the genes."
+        "are not samples, such as gene annotations."
     )
 
 

@@ -59,9 +59,9 @@ def warn_if_not_genes(columns: Collection[str] | None) -> None:
         return
     if found := _matching(_NO_GENE, columns):
         warn_of_input(
-            f"X has {counted(len(found), 'column')} that a tool wrote beside the genes "
-            f"({few(found, 5)}), such as a counter's summary, a contaminant or the "
-            "row numbers. Remove them with X.drop(columns=[...])."
+            f"X has {counted(len(found), 'column')} that a tool added to the genes "
+            f"({few(found, 5)}), such as read-count summaries, contaminants or row "
+            "numbers. Remove them with X.drop(columns=[...])."
         )
     if _matching(_DATED_SYMBOL, columns) and (message := explain_dates(columns, "X")):
         warn_of_input(message)
@@ -74,7 +74,7 @@ def refuse_lost_names(columns: Collection[str], name: str) -> None:
             f"{name} has {counted(len(found), 'column')} without a name: it is missing "
             f"or empty ({few(dict.fromkeys(found))}). Name all genes by the table's "
             "column of IDs, or fill missing names from it, as in symbols.fillna(ids), "
-            "or drop these genes. Grouping by name would drop or merge them in silence."
+            "or drop these genes. Grouping by name would silently drop or merge them."
         )
     if message := explain_dates(columns, name):
         raise ValueError(message)
@@ -111,13 +111,13 @@ def warn_if_wrong_scale(values: Matrix, *, needs_common_units: bool = True) -> N
             "standardize them" if needs_common_units else "they can stay as they are"
         )
         warn_of_input(
-            "X looks like counts or intensities that are not logged: a few "
-            "values are far above the rest. Differences in depth or loading will then "
-            "pass for changes in every gene. Put CountNormalizer() first for raw "
-            "counts. Take numpy.log2(X + 1) of TPM or FPKM. Take numpy.log2(X.where("
-            "X > 0)) of intensities, and subtract each sample's median. Put "
-            "TfidfTransformer() first for counts of words. If the columns just have "
-            f"different units, {remedy}."
+            "X looks like counts or intensities that are not logged: a few values are "
+            "far above the rest. Differences in sequencing depth or sample loading "
+            "will then look like changes in every gene. Put CountNormalizer() first "
+            "for raw counts. Take numpy.log2(X + 1) of TPM or FPKM. Take "
+            "numpy.log2(X.where(X > 0)) of intensities, and subtract each sample's "
+            "median. Put TfidfTransformer() first for word counts. If the columns just "
+            f"have different units, {remedy}."
         )
     elif _has_detached_floor(values, sample):
         warn_of_input(

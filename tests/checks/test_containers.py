@@ -210,7 +210,7 @@ def test_lazy_and_structured_annotations():
     for covariates in (pl.from_pandas(table).lazy(), table.to_records(index=False)):
         result = beta_test(VALUES, pl.LazyFrame({"y": Y}), covariates=covariates)
         assert_allclose(result, expected)
-    with pytest.raises(ValueError, match="several values a sample"):
+    with pytest.raises(ValueError, match="several values per sample"):
         beta_test(VALUES, Y, covariates=np.zeros(16, dtype=[("a", float, 2)]))
 
 

@@ -61,7 +61,7 @@ def test_a_row_too_many_is_named(name, y):
 
 
 def test_a_sample_sheet_with_further_samples():
-    with pytest.raises(ValueError, match=r"further samples.*y.loc\[X.index\]"):
+    with pytest.raises(ValueError, match=r"samples that X lacks.*y.loc\[X.index\]"):
         found(X[1:], Y)
     assert found(X[1:], Y.loc[X[1:].index]) == GENES[:10]
 

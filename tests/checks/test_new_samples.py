@@ -36,7 +36,7 @@ def refusal(estimator, X):
 def test_the_remedy_leaves_out_the_missing_genes_deviations(scorer, lack):
     train, new = logs(), logs()[:3] + 1
     scorer.fit(train)
-    code = re.search(r"as in (.*), or for arrays", refusal(scorer, lack(new)))[1]
+    code = re.search(r"as in (.*)\. For an array", refusal(scorer, lack(new)))[1]
     filled = eval(code, {"X": lack(new), "X_train": train})
     deviations = (new - train.mean()).to_numpy()[:, 15:]
     expected = scorer.transform(train).mean(axis=0)
@@ -47,7 +47,7 @@ def test_the_remedy_leaves_out_the_missing_genes_deviations(scorer, lack):
 def test_the_remedy_for_arrays():
     train, new = logs().to_numpy(), LACKS["empty"](logs()).to_numpy()
     scorer = SphericalPCA(3).fit(train)
-    code = re.search(r"those places, (.*)\.", refusal(scorer, new))[1]
+    code = re.search(r"those places, use (.*)\.", refusal(scorer, new))[1]
     filled = eval(code, {"X": new, "X_train": train, "SimpleImputer": SimpleImputer})
     assert_allclose(filled[:, :15] - train[:, :15].mean(axis=0), 0, atol=1e-9)
     assert scorer.transform(filled).shape == (16, 3)
@@ -68,7 +68,7 @@ def test_the_remedy_for_counts_follows_each_samples_depth(lack):
 def test_other_ids_are_not_filled_in():
     scorer = SphericalPCA(3).fit(logs())
     message = refusal(scorer, logs().rename(columns=str.upper))
-    assert "rename them" in message
+    assert "rename its columns" in message
     assert "fillna" not in message
 
 

@@ -41,7 +41,7 @@ def Z(rng):
         ({"y": list("ab") * 6, "design": "correlation"}, "needs numeric targets"),
         ({"y": np.c_[Y, Y], "design": "groups"}, "one column of labels"),
         ({"y": [str(i) for i in range(11)] + ["0"]}, "to_numeric"),
-        ({"y": "lineage"}, "one row a sample"),
+        ({"y": "lineage"}, "one row per sample"),
     ],
 )
 def test_bad_designs(arguments, message, Z):

@@ -185,7 +185,7 @@ def test_scorers_name_an_imputation_that_works(rng):
     X = with_missing(rng, (16, 20))
     X.loc[8:, :"g5"] += 9
     for selector in (FamilyWiseSelector(GeneSetScorer()), SphericityTestSelector()):
-        with pytest.raises(ValueError, match=r"take NaN.*KNNImputer"):
+        with pytest.raises(ValueError, match=r"accept NaN.*KNNImputer"):
             selector.fit(X, Y)
         analysis = make_pipeline(KNNImputer(), selector).fit(X, Y)
         assert summarize(analysis)["significant"].any()
