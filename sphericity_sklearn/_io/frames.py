@@ -49,7 +49,7 @@ def read_frame(table: pd.DataFrame, measured: Container[Any]) -> GeneSets:
         warn_of_input(
             f"Only the column {known[0]!r} of gene_sets has genes of X, so it was read "
             "as the only set. If that is right, pass that column alone. If another "
-            "column names each gene's set, name the two 'set' and 'gene'. "
+            "column names each gene's set, name those two columns 'set' and 'gene'. "
             + TICK_ADVICE
         )
     return join_sets(sets, {})
@@ -67,7 +67,7 @@ def _refuse_title_as_headings(table: pd.DataFrame) -> None:
     if is_spoiled:
         raise ValueError(
             f"The line {first!r} was read as the headings of gene_sets, so its columns "
-            "are out of place. Skip that line, and name the file's separator: "
+            "are misaligned. Skip that line, and specify the file's separator: "
             "pandas.read_csv(path, skiprows=1, sep=...)."
         )
 
@@ -151,7 +151,7 @@ def _warn_of_unused_ticks(table: pd.DataFrame, pair: list[Any]) -> None:
         if set(marks_in(table[heading]).values()) == {0, 1} and heading not in pair:
             warn_of_input(
                 f"The column {heading!r} of gene_sets is not used, so all sets have "
-                "the same genes. Keep only the rows of members."
+                "the same genes. Keep only the rows that it marks as members."
             )
 
 

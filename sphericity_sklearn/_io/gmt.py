@@ -30,38 +30,43 @@ def read_gmt(
 ) -> dict[str, list[str]]:
     r"""Read gene sets from a GMT or GMX file.
 
-    Each line of a GMT file, and each column of a GMX file, holds a set's name, a
-    description (which may be empty, and is not returned) and its genes. Fields are
-    separated by tabs. Titles and headings above the sets, blank lines, lines of
-    comment that start with "#", empty fields, quotes and spaces around a field, and
-    repeats of a gene or of a whole set are passed over.
+    Each line of a GMT file, or each column of a GMX file, holds the name of a set, a
+    description and the genes of the set. Fields are separated by tabs. The description
+    may be empty, and is not returned.
+
+    The reader skips titles and headings above the sets, blank lines, comment lines that
+    start with "#", and empty fields. It strips quotes and spaces around a field. A gene
+    that is repeated within a set, or a whole set that is repeated, is kept once.
 
     Parameters
     ----------
     path : str or path
-        The file, plain or gzipped, with any extension and any line ends. It may hold
-        at most 256 MiB of text.
+        The file to read, plain or gzipped, with any extension and any line endings. It
+        may hold at most 256 MiB of text.
     encoding : str, default=None
-        None follows a byte-order mark, recognizes UTF-16, and otherwise reads UTF-8,
-        with Windows-1252 for bytes that are not UTF-8.
+        The text encoding. If None, the encoding is taken from a byte-order mark, and
+        UTF-16 is also recognized without one. Any other file is read as UTF-8, with
+        Windows-1252 for bytes that are not valid UTF-8.
     descriptions : bool, default=None
-        Whether a description follows each name. None reads that field as a gene if
-        the file's other genes suggest so, and warns whenever it may be one.
+        Whether a description follows each name. If None, the field after the name is
+        read as a gene if the other genes in the file suggest that it is one. A warning
+        is then issued whenever that field may be a gene.
     sets_in : {"rows", "columns"}, default=None
-        "rows" is GMT and "columns" is GMX. None tells them apart by the content and
-        by the extension ".gmx".
+        Whether each set is a row (GMT) or a column (GMX). If None, the layout is
+        inferred from the content and from the extension ".gmx".
 
     Returns
     -------
     gene_sets : dict
-        Each set's name and the list of its genes, in the order of the file. A
-        field such as "TP53,-0.5" stays whole; `GeneSetScorer` reads its weight.
+        A mapping from the name of each set to the list of its genes, in the order of
+        the file. A field such as "TP53,-0.5" is returned unchanged, and `GeneSetScorer`
+        splits it into a gene and a weight.
 
     Raises
     ------
     ValueError
         If the file is neither GMT nor GMX or is too large, if two different sets have
-        one name, or if a spreadsheet has turned symbols into dates.
+        the same name, or if a spreadsheet has turned gene symbols into dates.
 
     Examples
     --------
@@ -88,8 +93,8 @@ def file_grid(
     path = os.path.expanduser(path)
     no_text = (
         f"{path} is not a GMT file: it holds binary data, or text that is not in "
-        f"{encoding or 'a usual encoding'}. Pass its encoding or, as for a workbook or "
-        "an archive, save or extract it as tab-separated UTF-8 text."
+        f"{encoding or 'a usual encoding'}. Pass its encoding to read_gmt. Save a "
+        "workbook, or extract an archive, as tab-separated UTF-8 text."
     )
     try:
         text = _decode(_read_bytes(path), encoding)

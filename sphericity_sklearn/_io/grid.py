@@ -7,23 +7,22 @@ from typing import NamedTuple
 #: How to lay out a file of sets.
 _FILE_ADVICE = (
     "Each line must hold a name, a description and the genes, separated by tabs. Read "
-    "a CSV file or a table of (set, gene) with pandas, and pass that as gene_sets; for "
-    "sets in columns that tabs separate, use read_gmt(path, sets_in='columns')."
+    "a CSV file or a (set, gene) table with pandas, and pass it as gene_sets. For a "
+    "tab-separated file with one set per column, use read_gmt(path, sets_in='columns')."
 )
 #: How to lay out a table that ticks genes off.
 TICK_ADVICE = (
-    "If cells tick genes off, keep just the genes and one column for each set, write "
+    "For a membership matrix, keep only the genes and one column for each set, write "
     "'x' for a member, and leave the other cells empty."
 )
 #: How to lay out a data frame of sets.
 TABLE_ADVICE = (
-    "It needs two columns, (set, gene), or one column of genes for each set. If each "
-    "row is a member of a set, name those two columns 'set' and 'gene', after "
+    "The table needs two columns, (set, gene), or one column of genes for each set. If "
+    "each row is a member of a set, name those two columns 'set' and 'gene', after "
     "reset_index() if one is the index. If each column is a set, pass "
     "table.to_dict('list'); if each row is one, with its name in the index, "
-    "table.T.to_dict('list'). But first check the headings and the index: if genes "
-    "have become those, read the file again with header=None or without index_col. "
-    + TICK_ADVICE
+    "table.T.to_dict('list'). If genes were read as the headings or the index, first "
+    "read the file again with header=None or without index_col. " + TICK_ADVICE
 )
 
 
@@ -60,7 +59,7 @@ class Grid(NamedTuple):
     def refusal(self, cause: str) -> ValueError:
         """Return the error for a source that is laid out in some other way."""
         if self.is_table:
-            return ValueError(f"gene_sets is no table of sets: {cause}. {TABLE_ADVICE}")
+            return ValueError(f"gene_sets has a wrong layout: {cause}. {TABLE_ADVICE}")
         return ValueError(f"{self.name} is not a GMT file: {cause}. {_FILE_ADVICE}")
 
 

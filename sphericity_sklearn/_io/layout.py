@@ -118,8 +118,8 @@ def set_lines(grid: Grid, *, in_columns: bool) -> list[Line]:
         if len(genes.listed) > 2 and not any(map(genes.may_be_gene, remarks)):
             warn_of_input(
                 f"{grid.name}: the last column ({few(dict.fromkeys(remarks))}) holds "
-                "remarks rather than genes, and was left out. Delete it; if it does "
-                "list members, give the sets as a mapping."
+                "remarks rather than genes, and was left out. Delete that column. If "
+                "it does list members, pass the sets as a mapping."
             )
             return lines
     return oriented(rows)
@@ -167,10 +167,10 @@ def lines_without_description(lines: list[Line], grid: Grid) -> list[Line]:
         reading = "a gene" if taken else "a description, though it may be a gene"
         warn_of_input(
             f"{grid.name}: in the set {named[0].cell(0)!r}{more}, the field after the "
-            f"name ({named[0].cell(1)!r}) was read as {reading}. Say what it is with "
-            "read_gmt(path, descriptions=False) if no set has a description, or "
-            "descriptions=True if all have; if only some have, give the others 'na'. "
-            "If each set is a column, also pass sets_in='columns'."
+            f"name ({named[0].cell(1)!r}) was read as {reading}. Use read_gmt(path, "
+            "descriptions=False) if no set has a description, or descriptions=True if "
+            "every set has one. If only some do, write 'na' for the others. If each "
+            "set is a column, also pass sets_in='columns'."
         )
     return taken
 

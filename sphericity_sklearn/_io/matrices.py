@@ -89,9 +89,9 @@ def _as_matrix(table: pd.DataFrame, measured: Container[Any]) -> pd.DataFrame | 
     if 2 * n_in_headings > table.shape[1] > len(table):
         warn_of_input(
             "Both the rows and the columns of gene_sets are named after genes, and "
-            "each column was read as a set. If each row is one, as for a regulator "
-            "and its targets, pass table.T; to confirm, pass {name: column[column "
-            "!= 0].dropna() for name, column in table.items()}."
+            "each column was read as a set. If each row is a set, such as a "
+            "regulator's targets, pass table.T. To confirm the columns, pass {name: "
+            "column[column != 0].dropna() for name, column in table.items()}."
         )
     return table
 

@@ -86,7 +86,7 @@ def read_pairs(grid: Grid) -> GeneSets | None:
         if pair[1] in grid.measured and pair[0] in names:
             raise ValueError(
                 f"The headings of gene_sets, {few(pair)}, are a set and a gene. Read "
-                "the file with header=None, or that gene is lost."
+                "the file with header=None, so that this gene is not lost."
             )
         _refuse_missing_names(names, pair[0])
         if "" in genes:
@@ -156,7 +156,7 @@ def _guess_pair(columns: dict[str, list[str]], grid: Grid) -> list[str]:
     if not is_certain:
         warn_of_input(
             f"The columns {few(pair)} of gene_sets were read as "
-            f"{'(set, gene)' if is_long else 'two sets'}, but their content leaves a "
-            f"doubt. {TABLE_ADVICE}"
+            f"{'(set, gene)' if is_long else 'two sets'}, but their content is "
+            f"ambiguous. {TABLE_ADVICE}"
         )
     return pair if is_long else []

@@ -93,8 +93,8 @@ def _check_lines(lines: list[Line], unit: str, first: int, grid: Grid) -> None:
         if not grid.is_table and gene not in grid.measured:
             raise ValueError(
                 f"{grid.name}, {places[gene]}: the gene {gene!r} is a date. A "
-                "spreadsheet has converted a symbol such as MARCH1 or SEPT2. Fetch "
-                "the original file, or restore the symbol in a column of text."
+                "spreadsheet has converted a symbol such as MARCH1 or SEPT2. Use the "
+                "original file, or restore the symbol in a column formatted as text."
             )
     refuse_numbers(places, grid)
 
@@ -108,5 +108,5 @@ def refuse_numbers(places: dict[str, str], grid: Grid) -> None:
     if numbers and not any(number in grid.measured for number in numbers):
         raise grid.refusal(
             f"{places[numbers[0]]} has the number {numbers[0]} where a gene should be "
-            "(a numeric ID is plain digits, without a separator of thousands)"
+            "(a numeric ID is plain digits, without a thousands separator)"
         )

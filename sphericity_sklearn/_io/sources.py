@@ -22,8 +22,8 @@ from .reader import read_grid
 
 #: How to turn a Series into a mapping of sets.
 _FROM_SERIES = (
-    "Of a Series with each gene's set, pass series.groupby(series).groups; of one with "
-    "each set's genes, series.explode().groupby(level=0).agg(list).to_dict()."
+    "For a Series of each gene's set, pass series.groupby(series).groups. For a Series "
+    "of each set's genes, pass series.explode().groupby(level=0).agg(list).to_dict()."
 )
 
 

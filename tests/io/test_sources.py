@@ -134,7 +134,7 @@ def test_remarks_are_no_set(X):
 
 def test_numbered_clusters_are_sets(X):
     table = pd.DataFrame({"symbol": list("ABCD"), "cluster": [1, 1, 2, 2]})
-    with pytest.warns(AmbiguousInputWarning, match="'cluster', 'symbol'.*doubt"):
+    with pytest.warns(AmbiguousInputWarning, match="'cluster', 'symbol'.*ambiguous"):
         assert sets_of(table, X) == {"1": ["A", "B"], "2": ["C", "D"]}
     table = table.set_axis(["gene", "set"], axis=1).astype({"set": float})
     assert sets_of(table, X) == {"1.0": ["A", "B"], "2.0": ["C", "D"]}

@@ -64,11 +64,13 @@ def test_signs_can_name_two_sets():
 
 def test_names_on_first_rows_beside_other_columns():
     table = pd.DataFrame({"HGNC": GENES, "note": list("abcdefgh"), "Pathway": ONCE})
-    with pytest.warns(AmbiguousInputWarning, match="name the two 'set' and 'gene'"):
+    with pytest.warns(
+        AmbiguousInputWarning, match="name those two columns 'set' and 'gene'"
+    ):
         sets_of(table)
     refusal(table.rename(columns={"HGNC": "gene", "Pathway": "set"}), "fill the names")
     regulators = pd.DataFrame({"TF": ONCE, "Targets": GENES})
-    with pytest.warns(AmbiguousInputWarning, match="leaves a doubt"):
+    with pytest.warns(AmbiguousInputWarning, match="is ambiguous"):
         sets_of(regulators.replace({"A": "G7", "B": "G0"}))
 
 
@@ -233,7 +235,7 @@ def test_ticks_in_a_long_table():
     table = (
         ticked(1, 0).melt("Symbol", var_name="set").rename(columns={"Symbol": "gene"})
     )
-    with pytest.warns(AmbiguousInputWarning, match="rows of members"):
+    with pytest.warns(AmbiguousInputWarning, match="marks as members"):
         sets_of(table)
     assert sets_of(table.query("value == 1")) == SETS
 
