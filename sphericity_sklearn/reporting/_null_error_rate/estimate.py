@@ -33,20 +33,21 @@ class NullErrorRate:
     Attributes
     ----------
     rate : float
-        The share of shuffles with at least one significant score.
+        The fraction of shuffles with at least one significant score.
     confidence_interval : tuple of float
-        Its Clopper-Pearson interval, for the number of shuffles or, if that is
-        smaller, of the different permutations that exist.
+        The Clopper-Pearson interval for `rate`. Its number of trials is the number of
+        shuffles, or the number of distinct permutations if that is smaller.
     alpha : float
-        The rate that the selector promises.
+        The nominal error rate of the selector.
     n_shuffles : int
         The number of shuffles.
     error_rate : {"family-wise error rate", "false discovery rate"}
-        What `alpha` is. Without real effects every finding is false, so `rate`
-        estimates either.
+        The error rate that `alpha` refers to. Without real effects every finding is
+        false, so the two error rates are equal and `rate` estimates both.
     rests_on_model : bool
-        Whether the P values came from a model. Only then, or after a step that leaks
-        the labels, can `rate` exceed `alpha` by more than chance.
+        Whether the P values of any shuffle came from a test that assumes normal data,
+        such as the beta test or limma's moderated t test. If not, `rate` can exceed
+        `alpha` by more than chance only if a step leaks the labels.
     """
 
     rate: float
@@ -70,36 +71,41 @@ def null_error_rate(
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> NullErrorRate:
-    """Refit an analysis under shuffled labels, and count its false findings.
+    """Estimate the error rate of an analysis by refitting it to shuffled labels.
 
-    A rate above `alpha` shows a step that leaks the labels, or data whose tails are
-    too heavy for the beta test. Labels are shuffled as the design's permutations
-    would be: within the levels of factor covariates, among the groups of a contrast,
-    and within or among subjects. Several contrasts get shuffles of all groups, and the
-    one-group design gets flipped signs. The true labels and their mirror image, which
-    keep the real effects, are never drawn.
+    A rate above `alpha` indicates that a step leaks the labels, or that the tails of
+    the data are too heavy for the beta test.
+
+    The labels are shuffled as in a permutation test of the design: within the levels of
+    factor covariates, among the groups of a contrast, and within or among subjects.
+    With several contrasts, the labels of all groups are shuffled. In the one-group
+    design, the signs of the samples are flipped instead. The true labels and their
+    mirror image (the same groups with swapped names) are never drawn, because they keep
+    the real effects.
 
     Parameters
     ----------
     estimator : estimator
-        A selector of this package, or a pipeline or search with one. It is
-        cloned. A pipeline's steps after the selector, and the branches beside it, are
-        not fitted.
+        A selector of this package, or a pipeline or search that contains one. It is
+        cloned. Pipeline steps after the selector, and branches parallel to it, are not
+        fitted.
     X : array-like of length n_samples
-        The data, in any form that the estimator takes. Signs are flipped in the first
-        array of numbers: X itself, or what the first steps make of it.
+        The data, in any form that the estimator takes. In the one-group design, signs
+        are flipped in the first numeric array, which is X itself or the output of the
+        first steps.
     y : array-like of shape (n_samples,) or (n_samples, n_targets), default=None
         The labels to shuffle.
     covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
-        Passed, unshuffled, to every step that takes them.
+        The covariates. They are passed, unshuffled, to every step that accepts them.
     subjects : array-like of shape (n_samples,), default=None
-        Whom each sample is from; passed on in the same way, and as `groups` to a
-        search whose splitter needs them. Without it, repeated
-        samples are shuffled as if they were independent, which hides their effect.
+        The subject that each sample comes from. It is passed, unshuffled, to every step
+        that accepts it, and as `groups` to a search whose splitter needs groups. If
+        None, repeated samples of a subject are shuffled as if they were independent, so
+        `rate` cannot show the effect of their dependence.
     n_shuffles : int, default=200
         The number of refits.
     confidence_level : float, default=0.95
-        The level of the interval.
+        The confidence level of the interval.
     random_state : int, RandomState or Generator, default=None
         Seeds the shuffles, and every step or splitter whose `random_state` is None.
         A score function needs its own seed, as in
@@ -112,7 +118,7 @@ def null_error_rate(
     Returns
     -------
     result : NullErrorRate
-        The rate and its interval.
+        The estimated error rate and its confidence interval.
 
     Examples
     --------
@@ -134,8 +140,8 @@ def null_error_rate(
     selector = parts[-1].estimator
     if isinstance(selector.design, Design):
         raise ValueError(
-            "A Design object has no labels to shuffle. State the design through y and "
-            "covariates."
+            "A Design object has no labels to shuffle. Specify the design through y "
+            "and covariates."
         )
     if parts[-1].freezer is not None:
         raise ValueError(
@@ -149,8 +155,8 @@ def null_error_rate(
         if part.freezer is not None and part.learns and reads_labels(step):
             warn_of_input(
                 f"The frozen {type(step).__name__} is not refitted, so the rate cannot "
-                "show its leak. If it was fitted on these samples, unfreeze it. If "
-                "not, leave it out and pass its output as X."
+                "show whether it leaks the labels. If it was fitted on these samples, "
+                "unfreeze it. If not, leave it out and pass its output as X."
             )
     if y is None and reads_target(selector.design):
         raise ValueError("y is None, so there are no labels to shuffle. Pass y.")

@@ -99,7 +99,7 @@ class Refit:
         if not (is_selector(self._template) or has_signs(self._X)):
             raise ValueError(
                 "The one-group design flips signs, but X is not an array of finite "
-                "numbers. Move the steps that make it one ahead of the search."
+                "numbers. Move the steps that convert X to numbers before the search."
             )
 
     def _ignores_shuffles(self, step: Any) -> bool:

@@ -61,8 +61,8 @@ class LabelShuffles:
             raise ValueError(
                 f"The labels have only {counted(int(count), 'permutation')} within the "
                 "levels of the factor covariates, so shuffles would keep the real "
-                "effects. Use more samples, or code a factor that fixes each sample's "
-                "label as 0/1 numbers."
+                "effects. Use more samples, or, if a factor determines each sample's "
+                "label, code that factor as 0/1 numbers."
             )
 
     def draw(

@@ -147,13 +147,14 @@ class Analysis:
     def error_control(self) -> dict[str, Any]:
         """The arguments `error_rate`, `alpha` and `note` of a Display.
 
-        The note names the contrast if it is one of several, and says if a model gave
-        the P values. The beta test, SphericityTestSelector's default, gets no note.
+        The note names the contrast if it is one of several, and says if the P values
+        assume normal data. The beta test, SphericityTestSelector's default, gets no
+        note.
         """
         settings, notes = self.result.settings, [self.result.contrast]
         is_notable = hasattr(self.selector, "method_") or settings.method.has_prior
         if is_notable and settings.method.assumes_normality:
-            notes.append("model-based")
+            notes.append("assumes normality")
         level = {"error_rate": settings.error_rate, "alpha": settings.alpha}
         return level | {"note": "; ".join(filter(None, notes))}
 
@@ -222,8 +223,8 @@ def read_analyses(fitted: Any, feature_names: Any = None) -> list[Analysis]:
     if analyses[0].min_effect != size:
         warn_of_validity(
             f"min_effect={size:.3g} was applied to the scores as they enter the "
-            "selector, but effects are reported in the units of the members. To test "
-            "those, pass the scorer to the selector as scorer=."
+            "selector, but effects are reported in the units of the members. To apply "
+            "min_effect in those units, pass the scorer to the selector as scorer=."
         )
     return analyses
 
@@ -235,8 +236,8 @@ def pick_contrast(analyses: list[Analysis], contrast: Any) -> Analysis:
         return analyses[0]
     if names == [None]:
         raise ValueError(
-            "contrast= picks one of several, but the selector was not fitted to a "
-            "list of contrasts. Leave it out."
+            "contrast= selects one of several contrasts, but the selector was not "
+            "fitted to a list of contrasts. Leave it out."
         )
     if isinstance(contrast, Integral) and 0 <= int(contrast) < len(names):
         return analyses[int(contrast)]
@@ -246,8 +247,8 @@ def pick_contrast(analyses: list[Analysis], contrast: Any) -> Analysis:
         if name in names:
             return analyses[names.index(name)]
     raise ValueError(
-        f"The selector has the contrasts {few(names, 30)}, and a plot shows one. "
-        f"Pass its name as contrast=, not {contrast!r}."
+        f"The selector has the contrasts {few(names, 30)}, and a plot shows one. Pass "
+        f"one of these names as contrast=, not {contrast!r}."
     )
 
 

@@ -25,8 +25,8 @@ def shown_names(feature_names: Any, steps: list[Any]) -> dict[str, str]:
         feature_names = feature_names.iloc[:, 0]
     if isinstance(feature_names, pd.DataFrame | set | frozenset):
         raise ValueError(
-            f"feature_names must be a list, a mapping or a Series, not a "
-            f"{type(feature_names).__name__}. Of a table, pass the column of names."
+            "feature_names must be a list, a mapping or a Series, not a "
+            f"{type(feature_names).__name__}. For a table, pass its column of names."
         )
     is_series = isinstance(feature_names, pd.Series)
     is_lookup_table = is_series and _is_lookup_table(feature_names.index, columns)
@@ -75,8 +75,8 @@ def _is_lookup_table(index: pd.Index, columns: NameArray) -> bool:
         return False
     raise ValueError(
         f"The index of feature_names holds {n_found} of the {len(columns)} numeric "
-        "column names of X, and may as well be row numbers. Pass .to_dict() to match "
-        "by label, or .tolist() to match by position."
+        "column names of X, but could also be row numbers. Pass .to_dict() to match by "
+        "label, or .tolist() to match by position."
     )
 
 
@@ -85,8 +85,8 @@ def _doubt_about_order(names: Any, columns: NameArray) -> str:
     texts = list(map(label_text, names))
     if set(texts) == set(columns) and texts != list(columns):
         return (
-            "it has their own names in another order. Pass a mapping from each column "
-            "to the name to show, or leave it out."
+            "it holds the column names in another order. Pass a mapping from each "
+            "column to the name to show, or leave it out."
         )
     row_numbers = pd.RangeIndex(len(names))
     if not isinstance(names, pd.Series) or names.index.equals(row_numbers):
@@ -94,8 +94,8 @@ def _doubt_about_order(names: Any, columns: NameArray) -> str:
     is_numbered, is_unnamed = is_integer_dtype(names.index), are_default_names(columns)
     if is_numbered and is_unnamed:
         return (
-            "its index does not count them in order. Pass .tolist() to confirm the "
-            f"order, or .to_dict() to match by the index. {KEEP_NUMERIC_IDS}"
+            "its index is not 0, 1, 2, and so on. Pass .tolist() to confirm the order, "
+            f"or .to_dict() to match by the index. {KEEP_NUMERIC_IDS}"
         )
     if not is_numbered and not is_unnamed:
         return (

@@ -323,7 +323,7 @@ def _loses_names(inputs: Columns, n_outputs: int, steps: list[Any]) -> bool:
 def _warn_names_lost(step: Any) -> None:
     warn_of_input(
         f"{type(step).__name__} does not say which columns it returns, so names are "
-        "lost there. Give it a method get_feature_names_out. For a "
-        "FunctionTransformer, set feature_names_out='one-to-one', or to a function "
-        "if the columns change."
+        "lost there. Give it a get_feature_names_out method. For a "
+        "FunctionTransformer, set feature_names_out='one-to-one', or to a function if "
+        "the columns change."
     )

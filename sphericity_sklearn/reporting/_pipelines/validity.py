@@ -1,4 +1,4 @@
-"""The faults of a fitted pipeline that visibly void its P values."""
+"""The faults of a fitted pipeline that visibly invalidate its P values."""
 
 from collections.abc import Hashable, Iterator, Mapping, Set
 from itertools import product
@@ -39,7 +39,7 @@ def warn_of_faults(parts: list[Part]) -> None:
     """Warn once of each fault in `parts`, of which the last is the selector."""
     parts = [part for part in parts if part.learns]
     for fault in dict.fromkeys(_faults(parts[:-1], parts[-1])):
-        warn_of_validity(f"These P values do not keep the error rate: {fault}")
+        warn_of_validity(f"These P values do not control the error rate: {fault}")
     for part in parts:
         if part.is_step:
             warn_if_positions_may_be_ids(leading_to(parts, part))
@@ -55,14 +55,14 @@ def warn_if_positions_may_be_ids(parts: list[Part]) -> None:
             is_known = len(names) == scorer.n_features_in_
             if not is_known or ColumnFinder(names, len(names)).may_be_names(numbers):
                 warn_of_input(
-                    "The sets' numbers were read as positions among the columns that "
-                    f"{type(earlier[-1]).__name__} returns, not as gene IDs. "
+                    "The numbers in the sets were read as positions among the columns "
+                    f"that {type(earlier[-1]).__name__} returns, not as gene IDs. "
                     f"{KEEP_NUMERIC_IDS} {NAME_POSITIONS}"
                 )
 
 
 def _faults(earlier: list[Part], selector: Part) -> Iterator[str]:
-    """Yield each way in which the `earlier` parts void the selector's P values."""
+    """Yield each way in which the `earlier` parts invalidate the P values."""
     designs = [result.design for result in results_of(selector.estimator)]
     # Parts that are frozen apart from the selector were fitted on unknown samples.
     steps = [part.estimator for part in earlier if part.freezer is selector.freezer]
@@ -72,14 +72,14 @@ def _faults(earlier: list[Part], selector: Part) -> Iterator[str]:
         if tuned and (encloses or reads_labels(search)):
             yield (
                 f"the search chose {few(tuned)} by looking at the labels. To compare "
-                "strategies validly, pass a list as the selector's scorer."
+                "scorers validly, pass a list of them as the selector's scorer."
             )
     for step in steps:
         if reads_labels(step) and not (is_search(step) or is_stateless(step)):
             yield (
                 f"{type(step).__name__} reads the labels before the test. Move it "
-                "after the selector; null_error_rate measures the damage. If it "
-                "ignores y, declare that with fit(self, X, y=None)."
+                "after the selector, or measure the error rate with null_error_rate. "
+                "If it ignores y, declare that with fit(self, X, y=None)."
             )
     if not designs[0].removes_mean:
         yield from _leaked_means(earlier, selector)
@@ -115,8 +115,8 @@ def _leaked_means(earlier: list[Part], selector: Part) -> Iterator[str]:
         remedy = (
             "Pass center=False to it, or nest it in the selector."
             if isinstance(step, BaseScorer)
-            else "Remove it. A scorer nested in the selector measures spread about "
-            "zero; SphericalPCA(standardize=True) and GeneSetScorer also scale by it."
+            else "Remove it. A scorer nested in the selector measures variance about "
+            "zero. SphericalPCA(standardize=True) and GeneSetScorer also standardize."
         )
         yield (
             f"{type(step).__name__} depends on the mean or median of each column, "
@@ -165,8 +165,8 @@ def _confounded_depth(normalizer: CountNormalizer, design: Design) -> Iterator[s
         else f"Use CountNormalizer(thin=True), or pass {covariate}."
     )
     yield (
-        f"the sequencing depth follows the target, which explains {share:.0%} of the "
-        "variance of its logarithm. Genes with low counts then seem to change, even "
+        f"the sequencing depth is confounded with y, which explains {share:.0%} of the "
+        "variance of the log depth. Genes with low counts then seem to change, even "
         f"after normalizing. {remedy}"
     )
 

@@ -247,7 +247,7 @@ def parts_to_selector(estimator: Any) -> list[Part]:
         for inside in last
     ]
     raise ValueError(
-        f"This {name} has selectors in {len(last)} branches, and each keeps its own "
+        f"This {name} has selectors in {len(last)} branches, and each controls its own "
         f"error rate. Pass one branch: {' or '.join(ways)}. Where X is needed, pass "
         "what enters that branch."
     )

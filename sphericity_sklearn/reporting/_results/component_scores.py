@@ -61,9 +61,9 @@ def _find_pca(estimator: Any) -> tuple[list[Any], SphericalPCA]:
     name = type(estimator).__name__
     if not found:
         raise ValueError(
-            f"This {name} has no SphericalPCA. Fit one behind the steps that prepare "
-            "X, as in make_pipeline(CountNormalizer(), SphericalPCA()).fit(X) for "
-            "counts, or else SphericalPCA().fit(X)."
+            f"This {name} has no SphericalPCA. Fit one after the steps that prepare X, "
+            "as in make_pipeline(CountNormalizer(), SphericalPCA()).fit(X) for counts, "
+            "or else SphericalPCA().fit(X)."
         )
     if len(found) > 1:
         raise ValueError(

@@ -47,31 +47,36 @@ _DARKEST = 6
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class ComponentDisplay:
-    """The samples on two principal components, with the outlying ones named.
+    """Plot of the samples on two principal components, with outliers named.
 
-    Build it with :meth:`from_estimator`. With a sample sheet, a second panel shows
-    which of the first ten components follows which of its columns.
+    Build it with :meth:`from_estimator`. If a sample sheet is given, a second panel
+    shows how strongly each of the first ten components is associated with each column
+    of the sheet.
 
     Parameters
     ----------
     scores : ndarray of shape (n_samples, n_components)
-        The samples on all components.
+        The scores of the samples on all components.
     variance_shares : ndarray of shape (n_components,)
-        Each component's share of the total variance of these samples.
+        The fraction of the total variance of these samples that each component
+        explains.
     components : pair of int, default=(0, 1)
-        The two to draw, counted from 0.
+        The two components to draw, counted from 0.
     target : ndarray of shape (n_samples,), default=None
-        A number, or each sample's position in `groups`; NaN where it is missing.
+        The numeric target, or each sample's position in `groups`. NaN marks a missing
+        value.
     groups : list, default=None
-        The labels of the groups; None for a numeric target.
+        The labels of the groups, or None for a numeric target.
     target_name : str, default=""
         The name of the target.
     labels : dict of int to str, default=None
-        The names to write, by the position of their samples, the most outlying first.
+        A mapping from the position of a sample to the name that is written beside its
+        point. The most extreme outliers come first.
     pvalues : DataFrame of shape (n_columns, n_components), default=None
-        The unadjusted P value of each component's beta test against each column of
-        the sheet, on the samples that have a value. A column that allows no test, as
-        names and constants do, has NaN and is not drawn.
+        The unadjusted P value of each component's beta test against each column of the
+        sample sheet. Each test uses the samples that have a value in that column. A
+        column that cannot be tested, such as sample names or a constant, has NaN and is
+        not drawn.
     title : str, default=""
         The title of the first panel.
 
@@ -118,30 +123,33 @@ class ComponentDisplay:
     ) -> "ComponentDisplay":
         """Plot samples on the components of a fitted :class:`SphericalPCA`.
 
-        The scores are those of its `transform`, which removes no covariates. The shares
-        of the variance are those of X as it enters the PCA, scaled as in the fit.
+        The scores come from the PCA's `transform`, which does not remove covariates.
+        The fractions of explained variance refer to X as it enters the PCA, scaled as
+        in the fit.
 
         Parameters
         ----------
         estimator : estimator
             A fitted `SphericalPCA`, or a pipeline, search or selector that has one.
         X : array-like of length n_samples
-            Training samples or new ones, in any form that the estimator takes.
+            The samples to plot, in any form that the estimator accepts. They may be the
+            training samples or new ones.
         y : array-like of shape (n_samples,), default=None
             Groups or numbers to colour the samples by. Values may be missing.
         components : pair of int, default=(0, 1)
             The two components to draw, counted from 0.
         annotations : array-like of shape (n_samples, n_columns), default=None
             A sample sheet in the order of X. Values may be missing. Labels are tested
-            as groups, and so are numbers and dates that recur. Other numbers and
-            dates, also in text, are tested for a linear trend.
+            as groups, and so are numbers and dates that repeat often. Other numbers and
+            dates are tested for a linear trend, even if they are stored as text.
         ax : Axes or pair of Axes, default=None
-            Where to draw; two axes with `annotations`. None makes a new figure.
+            The axes to draw on. Pass two if `annotations` is given. If None, a new
+            figure is created.
 
         Returns
         -------
         display : ComponentDisplay
-            The numbers and the figure.
+            The display, which holds the plotted values and the figure.
         """
         X = rereadable(X)
         scores, shares, lacks_adjustment = pca_scores(estimator, X)
@@ -165,7 +173,7 @@ class ComponentDisplay:
             target_name=target.name if target else "",
             labels=labels,
             pvalues=pvalues,
-            title="Not adjusted for what the fit removed" if lacks_adjustment else "",
+            title="Not adjusted for nuisance covariates" if lacks_adjustment else "",
         ).plot(ax=ax)
 
     def plot(self, ax: Any = None) -> "ComponentDisplay":
@@ -174,7 +182,8 @@ class ComponentDisplay:
         Parameters
         ----------
         ax : Axes or pair of Axes, default=None
-            Where to draw; two axes with `pvalues`. None makes a new figure.
+            The axes to draw on. Pass two if the display has `pvalues`. If None, a new
+            figure is created.
 
         Returns
         -------
@@ -188,7 +197,7 @@ class ComponentDisplay:
         if len(axes) != n_panels:
             raise ValueError(
                 "ax must hold one axes for the samples and, with annotations, a second "
-                f"for their tests: {n_panels}, not {len(axes)}."
+                f"for their tests. Pass {n_panels}, not {len(axes)}."
             )
         self._draw_map(axes[0])
         if self.pvalues is not None:
@@ -275,10 +284,10 @@ def _draw_sheet(ax: Any, pvalues: pd.DataFrame) -> None:
     """Draw −log10 P as a table, without the rows that have no test."""
     ranks = pvalues.min(axis=1).rank(method="first")
     shown = pvalues[(ranks <= _MOST_ROWS).to_numpy()]
-    title = f"−log10 P, unadjusted; numbers where P ≤ {_NUMBERED}"
+    title = f"Association with PCs: −log10 P\nUnadjusted; printed where P ≤ {_NUMBERED}"
     if len(shown) < len(pvalues):
-        title += f"\n{len(shown)} of the sheet's {len(pvalues)} columns"
-    style.label_axes(ax, "", "", title if len(shown) else "No column can be tested")
+        title += f"\n{len(shown)} of {len(pvalues)} annotations shown"
+    style.label_axes(ax, "", "", title if len(shown) else "No annotation is testable")
     if shown.empty:
         ax.set_axis_off()
         return

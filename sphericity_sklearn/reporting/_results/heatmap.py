@@ -31,14 +31,15 @@ _FEW_GROUPS = 4
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class GeneSetHeatmapDisplay:
-    """The genes of the significant sets, with the samples sorted by group.
+    """Heat map of the genes of the significant sets, with the samples sorted by group.
 
     Build it with :meth:`from_estimator`.
 
     Parameters
     ----------
     values : ndarray of shape (n_genes, n_samples)
-        The standardized values, in the order in which they are drawn. NaN is grey.
+        The standardized values, in the order in which they are drawn. Missing values
+        (NaN) are drawn in grey.
     genes : list of str
         The label of each row.
     sets : list of (str, int)
@@ -46,11 +47,12 @@ class GeneSetHeatmapDisplay:
     target : ndarray of shape (n_samples,)
         The sorted numeric target, or each sample's position in `groups`.
     groups : list, default=None
-        The labels of the groups; None for a numeric target.
+        The labels of the groups, or None for a numeric target.
     target_name, title : str, default=""
         The name of the target, and the text above the plot.
     centered : bool, default=True
-        Whether `values` are measured from each gene's mean, and not from zero.
+        Whether `values` are deviations from each gene's mean. If False, they are
+        deviations from zero.
 
     Attributes
     ----------
@@ -101,35 +103,40 @@ class GeneSetHeatmapDisplay:
         Parameters
         ----------
         estimator : estimator
-            As in :func:`summarize`.
+            A fitted selector, pipeline or search, as in :func:`summarize`.
         X : array-like of length n_samples
-            Training samples or new ones, in any form that the estimator takes.
+            The samples to plot, in any form that the estimator accepts. They may be the
+            training samples or new ones.
         y : array-like of shape (n_samples,), default=None
-            Their groups, target or survival. None keeps the order of the samples.
+            The groups, numeric target or survival outcome by which the samples are
+            sorted. If None, the samples keep their order.
         covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
-            Their covariates, to remove as the test does. Without them, a confounder
-            can make the picture contradict the test, and the plot says "not adjusted".
+            The covariates of the samples. Their effects are removed as in the test. If
+            the test had covariates and none are passed here, the plot says "not
+            adjusted", and a confounder can make it contradict the test.
         subjects : array-like of shape (n_samples,), default=None
-            Their subjects, as in `fit`. The plot then shows the subjects' means, or
-            the differences within subjects, whichever the test would compare.
+            The subject of each sample, as in `fit`. The plot then shows what the test
+            compares, which is either the mean of each subject or the differences within
+            subjects.
         max_sets : int, default=10
-            The most sets to show; those with the strongest evidence.
+            The maximum number of sets to show. Those with the strongest evidence are
+            chosen.
         max_genes : int, default=6
-            The most members to show of a set: the first ones in :func:`member_table`
-            or, if the scorer is not inside the selector, those most correlated with
-            the score.
+            The maximum number of members to show for each set. If the scorer is inside
+            the selector, these are the first members in :func:`member_table`. Otherwise
+            they are the members that are most correlated with the score.
         contrast : str, int or pair, default=None
-            Which of the selector's several contrasts to show: its name in the table,
-            its position, or its groups.
+            The contrast to show, if the selector has several. Pass its name in the
+            table of :func:`summarize`, its position, or its pair of groups.
         feature_names : array-like of str or Series, default=None
-            As in :func:`summarize`.
+            The names to show for the columns of X, as in :func:`summarize`.
         ax : Axes, default=None
-            Where to draw. None makes a new figure.
+            The axes to draw on. If None, a new figure is created.
 
         Returns
         -------
         display : GeneSetHeatmapDisplay
-            The numbers and the figure.
+            The display, which holds the plotted values and the figure.
         """
         check_count("max_sets", max_sets, 1)
         check_count("max_genes", max_genes, 1)
@@ -139,7 +146,7 @@ class GeneSetHeatmapDisplay:
         if not n_significant:
             raise ValueError(
                 "No score is significant, so the heat map would be empty. "
-                "SequenceDisplay shows how near the scores came."
+                "Use SequenceDisplay to compare the P values with the threshold."
             )
         order = result.evidence_order()
         shown = sorted(order[: min(max_sets, n_significant)].tolist())
@@ -180,7 +187,7 @@ class GeneSetHeatmapDisplay:
         Parameters
         ----------
         ax : Axes, default=None
-            Where to draw. None makes a new figure.
+            The axes to draw on. If None, a new figure is created.
 
         Returns
         -------
@@ -250,7 +257,7 @@ class GeneSetHeatmapDisplay:
             self.im_, cax=bar, location="top", extend="both", ticks=ticks
         )
         bar.tick_params(labelsize=style.small_font(ax), length=2, pad=1)
-        label = "SD from " + ("the row's mean" if self.centered else "zero")
+        label = "SD from " + ("the row mean" if self.centered else "zero")
         bar.set_ylabel(
             label,
             fontsize=style.small_font(ax),
@@ -299,7 +306,7 @@ def _sort_samples(target: Annotation) -> tuple[IntArray, Annotation]:
     # From the worst outcome to the best, much as the log-rank scores run.
     codes, outcomes = pd.factorize(~target.events, sort=True)
     groups = ["Censored" if is_censored else "Event" for is_censored in outcomes]
-    name = "outcome, then from the shortest time to the longest"
+    name = "outcome, then by increasing time"
     order = np.lexsort((target.values, codes))
     return order, Annotation(codes.astype(np.float64), groups, name)
 

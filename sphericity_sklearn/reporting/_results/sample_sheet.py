@@ -31,8 +31,8 @@ def read_target(y: TableLike, table: Table) -> Annotation:
     frame = check_rows(y, table, "y")
     if frame.shape[1] != 1:
         raise ValueError(
-            f"y has {frame.shape[1]} columns. Pass the one to colour by, and the whole "
-            "sheet as annotations."
+            f"y has {frame.shape[1]} columns. Pass the column to colour by as y, and "
+            "the whole sample sheet as annotations."
         )
     return _read_column(frame.iloc[:, 0], _MOST_COLORS)
 
@@ -115,8 +115,8 @@ def _as_dates(column: pd.Series) -> pd.Series:
         first = int(np.argmax(differs))
         warn_of_input(
             f"The dates in {column.name!r} can be read in several ways, and "
-            f"{column.iloc[first]!r} was taken for {dates.iloc[first]:%d %B %Y}. "
-            "Convert them with pandas.to_datetime(column, format=...)."
+            f"{column.iloc[first]!r} was read as {dates.iloc[first]:%d %B %Y}. Convert "
+            "them with pandas.to_datetime(column, format=...)."
         )
     # pandas takes the years "68" and "69" to be 99 years apart.
     earlier = dates.mask(dates.dt.year > _LAST_YEAR, dates - pd.DateOffset(years=100))

@@ -80,7 +80,7 @@ class Samples:
         if self._repeats is not None:
             self.notes.append("within subjects")
         if len(self.target.values) < np.sum(self._codes >= 0):
-            self.notes.append("subjects' means")
+            self.notes.append("averaged by subject")
 
     def _group_by_subject(self, subjects: Factor) -> None:
         """Show what the test compares: subjects' means, or differences within them."""

@@ -18,34 +18,37 @@ from .samples import Samples
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class ScoreDisplay:
-    """One score by group, against a numeric target, or as survival curves.
+    """Plot of one score by group, against a numeric target, or as survival curves.
 
-    Build it with :meth:`from_estimator`. For survival it draws the Kaplan-Meier
-    curves of the samples above the median score and of the rest. That split only
-    describes: the P value is that of the score itself.
+    Build it with :meth:`from_estimator`. For survival, it draws one Kaplan-Meier curve
+    for the samples above the median score and one for the rest. This split is only
+    descriptive. The P value comes from the test of the continuous score.
 
     Parameters
     ----------
     values : ndarray of shape (n_samples,)
-        The score. Samples in which it is NaN are not drawn or counted.
+        The score of each sample. Samples whose score is NaN are not drawn or counted.
     target : ndarray of shape (n_samples,)
         The numeric target or time, or each sample's position in `groups`.
     groups : list, default=None
-        The labels of the groups; None for a numeric target.
+        The labels of the groups, or None for a numeric target.
     name, target_name : str, default=""
         The names of the score and of the target.
     ylabel : str, default="Score"
-        The label of the vertical axis; for survival, of the legend.
+        The label of the vertical axis. For survival, it starts the title of the legend
+        instead.
     adjusted_pvalue : float, default=None
         The score's adjusted P value in the data that the estimator was fitted on.
     events : ndarray of bool of shape (n_samples,), default=None
-        For survival: whether each time is that of an event, and not of censoring.
+        For survival, True where the time is an event and False where it is censored.
     error_rate : str, default="family-wise error rate"
-        The error rate that the adjusted P value keeps.
+        The name of the error rate that the adjusted P value controls.
     alpha : float, default=None
-        Its level. With None, the plot states neither.
+        The level at which the error rate is controlled. If None, the plot states
+        neither the error rate nor its level.
     note : str, default=""
-        What to add to that statement, such as "model-based".
+        A remark to show in parentheses after the error rate, such as "assumes
+        normality".
 
     Attributes
     ----------
@@ -96,32 +99,36 @@ class ScoreDisplay:
         Parameters
         ----------
         estimator : estimator
-            As in :func:`summarize`.
+            A fitted selector, pipeline or search, as in :func:`summarize`.
         X : array-like of length n_samples
-            Training samples or new ones, in any form that the estimator takes.
+            The samples to plot, in any form that the estimator accepts. They may be the
+            training samples or new ones.
         y : array-like of shape (n_samples,), default=None
-            Their groups, target or survival. None shows all samples as one group.
+            The groups, numeric target or survival outcome of the samples. If None, all
+            samples are shown as one group.
         covariates : array-like of shape (n_samples,) or (n_samples, n_covariates)
-            Their covariates, to remove as the test does. Without them, a confounder
-            can make the picture contradict the test, and the plot says "not adjusted".
+            The covariates of the samples. Their effects are removed as in the test. If
+            the test had covariates and none are passed here, the plot says "not
+            adjusted", and a confounder can make it contradict the test.
         subjects : array-like of shape (n_samples,), default=None
-            Their subjects, as in `fit`. The plot then shows the subjects' means, or
-            the differences within subjects, whichever the test would compare.
+            The subject of each sample, as in `fit`. The plot then shows what the test
+            compares, which is either the mean of each subject or the differences within
+            subjects.
         score : str or int, default=None
-            The score's name, or its row (from 0) in the table of :func:`summarize`.
-            None takes the one with the strongest evidence.
+            The score's name, or its row (from 0) in the table of :func:`summarize`. If
+            None, the score with the strongest evidence is shown.
         contrast : str, int or pair, default=None
-            Which of the selector's several contrasts to show: its name in the table,
-            its position, or its groups.
+            The contrast to show, if the selector has several. Pass its name in the
+            table of :func:`summarize`, its position, or its pair of groups.
         feature_names : array-like of str or Series, default=None
-            As in :func:`summarize`.
+            The names to show for the columns of X, as in :func:`summarize`.
         ax : Axes, default=None
-            Where to draw. None makes a new figure.
+            The axes to draw on. If None, a new figure is created.
 
         Returns
         -------
         display : ScoreDisplay
-            The numbers and the figure.
+            The display, which holds the plotted values and the figure.
         """
         analysis = pick_contrast(read_analyses(estimator, feature_names), contrast)
         result = analysis.result
@@ -147,7 +154,7 @@ class ScoreDisplay:
         Parameters
         ----------
         ax : Axes, default=None
-            Where to draw. None makes a new figure.
+            The axes to draw on. If None, a new figure is created.
 
         Returns
         -------
@@ -163,7 +170,7 @@ class ScoreDisplay:
         if self.events is not None:
             _draw_survival(ax, values, target, self.events[observed])
             style.add_legend(ax, f"{ylabel}, split at the median for display only")
-            ylabel = "Share without an event"
+            ylabel = "Event-free probability"
         elif self.groups is None:
             _draw_trend(ax, values, target)
         else:
@@ -259,11 +266,11 @@ def _find_score(score: Any, analysis: Analysis) -> int:
     rows = [row for row, name in enumerate(names) if name == score]
     if len(rows) > 1:
         raise ValueError(
-            f"Several scores are named {score!r}. Pass a row: {few(rows)}."
+            f"Several scores are named {score!r}. Pass a row number: {few(rows)}."
         )
     if not rows:
         raise ValueError(
-            f"There is no score {score!r}. Pass a name ({few(names)}), or a row from 0 "
-            f"to {len(names) - 1}."
+            f"There is no score {score!r}. Pass a name ({few(names)}), or a row number "
+            f"from 0 to {len(names) - 1}."
         )
     return rows[0]

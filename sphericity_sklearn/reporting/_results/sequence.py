@@ -21,32 +21,40 @@ _LEGEND_HEIGHT = 5.5
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class SequenceDisplay:
-    """−log10 P by rank, with the threshold and the place where testing stopped.
+    """Plot of the P values in testing order, with the significance threshold.
 
-    Build it with :meth:`from_estimator`. Each strategy of a list gets a panel.
+    Build it with :meth:`from_estimator`. If testing stopped before the last score, a
+    vertical line marks where. If the selector has a list of scorers, each scorer (a
+    strategy) has its own panel.
 
     Parameters
     ----------
     ranks, pvalues, thresholds, significant : ndarray of shape (n_scores,)
-        Each score's rank within its strategy, P value, level and verdict.
+        The rank of each score within its strategy, its P value, the threshold for that
+        P value, and whether the score is significant.
     tested : ndarray of bool of shape (n_scores,)
-        Which scores the procedure reached.
+        Whether each score was tested before the procedure stopped.
     strategies : list of str, default=None
         The title of each panel. A new panel starts at each rank 1.
     adjusted : bool, default=False
         Whether the P values are adjusted, as they are under the max-T procedures.
     labels : dict of int to str, default=None
-        The names to write, by the position of their scores, the strongest first.
+        A mapping from the position of a score to the name that is written beside its
+        point. The scores with the strongest evidence come first.
     error_rate : str, default="family-wise error rate"
-        The error rate that the verdicts keep.
+        The name of the error rate that is controlled.
     alpha : float, default=None
-        Its level. With None, the plot states neither.
+        The level at which the error rate is controlled. If None, the plot states
+        neither the error rate nor its level.
     note : str, default=""
-        What to add to that statement, such as "model-based".
+        A remark to show in parentheses after the error rate, such as "assumes
+        normality".
     floor : float, default=0.1
-        A line marks a tie at the smallest P value, if that is no larger than this.
+        If several scores are tied at the smallest P value, and that value is at most
+        `floor`, a horizontal line marks the tie.
     ordered : bool, default=True
-        Whether the ranks are a scorer's order, and not just the positions of columns.
+        Whether the ranks are the testing order of a scorer. If False, they are the
+        positions of the columns in X.
 
     Attributes
     ----------
@@ -95,21 +103,23 @@ class SequenceDisplay:
         Parameters
         ----------
         estimator : estimator
-            As in :func:`summarize`.
+            A fitted selector, pipeline or search, as in :func:`summarize`.
         max_labels : int, default=5
-            The most findings to name in a panel; those with the strongest evidence.
+            The maximum number of significant scores to name in each panel. Those with
+            the strongest evidence are chosen.
         contrast : str, int or pair, default=None
-            Which of the selector's several contrasts to show: its name in the table,
-            its position, or its groups.
+            The contrast to show, if the selector has several. Pass its name in the
+            table of :func:`summarize`, its position, or its pair of groups.
         feature_names : array-like of str or Series, default=None
-            As in :func:`summarize`.
+            The names to show for the columns of X, as in :func:`summarize`.
         ax : Axes or list of Axes, default=None
-            Where to draw, one for each strategy. None makes a new figure.
+            The axes to draw on, one for each strategy. If None, a new figure is
+            created.
 
         Returns
         -------
         display : SequenceDisplay
-            The numbers and the figure.
+            The display, which holds the plotted values and the figure.
         """
         analyses = read_analyses(estimator, feature_names)
         analysis = pick_contrast(analyses, contrast)
@@ -139,7 +149,8 @@ class SequenceDisplay:
         Parameters
         ----------
         ax : Axes or list of Axes, default=None
-            Where to draw, one for each strategy. None makes a new figure.
+            The axes to draw on, one for each strategy. If None, a new figure is
+            created.
 
         Returns
         -------
@@ -153,7 +164,7 @@ class SequenceDisplay:
         axes = list(np.ravel(ax))
         if len(axes) != len(panels):
             raise ValueError(
-                f"ax must hold {len(panels)} axes, one a strategy, not {len(axes)}."
+                f"ax must hold {len(panels)} axes, one per strategy, not {len(axes)}."
             )
         for number, (panel, index) in enumerate(zip(axes, panels, strict=True)):
             title = self.strategies[number] if self.strategies else ""
@@ -168,7 +179,7 @@ class SequenceDisplay:
         points = np.column_stack([self.ranks, minus_log10(self.pvalues)])
         size = 9 if len(index) > _LONGEST_LINEAR_AXIS else 25
         for label, shown, color, marker, weight in (
-            ("Not reached", ~tested, style.ink(ax, style.FAINT), ".", 1),
+            ("Not tested", ~tested, style.ink(ax, style.FAINT), ".", 1),
             ("Not significant", tested & ~significant, style.BLUE, "o", 1),
             ("Significant", significant, style.VERMILION, "^", 2),
         ):
@@ -177,11 +188,11 @@ class SequenceDisplay:
         levels = minus_log10(self.thresholds[index])
         edges = np.concatenate([[0.8], ranks, [ranks[-1] + 0.2]])
         heights = np.pad(levels, 1, "edge")
-        ax.plot(edges, heights, "--", color=ink, linewidth=1, label="Threshold")
+        ax.plot(edges, heights, "--", color=ink, linewidth=1, label="P threshold")
         tallest = max(points[index, 1].max(), levels.max())
         if not tested.all():
             stop = ranks[tested][-1]
-            label = f"Stopped at rank {stop:,}"
+            label = f"Testing stopped at rank {stop:,}"
             ax.plot([stop, stop], [0, tallest], ":", color=grey, label=label)
         mark_floor(ax, self.pvalues[index], self.floor)
         self._label_panel(ax, tested, tallest, title)
@@ -213,5 +224,7 @@ class SequenceDisplay:
         ylabel = "−log10 adjusted P" if self.adjusted else "−log10 P"
         if ax.get_yscale() == "symlog":
             ylabel += " (log scale above 10)"
-        xlabel = "Rank in the label-free order" if self.ordered else "Column number"
+        xlabel = "Column number in X"
+        if self.ordered:
+            xlabel = "Rank in the testing order (chosen without the labels)"
         style.label_axes(ax, xlabel, ylabel, title)

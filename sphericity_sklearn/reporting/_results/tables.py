@@ -40,60 +40,75 @@ def summarize(
 ) -> pd.DataFrame:
     """Tabulate the tests of a fitted selector, pipeline or search.
 
-    Gene names are followed through the pipeline, also where it passes bare arrays.
-    A `ValidityWarning` says so if the fit has visibly voided the P values.
+    Feature names are traced through the pipeline, even through steps that return plain
+    arrays. A `ValidityWarning` is issued if the fitted estimator shows a fault that
+    makes the P values invalid, such as an earlier step that reads the labels.
 
     Parameters
     ----------
     fitted : estimator
-        A fitted selector of this package, or a pipeline or search with one.
-        Of several selectors, the last is reported. One in a branch of a FeatureUnion
-        or a ColumnTransformer is reported if there is no other.
+        A fitted selector of this package, or a pipeline or search that contains one. If
+        there are several selectors, the last one is reported. A selector in a branch of
+        a FeatureUnion or a ColumnTransformer is reported only if there is no other.
     feature_names : array-like, mapping or Series of str, default=None
-        Names to show for the columns of X: one for each, in their order, or a mapping
-        from column to name, such as ``load_leukemia().symbols``. A Series whose index
-        holds column names is a mapping. A column without a name keeps its own.
-        For documents or epochs, these are the columns that the pipeline makes of X.
+        The names to show for the columns of X. Pass one name per column, in order, or a
+        mapping from column to name, such as ``load_leukemia().symbols``. A Series whose
+        index holds column names is used as a mapping. A column that is given no name
+        keeps its original one. If X holds documents or epochs, the names refer to the
+        columns that the pipeline computes from X.
     confidence : float, default=None
-        A level such as 0.95 adds `standard_error`, `effect_low` and `effect_high`.
+        The confidence level of the intervals for the effects, such as 0.95. If given,
+        the table also has the columns `standard_error`, `effect_low` and `effect_high`.
 
     Returns
     -------
     table : DataFrame
-        One row for each score, in testing order, with the columns `rank` (the place in
-        that order), `name`, `size`, `members` (a list, as in `score_members`),
-        `beta` (B, the share of the variation that is explained), `pvalue`,
-        `adjusted_pvalue` and `significant`. `direction` and `effect` follow where
-        effects have a sign, and `strategy` leads where there are several or `scorer`
-        is a list. Several contrasts follow one another, with their names in a first
-        column, `contrast`. If X has NaN, `n_observed` counts the samples that have each
-        variable, and `absent_in` names the groups that have none. The last column,
-        `error_rate`, says what `significant` keeps at `alpha`: "FWER" or "FDR". So does
-        ``table.attrs["error_rate"]``, and ``table.attrs["guarantee"]`` holds a
-        selector's `guarantee_`.
+        One row for each score, in testing order, with these columns:
+
+        - `contrast`: the name of the contrast, if there are several. The rows of one
+          contrast follow those of the previous one.
+        - `strategy`: the scorer that built the score, if there are several scorers or
+          `scorer` is a list.
+        - `rank`: the position of the score in the testing order, from 1.
+        - `name`, `size` and `members`: the name of the score, the number of its
+          members, and the list of members as in the scorer's `score_members`.
+        - `beta`: the beta statistic, which is the fraction of the score's variation
+          that the tested effect explains.
+        - `pvalue`, `adjusted_pvalue` and `significant`: the result of the test.
+        - `direction` and `effect`, if the design gives effects a sign. See Notes.
+        - `n_observed` and `absent_in`, if X has missing values: the number of samples
+          in which the variable is observed, and the groups in which it never is.
+        - `error_rate`: the error rate that is controlled at level `alpha`, "FWER"
+          (family-wise error rate) or "FDR" (false discovery rate).
+
+        ``table.attrs["error_rate"]`` also names the error rate.
+        ``table.attrs["guarantee"]`` holds the selector's `guarantee_`, if it has one.
 
     See Also
     --------
-    top_table : A sorted view of this table, to save and to read.
+    top_table : The same tests, sorted by evidence, for reading and saving.
 
     Notes
     -----
-    `effect` is the score's difference (second group minus first, or the contrast),
-    slope or mean, adjusted for covariates and divided by the sum of its absolute
-    weights. It has the units of the data that enters the scorer: for one gene on a log
-    scale, it is the log fold change. Linear scaling between scorer and selector is
-    undone; after any other change to the scores, `effect` is NaN.
+    Depending on the design, `effect` is the score's difference between groups (the
+    second group minus the first, or the contrast), its slope or its mean. The effect is
+    adjusted for covariates, and divided by the sum of the score's absolute weights. It
+    therefore has the units of the data that enters the scorer. For one gene on a log
+    scale, it is the log fold change. Any linear scaling between the scorer and the
+    selector is undone. If a step changes the scores in any other way, `effect` is NaN.
 
-    If a `GeneSetScorer` is inside the selector, a set's `effect` is instead the plain
-    mean of its members' effects, with the given weights if there are any. Its
-    `direction` is "mixed" if that mean opposes the score, or if members that move the
-    other way give over a quarter of the score. The interval of a found set ignores
-    how its members were chosen.
+    If a `GeneSetScorer` is inside the selector, the `effect` of a set is instead the
+    mean of its members' effects. That mean is weighted only if weights were given with
+    the sets. The `direction` of a set is "mixed" if that mean and the score's effect
+    have opposite signs, or if members that change in the opposite direction contribute
+    more than a quarter of the score's effect. The confidence interval of a data-driven
+    set does not account for how its members were chosen.
 
-    An interval is that of its row on its own. It is **not corrected for selection**:
-    the effects of the significant rows tend to be overestimated. It comes from least
-    squares on the unclipped score, with the variance moderated or by group where the
-    test's is. The variance of a score that combines variables is not moderated.
+    Each confidence interval applies to its own row, and is **not corrected for
+    selection**. The effects of the significant rows tend to be overestimated. The
+    interval comes from a least-squares fit to the score, without clipping of outliers.
+    Its variance is moderated, or estimated for each group, if the test does the same.
+    The variance of a score that combines several variables is never moderated.
 
     Examples
     --------
@@ -189,8 +204,8 @@ def _standard_errors(analysis: Analysis) -> FloatArray:
         )
     if (errors := analysis.standard_errors) is None:
         raise ValueError(
-            "This selector was fitted by a version that stored no standard errors. Fit "
-            "it again, or leave out confidence=."
+            "This selector was fitted by an older version, which stored no standard "
+            "errors. Fit it again, or leave out confidence=."
         )
     return errors
 
@@ -203,28 +218,32 @@ def top_table(
     Parameters
     ----------
     estimator : estimator
-        A fitted selector of this package, or a pipeline or search with one.
+        A fitted selector of this package, or a pipeline or search that contains one.
     feature_names : array-like, mapping or Series of str, default=None
         Names to show for the columns of X, as in :func:`summarize`.
     confidence : float or None, default=0.95
-        The level of the intervals. They are not corrected for selection.
+        The confidence level of the intervals for the effects. If None, the table has no
+        intervals. The intervals are not corrected for selection.
 
     Returns
     -------
     table : DataFrame
         One row for each score, indexed by name, with these columns:
 
-        - `effect`, `effect_low`, `effect_high` and `direction`, where effects have a
-          sign. On log₂ data, the effect is the log₂ fold change.
-        - `mean`, over all samples; for a set, averaged over its members. It is left out
-          if the columns were centred.
-        - `statistic`, the z score of the row's two-sided P value, with the sign
-          of the score, and larger where P values tie. It ranks genes for an
-          enrichment analysis, unless `min_effect` has set many to 0.
-        - `pvalue`, `adjusted_pvalue` and `significant`.
+        - `effect`, `effect_low`, `effect_high` and `direction`: the effect, its
+          confidence interval and its direction, if the design gives effects a sign. On
+          log₂ data, the effect is the log₂ fold change.
+        - `mean`: the mean over all samples. For a set, it is averaged over the members.
+          This column is left out if the columns of X were centred.
+        - `statistic`: the z score that corresponds to the two-sided P value, with the
+          sign of the score's effect. Ties are broken as described in Notes. Use it to
+          rank genes for an enrichment analysis, unless `min_effect` has made many z
+          scores 0.
+        - `pvalue`, `adjusted_pvalue` and `significant`: the result of the test.
         - `contrast`, `strategy`, `n_observed`, `absent_in`, `size` and `members`, where
-          they apply. `members` is one text, in the order of :func:`member_table`. It
-          ends in "..." if it was cut to the 32,767 characters of a spreadsheet's cell.
+          they apply, as in :func:`summarize`. Here `members` is a single string, in the
+          order of :func:`member_table`. The string ends in "..." if it was cut to the
+          32,767 characters that a spreadsheet cell holds.
 
         ``table.attrs`` names the error rate and the guarantee.
 
@@ -235,12 +254,14 @@ def top_table(
 
     Notes
     -----
-    P values from permutations tie. Tied rows are told apart by their B: their
-    `statistic` is spread out towards that of the next smaller P value. In a tie at the
-    smallest P value, it follows the null distribution of normal data.
+    Permutation P values are often tied. Tied rows are ordered by their beta statistic,
+    the fraction of the score's variation that the tested effect explains. Their values
+    of `statistic` are spaced out towards the z score of the next smaller P value. For
+    rows that are tied at the smallest P value, `statistic` is raised to about the z
+    score of a t test, if that is larger.
 
-    Do not filter the significant rows by `effect`, which voids the error rate. Fit with
-    `min_effect` instead.
+    Do not filter the significant rows by `effect`, because the error rate is not
+    controlled for the filtered list. Fit the selector with `min_effect` instead.
 
     Examples
     --------
@@ -339,18 +360,23 @@ def member_table(estimator: Any, *, feature_names: Any = None) -> pd.DataFrame:
     table : DataFrame
         One row for each member of each score, with these columns:
 
-        - `score` and `member`: their names.
+        - `score` and `member`: the names of the score and of the member.
         - `weight`: the member's entry in the scorer's `components_`, such as a loading.
-          Where `min_effect` has tested a set's plain mean, it is the weight in that.
-        - `strategy`, first, if there are several scorers.
+          If the selector has a `min_effect` and therefore tested the mean of a set's
+          members, this is the member's weight in that mean.
+        - `strategy`: the scorer that built the score, if there are several scorers.
+          This column comes before `score`.
 
-        If a selector has the scorer inside it, and effects have a sign, there are also:
+        If the scorer is inside a selector and the design gives effects a sign, the
+        table also has these columns:
 
         - `effect`: the member's own difference, slope or mean.
-        - `share`: its weight times its effect, as a share of the sum of these products
-          over the score. A member that works against its score has a negative share.
-        - `significant`: whether the *score* is.
-        - `contrast`, first, if there are several.
+        - `share`: the member's weight times its effect, divided by the sum of these
+          products over all members of the score. The share is negative if the member
+          opposes the effect of the score.
+        - `significant`: whether the *score* is significant, not the member.
+        - `contrast`: the name of the contrast, if there are several. This column comes
+          first.
 
         The scores are in the order of :func:`top_table`, or in testing order if there
         is no selector. The members are ordered by share if the scorer is inside a
@@ -359,7 +385,7 @@ def member_table(estimator: Any, *, feature_names: Any = None) -> pd.DataFrame:
     See Also
     --------
     top_table : The tests of the scores.
-    TrueDiscoveryBound : How many members of a set truly differ.
+    TrueDiscoveryBound : A lower bound on how many members of a set truly differ.
 
     Examples
     --------

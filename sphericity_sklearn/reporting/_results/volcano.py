@@ -23,32 +23,38 @@ _MEASURES = {
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class VolcanoDisplay:
-    """Each score's effect against its P value, with the leading findings named.
+    """Volcano plot of each score's effect against its P value.
 
-    Build it with :meth:`from_estimator`. The colour is the verdict. There is no line
-    for a threshold of P, since most procedures hold each score to a level of its own.
+    Build it with :meth:`from_estimator`. Significant scores are coloured, and those
+    with the strongest evidence are named. No line marks a P value threshold, because
+    most procedures use a different threshold for each score.
 
     Parameters
     ----------
     effects, pvalues, significant : ndarray of shape (n_scores,)
-        Each score's effect, unadjusted P value and verdict. An effect of NaN gets no
-        point.
+        The effect of each score, its unadjusted P value, and whether it is significant.
+        A score whose effect is NaN is not drawn.
     labels : dict of int to str, default=None
-        The names to write, by the position of their scores, the strongest first.
+        A mapping from the position of a score to the name that is written beside its
+        point. The scores with the strongest evidence come first.
     directions : tuple of str, default=("negative", "positive")
-        What a negative and a positive effect mean.
+        The legend entries for significant negative and positive effects.
     xlabel : str, default="Effect"
         The label of the horizontal axis.
     error_rate : str, default="family-wise error rate"
-        The error rate that the verdicts keep.
+        The name of the error rate that is controlled.
     alpha : float, default=None
-        Its level. With None, the plot states neither.
+        The level at which the error rate is controlled. If None, the plot states
+        neither the error rate nor its level.
     note : str, default=""
-        What to add to that statement, such as "model-based".
+        A remark to show in parentheses after the error rate, such as "assumes
+        normality".
     floor : float, default=0.1
-        A line marks a tie at the smallest P value, if that is no larger than this.
+        If several scores are tied at the smallest P value, and that value is at most
+        `floor`, a horizontal line marks the tie.
     model_pvalues : ndarray of shape (n_scores,), default=None
-        P values for normal data. The scores in that tie are raised to their height.
+        P values from a test that assumes normal data. A score that is tied at the
+        smallest P value is drawn at this P value instead, if it is smaller.
     min_effect : float, default=0.0
         The largest effect that the null hypothesis allows. If it is above 0, dashed
         lines mark it on both sides.
@@ -99,22 +105,24 @@ class VolcanoDisplay:
         Parameters
         ----------
         estimator : estimator
-            As in :func:`summarize`. Its design must give effects a sign: two groups,
-            a contrast, one numeric target, survival, or one group.
+            A fitted selector, pipeline or search, as in :func:`summarize`. The design
+            must give effects a sign: two groups, a contrast, one numeric target,
+            survival, or one group.
         max_labels : int, default=10
-            The most findings to name; those with the strongest evidence.
+            The maximum number of significant scores to name. Those with the strongest
+            evidence are chosen.
         contrast : str, int or pair, default=None
-            Which of the selector's several contrasts to show: its name in the table,
-            its position, or its groups.
+            The contrast to show, if the selector has several. Pass its name in the
+            table of :func:`summarize`, its position, or its pair of groups.
         feature_names : array-like of str or Series, default=None
-            As in :func:`summarize`.
+            The names to show for the columns of X, as in :func:`summarize`.
         ax : Axes, default=None
-            Where to draw. None makes a new figure.
+            The axes to draw on. If None, a new figure is created.
 
         Returns
         -------
         display : VolcanoDisplay
-            The numbers and the figure.
+            The display, which holds the plotted values and the figure.
         """
         analysis = pick_contrast(read_analyses(estimator, feature_names), contrast)
         result = analysis.result
@@ -140,7 +148,7 @@ class VolcanoDisplay:
         Parameters
         ----------
         ax : Axes, default=None
-            Where to draw. None makes a new figure.
+            The axes to draw on. If None, a new figure is created.
 
         Returns
         -------
@@ -159,7 +167,7 @@ class VolcanoDisplay:
             (style.sentence(up), significant & is_up, style.VERMILION, 11),
         ):
             draw_points(ax, points[shown], label, color, "o", size)
-        style.label_axes(ax, self.xlabel, "−log10 P")
+        style.label_axes(ax, self.xlabel, "−log10 P (unadjusted)")
         # Fixed limits would cut off a panel that shares them.
         ax.update_datalim([(0, 0), (0, 1)])
         if self.min_effect > 0:
@@ -177,7 +185,7 @@ class VolcanoDisplay:
         """Draw the two lines, as high as the highest point."""
         sides = [[-self.min_effect, self.min_effect]] * 2
         lines = ax.plot(sides, [0, height], "--", color=style.ink(ax), linewidth=0.8)
-        lines[0].set_label(f"Tested: beyond ±{self.min_effect:.3g}")
+        lines[0].set_label(f"Minimum effect: ±{self.min_effect:.3g}")
 
     def _draw_floor(self, ax: Any) -> FloatArray:
         """Mark the smallest P value of the resampling, and return the heights."""
@@ -186,7 +194,7 @@ class VolcanoDisplay:
         if model is None or not pvalues.min():
             mark_floor(ax, pvalues, self.floor)
             return minus_log10(pvalues)
-        is_tied = mark_floor(ax, pvalues, self.floor, ",\nraised to a t test's P")
+        is_tied = mark_floor(ax, pvalues, self.floor, ",\nraised to their t test P")
         return minus_log10(np.where(is_tied, np.fmin(pvalues, model), pvalues))
 
 
@@ -202,13 +210,13 @@ def _check_effects(analysis: Analysis) -> FloatArray:
         )
     if analysis.effects is None:
         raise ValueError(
-            "This selector was fitted by a version that stored no effects. Fit it "
-            "again, or use SequenceDisplay."
+            "This selector was fitted by an older version, which stored no effects. "
+            "Fit it again, or use SequenceDisplay."
         )
     if np.isnan(analysis.effects).all():
         raise ValueError(
-            "No score has a known effect, as the table of summarize shows. Use "
-            "SequenceDisplay."
+            "No score has a known effect: the column 'effect' of summarize is all NaN. "
+            "Use SequenceDisplay."
         )
     return analysis.effects
 
@@ -220,4 +228,4 @@ def _effect_name(design: Design) -> str:
         name = write_contrast(design.groups, weights, "−", " × ")
     else:
         name = _MEASURES[design.kind]
-    return f"Effect: {name}" + (", adjusted" if design.has_covariates else "")
+    return f"Effect: {name}" + (", covariate-adjusted" if design.has_covariates else "")

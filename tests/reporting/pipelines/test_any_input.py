@@ -159,7 +159,7 @@ def test_steps_that_the_flips_cannot_reach():
     pick = columns(("n", "passthrough", WORDS))
     shuffled(make_pipeline(pick, scaler, tests), MIXED)
     search = GridSearchCV(make_pipeline(pick, tests), {}, scoring=lambda *_: 0)
-    with pytest.raises(ValueError, match="ahead of the search"):
+    with pytest.raises(ValueError, match="before the search"):
         shuffled(search, MIXED)
 
 

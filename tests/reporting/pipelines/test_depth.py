@@ -49,7 +49,7 @@ def analysis(first=None, **settings):
 
 
 def depth_warning(match=""):
-    return pytest.warns(ValidityWarning, match=f"depth follows the target.*{match}")
+    return pytest.warns(ValidityWarning, match=f"depth is confounded with y.*{match}")
 
 
 def test_the_table_and_the_plots_warn(rng):

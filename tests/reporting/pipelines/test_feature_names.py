@@ -108,7 +108,7 @@ def test_names_that_may_be_in_another_order():
     assert shown(PROBES, filtered) == ["A", "B", "C"]
     with pytest.warns(AmbiguousInputWarning, match=r"astype\(str\)"):
         assert shown(None, filtered) == ["A", "B", "C"]
-    with pytest.warns(AmbiguousInputWarning, match="their own names in another order"):
+    with pytest.warns(AmbiguousInputWarning, match="column names in another order"):
         shown(PROBES, PROBES[::-1])
     with pytest.raises(ValueError, match="only positions"):
         shown(None, {1: "A", 2: "B", 3: "C"})

@@ -123,7 +123,9 @@ def test_pvalues_are_those_of_scipy_on_the_complete_rows():
     panel = display.ax_[1]
     assert list(map(flat, panel.get_yticklabels())) == [*factors, *numbers]
     assert_allclose(10 ** -panel.images[0].get_array(), display.pvalues[:6])
-    assert show(annotations=sheet[["id"]]).ax_[1].get_title().startswith("No column")
+    assert (
+        show(annotations=sheet[["id"]]).ax_[1].get_title().startswith("No annotation")
+    )
 
 
 @pytest.mark.usefixtures("_undrawn")
@@ -211,7 +213,7 @@ def test_bad_arguments():
             show(components=components)
     with pytest.raises(ValueError, match="inconsistent numbers of samples"):
         show(annotations=Y[1:])
-    with pytest.raises(ValueError, match="Pass the one to colour by"):
+    with pytest.raises(ValueError, match="Pass the column to colour by"):
         show(X)
     with pytest.raises(ValueError, match="2, not 1"):
         show(annotations=Y, ax=plt.gca())
@@ -270,7 +272,7 @@ def test_numbers_in_text_that_was_stored_as_categories():
 def test_dates_that_can_be_read_in_two_ways():
     dates = [f"{1 + i % 10}/{1 + i // 10}/2024" for i in range(40)]
     with pytest.warns(
-        AmbiguousInputWarning, match="'2/1/2024' was taken for 01 February"
+        AmbiguousInputWarning, match="'2/1/2024' was read as 01 February"
     ):
         pvalue_of(dates)
     assert pvalue_of(pd.to_datetime(dates, format="%d/%m/%Y")) < 1e-6

@@ -27,7 +27,7 @@ def test_labels_stand_at_their_rows_and_columns():
     red, _, blue, _ = display.im_.to_rgba(2.0)
     assert red > blue
     assert display.im_.get_clim() == (-3, 3)
-    assert display.im_.colorbar.ax.get_ylabel().endswith("from the row's mean")
+    assert display.im_.colorbar.ax.get_ylabel().endswith("from the row mean")
 
 
 def test_sets_show_their_leading_members_and_only_if_significant():

@@ -49,7 +49,7 @@ def has_floor(display):
 
 @pytest.mark.parametrize("kind", SHORT)
 @pytest.mark.parametrize(
-    ("rows", "note"), [(slice(None), ""), (slice(5, 11), " (model-based)")]
+    ("rows", "note"), [(slice(None), ""), (slice(5, 11), " (assumes normality)")]
 )
 def test_each_plot_agrees_with_the_table(kind, rows, note):
     X, y = (part[rows] for part in two_groups())
@@ -72,7 +72,7 @@ def test_each_plot_agrees_with_the_table(kind, rows, note):
 
 def test_sphericity_test_selector_notes_a_prior_but_not_the_beta_test():
     X, y = two_groups()
-    for method, note in (("beta", ""), ("empirical_bayes", "model-based")):
+    for method, note in (("beta", ""), ("empirical_bayes", "assumes normality")):
         selector = SphericityTestSelector(procedure="holm", method=method).fit(X, y)
         assert VolcanoDisplay.from_estimator(selector).note == note
 
@@ -82,16 +82,16 @@ def test_only_a_scorer_gives_an_order(rng):
     X = rng.normal(size=(20, 200)) + 4 * np.outer(y, np.arange(200) < 3)
     options = {"n_permutations": 199}
     for estimator, label, scale in (
-        (FamilyWiseSelector(**options), "Column number", "linear"),
-        (FamilyWiseSelector(VariableScorer(), **options), "label-free order", "log"),
+        (FamilyWiseSelector(**options), "Column number in X", "linear"),
+        (FamilyWiseSelector(VariableScorer(), **options), "testing order", "log"),
         (
             make_pipeline(VariableScorer(), FamilyWiseSelector(**options)),
-            "label-free order",
+            "testing order",
             "log",
         ),
     ):
         ax = SequenceDisplay.from_estimator(estimator.fit(X, y)).ax_
-        assert ax.get_xlabel().endswith(label)
+        assert label in ax.get_xlabel()
         assert ax.get_xscale() == scale
 
 
@@ -185,7 +185,7 @@ def test_a_plot_needs_one_contrast(three_groups):
         with pytest.raises(ValueError, match="'b - a', 'c - a', 'c - b'"):
             VolcanoDisplay.from_estimator(selector, contrast=contrast)
     display = VolcanoDisplay.from_estimator(selector, contrast="b - a")
-    assert display.note == "b - a; model-based"
+    assert display.note == "b - a; assumes normality"
     selector.set_params(contrast=("b", "a")).fit(X, y)
     with pytest.raises(ValueError, match="Leave it out"):
         ScoreDisplay.from_estimator(selector, X, y, contrast="b - a")

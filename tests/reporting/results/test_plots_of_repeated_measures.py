@@ -49,7 +49,7 @@ def test_a_subject_with_many_samples_cannot_reverse_the_picture(rng):
     assert np.diff(table.groupby("cell")["gene"].mean()) < 0
     selector, means, sizes, notes = fit_and_draw(table)
     assert_allclose(np.diff(means), selector.effects_)
-    assert (sizes, notes) == ([21, 21], ", within subjects, subjects' means")
+    assert (sizes, notes) == ([21, 21], ", within subjects, averaged by subject")
 
 
 def test_subjects_that_lack_a_compared_visit_are_left_out(trial):

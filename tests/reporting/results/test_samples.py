@@ -79,7 +79,7 @@ def test_subjects_means(repeated):
     means = [X[subjects == subject].mean() for subject in range(12)]
     assert_allclose(first, means[:5])
     assert_allclose(second, means[5:])
-    assert notes == ", subjects' means"
+    assert notes == ", averaged by subject"
     assert drawn(selector, X, y)[1] == ", not averaged by subject"
     with pytest.raises(ValueError, match="y differs among"):
         drawn(selector, X, y, subjects=np.roll(subjects, 1))
@@ -95,7 +95,7 @@ def test_subjects_means_with_covariates_are_those_of_the_test(repeated, rng):
     table = covariates.assign(gene=X, run=np.arange(24) % 2).groupby(subjects).mean()
     assert_allclose(np.hstack(points), smf.ols("gene ~ dose + run", table).fit().resid)
     assert_allclose(np.hstack(points), selector.design_.residuals(X).columns([0])[:, 0])
-    assert notes == ", adjusted for covariates, subjects' means"
+    assert notes == ", adjusted for covariates, averaged by subject"
 
 
 def test_paired_samples(rng):
@@ -126,4 +126,4 @@ def test_survival_counts_each_subject_once(repeated):
     selector = Selector().fit(X, y, subjects=subjects)
     ax = ScoreDisplay.from_estimator(selector, X, y, subjects=subjects).ax_
     assert legend_entries(ax) == ["Low (n = 6, 6 events)", "High (n = 6, 3 events)"]
-    assert "subjects' means" in flat(ax.get_legend().get_title())
+    assert "averaged by subject" in flat(ax.get_legend().get_title())

@@ -64,7 +64,7 @@ def test_choice_of_the_score():
     for score in ("TP53", 5, -1):
         with pytest.raises(ValueError, match=r"no score .* from 0 to 4"):
             ScoreDisplay.from_estimator(selector, X, y, score=score)
-    with pytest.raises(ValueError, match="Pass a row: 0, 2"):
+    with pytest.raises(ValueError, match="Pass a row number: 0, 2"):
         ScoreDisplay.from_estimator(
             selector, X, y, score="A", feature_names=list("ABACD")
         )
@@ -122,7 +122,7 @@ def test_survival_curves_equal_scikit_survivals(rng):
         )
     assert_allclose(ax.get_ylim(), (0, 1), atol=0.05)
     assert "for display only" in flat(ax.get_legend().get_title())
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Time", "Share without an event")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Time", "Event-free probability")
 
 
 @pytest.mark.parametrize(

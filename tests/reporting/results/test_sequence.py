@@ -22,7 +22,7 @@ def test_marks_threshold_stop_and_names():
     pvalues = stats.ttest_ind(X[y == "treated"], X[y == "control"]).pvalue
     points = np.column_stack([range(1, 6), -np.log10(pvalues)])
     rows = {
-        "Not reached (1)": [4],
+        "Not tested (1)": [4],
         "Not significant (2)": [1, 3],
         "Significant (2)": [0, 2],
     }
@@ -30,8 +30,8 @@ def test_marks_threshold_stop_and_names():
     for label, drawn in marks(ax).items():
         assert_allclose(drawn, points[rows[label]], atol=1e-6)
     assert len({tuple(points.get_facecolor()[0]) for points in ax.collections}) == 3
-    assert_allclose(line(ax, "Threshold").get_ydata(), 2)
-    assert_allclose(line(ax, "Stopped at rank 4").get_xdata(), 4)
+    assert_allclose(line(ax, "P threshold").get_ydata(), 2)
+    assert_allclose(line(ax, "Testing stopped at rank 4").get_xdata(), 4)
     assert names(ax) == [
         ("C", pytest.approx(points[2])),
         ("A", pytest.approx(points[0])),
@@ -44,7 +44,7 @@ def test_false_discovery_rate():
     selector = SphericityTestSelector(procedure="weighted_bh").fit(*two_groups())
     ax = SequenceDisplay.from_estimator(selector, max_labels=0).ax_
     assert flat(ax.get_legend().get_title()) == "At a false discovery rate of 0.05"
-    threshold = line(ax, "Threshold").get_data()
+    threshold = line(ax, "P threshold").get_data()
     for label, is_above in (("Significant (3)", True), ("Not significant (2)", False)):
         ranks, heights = marks(ax)[label].T
         assert ((heights > np.interp(ranks, *threshold)) == is_above).all()
@@ -69,8 +69,8 @@ def test_each_strategy_has_its_panel_with_adjusted_pvalues(procedure):
     heights = points[points[:, 0].argsort(), 1]
     assert_allclose(10**-heights, selector.adjusted_pvalues_[1:])
     assert genes.get_ylabel() == "−log$_{10}$ adjusted P"
-    assert_allclose(line(genes, "Threshold").get_ydata(), 1)
-    assert_allclose(line(genes, "3 tied at the smallest P").get_ydata(), 2)
+    assert_allclose(line(genes, "P threshold").get_ydata(), 1)
+    assert_allclose(line(genes, "3 tied at the smallest P value").get_ydata(), 2)
     with pytest.raises(ValueError, match="must hold 2 axes"):
         SequenceDisplay.from_estimator(selector, ax=plt.subplots()[1])
 

@@ -53,7 +53,7 @@ def test_sides_heights_and_names():
         assert_allclose(point, at[name])
     assert (ax.get_xlabel(), ax.get_ylabel()) == (
         "Effect: treated − control",
-        "−log$_{10}$ P",
+        "−log$_{10}$ P (unadjusted)",
     )
     assert flat(ax.get_legend().get_title()) == "At a family-wise error rate of 0.01"
 
@@ -80,7 +80,7 @@ def test_pvalues_at_their_floor_are_counted_and_the_strongest_is_named():
         procedure="max_t", method="permutation", n_permutations=99, random_state=0
     )
     ax = VolcanoDisplay.from_estimator(selector.fit(X, y), max_labels=1).ax_
-    label = "3 tied at the smallest P,\nraised to a t test's P"
+    label = "3 tied at the smallest P value,\nraised to their t test P"
     assert_allclose(line(ax, label).get_ydata(), 2)
     assert label.replace("\n", " ") in legend_entries(ax)
     model = stats.ttest_ind(X["up"][y == "treated"], X["up"][y == "control"])
@@ -133,7 +133,7 @@ def test_the_axis_says_what_the_effect_is():
         ),
         (
             holm().fit(X, X["up"] + X["flat"], X["level"]),
-            "Effect: slope on the target, adjusted",
+            "Effect: slope on the target, covariate-adjusted",
         ),
     ):
         assert VolcanoDisplay.from_estimator(selector).ax_.get_xlabel() == label
@@ -194,7 +194,7 @@ def test_the_least_effect_is_drawn_if_it_has_the_units_of_the_effects():
     X, y = two_groups()
     ax, places = plot()
     assert places == [-0.5, 0.5]
-    assert legend_entries(ax)[-1] == "Tested: beyond ±0.5"
+    assert legend_entries(ax)[-1] == "Minimum effect: ±0.5"
     with pytest.warns(ValidityWarning, match="min_effect=0.5 was applied"):
         assert not plot(GeneSetScorer({"pair": ["up", "weak"]}))[1]
 
@@ -211,4 +211,4 @@ def test_pvalues_that_underflow_are_not_said_to_be_raised():
         .plot()
         .ax_
     )
-    assert "2 tied at the smallest P" in legend_entries(ax)
+    assert "2 tied at the smallest P value" in legend_entries(ax)
