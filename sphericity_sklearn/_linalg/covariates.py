@@ -43,7 +43,10 @@ class Covariates:
     def extended(
         self, numeric: FloatArray, factors: Sequence[IntArray] = ()
     ) -> "Covariates":
-        """Return new covariates, whose first numeric columns derive from these."""
+        """Return covariates that have the given numeric columns and factors.
+
+        The leading columns inherit from `self` whether they were stored as float32.
+        """
         is_single = np.pad(self.is_single, (0, numeric.shape[1] - len(self.is_single)))
         return Covariates(numeric, is_single, list(factors))
 
@@ -65,7 +68,8 @@ class Covariates:
 def single_precision_noise(values: FloatArray, is_single: BoolArray) -> FloatArray:
     """Return the rounding error of columns that were stored as float32.
 
-    It comes twice, in the two rows that the `noise` of :class:`Residuals` has.
+    The result has two equal rows, because the `noise` of :class:`Residuals` holds both
+    a rounding error and a threshold below which a column counts as zero.
     """
     # Whole numbers, such as dates and counts, are taken to be exact.
     is_rounded = is_single & (values % 1).any(axis=0)

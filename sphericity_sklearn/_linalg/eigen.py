@@ -60,7 +60,8 @@ def principal_axes(
         # The offset widens ties among small eigenvalues to the solver's error.
         error = _SOLVER_ERROR * values[0]
         merged = merge_ties(nonzero + error / tolerance, tolerance)
-        # A tie that the cut runs through is needed whole, to choose a basis in it.
+        # If the last wanted eigenvalue ties with later ones, keep them all, to choose a
+        # reproducible basis of their eigenspace.
         needed = int(np.sum(merged >= merged[:wanted].min(initial=np.inf)))
         edges = np.flatnonzero(np.diff(merged[:needed], prepend=np.inf, append=-np.inf))
         # A tie that fills the iterative solver's block may have further members.

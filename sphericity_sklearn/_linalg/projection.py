@@ -68,10 +68,10 @@ class Projection:
         return sparse.csc_array((np.ones(len(codes)), codes, np.arange(len(codes) + 1)))
 
     def permuted(self, strata: IntArray) -> "Projection":
-        """Return the same Q, whose `basis` has all that permutations may move.
+        """Return an equal Q, whose `basis` has every covariate that permuting changes.
 
-        Permutations stay within `strata`. These keep the levels of the factor apart,
-        unless there is only one stratum.
+        Permutations stay within `strata`, and so leave the levels of the factor as they
+        are. If there is only one stratum, the basis must include those levels too.
         """
         if self.levels is None or strata.any() or self.levels.shape[1] == 1:
             return self

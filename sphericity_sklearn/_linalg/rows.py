@@ -116,7 +116,8 @@ class SparseRows:
     deviations: Matrix
     #: Each score's value in each cell, where it has no deviation.
     background: FloatArray
-    #: A background that Q removes, and that leaves most zeros of X zeros.
+    #: The negated fitted value in each cell. Subtracting it after clipping turns most
+    #: zeros of X into zeros again, and Q removes the difference.
     removable: FloatArray
     #: The indicators of the cells, as the rows of a CSC array.
     cells: Matrix

@@ -105,7 +105,8 @@ class Scores(ABC):
         """
         probe = np.random.default_rng(0).normal(size=(self.n_samples, 1))
         products = [c.inner_products(probe)[0] * c.inverse_norms for c in self.chunks()]
-        # Correlated scores have similar products, so the order uses later decimals.
+        # Sort by the later decimals of a random projection, because correlated scores
+        # share the leading ones.
         return np.argsort(np.abs(np.concatenate(products)) * 1e4 % 1)
 
     def n_observed(self, index: IntArray) -> IntArray:

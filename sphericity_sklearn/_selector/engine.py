@@ -33,11 +33,11 @@ def run_tests(
     known: Sequence[FittedScores] = (),
 ) -> tuple[Plan, list[FittedScores], list[Outcome]]:
     """Test the scores in the design of each contrast. `known` scores are used again."""
-    # 1. Choose which samples are permuted with which, from the designs alone.
+    # Choose which samples are permuted with which, from the designs alone.
     permutable = choose_permutations(designs) if options.method == "auto" else designs
     designs = permutable or designs
 
-    # 2. Build the scores without the labels, and plan their tests.
+    # Build the scores without the labels, and plan their tests.
     fits = fit_for_each(scorers, X, table, designs, known)
     scores = [plain_sums(fit) if options.min_effect else fit.family for fit in fits]
     plan = make_plan(options, table, designs, scores, can_permute=bool(permutable))
@@ -46,17 +46,17 @@ def run_tests(
     for family in plan.families:
         procedure, nulls, raws = family.procedure, [], []
         for tests in family.tests.values():
-            # 3. Observe the statistics of the contrast's one or two tests.
+            # Observe the statistics of the contrast's one or two tests.
             own = list(map(partial(_observe, plan.options), tests))
             nulls.append(own[0])
 
-            # 4. Get the raw P values by resampling, or from a model.
+            # Get the raw P values by resampling, or from a parametric distribution.
             raws.append(reduce(require_both, map(procedure.resample, own)))
 
-        # 5. Adjust the P values of all contrasts together.
+        # Adjust the P values of all contrasts together.
         decisions = procedure.adjust(nulls, raws)
 
-        # 6. Warn where the data contradicts a test, and keep the results.
+        # Warn where the data contradicts a test, and keep the results.
         parts = zip(family.tests, nulls, raws, decisions, strict=True)
         for contrast, null, raw, decision in parts:
             diagnose(plan, family, contrast, null, raw, decision)

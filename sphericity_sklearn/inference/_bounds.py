@@ -82,7 +82,9 @@ def calibrate(plan: Plan) -> list[Calibration]:
     for first, *others in contrasts:
         calibration = _calibrate_test(first, plan.options, alpha)
         for second in others:
-            with muted(ValidityWarning):  # It is not needed where it does not hold.
+            # The smaller of the two bounds is reported, which is valid if either test
+            # is. So the second test's warnings do not matter.
+            with muted(ValidityWarning):
                 guard = _calibrate_test(second, plan.options, alpha)
             calibration = calibration._replace(guard=guard)
         calibrations.append(calibration)

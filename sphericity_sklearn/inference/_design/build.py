@@ -31,6 +31,7 @@ class _Recipe(NamedTuple):
     within_subjects: bool = True
 
 
+#: The values of the argument `design`, other than "auto".
 DESIGNS = {
     "one_group": _Recipe(one_group_target, reads_y=False),
     "groups": _Recipe(groups_target),

@@ -88,7 +88,8 @@ def _of_groups(
     own = with_own_baselines(target, subjects)
     arms = find_arms(own, subjects)
     scales = arm_weights(own, arms)
-    # What all subjects can show within themselves is not tested between them.
+    # If every subject contributes to a test within subjects, that test is preferred
+    # to a comparison between subjects.
     suffices = not _left_out((within**2).sum(axis=1), target, subjects).any()
     if scales is None or (suffices and not is_within_subjects(own, arms)):
         return None
@@ -111,7 +112,8 @@ def _of_any(target: Target, sheet: Sheet, subjects: Factor) -> Design:
     design = _within_subjects(target, sheet, subjects.codes)
     is_adjusted = bool(design.projection.basis.size)
     if not is_adjusted:
-        # With the visit as a covariate, the aim is to leave only an interaction.
+        # Warn only without covariates. A covariate such as the visit is meant to absorb
+        # the main effects, and to leave only an interaction.
         warn_if_groups_drop_out(design)
     if design.df_hypothesis == 1:
         changes = changes_along(target, design.hypothesis_basis[:, 0], subjects)

@@ -156,8 +156,8 @@ def changes_along(target: Target, direction: FloatArray, subjects: Factor) -> Ch
 
     For a trend, that is the subject's own slope times the spread of its visits. The
     subjects with the widest spread may vary most, which sign flips allow for and a
-    model does not. So if they are too few to flip, all get their plain slopes, but for
-    those whose spread is under half the median.
+    parametric test does not. So with too few subjects for sign flips, each subject gets
+    its unweighted slope, shrunk only if its visits' spread is under half the median.
     """
     # Rounding leaves a mean in each subject, which matters where y hardly varies.
     direction = direction - (averaging(subjects.codes) @ direction)[subjects.codes]

@@ -15,6 +15,7 @@ from ..._messages import few, warn_of_input
 from ..._typing import IntArray, TableLike
 from .survival import is_record_array, resembles_survival
 
+#: The remedy in messages about a y that resembles a survival target.
 _AS_SURVIVAL = (
     "pass design='survival' with the columns (event, time), where the event is True or "
     "False, as in status == 'dead' or, in R's coding, status == 2"

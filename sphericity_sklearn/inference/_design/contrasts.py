@@ -18,6 +18,7 @@ from .targets import SIGNS, Target
 _MOST_GROUPS = {"pairwise": 100, "one_vs_rest": 500}
 #: How far from zero the weights may sum, as a share of their absolute sum.
 _SUM_TOLERANCE = 1e-7
+#: The start of the error messages about a malformed contrast.
 _FORMS = (
     "contrast must be a pair of groups, such as ('treated', 'control'), or a mapping "
     "from groups to weights that sum to zero"

@@ -12,6 +12,7 @@ from ..._messages import counted, few
 from ..._typing import BoolArray, FloatArray, TableLike
 from .targets import Target
 
+#: The start of the error messages about a malformed survival target.
 _FORM = (
     "design='survival' needs two columns: first the event (True or 1 if it was "
     "observed, False or 0 if the time is censored), then the time as a number"

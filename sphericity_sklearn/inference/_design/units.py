@@ -63,7 +63,7 @@ class Units:
 
     @property
     def symmetry(self) -> str:
-        """What sign flips assume."""
+        """The assumption of a sign-flip test, as a phrase for `guarantee_`."""
         return (
             f"the {self.description} are independent and, without an effect, symmetric "
             "about 0"
@@ -104,7 +104,7 @@ class WholeSubjects(Units):
 
     @property
     def symmetry(self) -> str:
-        """What sign flips assume."""
+        """The assumption of a sign-flip test, as a phrase for `guarantee_`."""
         return "the subjects are independent and vary symmetrically about their means"
 
     @property

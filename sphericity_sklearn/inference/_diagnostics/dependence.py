@@ -203,7 +203,8 @@ def warn_if_visits_are_correlated(scores: Scores, design: Design, alpha: float) 
     parts = np.array([(summing * direction) @ errors for direction in basis.T])
     variances, axes = np.linalg.eigh(np.tensordot(parts, parts, ((1, 2), (1, 2))))
 
-    # Along the worst axis: what each subject shows, and would if it were exchangeable.
+    # Take the direction of the hypothesis in which the subjects differ most. Compare
+    # each subject's sum of squares there with its expectation under exchangeability.
     worst, fitted = basis @ axes[:, -1], np.hstack([basis, design.projection.basis])
     shown = (np.tensordot(axes[:, -1], parts, 1) ** 2).sum(axis=1)
     kept = summing @ worst**2 - (((summing * worst) @ fitted) ** 2).sum(axis=1)

@@ -93,8 +93,8 @@ def _findings(
     for chunk in block_slices(len(index), scores.n_samples, CHUNK_ELEMENTS, TILE // 2):
         rows = scores.unit_scores(index[chunk])
         findings |= _any_reaches(rows, critical[chunk], statistic, shuffles)
-    # A shuffle that is much like the labels shows their real effects, which are no
-    # errors. Such a shuffle makes a finding of the hypothesis itself.
+    # Drop the shuffles that are so like the true labels that a perfect marker stays
+    # significant. Their findings may be real effects.
     hypothesis = statistic.design.hypothesis_basis.T
     lowest = np.full(len(hypothesis), critical.min())
     return findings[~_any_reaches(hypothesis, lowest, statistic, shuffles)]

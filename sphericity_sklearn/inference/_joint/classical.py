@@ -15,6 +15,7 @@ from .._statistic.beta import centered_columns, refuse_centered, testable_column
 from .roy import roy_pvalue
 from .wilks import log_wilks_tail
 
+#: The values of the argument `statistic`.
 STATISTICS = ("wilks", "roy")
 
 

@@ -91,7 +91,7 @@ def count_hits(
     """Count how often the draws reach the observed statistics, both over `divisors`.
 
     `single` asks for each score's own hits, and `pooled` marks the scores that get
-    pooled ones. Only the scores `among` those marked are resampled.
+    pooled ones. If the mask `among` is given, only its scores are resampled.
 
     The `step_down` compares each statistic with the largest among itself and all weaker
     ones. So scores are visited from the weakest up, a chunk at a time, and each draw

@@ -26,15 +26,15 @@ from .resamples import Resamples
 SHARED_LEVEL = 0.05
 #: Under a prior, no score gets more of the error rate than this many equal shares.
 _MOST_SHARE = 300
-#: Under a prior, every score keeps at least this fraction of an equal share: 0.3% in
-#: a small study, and 3% in a large one. More would not do in a small study, where real
-#: data reaches the far tail more often than normal data does.
+#: Under a prior, every score keeps at least this fraction of Bonferroni's level α / m:
+#: 0.3% in a small study, and 3% in a large one. A small study cannot afford more,
+#: because real data reaches the far tail more often than normal data does.
 _LEAST_SHARES = 0.003, 0.03
 #: The error degrees of freedom up to which a study is small, and from which it is
 #: large. Between them, the least share is interpolated.
 _SMALL_AND_LARGE_DF = 10, 30
-#: The least share must hold at any `alpha`. So it is worked out for several thresholds:
-#: those that these numbers of null scores are expected to exceed.
+#: The limits on the divisors must hold at any `alpha`. So they are computed at several
+#: thresholds, which these numbers of null scores are expected to exceed.
 _EXPECTED_COUNTS = np.geomspace(1, 1e-6, 7)
 #: A long tail raises the √B that a score needs for its least share, but never above
 #: this value. A perfect marker must still be found.
@@ -48,14 +48,16 @@ _GRID_POINTS = 64
 class Divisors(NamedTuple):
     """A divisor for each score, with a limit on it where the statistic is large.
 
-    The limit is the same function for all scores, applied to the statistic over the
-    score's width. It lifts a large statistic that its divisor would hide.
+    A very large statistic gets a smaller divisor, so that a score with little variance
+    can still be significant. The limit is one function for all scores, and its argument
+    is the statistic divided by the score's width.
     """
 
     values: FloatArray
     #: How many times as long as the normal tail each score's tail is.
     widths: FloatArray
-    #: Rising statistics, at which the limit is known. Below the first there is none.
+    #: The increasing arguments between which `limits` is interpolated. Below the first
+    #: of them, no limit applies.
     knots: FloatArray
     #: The largest divisor at each of the `knots`.
     limits: FloatArray

@@ -23,7 +23,8 @@ _ROUGH_SCORES = 2500
 #: Pooled P values below this are counted again in all draws. That is cheap, since few
 #: resampled statistics are so large.
 _TAIL = 1e-3
-#: In a small family, the tail still holds this many statistics of an average draw.
+#: With few scores, a P value is also counted again if at most this many statistics of
+#: an average draw reach the score's statistic.
 _SMALLEST_TAIL = 5
 
 

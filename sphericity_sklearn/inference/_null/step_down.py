@@ -69,7 +69,8 @@ class Records:
         ones, until a threshold is above it.
         """
         scores, draws, values = map(np.concatenate, zip(*self._found, strict=True))
-        # The draws lie one after another on a line, so one sweep removes all overlaps.
+        # Each record is a hit for an interval of scores. Offset the intervals by their
+        # draw and merge the overlaps, so that a draw counts once for each score.
         length = len(thresholds) + 1
         order = np.argsort(draws * length + scores)
         starts = (draws * length + scores)[order]
@@ -97,7 +98,8 @@ class Maxima(NamedTuple):
     resampled: FloatArray
     #: The divided statistic of a perfect score, if there is a limit.
     ceiling: float | None
-    #: What the true labels add to each adjusted P value.
+    #: The part of each adjusted P value that comes from the true labels, and from the
+    #: draws that repeat them.
     own_share: float
 
     def on_common_scale(self) -> "Maxima":

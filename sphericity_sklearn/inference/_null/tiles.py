@@ -87,7 +87,8 @@ class Float32Tile(Tile):
         if len(places) > _DENSE_SHARE * rough.size:
             return self._exact(bases).take(places)
         scores, draws = np.divmod(places, rough.shape[1])
-        # These are the scores' coordinates, in which every basis is the identity.
+        # The finished products are passed as rows, with an identity basis, so that
+        # `compute` only has to turn them into statistics.
         rows = DenseRows(self.rows.times_own(scores, bases, draws))
         statistics = self._statistic.compute(rows, np.eye(len(bases))[:, None])
         return self._divisors.divide(statistics.ravel(), scores)

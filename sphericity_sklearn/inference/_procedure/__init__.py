@@ -6,6 +6,7 @@ from .holm import Holm, WeightedHolm
 from .max_t import MaxT, WeightedMaxT
 from .sequential import Sequential
 
+#: The values of the argument `procedure`.
 PROCEDURES: dict[str, type[Procedure]] = {
     "sequential": Sequential,
     "holm": Holm,

@@ -16,7 +16,8 @@ class WeightedHolm(SplitProcedure):
     ) -> tuple[FloatArray, FloatArray, BoolArray]:
         adjusted = weighted_holm_pvalues(pvalues, self.decay)
         weights = self._weights([len(pvalues)])
-        # The levels of the last step divide the significant scores from the rest.
+        # Report the thresholds of Holm's last step, in which α is shared among the
+        # scores that are not significant.
         retained = weights[adjusted > alpha * (1 + LEVEL_ROUNDING)].sum()
         levels = alpha * (weights / np.maximum(retained, weights))
         return adjusted, levels, np.ones(len(pvalues), dtype=bool)

@@ -9,7 +9,7 @@ from .._design import Design
 from .base import Observed
 from .beta import Beta
 
-#: The excess variance of all scores together counts beyond this many standard errors.
+#: The scores' common excess variance is ignored up to this many standard errors.
 _COMMON_ERRORS = 1
 #: The excess of a single score needs more, since among many some are high by chance.
 _OWN_ERRORS = 2

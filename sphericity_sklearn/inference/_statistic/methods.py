@@ -26,6 +26,7 @@ class Method(NamedTuple):
     has_prior: bool = False
 
 
+#: The values of the argument `method`.
 METHODS = {
     "beta": Method(assumes_normality=True),
     "permutation": Method(),
@@ -43,7 +44,7 @@ def choose_statistic(
     automatic: bool = False,
     spread_follows_effect: bool = False,
 ) -> Statistic:
-    """Return the statistic that tests `design` under `method`, if there is one.
+    """Return the statistic that tests `design` under `method`, which may be None.
 
     The textbook choice is B, or Welch's statistic without `equal_var`. Where an
     `automatic` estimator permutes, it also allows for any unequal variances that the
@@ -69,7 +70,8 @@ def choose_statistic(
         return Beta(design)
     if spread_follows_effect:
         return Discounted(design, each_alone=True)
-    # A marker of one group against several has one variance if it has no effect.
+    # One group against several: under the null hypothesis, these groups all have the
+    # same variance, so B needs no discount.
     if np.count_nonzero(design.contrast) > 2:
         return Beta(design)
     has_weights = (

@@ -71,7 +71,8 @@ def beyond_min_effect(shifted: Observed, plain: Observed) -> Observed:
     """Join the statistics of the `shifted` scores to the `plain` effects."""
     # Clipping can leave an effect where the shift has left none, or reverse one.
     is_beyond = plain.excess_shares() * np.nan_to_num(plain.effects) * shifted.signs > 0
-    # Permutations count the near tail twice, where treat adds the far tail to it.
+    # A two-sided permutation P value is about 2 × near, whereas that of limma's treat
+    # is near + far. The ratio of the two tails converts one into the other.
     near, far = treat_tails(plain)
     ratios = np.divide(far, near, out=np.zeros(len(far)), where=near > 0)
     return shifted.with_effects_of(plain)._replace(

@@ -95,7 +95,8 @@ class Welch(Statistic):
         """Return Welch's test from the results of :meth:`fit`."""
         ratios, df = self._ratios(fits)
         statistics = self._to_statistics(ratios, df)
-        # An error in the score grows with the effect's share of it.
+        # A rounding error in the score is magnified by 1 / (1 − B), so the tolerance
+        # for ties grows by that factor.
         tolerances = 10 * self.design.n_samples**0.5 * plain.tolerances * (1 + ratios)
         variances = sum(fit.weight * fit.variance for fit in fits) * plain.totals
         return plain._replace(
