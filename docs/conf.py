@@ -2,6 +2,8 @@
 
 import warnings
 
+from sphinx_gallery.sorting import ExplicitOrder
+
 import sphericity_sklearn
 
 project = "sphericity-sklearn"
@@ -29,7 +31,16 @@ sphinx_gallery_conf = {
     "examples_dirs": "examples",
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py",
-    "within_subsection_order": "FileNameSortKey",
+    "within_subsection_order": ExplicitOrder(
+        [
+            "idea.py",
+            "components.py",
+            "leukemia.py",
+            "paper_gene_sets.py",
+            "grid_search.py",
+            "*",
+        ]
+    ),
     "capture_repr": (),
     "download_all_examples": False,
     "write_computation_times": False,

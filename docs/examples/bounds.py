@@ -1,8 +1,9 @@
 """Bounds on pathways
 ==================
 
-How many probes of a pathway differ between B and T lineage? All bounds of one fit hold
-at once, also for sets that are chosen after looking.
+How many probes of a pathway differ between B and T lineage? ``TrueDiscoveryBound``
+gives a lower bound for each pathway. The bounds all hold at once with 95% confidence,
+even for sets that you choose after you have seen the results.
 """
 
 import matplotlib.pyplot as plt
@@ -35,14 +36,17 @@ table = bound.summarize_sets(sets).set_index("name")
 print(table)
 
 # %%
-# Many effects are too weak to be named one by one, and can still be counted.
+# Many effects are too weak to be significant one by one, but can still be counted.
 named = FamilyWiseSelector().fit(X, y).get_support().sum()
-print(f"{named} probes are named, and at least {bound.at_least(X.columns)} differ.")
+print(
+    f"{named} probes are significant, and at least {bound.at_least(X.columns)} differ."
+)
 
 # %%
 _, ax = plt.subplots(figsize=(7, 3), layout="constrained")
 ax.barh(table.index, table["size"], color="0.85", label="Probes in the set")
 ax.barh(table.index, table["at_least"], label="At least this many differ")
+ax.set(title="B against T lineage, with 95% confidence", xlabel="Number of probes")
 ax.invert_yaxis()
 ax.legend(frameon=False)
 plt.show()

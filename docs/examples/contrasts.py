@@ -25,7 +25,8 @@ strongest = table.groupby("contrast").head(2)
 print(strongest[["contrast", "effect_low", "effect_high"]].round(2))
 
 # %%
-_, axes = plt.subplots(3, figsize=(6.5, 11), layout="constrained")
+figure, axes = plt.subplots(3, figsize=(6.5, 11), layout="constrained")
+figure.suptitle("Three molecular types of leukaemia (NEG: no known fusion gene)")
 for contrast, ax in zip(selector.contrasts_, axes, strict=True):
     VolcanoDisplay.from_estimator(
         selector, contrast=contrast, feature_names=data.symbols, max_labels=4, ax=ax

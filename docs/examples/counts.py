@@ -29,14 +29,15 @@ counts = pd.DataFrame(rng.poisson(depths * 2**logs)).add_prefix("gene")
 group = np.where(is_treated, "treated", "control")
 
 # %%
-# Look at the samples first. Components follow the donors, so the test must allow for
-# them.
+# Look at the samples first. The components differ between the donors, so the test must
+# allow for the donors.
 pca = make_pipeline(CountNormalizer(trim=0.5), SphericalPCA()).fit(counts)
 sheet = pd.DataFrame({"group": group, "donor": donor})
-ComponentDisplay.from_estimator(pca, counts, group, annotations=sheet)
+display = ComponentDisplay.from_estimator(pca, counts, group, annotations=sheet)
+display.figure_.suptitle("Eight simulated samples from four donors")
 
 # %%
-# Four pairs are too few to permute, so the selector uses limma's model, and says so.
+# Four pairs are too few to permute, so the selector uses limma's moderated t test.
 study = make_pipeline(CountNormalizer(trim=0.5), FalseDiscoverySelector())
 study.fit(counts, group, falsediscoveryselector__subjects=donor)
 print(study[-1].guarantee_)
@@ -47,5 +48,6 @@ print(f"{len(found)} findings, of which {(found['truth'] == 0).mean():.1%} are f
 print(found.nsmallest(5, "pvalue")[["effect_low", "effect_high", "truth"]].round(2))
 
 # %%
-VolcanoDisplay.from_estimator(study, max_labels=6)
+display = VolcanoDisplay.from_estimator(study, max_labels=6)
+display.figure_.suptitle("Simulated genes: log2 fold changes within donors")
 plt.show()

@@ -30,7 +30,7 @@ X, X_new, y, y_new = train_test_split(
 # Search
 # ------
 # The selector tests all scores, and favours those early in the scorer's order.
-# ``min_features`` gives the model the ten best in a fold with fewer findings.
+# If a fold has fewer than ten findings, ``min_features`` passes on the ten best scores.
 select = sph.SphericityTestSelector(procedure="weighted_holm", min_features=10)
 steps = [("scores", "passthrough"), ("select", select), ("scale", StandardScaler())]
 model = Pipeline([*steps, ("predict", LogisticRegression())])
@@ -48,14 +48,15 @@ model = search.best_estimator_.set_params(memory=None)
 print(f"{search.best_params_} wins, with an AUC of {search.best_score_:.2f}")
 
 results = search.cv_results_
-names = [f"{p['scores']}, {p['select__min_features']}" for p in results["params"]]
+names = [f"{p['scores']}, ≥ {p['select__min_features']}" for p in results["params"]]
 _, ax = plt.subplots(figsize=(7, 3), layout="constrained")
 for fold in range(search.n_splits_):
     (dots,) = ax.plot(results[f"split{fold}_test_score"], names, ".", color="gray")
-dots.set_label("one fold")
-ax.plot(results["mean_test_score"], names, "o", label="mean")
-ax.axvline(nested, color="black", linestyle="--", label="whole search, nested")
-ax.set(xlabel="AUC", ylabel="scorer, min_features", ylim=(5.5, -0.5))
+dots.set_label("One fold")
+ax.plot(results["mean_test_score"], names, "o", label="Mean")
+ax.axvline(nested, color="black", linestyle="--", label="Whole search (nested)")
+ax.set(xlabel="Cross-validated AUC for BCR/ABL", ylabel="Scorer, and scores kept")
+ax.set_ylim(5.5, -0.5)
 ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
 plt.show()
 
@@ -72,7 +73,7 @@ largest = changes.sort_values(key=abs).tail(10)
 labels = leukemia.symbols[largest.index].fillna("") + " " + largest.index
 _, ax = plt.subplots(figsize=(7, 3.5), layout="constrained")
 ax.barh(labels, largest)
-ax.set(xlabel=f"log odds of {model.classes_[1]} for one standard deviation more")
+ax.set(xlabel=f"Log odds of {model.classes_[1]} (no BCR/ABL) per standard deviation")
 ax.set(title="The ten probes that move the prediction most")
 plt.show()
 
@@ -85,8 +86,9 @@ with TemporaryDirectory() as folder:
     model, means, deviations = joblib.load(Path(folder, "model.joblib"))
 
 # %%
-# A gene that a cohort lacks gets its training mean. Another platform, simulated here,
-# also has its own level and scale for each gene, which are set to those in training.
+# If a cohort lacks a gene, the gene gets its training mean. Another platform, which is
+# simulated here, measures each gene with its own offset and scale. Each gene is then
+# rescaled to the mean and the standard deviation that it had in training.
 rng = np.random.default_rng(0)
 incomplete = X_new.sample(frac=0.8, axis=1, random_state=0)
 other = incomplete * rng.uniform(0.5, 2, incomplete.shape[1]) + 3

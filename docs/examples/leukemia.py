@@ -1,9 +1,9 @@
-"""Genes and gene sets of BCR/ABL
-==============================
+"""GeneSetScorer: sets of correlated genes
+=======================================
 
-Find the probes, and the sets of correlated probes, that separate leukaemia patients
-with and without BCR/ABL: first by the paper's procedure, then by permutation. With a
-file name as its argument, the script saves the heat map there.
+Find the sets of correlated probes that separate leukaemia patients with and without the
+BCR/ABL fusion gene. The script uses the paper's procedure first, and then permutations.
+If you give it a file name as an argument, it saves the heat map there.
 """
 
 import sys
@@ -33,8 +33,8 @@ def report(title, selector):
 
 # %%
 # The paper's procedure. ``GeneSetScorer`` joins correlated probes and orders the sets,
-# without looking at the labels. Beta tests go through them in that order, each at
-# α / 40, and stop at the fortieth failure.
+# without looking at the labels. The selector tests the sets in that order, each at the
+# level α / 40, and stops when forty tests have failed.
 contrast = "BCR/ABL", "NEG"
 sequence = SphericityTestSelector(GeneSetScorer(), k=40, contrast=contrast)
 report("The paper's sequence of gene sets", sequence.fit(X, y))
@@ -52,5 +52,6 @@ print(f"\n{selector.guarantee_}")
 display = GeneSetHeatmapDisplay.from_estimator(
     selector, X, y, max_sets=12, feature_names=data.symbols
 )
+display.figure_.suptitle("Gene sets in leukaemia with BCR/ABL and without it (NEG)")
 if len(sys.argv) > 1:
     display.figure_.savefig(sys.argv[1], dpi=100)

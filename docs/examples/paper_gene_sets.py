@@ -1,8 +1,9 @@
-"""The paper's gene sets
-=====================
+"""SphericityTestSelector: a sequence of tests
+===========================================
 
-Section 4.3 of the paper builds sets of correlated genes, orders them without the
-labels, and tests them in that order. Here they separate B from T lineage.
+``GeneSetScorer`` builds sets of correlated genes, and orders them without the labels.
+The selector tests them in that order, as in section 4.3 of the paper. Here it looks for
+the sets that differ between leukaemia of B and of T lineage.
 """
 
 import matplotlib.pyplot as plt
@@ -13,11 +14,12 @@ from sphericity_sklearn.datasets import load_leukemia
 data = load_leukemia()
 
 # %%
-# With ``k=1``, testing stops at the first set that is not significant. With ``k=40``
-# each set must reach α / 40, and testing stops at the fortieth failure.
+# With ``k=1``, testing stops at the first set that is not significant. With ``k=40``,
+# each set is tested at the level α / 40, and testing stops when forty have failed.
 for k in 1, 40:
     selector = SphericityTestSelector(GeneSetScorer(), k=k).fit(data.data, data.target)
     print(f"k = {k}: {selector.rejected_.sum()} of {selector.n_tested_} tested sets")
 
-SequenceDisplay.from_estimator(selector, feature_names=data.symbols)
+display = SequenceDisplay.from_estimator(selector, feature_names=data.symbols)
+display.figure_.suptitle("Gene sets that differ between B and T lineage, with k=40")
 plt.show()
