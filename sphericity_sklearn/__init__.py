@@ -35,7 +35,7 @@ from .scorers import (
     VariableScorer,
 )
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AmbiguousInputWarning",
