@@ -14,7 +14,10 @@ from sphericity_sklearn.datasets import make_correlated_modules
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(?<!your own files -->\n)```python\n(.*?)```", re.DOTALL)
+#: A block of code and, if the page shows it, what the block prints.
+BLOCK = re.compile(
+    r"(?<!your own files -->\n)```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL
+)
 
 
 def read(page):
@@ -43,13 +46,19 @@ def user_files(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(read(page))], ids=lambda p: p.name
 )
-def test_code_blocks(page, user_files):
+def test_code_blocks(page, user_files, capsys):
     namespace = {"__name__": "manual"}
-    exec(compile("\n".join(BLOCK.findall(read(page))), page.name, "exec"), namespace)
+    for code, shown in BLOCK.findall(read(page)):
+        exec(compile(code, page.name, "exec"), namespace)
+        printed = capsys.readouterr().out
+        if shown:
+            assert printed.split() == shown.split()
     assert any(name.endswith("Selector") or name == "sph" for name in namespace)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [*PAGES, ROOT / "benchmarks" / "README.md"], ids=lambda p: p.name
+)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", read(page)):
         target = page.parent / path if path else page
