@@ -157,3 +157,22 @@ def test_welchs_groups_share_the_priors_degrees_of_freedom(rng):
     t = (X[y].mean(axis=0) - X[~y].mean(axis=0)) / np.sqrt(shares)
     assert_allclose(selector.standard_errors_, np.sqrt(shares))
     assert_allclose(selector.pvalues_, 2 * stats.t.sf(abs(t), shares**2 / uncertainty))
+
+
+def test_three_groups_get_a_third_of_the_priors_degrees_of_freedom(rng):
+    X = rng.normal(size=(10, 200)) * rng.lognormal(0, 0.5, 200)
+    X -= X.mean(axis=0)
+
+    parts = []
+    for group in (X[label == GROUP] for label in "abc"):
+        variances, df = group.var(axis=0, ddof=1), len(group) - 1
+        d0, scale = smyth_prior(variances, df)
+        moderated = (df * variances + d0 / 3 * scale) / (df + d0 / 3)
+        parts.append((group.mean(axis=0), len(group) / moderated, [df + d0 / 3]))
+    means, weights, dfs = map(np.array, zip(*parts, strict=True))
+
+    # Welch's (1951) analysis of variance, for three groups.
+    between = (weights * (means - np.average(means, 0, weights)) ** 2).sum(axis=0) / 2
+    uncertainty = ((1 - weights / weights.sum(axis=0)) ** 2 / dfs).sum(axis=0)
+    expected = stats.f.sf(between / (1 + uncertainty / 4), 2, 8 / (3 * uncertainty))
+    assert_allclose(model(equal_var=False).fit(X, GROUP).pvalues_, expected)
