@@ -1,4 +1,4 @@
-"""The fits that formats 3 and 4 added, with the arguments that make them."""
+"""The fits that formats 3 to 5 added, with the arguments that make them."""
 
 import numpy as np
 import pandas as pd
@@ -66,13 +66,32 @@ def studies(X):
 
 
 def later_studies(X):
-    """Return the same of the selectors that format 4 added."""
+    """Return the selectors that format 4 added, with their arguments to `fit`."""
     singles = np.where(ROW < 20, ROW // 2, ROW)
     paired = X + 3 * np.outer(ROW % 2, np.arange(12) < 3)
     return {
         "min_effect": (FalseDiscoverySelector(min_effect=1, **SETTINGS), (X, ARM)),
         "guarded": (FamilyWiseSelector(**SETTINGS), (X, VISIT == 2, None, SUBJECT)),
         "partly": (FamilyWiseSelector(**SETTINGS), (paired, ROW % 2, None, singles)),
+    }
+
+
+def scorer_studies(X):
+    """Return the selectors that format 5 added, with their arguments to `fit`."""
+    named = GeneSetScorer(SETS, variance_power=0.5)
+    modules = GeneSetScorer(core_size=None, min_correlation=0.5)
+    components = SphericityTestSelector(SphericalPCA(0.8), max_features=2, **SETTINGS)
+    return {
+        "named": (FamilyWiseSelector(named, **SETTINGS), (X, ARM)),
+        "threshold": (
+            FalseDiscoverySelector(named, min_effect=1, **SETTINGS),
+            (X, ARM),
+        ),
+        "modules": (
+            FamilyWiseSelector(modules, contrast="pairwise", **SETTINGS),
+            (X, VISIT),
+        ),
+        "components": (components, (X, ARM)),
     }
 
 

@@ -21,6 +21,7 @@ from sphericity_sklearn import (
     ScoreDisplay,
     SequenceDisplay,
     SphericityTestSelector,
+    member_table,
     summarize,
     top_table,
 )
@@ -79,6 +80,10 @@ def record_studies():
     for key, (selector, arguments) in studies.later_studies(X).items():
         table = top_table(selector.fit(*arguments)).reset_index()
         stored[key] = selector, table.to_dict("list")
+    for key, (selector, arguments) in studies.scorer_studies(X).items():
+        table = top_table(selector.fit(*arguments)).reset_index()
+        members = member_table(selector)
+        stored[key] = selector, table.to_dict("list"), members.to_dict("list")
     stored["bounds"] = [
         (bound, bound.summarize_sets(studies.SETS).to_dict("list"))
         for bound in studies.bounds(X)
@@ -132,7 +137,7 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 
-@pytest.mark.parametrize("name", ["format_1", "format_2", "format_3", "format_4"])
+@pytest.mark.parametrize("name", [f"format_{n}" for n in range(1, 6)])
 def test_released_pickles(name):
     stored = load(name)
     X, selector = pd.DataFrame(stored["X"]), stored["selector"]
@@ -177,7 +182,7 @@ def test_what_format_2_added():
 
 
 @pytest.mark.parametrize("key", FORMAT_3)
-@pytest.mark.parametrize("format_", ["format_3", "format_4"])
+@pytest.mark.parametrize("format_", ["format_3", "format_4", "format_5"])
 @pytest.mark.filterwarnings("ignore:A few subjects dominate")
 def test_selectors_from_format_3_on(format_, key):
     stored = load(format_)["studies"]
@@ -205,8 +210,9 @@ def test_selectors_from_format_3_on(format_, key):
 
 
 @pytest.mark.parametrize("key", ["min_effect", "guarded", "partly"])
-def test_what_format_4_added(key):
-    stored = load("format_4")["studies"]
+@pytest.mark.parametrize("format_", ["format_4", "format_5"])
+def test_what_format_4_added(format_, key):
+    stored = load(format_)["studies"]
     selector, table = stored[key]
     fresh, (X, *others) = studies.later_studies(pd.DataFrame(stored["X"]))[key]
     expected = pd.DataFrame(table).set_index("name")
@@ -219,7 +225,22 @@ def test_what_format_4_added(key):
     assert_allclose(refitted.pvalues_, fresh.fit(X, *others).pvalues_)
 
 
-@pytest.mark.parametrize("name", ["format_3", "format_4"])
+@pytest.mark.parametrize("key", ["named", "threshold", "modules", "components"])
+def test_what_format_5_added(key):
+    stored = load("format_5")["studies"]
+    selector, table, members = stored[key]
+    fresh, (X, y) = studies.scorer_studies(pd.DataFrame(stored["X"]))[key]
+    for fitted in selector, fresh.fit(X, y):
+        shown = top_table(fitted).reset_index()
+        assert_frame_equal(shown, pd.DataFrame(table), check_dtype=False)
+        assert_frame_equal(
+            member_table(fitted), pd.DataFrame(members), check_dtype=False
+        )
+    assert_array_equal(selector.transform(X), fresh.transform(X))
+    assert repr(selector.get_params()) == repr(fresh.get_params())
+
+
+@pytest.mark.parametrize("name", ["format_3", "format_4", "format_5"])
 def test_bounds_and_thinning(name):
     stored = load(name)["studies"]
     for bound, table in stored["bounds"]:
