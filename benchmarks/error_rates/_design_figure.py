@@ -9,7 +9,7 @@ from benchmarks.common.figures import OURS, PEER, finish
 MARKS = {
     "exact": {"marker": "o", "color": OURS},
     "approximate": {"marker": "o", "color": OURS, "markerfacecolor": "white"},
-    "model": {"marker": "^", "color": "black"},
+    "parametric": {"marker": "^", "color": "black"},
 }
 PEER_MARK = {"marker": "s", "color": PEER, "markersize": 3.5}
 RATES = {
@@ -85,7 +85,7 @@ def draw_designs(results, path):
     handles = [
         Line2D([], [], ls="", label=name, **each) for name, each in styles.items()
     ]
-    handles.append(Line2D([], [], ls=":", color=OURS, label="limma errs too often"))
+    handles.append(Line2D([], [], ls=":", color=OURS, label="limma's error > 10%"))
     figure.legend(handles=handles, loc="outside lower right", ncols=len(handles))
     figure.savefig(path, dpi=110)
     plt.close(figure)

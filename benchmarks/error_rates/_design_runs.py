@@ -180,7 +180,7 @@ def half_power_size(name, design, studies, cache):
 
 def kind_of_test(selector):
     if selector.method_ in ("empirical_bayes", "beta"):
-        return "model"
+        return "parametric"
     return "exact" if " is at most " in selector.guarantee_ else "approximate"
 
 

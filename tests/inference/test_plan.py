@@ -53,7 +53,7 @@ def test_the_guarantee_is_that_of_the_least_exact_contrast(rng):
     assert guarantee(mean, pair) == guarantee(pair, mean)
 
 
-@pytest.mark.filterwarnings("ignore:.*times the overall spread")
+@pytest.mark.filterwarnings("ignore:.*times the overall standard deviation")
 @pytest.mark.parametrize(("n_ties", "are_counts"), [(23, False), (25, True)])
 def test_min_effect_discounts_once_a_tenth_of_the_values_tie(rng, n_ties, are_counts):
     y = np.arange(12) < 4

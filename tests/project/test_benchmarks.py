@@ -137,7 +137,7 @@ def test_designs_are_measured_at_half_power_and_redrawn(monkeypatch, tmp_path, c
     printed = capsys.readouterr().out
     runs = pd.concat(map(pd.read_csv, (tmp_path / "designs").iterdir()))
     runs = runs[runs["selector"] == "FamilyWiseSelector"]
-    assert set(runs["kind"]) == {"exact", "approximate", "model"}
+    assert set(runs["kind"]) == {"exact", "approximate", "parametric"}
     assert 0.35 < runs["peer_power"].mean() < 0.65
 
     designs.main([*arguments, "--redraw", "--figures", str(tmp_path)])
