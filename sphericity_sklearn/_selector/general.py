@@ -49,17 +49,16 @@ class SphericityTestSelector(BaseSelector):
         - "holm", "weighted_holm": Holm's step-down procedure.
         - "max_t": Westfall and Young's step-down procedure on the maximum statistic
           (max-T).
-        - "weighted_max_t": max-T with weights. Each score gets a share of the error
-          rate in proportion to its weight, and its statistic is divided by the critical
-          value at that level.
+        - "weighted_max_t": max-T, with a more lenient threshold for scores that have a
+          larger weight.
         - "bh", "weighted_bh": Benjamini and Hochberg's step-up procedure (BH). It
           assumes that the scores are independent or positively dependent.
     weight_decay : float, default=0.5
         How strongly the weighted procedures favour early scores. The h-th score of a
         scorer has the weight ``h ** -weight_decay``. With 0, the weighted procedures
-        equal the unweighted ones. The methods "moderated" and "empirical_bayes" also
-        use equal weights, because their prior on the variances takes the place of the
-        weights. "sequential" uses the weights only in :meth:`evidence_order`.
+        equal the unweighted ones. The methods "moderated" and "empirical_bayes" ignore
+        `weight_decay`, because they already favour the columns with a large variance.
+        "sequential" uses the weights only in :meth:`evidence_order`.
     design : str or Design, default="auto"
         The hypothesis to test: "groups", "correlation", "survival" or "one_group".
         "auto" chooses from y:
@@ -80,8 +79,8 @@ class SphericityTestSelector(BaseSelector):
     method : str, default="beta"
         How the P values are computed.
 
-        - "beta": from the beta distribution, which assumes normal data. Max-T uses
-          random rotations.
+        - "beta": from the beta distribution, which assumes normal data. Max-T then
+          simulates the null distribution by random rotations instead of permutations.
         - "permutation": from permutations, or from sign flips in the one-group design.
         - "robust": as "permutation", after each score is clipped at two standard
           deviations from its mean. Scores are not clipped for Welch's test.
@@ -103,8 +102,8 @@ class SphericityTestSelector(BaseSelector):
         `rejected_`.
     max_features : int, default=None
         The maximum number of scores to keep, taken from the start of
-        :meth:`evidence_order`. This does not change `rejected_` either. Both limits
-        count rows of :func:`top_table`, in which a score has one row for each contrast.
+        :meth:`evidence_order`. This does not change `rejected_` either. With several
+        contrasts, both limits count each score once for each contrast.
     random_state : int, RandomState or Generator, default=None
         The seed of the resampling. The result does not depend on `n_jobs`.
     n_jobs : int, default=None
@@ -121,14 +120,14 @@ class SphericityTestSelector(BaseSelector):
         and df1 and df2 are its degrees of freedom.
     pvalues_ : ndarray of shape (n_scores,)
         The unadjusted P value of each score. Under "weighted_bh" with permutations, the
-        P values of significant scores are upper bounds. They are only as precise as a
-        decision at `alpha`, or at a tenth of `alpha`, requires.
+        P values of significant scores are upper bounds, and the true ones may be
+        smaller.
     adjusted_pvalues_ : ndarray of shape (n_scores,)
         The smallest `alpha` at which each score is significant.
     scores_ : ndarray of shape (n_scores,)
         The ordinary F statistic of each score, without clipping and assuming equal
         variances. Without covariates, it equals the statistic of `f_classif` or
-        `f_regression`. None if the selector was pickled without this attribute.
+        `f_regression`.
     rejected_ : ndarray of bool of shape (n_scores,)
         Which scores are significant.
     error_rate_ : {"family-wise error rate", "false discovery rate"}
@@ -140,11 +139,10 @@ class SphericityTestSelector(BaseSelector):
         contrast), a slope or a mean. It is computed from the unclipped score, adjusted
         for covariates, and divided by the sum of the absolute weights of the score. The
         effect of a gene set is that of the plain mean of its members. NaN if effects
-        have no sign in this design. None if the selector was pickled without this
-        attribute.
+        have no sign in this design. A slope is the change in the score for one unit
+        of y.
     standard_errors_, df_effects_ : ndarray of shape (n_scores,)
         The standard errors of the effects, and the degrees of freedom of their t tests.
-        None if the selector was pickled without these attributes.
     signs_ : ndarray of shape (n_scores,)
         The sign of each effect, or 0 if effects have no sign in this design. If
         outliers reverse the effect of a significant score under "robust", this is the
@@ -186,9 +184,12 @@ class SphericityTestSelector(BaseSelector):
     one component is significant. To pass the significant components on, put the scorer
     *before* the selector in a pipeline, as in the second example.
 
-    Pass the labels of matched sets and of randomized blocks to :meth:`fit` as
+    Pass the IDs of matched case-control sets and of randomized blocks to :meth:`fit` as
     `covariates`, not as `subjects`. Use `subjects` for repeated samples of one
     individual.
+
+    In a selector that was pickled by an early version, `scores_`, `effects_`,
+    `standard_errors_` and `df_effects_` can be None. Fit it again to get them.
 
     The score of a gene set is a weighted sum, in which genes that move in opposite
     directions cancel. Test such a set with :class:`TrueDiscoveryBound`.

@@ -131,8 +131,8 @@ class FamilyWiseSelector(_AutomaticSelector):
         `rejected_`.
     max_features : int, default=None
         The maximum number of scores to keep, taken from the start of
-        :meth:`evidence_order`. This does not change `rejected_` either. Both limits
-        count rows of :func:`top_table`, in which a score has one row for each contrast.
+        :meth:`evidence_order`. This does not change `rejected_` either. With several
+        contrasts, both limits count each score once for each contrast.
     random_state : int, RandomState or Generator, default=0
         The seed of the permutations. The result does not depend on `n_jobs`.
     n_jobs : int, default=None
@@ -155,8 +155,9 @@ class FamilyWiseSelector(_AutomaticSelector):
     rejected_ : ndarray of bool of shape (n_scores,)
         Which scores are significant.
     effects_, standard_errors_ : ndarray of shape (n_scores,)
-        The difference, slope or mean of each score, and its standard error. For a gene
-        set, both refer to the plain mean of its members.
+        The difference, slope or mean of each score, and its standard error. A slope is
+        the change in the score for one unit of y. For a gene set, both attributes refer
+        to the plain mean of its members.
     n_observed_, absent_in_ : ndarray of shape (n_scores,) or None
         For each column, the number of samples in which it is observed, and the groups
         in which it is never observed. None if X has no missing values.
@@ -210,7 +211,7 @@ class FamilyWiseSelector(_AutomaticSelector):
 class FalseDiscoverySelector(_AutomaticSelector):
     """Select columns while controlling the false discovery rate.
 
-    The expected fraction of the selected columns that have no effect is at most
+    The expected fraction of the selected columns that have no effect is at most about
     `alpha`. This selector replaces `SelectFdr`. It applies Benjamini and Hochberg's
     procedure, and chooses its test automatically. If the study is large enough for
     permutations to have power, such as 5 samples against 5, the P values come from

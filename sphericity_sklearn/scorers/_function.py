@@ -35,7 +35,8 @@ class FunctionScorer(BaseScorer):
         The tests are exact only if `func` uses no other information that depends on the
         labels.
     center : bool, default=True
-        Whether to remove the mean of each column. Use False for the one-group design.
+        Whether to remove the mean of each column. Use False for the one-group design,
+        which tests whether the means are zero.
 
     See Also
     --------

@@ -38,19 +38,22 @@ class SphericalPCA(BaseScorer):
         Whether to scale the columns to equal variance first, which gives the principal
         components of the correlation matrix.
     center : bool, default=True
-        Whether to remove the mean of each column. Use False for the one-group design.
+        Whether to remove the mean of each column. Use False for the one-group design,
+        which tests whether the means are zero.
 
     Attributes
     ----------
     components_ : ndarray of shape (n_scores, n_features)
-        The loadings, with one row for each component. They apply to the unscaled
-        columns. In each row, the loading with the largest absolute value is positive.
+        The loadings, with one row for each component. The scores are
+        ``(X - mean_) @ components_.T``, even with ``standardize=True``. In each row,
+        the loading with the largest absolute value is positive.
     eigenvalues_ : ndarray of shape (n_scores,)
         The eigenvalues of the matrix of sums of squares and products (W in the Notes),
         or of the correlation matrix if ``standardize=True``.
     explained_variance_ : ndarray of shape (n_scores,)
         The variance of each component after any covariates are removed, which is its
-        eigenvalue divided by `df_`. ``standardize=True`` scales each column to a sum of
+        eigenvalue divided by the degrees of freedom (n − 1 without covariates).
+        ``standardize=True`` scales each column to a sum of
         squares of 1, so the variances are then `n_samples` times smaller than those of
         `PCA` after `StandardScaler`.
     explained_variance_ratio_ : ndarray of shape (n_scores,)

@@ -28,7 +28,8 @@ class RegressionScorer(BaseScorer):
     base : str, int or list of them
         The names or positions of the base columns.
     center : bool, default=True
-        Whether to remove the mean of each column. Use False for the one-group design.
+        Whether to remove the mean of each column. Use False for the one-group design,
+        which tests whether the means are zero.
 
     Attributes
     ----------

@@ -32,7 +32,8 @@ class VariableScorer(BaseScorer):
         Both are computed after the mean and any covariates are removed. Tied columns
         keep their original order.
     center : bool, default=True
-        Whether to remove the mean of each column. Use False for the one-group design.
+        Whether to remove the mean of each column. Use False for the one-group design,
+        which tests whether the means are zero.
     n_jobs : int, default=None
         The number of joblib workers for the column sums.
     verbose : bool, default=False

@@ -85,9 +85,8 @@ class Procedure(ABC):
     def explain_no_finding(self, tested: BoolArray) -> str:
         """Say where the procedure stopped, and what would go further."""
         return (
-            f"the step-down procedure stopped at its first test of {tested.sum()} "
-            "scores. FalseDiscoverySelector controls a less strict error rate, and may "
-            "find more"
+            f"even the strongest of the {tested.sum()} scores misses its threshold. "
+            "FalseDiscoverySelector is less strict, and may find more"
         )
 
     @property

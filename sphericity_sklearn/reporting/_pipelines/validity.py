@@ -72,7 +72,7 @@ def _faults(earlier: list[Part], selector: Part) -> Iterator[str]:
         if tuned and (encloses or reads_labels(search)):
             yield (
                 f"the search chose {few(tuned)} by looking at the labels. To compare "
-                "scorers validly, pass a list of them as the selector's scorer."
+                "scorers validly, use FamilyWiseSelector([scorer_1, scorer_2])."
             )
     for step in steps:
         if reads_labels(step) and not (is_search(step) or is_stateless(step)):

@@ -100,9 +100,10 @@ def summarize(
     If a `GeneSetScorer` is inside the selector, the `effect` of a set is instead the
     mean of its members' effects. That mean is weighted only if weights were given with
     the sets. The `direction` of a set is "mixed" if that mean and the score's effect
-    have opposite signs, or if members that change in the opposite direction contribute
-    more than a quarter of the score's effect. The confidence interval of a data-driven
-    set does not account for how its members were chosen.
+    have opposite signs. With ``weighting="principal_component"``, it is also "mixed" if
+    members that change in the opposite direction supply over a quarter of the score's
+    effect. The confidence interval of a data-driven set does not account for how its
+    members were chosen.
 
     Each confidence interval applies to its own row, and is **not corrected for
     selection**. The effects of the significant rows tend to be overestimated. The

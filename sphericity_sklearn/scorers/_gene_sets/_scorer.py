@@ -52,33 +52,37 @@ class GeneSetScorer(BaseScorer):
         The number of sets to keep, taken from the start of their order. None keeps all.
     min_correlation : float, default=0.5**0.5
         The minimum correlation between a member of a data-driven set and the centre of
-        that set, in (0, 1].
+        that set, in (0, 1]. The centre is the member with the largest variance.
     core_size : int or None, default=20
-        The maximum number of genes in the core of a data-driven set. Only the core
-        determines the rank of a set and whether it overlaps another (see Notes). If
-        None, the core is the whole set, so the sets are modules that do not overlap.
+        The maximum number of genes in the core of a data-driven set. The core holds the
+        centre and the members that are most correlated with it. Only the core decides
+        the rank of a set, and whether it overlaps another (see Notes). If None, the
+        core is the whole set, so the sets are modules that do not overlap.
     weighting : str, default="standardized_sum"
         How the members are combined, after `variance_power` has scaled them.
 
-        - "standardized_sum": the sum of the members.
+        - "standardized_sum": the sum of the members, which the default `variance_power`
+          has standardized.
         - "given": the sum of the members, each multiplied by its signed weight in
           `gene_sets`. A gene with weight 0 is not a member.
         - "principal_component": the first principal component of the members. Its sign
           is chosen so that the loadings have a positive sum.
     variance_power : float, default=-0.5
-        Each member is multiplied by a factor proportional to its variance raised to
-        this power. −0.5 standardizes the members, as in Läuter et al. (2012), and 0
+        Each member is multiplied by ``variance ** variance_power``, up to a constant
+        factor. −0.5 standardizes the members, as in Läuter et al. (2012), and 0
         leaves them unscaled. 0.5 gives more weight to the members that vary most, and
         is recommended for named sets on log expression. Any value other than −0.5
         requires that all columns have the same units.
     order : {"measure", "given"}, default="measure"
-        The order of the scores. "measure" sorts the sets by decreasing `measures_` (see
-        Notes). "given" keeps named sets in the order in which they are listed.
+        The order of the scores. "measure" sorts the sets by decreasing `measures_`,
+        which is roughly the variance that the members share (see Notes).
+        "given" keeps named sets in the order in which they are listed.
     min_size, max_size : int, default=1 and None
         Sets with fewer than `min_size` or more than `max_size` members in X are
         dropped, before `n_sets` is applied.
     center : bool, default=True
-        Whether to remove the mean of each column. Use False for the one-group design.
+        Whether to remove the mean of each column. Use False for the one-group design,
+        which tests whether the means are zero.
     n_jobs : int, default=None
         The number of joblib workers for the search for data-driven sets.
     verbose : bool, default=False
