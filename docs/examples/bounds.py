@@ -15,8 +15,8 @@ data = load_leukemia()
 X, y = data.data, data.target
 
 # %%
-# Patterns of gene symbols stand in for pathways. With a collection of your own, pass
-# the path of its GMT file to ``summarize_sets``.
+# These example pathways are made by matching gene names. With a collection of your own,
+# pass the path of its GMT file to ``summarize_sets``.
 patterns = {
     "T-cell receptor signalling": r"CD3[DEG]|CD247|LCK|FYN|ZAP70|LAT|LCP2|ITK|PRKCQ",
     "B-cell receptor signalling": r"CD79[AB]|CD19|CD22|LYN|BLK|SYK|BTK|BLNK|PLCG2",
@@ -37,6 +37,7 @@ print(table)
 
 # %%
 # Many effects are too weak to be significant one by one, but can still be counted.
+# The bound does not say which probes they are.
 named = FamilyWiseSelector().fit(X, y).get_support().sum()
 print(
     f"{named} probes are significant, and at least {bound.at_least(X.columns)} differ."

@@ -32,10 +32,11 @@ left.set(title="Ten components of 12,625 probes", ylabel="Share of the variance 
 left.tick_params(axis="x", labelsize="small")
 left.legend()
 sph.ScoreDisplay.from_estimator(selector, X, y, ax=right)
-figure.suptitle("Leukaemia with (BCR/ABL) and without (NEG) the fusion gene")
+figure.suptitle("Two classes of leukaemia: BCR/ABL has the fusion gene, NEG does not")
 plt.show()
 
 # %%
-# These probes contribute most to that component's difference between the groups.
+# These probes contribute most to that component's difference between the groups. Their
+# ``effect`` is NEG minus BCR/ABL.
 members = sph.member_table(selector, feature_names=data.symbols).query("significant")
 print(members[["score", "member", "weight", "effect"]].head().round(2))

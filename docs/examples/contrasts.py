@@ -1,8 +1,8 @@
 """Several contrasts
 =================
 
-Compare three molecular types of leukaemia pair by pair, with one error rate for all
-comparisons.
+Compare three molecular types of leukaemia pair by pair. Each comparison is called a
+contrast, and all three share one error rate.
 """
 
 import matplotlib.pyplot as plt

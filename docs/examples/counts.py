@@ -34,7 +34,7 @@ group = np.where(is_treated, "treated", "control")
 pca = make_pipeline(CountNormalizer(trim=0.5), SphericalPCA()).fit(counts)
 sheet = pd.DataFrame({"group": group, "donor": donor})
 display = ComponentDisplay.from_estimator(pca, counts, group, annotations=sheet)
-display.figure_.suptitle("Eight simulated samples from four donors")
+display.figure_.suptitle("Eight simulated samples: each close pair is one donor")
 
 # %%
 # Four pairs are too few to permute, so the selector uses limma's moderated t test.
@@ -49,5 +49,5 @@ print(found.nsmallest(5, "pvalue")[["effect_low", "effect_high", "truth"]].round
 
 # %%
 display = VolcanoDisplay.from_estimator(study, max_labels=6)
-display.figure_.suptitle("Simulated genes: log2 fold changes within donors")
+display.figure_.suptitle("Expressed genes: log2 fold changes, adjusted for donor")
 plt.show()

@@ -3,7 +3,8 @@
 
 Let cross-validation choose between ``SphericalPCA``, ``GeneSetScorer`` and single
 genes, ahead of a ``SphericityTestSelector`` and a model that predicts BCR/ABL. Then
-judge the search, read the model, save it, and apply it to an incomplete cohort.
+cross-validate the search, get the model's coefficients, and apply the saved model to an
+incomplete cohort. With so few samples, the winner depends on the split.
 """
 
 from pathlib import Path
@@ -48,14 +49,15 @@ model = search.best_estimator_.set_params(memory=None)
 print(f"{search.best_params_} wins, with an AUC of {search.best_score_:.2f}")
 
 results = search.cv_results_
-names = [f"{p['scores']}, ≥ {p['select__min_features']}" for p in results["params"]]
-_, ax = plt.subplots(figsize=(7, 3), layout="constrained")
+names = [f"{p['scores']}, {p['select__min_features']}" for p in results["params"]]
+figure, ax = plt.subplots(figsize=(7, 3.3), layout="constrained")
+figure.suptitle("The scorers differ less than the folds do")
 for fold in range(search.n_splits_):
     (dots,) = ax.plot(results[f"split{fold}_test_score"], names, ".", color="gray")
 dots.set_label("One fold")
 ax.plot(results["mean_test_score"], names, "o", label="Mean")
 ax.axvline(nested, color="black", linestyle="--", label="Whole search (nested)")
-ax.set(xlabel="Cross-validated AUC for BCR/ABL", ylabel="Scorer, and scores kept")
+ax.set(xlabel="Cross-validated AUC for BCR/ABL", ylabel="Scorer, min_features")
 ax.set_ylim(5.5, -0.5)
 ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
 plt.show()
@@ -72,8 +74,8 @@ changes = pd.Series(weights[0], index=X.columns) * X.std()
 largest = changes.sort_values(key=abs).tail(10)
 labels = leukemia.symbols[largest.index].fillna("") + " " + largest.index
 _, ax = plt.subplots(figsize=(7, 3.5), layout="constrained")
-ax.barh(labels, largest)
-ax.set(xlabel=f"Log odds of {model.classes_[1]} (no BCR/ABL) per standard deviation")
+ax.barh(labels, -largest)  # the coefficients refer to classes_[1], which is NEG
+ax.set(xlabel="Log odds of BCR/ABL per standard deviation of the probe")
 ax.set(title="The ten probes that move the prediction most")
 plt.show()
 

@@ -24,7 +24,8 @@ pvalues = sph.beta_test(scores, y).pvalue
 
 # %%
 # Shuffle the labels, so that every finding is false. Test the second component again.
-# For comparison, test the first component of the 50 genes that fit the shuffle best.
+# For comparison, let ``SelectKBest`` pick 50 genes for the shuffled labels, and test
+# their first component.
 rng, without_labels, with_labels = np.random.default_rng(0), [], []
 for _ in range(200):
     shuffled = rng.permutation(y)
@@ -53,9 +54,9 @@ for ax in build, test:
     ax.margins(y=0.2)
 
 rates = [100 * np.mean(np.array(p) <= 0.05) for p in (without_labels, with_labels)]
-names = ["Score built\nwithout the labels", "Score built\nfrom the best genes"]
+names = ["Score built\nwithout the labels", "Score built\nwith the labels"]
 check.bar_label(check.bar(names, rates, color=["C2", "C3"]), fmt="%.1f%%", padding=7)
-check.axhline(5, color="black", linestyle="--", linewidth=1, label="Nominal: 5%")
+check.axhline(5, color="black", linestyle="--", linewidth=1, label="Target: 5%")
 check.set(
     title="3. Shuffle the labels: false findings",
     ylabel="Shuffles with P ≤ 0.05 (%)",

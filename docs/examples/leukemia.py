@@ -48,10 +48,11 @@ for title, scorer in [("Probes", None), ("Gene sets", GeneSetScorer())]:
 print(f"\n{selector.guarantee_}")
 
 # %%
-# The three probes of ABL1 form one set.
+# A gene can have several probes. The three probes of ABL1, which is one half of the
+# fusion gene, form one set.
 display = GeneSetHeatmapDisplay.from_estimator(
     selector, X, y, max_sets=12, feature_names=data.symbols
 )
-display.figure_.suptitle("Gene sets in leukaemia with BCR/ABL and without it (NEG)")
+display.figure_.suptitle("Probes (left) of the gene sets (right) that mark BCR/ABL")
 if len(sys.argv) > 1:
     display.figure_.savefig(sys.argv[1], dpi=100)

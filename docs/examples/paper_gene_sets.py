@@ -21,5 +21,5 @@ for k in 1, 40:
     print(f"k = {k}: {selector.rejected_.sum()} of {selector.n_tested_} tested sets")
 
 display = SequenceDisplay.from_estimator(selector, feature_names=data.symbols)
-display.figure_.suptitle("Gene sets that differ between B and T lineage, with k=40")
+display.figure_.suptitle("B against T lineage, with k=40 (higher is stronger)")
 plt.show()
