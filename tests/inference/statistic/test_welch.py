@@ -86,6 +86,16 @@ def test_the_deviate_has_the_p_value_of_the_test(X, n_samples, rtol):
     assert_allclose(statistic.critical_values(selector.pvalues_), expected)
 
 
+def test_the_deviate_of_many_groups_has_the_p_value_of_statsmodels(rng):
+    y = np.repeat(np.arange(6), 8)
+    Z = rng.normal(size=(48, 3)) * (1 + y[:, None] / 5) + np.outer(y, [0, 0.3, 0.6])
+    statistic = Welch(fit(Z, y).design_)
+    rows = DenseRows(stats.zscore(Z).T / np.sqrt(48))
+    z_scores = statistic.compute(rows, statistic.basis.T[:, None, :])[:, 0]
+    pvalues = [anova_oneway(z, y, use_var="unequal").pvalue for z in Z.T]
+    assert_allclose(z_scores, stats.chi.isf(pvalues, 5), rtol=0.01)
+
+
 @pytest.mark.parametrize("is_tied", [False, True])
 def test_permutations_equal_brute_force(rng, is_tied):
     y = np.arange(12) < 5
