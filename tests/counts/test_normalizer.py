@@ -68,6 +68,17 @@ def test_a_new_sample_depends_on_neither_its_neighbours_nor_its_depth(counts, tr
         assert_allclose(normalizer.transform([7 * sample]), [expected])
 
 
+@pytest.mark.parametrize(("n_zeros", "n_left_out"), [(3, 0), (4, 4), (5, 5)])
+def test_zeros_count_as_ratios_until_the_median_would_be_zero(n_zeros, n_left_out):
+    training, new = COUNTS + 1, NEW[:1] + 1
+    new[:, :n_zeros] = 0
+    ratios = new[0] / np.exp(np.log(training).mean(axis=0))
+    with np.errstate(divide="ignore"):
+        factors = np.exp([np.median(np.log(ratios[n_left_out:]))])
+    normalizer = CountNormalizer(min_count=0).fit(training)
+    assert_allclose(normalizer.transform(new), logs(new, factors))
+
+
 def test_many_blocks(rng):
     counts = rng.poisson(rng.uniform(20, 60, (40, 1)), (40, 9000))
     factors = np.exp(np.median(np.log(counts) - np.log(counts).mean(axis=0), axis=1))
