@@ -60,7 +60,7 @@ def principal_axes(
         # The offset widens ties among small eigenvalues to the solver's error.
         error = _SOLVER_ERROR * values[0]
         merged = merge_ties(nonzero + error / tolerance, tolerance)
-        # If the last wanted eigenvalue ties with later ones, keep them all, to choose a
+        # If the last wanted eigenvalue ties with later ones, use them all to choose a
         # reproducible basis of their eigenspace.
         needed = int(np.sum(merged >= merged[:wanted].min(initial=np.inf)))
         edges = np.flatnonzero(np.diff(merged[:needed], prepend=np.inf, append=-np.inf))

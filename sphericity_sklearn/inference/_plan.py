@@ -186,8 +186,8 @@ def _choose_method(
         method = "beta" if has_sets else "empirical_bayes"
     if is_family_wise and METHODS[method].assumes_normality:
         procedure = "holm"
-    # Weights by rank need the order of a scorer. A prior already favours the variable
-    # scores, so it gets no weights.
+    # Weights by rank need the order of a scorer. A prior already favours the scores
+    # with a large variance, so it gets no weights.
     if scores[0].weights and not METHODS[method].has_prior:
         procedure = f"weighted_{procedure}"
     return replace(options, method=method, procedure=procedure)

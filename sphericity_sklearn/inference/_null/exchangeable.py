@@ -23,8 +23,8 @@ _ROUGH_SCORES = 2500
 #: Pooled P values below this are counted again in all draws. That is cheap, since few
 #: resampled statistics are so large.
 _TAIL = 1e-3
-#: With few scores, a P value is also counted again if at most this many statistics of
-#: an average draw reach the score's statistic.
+#: With under 5,000 scores, a P value is also counted again if at most this many
+#: statistics of an average draw reach the score's statistic.
 _SMALLEST_TAIL = 5
 
 

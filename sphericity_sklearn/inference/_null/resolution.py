@@ -103,8 +103,8 @@ def _explain_no_chance(
         return None
     design = draws.design
     limit = (
-        f"even a perfect score gets no P below {smallest:.3g}, and a first finding "
-        f"needs {level:.3g}"
+        f"even a perfect score gets no P below {smallest:.3g} from its own "
+        f"permutations, and a first finding needs {level:.3g}"
     )
     if _share_in_uniform_strata(design) > _MOST_UNMOVED:
         return (

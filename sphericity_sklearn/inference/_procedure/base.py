@@ -15,7 +15,7 @@ from .._null.resolution import LEVEL_ROUNDING
 
 #: The error rates, as messages and `error_rate_` name them.
 FAMILY_WISE, FALSE_DISCOVERY = "family-wise error rate", "false discovery rate"
-#: The error rates, as tables and plots name them.
+#: The error rates, as `summarize` names them.
 ABBREVIATIONS = {FAMILY_WISE: "FWER", FALSE_DISCOVERY: "FDR"}
 #: With a larger `weight_decay`, the weights of a million scores could underflow.
 _LARGEST_DECAY = 10

@@ -44,7 +44,7 @@ def choose_statistic(
     automatic: bool = False,
     spread_follows_effect: bool = False,
 ) -> Statistic:
-    """Return the statistic that tests `design` under `method`, which may be None.
+    """Return the statistic that tests `design` under `method`. `method` may be None.
 
     The textbook choice is B, or Welch's statistic without `equal_var`. Where an
     `automatic` estimator permutes, it also allows for any unequal variances that the
@@ -70,8 +70,8 @@ def choose_statistic(
         return Beta(design)
     if spread_follows_effect:
         return Discounted(design, each_alone=True)
-    # One group against several: under the null hypothesis, these groups all have the
-    # same variance, so B needs no discount.
+    # One group against several: under the null hypothesis, these groups are assumed to
+    # have the same variance, so B needs no discount.
     if np.count_nonzero(design.contrast) > 2:
         return Beta(design)
     has_weights = (
