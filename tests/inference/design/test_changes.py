@@ -349,3 +349,16 @@ def test_weighted_levels_beside_a_column_with_a_missing_value(rng):
     levels = X[::2] + 3 * X[1::2]
     expected = stats.ttest_ind(levels[:6], levels[6:], nan_policy="omit")
     assert_allclose(selector.pvalues_, expected.pvalue)
+
+
+@pytest.mark.parametrize(("n_before", "is_guarded"), [(2, True), (3, False)])
+def test_two_visits_against_three_need_more_than_sign_flips(rng, n_before, is_guarded):
+    """Such a change keeps 0.18 of the skewness, and three against four keep 0.11."""
+    X, subject, visit = course(rng, 9, 2 * n_before + 1, 30)
+    visits = X.reshape(9, -1, 30)
+    changes = visits[:, n_before:].mean(axis=1) - visits[:, :n_before].mean(axis=1)
+    flips = stats.permutation_test([changes], np.mean, permutation_type="samples")
+    selector = fit(X, visit >= n_before, subject, method="permutation", random_state=0)
+    excess = selector.pvalues_ - flips.pvalue
+    assert excess.min() > -1e-12
+    assert (excess.max() > 1e-12) == is_guarded

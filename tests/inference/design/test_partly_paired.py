@@ -190,3 +190,10 @@ def test_more_replicates_in_one_group_leave_the_pairs_with_their_guard(rng):
             rng.normal(size=(len(rows), 5)), y[rows], subject[rows], method="auto"
         )
     assert "checked by permutations within subjects" in selector.guarantee_
+
+
+def test_a_correlation_near_one_is_cut(rng):
+    X, y, subject = study(rng, 3, (40, 40), 20, correlation=0.999)
+    sigma = 0.95 * (subject[:, None] == subject) + 0.05 * np.eye(len(y))
+    fits = [sm.GLS(x, sm.add_constant(y), sigma).fit() for x in X.T]
+    assert_allclose(fit(X, y, subject).pvalues_, [each.pvalues[1] for each in fits])
