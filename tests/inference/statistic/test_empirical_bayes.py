@@ -176,3 +176,12 @@ def test_three_groups_get_a_third_of_the_priors_degrees_of_freedom(rng):
     uncertainty = ((1 - weights / weights.sum(axis=0)) ** 2 / dfs).sum(axis=0)
     expected = stats.f.sf(between / (1 + uncertainty / 4), 2, 8 / (3 * uncertainty))
     assert_allclose(model(equal_var=False).fit(X, GROUP).pvalues_, expected)
+
+
+def test_columns_of_one_variance_get_the_pooled_t_test(rng):
+    """The prior is then infinite, and limma stops at the df of all columns together."""
+    errors = stats.zscore(rng.normal(size=(2, 3, 5)), axis=1, ddof=1).reshape(6, 5)
+    spreads, effects = np.array([0.8, 0.9, 1, 1.1, 1.4]), np.arange(1.0, 6)
+    selector = model().fit(errors * spreads + np.outer(SMALL, effects), SMALL)
+    t = effects / np.sqrt(np.mean(spreads**2) * 2 / 3)
+    assert_allclose(selector.pvalues_, 2 * stats.t.sf(t, 5 * 4))
