@@ -128,3 +128,14 @@ def test_members_are_cut_only_where_a_cell_overflows(n_genes, is_cut, rng):
     (cell,), members = top_table(selector)["members"], member_table(selector)["member"]
     assert len(cell) <= 32_767
     assert cell.split(", ") == members[:3276].tolist() + ["..."] * is_cut
+
+
+def test_a_score_that_contrasts_share_is_ranked_by_its_best_one(rng):
+    y, sets = np.repeat(list("abc"), 8), {"steady": [0, 1], "once": [2, 3]}
+    X = rng.normal(size=(24, 4))
+    X[:, :2] += 2 * (y != "a")[:, None]
+    X[:, 2:] += 8 * (y == "b")[:, None]
+    selector = holm(contrast=[("b", "a"), ("c", "a")], method="robust", random_state=0)
+    model = make_pipeline(GeneSetScorer(sets, order="given"), selector).fit(X, y)
+    assert top_table(model).index.tolist() == ["once", "steady", "steady", "once"]
+    assert member_table(model)["score"].tolist() == ["once"] * 2 + ["steady"] * 2

@@ -1,6 +1,7 @@
 """The table to save is a sorted view of that of `summarize`."""
 
 import io
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -138,3 +139,16 @@ def test_strategies_are_named(X):
 def test_a_bad_confidence_is_refused(X):
     with pytest.raises(ValueError, match="confidence must be"):
         top_table(SphericityTestSelector().fit(X, GROUPS), confidence=95)
+
+
+def test_tied_pvalues_are_spaced_evenly_towards_the_next_smaller_one(X):
+    selector = SphericityTestSelector(
+        procedure="bh", method="permutation", n_permutations=19, random_state=0
+    )
+    table = top_table(selector.fit(X, GROUPS))
+    levels = np.unique(table["pvalue"])
+    assert table["pvalue"][table["pvalue"] > levels[0]].duplicated().any()
+    for smaller, level in pairwise(levels):
+        z_scores = table["statistic"][table["pvalue"] == level].abs()
+        spaced = np.linspace(level, smaller, len(z_scores), endpoint=False)
+        assert_allclose(z_scores[::-1], stats.norm.isf(spaced / 2))
