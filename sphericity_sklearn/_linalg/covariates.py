@@ -13,7 +13,7 @@ from .tolerances import SINGLE_ROUNDING
 
 #: At most this share of a covariate's spread is put down to rounding, even in float32
 #: under a large offset. Adjusting for noise costs only one degree of freedom, whereas
-#: ignoring a real confounder voids the test.
+#: ignoring a real confounder invalidates the test.
 _MAX_NOISE_SHARE = 1e-3
 
 
