@@ -7,7 +7,6 @@ which benchmarks/README.md describes.
 from pathlib import Path
 from typing import NamedTuple
 
-import anndata
 import numpy as np
 import pandas as pd
 
@@ -73,6 +72,8 @@ def leukemia(folder):
 
 
 def kang(folder):
+    import anndata
+
     cells = anndata.read_h5ad(Path(folder, "cells", "kang.h5ad"))
     for kind, rows in cells.obs.groupby("cell_type", observed=True).indices.items():
         obs, counts = cells.obs.iloc[rows], cells[rows].to_df().astype(np.int64)

@@ -151,7 +151,7 @@ def test_the_number_of_permutations_needed_is_exact(rng):
     [([0, 0, 0, 1, 1, 1], "auto", "0.1"), (None, "one_group", "0.0312")],
 )
 def test_sample_too_small_for_any_permutation(y, design, smallest, rng):
-    with pytest.warns(ResolutionWarning, match=f"too small.*below {smallest},"):
+    with pytest.warns(ResolutionWarning, match=f"too small.*below {smallest} "):
         permute(rng.normal(size=(6, 2)), y, design=design, alpha=0.03)
 
 
