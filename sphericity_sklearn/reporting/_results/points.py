@@ -58,7 +58,7 @@ def mark_floor(ax: Any, pvalues: FloatArray, floor: float, note: str = "") -> Bo
         color=ink(ax, STRONG),
         linewidth=0.6,
         zorder=0.5,
-        label=f"{is_tied.sum():,} tied at the smallest P value{note}",
+        label=f"{is_tied.sum():,} tied at the smallest P{note}",
     )
     return is_tied
 

@@ -194,7 +194,7 @@ class VolcanoDisplay:
         if model is None or not pvalues.min():
             mark_floor(ax, pvalues, self.floor)
             return minus_log10(pvalues)
-        is_tied = mark_floor(ax, pvalues, self.floor, ",\nraised to their t test P")
+        is_tied = mark_floor(ax, pvalues, self.floor, ",\nraised to a t test's P")
         return minus_log10(np.where(is_tied, np.fmin(pvalues, model), pvalues))
 
 

@@ -107,7 +107,7 @@ def test_a_scorer_that_is_a_step(steps, y, X):
 def test_a_search_with_a_union_of_scorers(X):
     union = make_union(GeneSetScorer(SETS), SphericalPCA(1))
     model = make_pipeline(union, LogisticRegression())
-    search = GridSearchCV(model, {"logisticregression__C": [1]}, cv=2).fit(X, Y)
+    search = GridSearchCV(model, {"logisticregression__tol": [1]}, cv=2).fit(X, Y)
     strategies = member_table(search)["strategy"].tolist()
     assert strategies == ["GeneSetScorer"] * 6 + ["SphericalPCA"] * 6
 

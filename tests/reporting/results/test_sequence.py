@@ -70,7 +70,7 @@ def test_each_strategy_has_its_panel_with_adjusted_pvalues(procedure):
     assert_allclose(10**-heights, selector.adjusted_pvalues_[1:])
     assert genes.get_ylabel() == "−log$_{10}$ adjusted P"
     assert_allclose(line(genes, "P threshold").get_ydata(), 1)
-    assert_allclose(line(genes, "3 tied at the smallest P value").get_ydata(), 2)
+    assert_allclose(line(genes, "3 tied at the smallest P").get_ydata(), 2)
     with pytest.raises(ValueError, match="must hold 2 axes"):
         SequenceDisplay.from_estimator(selector, ax=plt.subplots()[1])
 

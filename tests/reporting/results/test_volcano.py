@@ -80,7 +80,7 @@ def test_pvalues_at_their_floor_are_counted_and_the_strongest_is_named():
         procedure="max_t", method="permutation", n_permutations=99, random_state=0
     )
     ax = VolcanoDisplay.from_estimator(selector.fit(X, y), max_labels=1).ax_
-    label = "3 tied at the smallest P value,\nraised to their t test P"
+    label = "3 tied at the smallest P,\nraised to a t test's P"
     assert_allclose(line(ax, label).get_ydata(), 2)
     assert label.replace("\n", " ") in legend_entries(ax)
     model = stats.ttest_ind(X["up"][y == "treated"], X["up"][y == "control"])
@@ -211,4 +211,4 @@ def test_pvalues_that_underflow_are_not_said_to_be_raised():
         .plot()
         .ax_
     )
-    assert "2 tied at the smallest P value" in legend_entries(ax)
+    assert "2 tied at the smallest P" in legend_entries(ax)
